@@ -1,0 +1,24 @@
+//! Noise and fading.
+//!
+//! Eb/N0 is the energy per information bit, summed over the transmit antennas, over the noise
+//! density at one receive antenna. Fading gains have unit mean power.
+
+mod awgn;
+mod fading;
+
+pub use awgn::Awgn;
+pub use fading::Fading;
+
+use crate::registry::{BlockType, Param};
+
+pub(crate) const MAX_ANTENNAS: i64 = 16;
+
+pub(crate) fn block_types() -> Vec<BlockType> {
+    vec![awgn::block_type(), fading::rayleigh_type(), fading::fixed_type()]
+}
+
+/// The parameter that [`Setup::sps`](crate::registry::Setup::sps) reads.
+pub(crate) fn sps_param() -> Param {
+    Param::integer("sps", 1..=1024, "Samples per matrix of gains; by default those of a symbol")
+        .optional()
+}

@@ -1,0 +1,52 @@
+//! What flows through stream ports.
+//!
+//! Waveform samples are plain [`Complex32`] and payload bytes plain `u8`, so that stock FutureSDR
+//! blocks connect. Everything else has a type of its own.
+
+use bytemuck::{Pod, Zeroable};
+use fsdr_spacetime_dsp::Complex32;
+use futuresdr::runtime::dev::CpuSample;
+
+/// A type that ports can carry. Implement it to give a block of your own a new kind of port.
+pub trait Item: CpuSample {
+    /// What flowgraph files and messages call a stream of these: a plural noun.
+    const NAME: &'static str;
+}
+
+/// One bit: 0 or 1.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Bit(pub u8);
+
+/// A symbol's index in its alphabet, from 0.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Symbol(pub u8);
+
+/// One element of a channel matrix.
+///
+/// A stream of gains holds one matrix per symbol. In each, the gain from transmit antenna t to
+/// receive antenna r is element `r * tx + t`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Gain(pub Complex32);
+
+impl Item for Bit {
+    const NAME: &'static str = "bits";
+}
+
+impl Item for Symbol {
+    const NAME: &'static str = "symbols";
+}
+
+impl Item for Gain {
+    const NAME: &'static str = "gains";
+}
+
+impl Item for Complex32 {
+    const NAME: &'static str = "samples";
+}
+
+impl Item for u8 {
+    const NAME: &'static str = "bytes";
+}

@@ -1,0 +1,47 @@
+//! FutureSDR blocks for space-time coded and constant-envelope radio links.
+//!
+//! Wire them with FutureSDR's `connect!`, or let the [`registry`] describe them to flowgraph
+//! files. Ports carry their meaning in their type (see [`items`]), so a wrong wire does not
+//! compile:
+//!
+//! ```compile_fail
+//! use fsdr_spacetime_blocks::basic::BitsToSymbols;
+//! use fsdr_spacetime_dsp::{Labelling, Labels};
+//! use futuresdr::{blocks::VectorSource, prelude::*};
+//!
+//! # fn main() -> Result<()> {
+//! let mut fg = Flowgraph::new();
+//! let bytes = VectorSource::<u8>::new(vec![0x5a]);
+//! let mapper = BitsToSymbols::new(Labels::new(4, Labelling::Gray)?);
+//! connect!(fg, bytes > mapper); // bytes are not bits
+//! # Ok(()) }
+//! ```
+//!
+//! Every block gives the same output however its input is cut into pieces, keeps its output
+//! aligned with its input, and flushes its tail when the input ends.
+
+pub mod basic;
+pub mod channel;
+pub mod cpm;
+pub mod io;
+pub mod items;
+pub mod kernel;
+pub mod measure;
+pub mod registry;
+pub mod space_time;
+mod stock;
+
+/// Describes every block of this crate.
+fn block_types() -> impl Iterator<Item = registry::BlockType> {
+    [
+        basic::block_types(),
+        cpm::block_types(),
+        space_time::block_types(),
+        channel::block_types(),
+        measure::block_types(),
+        io::block_types(),
+        stock::block_types(),
+    ]
+    .into_iter()
+    .flatten()
+}

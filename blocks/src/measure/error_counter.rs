@@ -1,0 +1,151 @@
+use fsdr_spacetime_dsp::measure::{ErrorCounts, ErrorTally};
+use futuresdr::runtime::dev::prelude::*;
+
+use super::Shared;
+use crate::items::Bit;
+use crate::kernel::Turn;
+use crate::registry::host::TrialBits;
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
+
+/// The frame of a stream that has none of its own, in bits.
+const DEFAULT_FRAME: u64 = 1000;
+/// How far `sent` may run ahead when no loader sizes the buffers, in bits.
+const DEFAULT_LEAD: usize = 1 << 22;
+/// A trial this many fades long is as good as independent of the next.
+const FADES_PER_TRIAL: f64 = 10.0;
+
+/// Counts the bits and frames that arrive wrong.
+///
+/// # Stream inputs
+///
+/// `received`, `sent`: [`Bit`]s. The path to `received` may delay them by four million bits;
+/// for more, raise the buffer size of `sent`.
+///
+/// # Message ports
+///
+/// `counts`: answers `Null` with the counts, the error rate and its 95% interval.
+#[derive(Block)]
+#[message_inputs(counts)]
+pub struct ErrorCounter {
+    #[input]
+    received: DefaultCpuReader<Bit>,
+    #[input]
+    sent: DefaultCpuReader<Bit>,
+    monitor: ErrorMonitor,
+    left: u64,
+}
+
+/// Reads an [`ErrorCounter`] during or after its run.
+#[derive(Debug, Clone)]
+pub struct ErrorMonitor(Shared<ErrorTally>);
+
+impl ErrorMonitor {
+    /// The counts so far.
+    pub fn counts(&self) -> ErrorCounts {
+        self.0.lock().counts()
+    }
+}
+
+impl ErrorCounter {
+    /// A counter that feeds `tally`.
+    pub fn new(tally: ErrorTally) -> Self {
+        let mut counter = Self::ending_after(tally, u64::MAX);
+        counter.sent.set_min_buffer_size_in_items(DEFAULT_LEAD);
+        counter
+    }
+
+    fn ending_after(tally: ErrorTally, bits: u64) -> Self {
+        Self {
+            received: Default::default(),
+            sent: Default::default(),
+            monitor: ErrorMonitor(Shared::new(tally)),
+            left: bits,
+        }
+    }
+
+    /// A handle that outlives the flowgraph.
+    pub fn monitor(&self) -> ErrorMonitor {
+        self.monitor.clone()
+    }
+
+    async fn counts(
+        &mut self,
+        _: &mut WorkIo,
+        _: &mut MessageOutputs,
+        _: &BlockMeta,
+        message: Pmt,
+    ) -> Result<Pmt> {
+        if message != Pmt::Null {
+            return Ok(Pmt::InvalidValue);
+        }
+        let counts = self.monitor.counts();
+        let (low, high) = counts.interval();
+        let fields = [
+            ("bits", Pmt::U64(counts.bits)),
+            ("bit_errors", Pmt::U64(counts.bit_errors)),
+            ("frames", Pmt::U64(counts.frames)),
+            ("frame_errors", Pmt::U64(counts.frame_errors)),
+            ("ber", Pmt::F64(counts.ber())),
+            ("ber_low", Pmt::F64(low)),
+            ("ber_high", Pmt::F64(high)),
+        ];
+        Ok(Pmt::MapStrPmt(fields.into_iter().map(|(key, value)| (key.into(), value)).collect()))
+    }
+}
+
+impl Kernel for ErrorCounter {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let turn = Turn::default().input(&mut self.sent, 1).input(&mut self.received, 1);
+        let count = self.left.min(turn.steps() as u64) as usize;
+        let (sent, received) = (&self.sent.slice()[..count], &self.received.slice()[..count]);
+        self.monitor.0.lock().compare(bytemuck::cast_slice(sent), bytemuck::cast_slice(received));
+        self.sent.consume(count);
+        self.received.consume(count);
+        self.left -= count as u64;
+        io.finished = self.left == 0 || turn.is_last();
+        Ok(())
+    }
+}
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new("error_counter", "Counts the bits and frames that arrive wrong", plan)
+        .details("A sweep needs exactly one. If a fade outlasts a frame, its intervals rest on groups of frames.")
+        .param(Param::integer("frame", 1..=1_000_000_000, "Bits per frame; by default the transmitter's frame, or else 1000").optional())
+        .param(Param::integer("tail", 0..=1_000_000_000, "Symbols at the end of each of the transmitter's frames that are not counted").default(0))
+        .input(Port::of::<Bit>("received", "The receiver's decisions"))
+        .input(Port::of::<Bit>("sent", "The source's bits"))
+        .reading("counts", "The counts, the error rate and its 95% interval")
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let received = setup.input("received")?;
+    let framed =
+        setup.optional("frame")?.or(received.frame.and_then(whole).map(|bits| bits as u64));
+    let frame = framed.unwrap_or(DEFAULT_FRAME);
+    let tail_symbols = framed.map_or(Ok(0.0), |_| setup.get::<f64>("tail"))?;
+    let tail = (tail_symbols * received.symbol.unwrap_or(1.0)).round() as u64;
+    if tail >= frame {
+        let reason = format!(
+            "a tail of {tail} bits leaves nothing to count in a frame of {frame}; shorten `tail`"
+        );
+        return Err(BadInput::parameter("tail", reason).into());
+    }
+    let frames = received.coherence.map_or(1, |bits| frames_per_trial(bits / frame as f64));
+    let tally = ErrorTally::new(frame, frame - tail, frames);
+    let trial_bits = tally.trial_bits();
+    let plan = Plan::new(move |launch| {
+        let bits =
+            launch.budget().map_or(u64::MAX, |trials| trials.saturating_mul(tally.trial_length()));
+        let counter = ErrorCounter::ending_after(tally.clone(), bits);
+        launch.publish(counter.monitor());
+        Ok(counter)
+    });
+    Ok(plan.note(TrialBits(trial_bits)))
+}
+
+/// The fewest frames that hold a whole number of fades, or else many of them.
+fn frames_per_trial(frames_per_fade: f64) -> u64 {
+    let aligned =
+        (1..FADES_PER_TRIAL as u32).find_map(|fades| whole(f64::from(fades) * frames_per_fade));
+    aligned.map_or((FADES_PER_TRIAL * frames_per_fade).ceil() as u64, |frames| frames as u64)
+}

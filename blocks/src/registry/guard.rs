@@ -1,0 +1,182 @@
+//! A wrapper that makes any block safe to run unattended.
+//!
+//! In FutureSDR a panic in a block hangs the flowgraph, an error does not say whose it is, and
+//! a buffer that is too small stalls silently. The wrapper turns a panic into an error, records
+//! the block's name with it, sizes the buffers, and shows the host that work is going on.
+
+use std::panic::AssertUnwindSafe;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::Poll;
+
+use anyhow::anyhow;
+use futuresdr::runtime::__private::KernelInterface;
+use futuresdr::runtime::buffer::dev::{BufferRequirements, DynBufferReader, DynBufferWriter};
+use futuresdr::runtime::dev::SendKernel;
+use futuresdr::runtime::dev::prelude::*;
+
+use super::Launch;
+use super::host::{Run, panic_error};
+
+pub(super) struct Guarded<K> {
+    kernel: K,
+    watch: Watch,
+    /// Whether the block waits on a timer or a device, and so may wake by itself.
+    waiting: bool,
+}
+
+struct Watch {
+    name: String,
+    run: Arc<Run>,
+}
+
+impl<K: SendKernel + 'static> Guarded<K> {
+    pub fn add(
+        mut kernel: K,
+        launch: &Launch,
+        flowgraph: &mut Flowgraph,
+        buffers: &[usize],
+    ) -> Result<BlockId> {
+        for (index, &items) in buffers.iter().enumerate() {
+            let (_, port) = (kernel.stream_input_at(PortIndex::new(index)))
+                .ok_or_else(|| anyhow!("the block has fewer inputs than its type declares"))?;
+            let mut requirements = BufferRequirements::new();
+            requirements.set_min_buffer_size_in_items(items);
+            port.raise_buffer_requirements(requirements);
+        }
+        let name = match launch.antenna {
+            0 => launch.name.to_owned(),
+            antenna => format!("{}[{antenna}]", launch.name),
+        };
+        let watch = Watch { name: launch.name.into(), run: launch.run.clone() };
+        let block = flowgraph.add(Self { kernel, watch, waiting: false })?;
+        flowgraph.block_mut(&block)?.set_instance_name(&name);
+        Ok(block.id())
+    }
+}
+
+impl Watch {
+    async fn over<T>(&self, call: impl Future<Output = Result<T>>) -> Result<T> {
+        self.run.awake.fetch_add(1, Relaxed);
+        let outcome = AssertUnwindSafe(call).catch_unwind().await;
+        self.run.calls.fetch_add(1, Relaxed);
+        self.run.awake.fetch_sub(1, Relaxed);
+        outcome.unwrap_or_else(|panic| Err(panic_error(&*panic))).map_err(|error| {
+            let summary = anyhow!("{}: {error:#}", self.name);
+            self.run.fail(&self.name, error);
+            summary
+        })
+    }
+}
+
+/// Lets the other tasks of a single thread run.
+async fn yield_now() {
+    let mut yielded = false;
+    std::future::poll_fn(|context| {
+        if std::mem::replace(&mut yielded, true) {
+            return Poll::Ready(());
+        }
+        context.waker().wake_by_ref();
+        Poll::Pending
+    })
+    .await;
+}
+
+impl<K: SendKernel> Guarded<K> {
+    fn set_waiting(&mut self, waiting: bool) {
+        match (std::mem::replace(&mut self.waiting, waiting), waiting) {
+            (false, true) => self.watch.run.awake.fetch_add(1, Relaxed),
+            (true, false) => self.watch.run.awake.fetch_sub(1, Relaxed),
+            _ => 0,
+        };
+    }
+}
+
+impl<K: SendKernel> Kernel for Guarded<K> {
+    type BlockOn = K::BlockOn;
+
+    fn block_on(&mut self) -> Option<Pin<&mut Self::BlockOn>> {
+        let waiting = self.kernel.block_on().is_some();
+        self.set_waiting(waiting);
+        self.kernel.block_on()
+    }
+
+    async fn init(&mut self, mo: &mut MessageOutputs, meta: &BlockMeta) -> Result<()> {
+        self.watch.over(self.kernel.init(mo, meta)).await
+    }
+
+    async fn work(
+        &mut self,
+        io: &mut WorkIo,
+        mo: &mut MessageOutputs,
+        meta: &BlockMeta,
+    ) -> Result<()> {
+        self.watch.over(self.kernel.work(io, mo, meta)).await?;
+        if io.call_again {
+            yield_now().await;
+        }
+        Ok(())
+    }
+
+    async fn deinit(&mut self, mo: &mut MessageOutputs, meta: &BlockMeta) -> Result<()> {
+        self.set_waiting(false);
+        self.watch.over(self.kernel.deinit(mo, meta)).await
+    }
+}
+
+impl<K: SendKernel> KernelInterface for Guarded<K> {
+    fn is_blocking() -> bool {
+        K::is_blocking()
+    }
+
+    fn type_name() -> &'static str {
+        K::type_name()
+    }
+
+    fn stream_input_at(
+        &mut self,
+        index: PortIndex,
+    ) -> Option<(PortName, &mut dyn DynBufferReader)> {
+        self.kernel.stream_input_at(index)
+    }
+
+    fn stream_output_at(
+        &mut self,
+        index: PortIndex,
+    ) -> Option<(PortName, &mut dyn DynBufferWriter)> {
+        self.kernel.stream_output_at(index)
+    }
+
+    async fn stream_ports_notify_finished(&mut self) {
+        self.kernel.stream_ports_notify_finished().await;
+    }
+
+    fn message_inputs() -> &'static [&'static str] {
+        K::message_inputs()
+    }
+
+    fn message_outputs() -> &'static [&'static str] {
+        K::message_outputs()
+    }
+
+    async fn call_handler(
+        &mut self,
+        block_id: BlockId,
+        io: &mut WorkIo,
+        mo: &mut MessageOutputs,
+        meta: &BlockMeta,
+        id: PortIndex,
+        message: Pmt,
+    ) -> Result<Pmt, Error> {
+        let call = self.kernel.call_handler(block_id, io, mo, meta, id, message);
+        let call = call.map(|answer| match answer {
+            Err(Error::HandlerError(reason)) => Err(anyhow!(reason)),
+            answer => Ok(answer),
+        });
+        self.watch
+            .over(call)
+            .await
+            .unwrap_or_else(|error| Err(Error::HandlerError(error.to_string())))
+    }
+}

@@ -1,0 +1,49 @@
+//! What a block is built with, for one run.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use fsdr_spacetime_dsp::random::Seed;
+
+use super::host::Run;
+
+/// One block's place in one run of a flowgraph.
+pub struct Launch<'a> {
+    pub(super) run: &'a Arc<Run>,
+    pub(super) name: &'a str,
+    pub(super) antenna: usize,
+}
+
+impl Launch<'_> {
+    /// The seed of this block's own random stream.
+    pub fn seed(&self) -> Seed {
+        self.run.seed.named(self.name).child(self.antenna as u64)
+    }
+
+    /// The seed of a stream that all blocks who give the same `name` share, such as an
+    /// interleaver and its inverse.
+    pub fn shared_seed(&self, name: &str) -> Seed {
+        self.run.seed.named("").named(name)
+    }
+
+    /// Whether a measurement downstream ends this run, as in a sweep. A source should then go on
+    /// for ever, so that no cut-off tail is measured.
+    pub fn is_endless(&self) -> bool {
+        self.run.budget.is_some()
+    }
+
+    /// How much the measuring block should take in before it ends the run, in its own unit.
+    pub(crate) fn budget(&self) -> Option<u64> {
+        self.run.budget
+    }
+
+    /// Whether the user allows files to be overwritten.
+    pub fn may_overwrite(&self) -> bool {
+        self.run.overwrite
+    }
+
+    /// Hands the host a handle through which it can read the block's results.
+    pub(crate) fn publish(&self, handle: impl Any + Send + Sync) {
+        self.run.publish(self.name, Arc::new(handle));
+    }
+}

@@ -1,0 +1,102 @@
+//! Descriptions of blocks, for flowgraph files, the command line and the manual.
+//!
+//! A [`BlockType`] lists a block's parameters and ports, and holds a function that turns a
+//! [`Setup`] (parameter values and input streams) into a [`Plan`] (rates, delay, and how to
+//! build the block). Planning happens once, and the plan builds a block for every run.
+//!
+//! ```
+//! use fsdr_spacetime_blocks::registry::{BlockType, Param, Plan, Port, Registry};
+//! use futuresdr::{blocks::Apply, num_complex::Complex32};
+//!
+//! let rotate = BlockType::new("rotate", "Turns the carrier phase", |setup| {
+//!     let turn = Complex32::cis(setup.get::<f64>("phase_deg")?.to_radians() as f32);
+//!     Ok(Plan::new(move |_| Ok(Apply::new(move |x: &Complex32| x * turn))))
+//! })
+//! .param(Param::number("phase_deg", -180.0..=180.0, "The angle").default(0.0))
+//! .input(Port::of::<Complex32>("input", "The signal"))
+//! .output(Port::of::<Complex32>("output", "The turned signal"));
+//!
+//! let mut registry = Registry::standard();
+//! registry.add(rotate)?;
+//! # Ok::<(), anyhow::Error>(())
+//! ```
+
+mod analysis;
+mod block_type;
+mod guard;
+#[doc(hidden)]
+pub mod host;
+mod launch;
+mod param;
+mod plan;
+mod setup;
+mod stream;
+mod value;
+
+use std::sync::Arc;
+
+pub use analysis::Analysis;
+pub use block_type::{BlockType, Port};
+pub use launch::Launch;
+pub use param::Param;
+pub use plan::Plan;
+pub use setup::Setup;
+pub(crate) use stream::whole;
+pub use stream::{ItemType, Stream};
+pub use value::{FromValue, Value};
+
+/// An error that lies in what the user gave, not in the machine or the program.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[error("{reason}")]
+pub struct BadInput {
+    parameter: Option<String>,
+    reason: String,
+}
+
+impl BadInput {
+    /// Input that is wrong as a whole, such as the contents of a file.
+    pub fn new(reason: impl Into<String>) -> Self {
+        Self { parameter: None, reason: reason.into() }
+    }
+
+    /// A wrong value of one parameter. The loader points to where it was written.
+    pub fn parameter(name: &str, reason: impl Into<String>) -> Self {
+        Self { parameter: Some(name.into()), reason: reason.into() }
+    }
+}
+
+/// The block types that flowgraph files can name.
+#[derive(Clone)]
+pub struct Registry {
+    types: Vec<Arc<BlockType>>,
+}
+
+impl Registry {
+    /// This crate's blocks, and the stock FutureSDR blocks that suit them.
+    pub fn standard() -> Self {
+        Self { types: crate::block_types().map(Arc::new).collect() }
+    }
+
+    /// Adds a type, or replaces the one of that name: a block of your own keeps its meaning
+    /// when a later release has one like it.
+    pub fn add(&mut self, block_type: BlockType) -> anyhow::Result<()> {
+        let name = block_type.name();
+        anyhow::ensure!(
+            host::is_name(name),
+            "`{name}` cannot name a block type; use letters, digits and _"
+        );
+        self.types.retain(|known| known.name() != name);
+        self.types.push(Arc::new(block_type));
+        Ok(())
+    }
+
+    /// The type with this name.
+    pub fn get(&self, name: &str) -> Option<&Arc<BlockType>> {
+        self.types.iter().find(|block_type| block_type.name() == name)
+    }
+
+    /// All types, in the order of the manual.
+    pub fn types(&self) -> impl Iterator<Item = &BlockType> {
+        self.types.iter().map(|block_type| &**block_type)
+    }
+}

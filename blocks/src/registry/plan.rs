@@ -1,0 +1,83 @@
+//! A block with its parameters settled.
+
+use std::any::Any;
+
+use anyhow::Result;
+use futuresdr::runtime::dev::SendKernel;
+use futuresdr::runtime::{BlockId, Flowgraph};
+
+use super::guard::Guarded;
+use super::{Analysis, Launch, Stream};
+
+/// Adds a block to a flowgraph, with at least the given items in each input's buffer.
+pub(super) type Builder =
+    dyn Fn(&Launch, &mut Flowgraph, &[usize]) -> Result<BlockId> + Send + Sync;
+type Describer = dyn FnOnce(&mut Stream) + Send + Sync;
+type Analyser = dyn Fn() -> Result<Analysis> + Send + Sync;
+
+/// A block's rates and delay, and how to build it.
+///
+/// Rates are items per port in one step of the block, such as a symbol or a frame. From them
+/// the loader derives the buffer sizes and the facts of each output [`Stream`].
+pub struct Plan {
+    pub(super) builder: Box<Builder>,
+    pub(super) rates: Vec<(&'static str, usize)>,
+    pub(super) delay: usize,
+    pub(super) describers: Vec<(&'static str, Box<Describer>)>,
+    pub(super) analyser: Option<Box<Analyser>>,
+    pub(super) notes: Vec<Box<dyn Any + Send + Sync>>,
+}
+
+impl Plan {
+    /// A block that moves one item per step on every port, with no delay.
+    ///
+    /// `build` is called for every run, so make large tables before it and share them. Open
+    /// files in it or later: a flowgraph is also planned to be checked.
+    pub fn new<K: SendKernel + 'static>(
+        build: impl Fn(&Launch) -> Result<K> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            builder: Box::new(move |launch, flowgraph, buffers| {
+                Guarded::add(build(launch)?, launch, flowgraph, buffers)
+            }),
+            rates: Vec::new(),
+            delay: 0,
+            describers: Vec::new(),
+            analyser: None,
+            notes: Vec::new(),
+        }
+    }
+
+    /// Sets the items per step of a port, or of each port in a group.
+    pub fn rate(mut self, port: &'static str, items: usize) -> Self {
+        self.rates.push((port, items.max(1)));
+        self
+    }
+
+    /// Sets the most steps that can have gone in without coming out.
+    pub fn delay(self, steps: usize) -> Self {
+        Self { delay: steps, ..self }
+    }
+
+    /// Corrects the facts of an output, which start as those of the first input, scaled by the
+    /// rates.
+    pub fn describe(
+        mut self,
+        port: &'static str,
+        edit: impl FnOnce(&mut Stream) + Send + Sync + 'static,
+    ) -> Self {
+        self.describers.push((port, Box::new(edit)));
+        self
+    }
+
+    /// Gives `spacetime distance` something to report about this block.
+    pub fn distance(self, analyse: impl Fn() -> Result<Analysis> + Send + Sync + 'static) -> Self {
+        Self { analyser: Some(Box::new(analyse)), ..self }
+    }
+
+    /// Tells the host something about the block; see [`super::host`] for what it looks for.
+    pub(crate) fn note(mut self, note: impl Any + Send + Sync) -> Self {
+        self.notes.push(Box::new(note));
+        self
+    }
+}

@@ -1,0 +1,96 @@
+use fsdr_spacetime_dsp::channel::{Matrix, unmix};
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::channel::{MAX_ANTENNAS, sps_param};
+use crate::items::Gain;
+use crate::kernel::{Turn, consume, produce, reader, readers, slices, slices_mut, writers};
+use crate::registry::{BlockType, Param, Plan, Port, Setup};
+
+/// Maximal-ratio combining: matches the receive antennas to each transmit antenna, z = Hᴴy.
+///
+/// # Stream inputs
+///
+/// `input[r]`: the samples of each receive antenna.
+///
+/// `gains`: one matrix of [`Gain`]s per symbol.
+///
+/// # Stream outputs
+///
+/// `output[t]`: the samples matched to each transmit antenna.
+#[derive(Block)]
+pub struct MatchedCombiner {
+    #[input]
+    input: Vec<DefaultCpuReader<Complex32>>,
+    #[input]
+    gains: DefaultCpuReader<Gain>,
+    #[output]
+    output: Vec<DefaultCpuWriter<Complex32>>,
+    shape: Matrix,
+    sps: usize,
+}
+
+impl MatchedCombiner {
+    /// A combiner for matrices of this shape, one per `sps` samples.
+    pub fn new(shape: Matrix, sps: usize) -> Self {
+        let sps = sps.max(1);
+        Self {
+            input: readers(shape.rx, sps),
+            gains: reader(shape.size()),
+            output: writers(shape.tx, sps),
+            shape,
+            sps,
+        }
+    }
+}
+
+impl Kernel for MatchedCombiner {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let turn = (Turn::default().inputs(&mut self.input, self.sps))
+            .input(&mut self.gains, self.shape.size())
+            .outputs(&mut self.output, self.sps);
+        let inputs = slices(&mut self.input, turn.steps() * self.sps);
+        let count = inputs[0].len();
+        unmix(
+            self.shape,
+            bytemuck::cast_slice(self.gains.slice()),
+            self.sps,
+            &inputs,
+            &mut slices_mut(&mut self.output),
+        );
+        consume(&mut self.input, count);
+        self.gains.consume(turn.steps() * self.shape.size());
+        produce(&mut self.output, count);
+        io.finished = turn.is_last();
+        Ok(())
+    }
+}
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new(
+        "matched_combiner",
+        "Matches the receive antennas to each transmit antenna, given the gains",
+        plan,
+    )
+    .details("With one transmit antenna this is maximal-ratio combining.")
+    .param(Param::integer("tx", 1..=MAX_ANTENNAS, "Transmit antennas").default(1))
+    .param(
+        Param::integer("rx", 1..=MAX_ANTENNAS, "Receive antennas; by default those of the input")
+            .optional(),
+    )
+    .param(sps_param())
+    .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
+    .input(Port::of::<Gain>("gains", "One matrix per symbol"))
+    .output(Port::of::<Complex32>("output", "One stream per transmit antenna").group())
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let shape = Matrix { rx: setup.antennas("input", "rx")?, tx: setup.get("tx")? };
+    let sps = setup.sps("input")?;
+    Ok(Plan::new(move |_| Ok(MatchedCombiner::new(shape, sps)))
+        .rate("input", sps)
+        .rate("gains", shape.size())
+        .rate("output", sps)
+        .describe("output", move |stream| {
+            (stream.width, stream.power, stream.noise_power) = (shape.tx, None, None)
+        }))
+}

@@ -1,0 +1,77 @@
+use fsdr_spacetime_dsp::space_time;
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::cpm::{describe_signal, frame_param, scheme};
+use crate::items::Symbol;
+use crate::kernel::{Turn, produce, reader, writer};
+use crate::registry::{BlockType, Plan, Port, Setup};
+
+/// Modulates symbols onto two antennas with the Wang-Xia L2-orthogonal code.
+///
+/// # Stream inputs
+///
+/// `input`: [`Symbol`]s. One of index 0 completes a last half block.
+///
+/// # Stream outputs
+///
+/// `output[0]`, `output[1]`: each antenna's samples, at half the power.
+#[derive(Block)]
+pub struct WangXiaModulator {
+    #[input]
+    input: DefaultCpuReader<Symbol>,
+    #[output]
+    output: [DefaultCpuWriter<Complex32>; 2],
+    modulator: space_time::WangXiaModulator,
+}
+
+impl WangXiaModulator {
+    /// A block around `modulator`.
+    pub fn new(modulator: space_time::WangXiaModulator) -> Self {
+        Self { input: reader(2), output: [(); 2].map(|()| writer(2 * modulator.sps())), modulator }
+    }
+}
+
+impl Kernel for WangXiaModulator {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let block = 2 * self.modulator.sps();
+        let turn =
+            Turn::default().input_with_tail(&mut self.input, 2).outputs(&mut self.output, block);
+        let symbols = self.input.slice();
+        let count = symbols.len().min(2 * turn.steps());
+        self.modulator.modulate(
+            bytemuck::cast_slice(&symbols[..count]),
+            self.output.each_mut().map(|port| port.slice()),
+        )?;
+        self.input.consume(count);
+        produce(&mut self.output, turn.steps() * block);
+        io.finished = turn.is_last();
+        Ok(())
+    }
+}
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new(
+        "wang_xia_modulator",
+        "Modulates symbols onto two antennas with the Wang-Xia L2-orthogonal code",
+        plan,
+    )
+    .details("Symbols of index 0 precede each frame, and one completes a last half block.")
+    .params(super::wang_xia_params())
+    .param(frame_param())
+    .input(Port::of::<Symbol>("input", "The symbols"))
+    .output(Port::of::<Complex32>("output", "Two antennas, each at half the power").group())
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let (cpm, code, frame) =
+        (scheme(setup)?, super::wang_xia_code(setup)?, setup.optional("frame")?);
+    let modulator = space_time::WangXiaModulator::new(&code, frame)?;
+    Ok(Plan::new(move |_| Ok(WangXiaModulator::new(modulator.clone())))
+        .rate("input", 2)
+        .rate("output", 2 * cpm.sps())
+        .describe("output", move |stream| {
+            stream.width = 2;
+            describe_signal(stream, cpm, frame);
+        })
+        .distance(move || Ok(super::diversity_figures(code.diversity()?))))
+}

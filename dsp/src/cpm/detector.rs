@@ -1,0 +1,215 @@
+//! The coherent maximum-likelihood CPM detector.
+//!
+//! All waveforms have the same energy, so the metric is a plain correlation: the signal's level
+//! does not matter, and a zero sample is an erasure.
+
+use super::{Cpm, Start, State, turn};
+use crate::trellis::{FilterBank, Framing, Model, Opening, Trellis, WindowedViterbi};
+use crate::{Complex32, Complex64, Result};
+
+/// Finds the most likely symbols, knowing the carrier phase and the timing.
+///
+/// The trellis has P·M^(L − 1) states, for indices with the common denominator P; twice as many
+/// if the start is not known. Clones share their tables.
+#[derive(Clone)]
+pub struct Detector(WindowedViterbi);
+
+impl Detector {
+    /// A detector for a modulator with this `start`. With `None`, a frame may begin at rest or
+    /// in mid-stream, at any phase that the scheme can reach.
+    pub fn new(cpm: &Cpm, start: Option<Start>, framing: Framing) -> Result<Self> {
+        let numbering = Numbering::new(cpm, start);
+        let (period, m) = (numbering.parities.len(), cpm.m());
+        cpm.check_trellis(cpm.phases() / numbering.stride, m, period * cpm.sps())?;
+        let states = cpm.phases() / numbering.stride * cpm.histories();
+
+        let pulse = cpm.sampled_pulse();
+        let symbol_at = |section: usize| (cpm.memory() + section) as i64;
+        let (banks, labels): (Vec<_>, Vec<_>) = (0..period)
+            .map(|section| {
+                let waveform = |branch| {
+                    cpm.waveform(
+                        &pulse,
+                        symbol_at(section),
+                        numbering.state(section, branch / m),
+                        branch % m,
+                        None,
+                    )
+                };
+                FilterBank::new(
+                    &(0..states * m).flat_map(waveform).collect::<Vec<_>>(),
+                    1,
+                    cpm.sps(),
+                )
+            })
+            .unzip();
+        let trellis = Trellis::new(states, m, period, |section, number, symbol| {
+            let next =
+                cpm.advance(symbol_at(section), numbering.state(section, number), symbol, None);
+            (numbering.number(next), labels[section][number * m + symbol])
+        });
+        let opening = Box::new(FirstSymbols::new(numbering, start));
+        let model = Model {
+            trellis,
+            banks,
+            opening,
+            samples_per_symbol: cpm.sps(),
+            m,
+            symbols_per_step: 1,
+        };
+        WindowedViterbi::new(model, framing).map(Self)
+    }
+
+    /// The most symbols that can have gone in without coming out.
+    pub fn delay(&self) -> usize {
+        self.0.delay()
+    }
+
+    /// Takes any number of samples, and appends the symbols that they settle.
+    pub fn push(&mut self, samples: &[Complex32], symbols: &mut Vec<u8>) {
+        self.0.push(samples, symbols);
+    }
+
+    /// Ends the stream, and appends the symbols that remain. Returns the number of samples
+    /// left over after the last whole symbol.
+    pub fn finish(&mut self, symbols: &mut Vec<u8>) -> usize {
+        self.0.finish(symbols)
+    }
+}
+
+/// Numbers the states. From a known start the parity of the phase is known at every step, so
+/// it goes into the section instead of the state.
+struct Numbering {
+    cpm: Cpm,
+    stride: usize,
+    parities: Vec<usize>,
+}
+
+impl Numbering {
+    fn new(cpm: &Cpm, start: Option<Start>) -> Self {
+        let (cycle, memory) = (cpm.h().count(), cpm.memory());
+        if start.is_none() {
+            return Self { cpm: cpm.clone(), stride: 1, parities: vec![0; cycle] };
+        }
+        let mut state = State::default();
+        let mut parities = Vec::new();
+        for n in 0..memory + 2 * cycle {
+            parities.extend((n >= memory).then_some(state.phase % 2));
+            state = cpm.advance(n as i64, state, 0, start);
+        }
+        if parities[cycle] == parities[0] {
+            parities.truncate(cycle);
+        }
+        Self { cpm: cpm.clone(), stride: 2, parities }
+    }
+
+    fn state(&self, section: usize, number: usize) -> State {
+        let state = self.cpm.state(number);
+        State { phase: state.phase * self.stride + self.parities[section], ..state }
+    }
+
+    fn number(&self, state: State) -> usize {
+        self.cpm.number(State { phase: state.phase / self.stride, ..state })
+    }
+}
+
+/// The first L − 1 symbols of a frame. Each choice of them leads to a state of its own.
+struct FirstSymbols {
+    numbering: Numbering,
+    known_start: bool,
+    /// The state that each choice leads to, and its samples.
+    choices: Vec<(State, Vec<Complex64>)>,
+}
+
+impl FirstSymbols {
+    fn new(numbering: Numbering, start: Option<Start>) -> Self {
+        let (cpm, from) = (&numbering.cpm, start.or(Some(Start::Rest)));
+        let pulse = cpm.sampled_pulse();
+        let choice = |history| {
+            let (mut state, mut samples) = (State::default(), Vec::new());
+            for (n, symbol) in (0..).zip(digits(cpm, history)) {
+                samples.extend(cpm.waveform(&pulse, n, state, symbol, from));
+                state = cpm.advance(n, state, symbol, from);
+            }
+            (state, samples)
+        };
+        let choices = (0..cpm.histories()).map(choice).collect();
+        Self { known_start: start.is_some(), choices, numbering }
+    }
+
+    /// The path metrics after the first symbols, if others went before them.
+    fn score_mid_stream(&self, samples: &[Complex32]) -> Vec<f64> {
+        let cpm = &self.numbering.cpm;
+        let pulse = cpm.sampled_pulse();
+        let mut paths = vec![0.0; cpm.phases() * cpm.histories()];
+        for n in 0..cpm.memory() {
+            let samples = samples.get(n * cpm.sps()..).unwrap_or_default();
+            let mut next = vec![f64::NEG_INFINITY; paths.len()];
+            for (history, symbol) in
+                (0..cpm.histories() * cpm.m()).map(|i| (i / cpm.m(), i % cpm.m()))
+            {
+                let waveform =
+                    cpm.waveform(&pulse, n as i64, State { phase: 0, history }, symbol, None);
+                for (phase, metric) in self.at_every_phase(correlate(samples, waveform)) {
+                    let state = State { phase, history };
+                    let to = cpm.number(cpm.advance(n as i64, state, symbol, None));
+                    next[to] = next[to].max(paths[cpm.number(state)] + metric);
+                }
+            }
+            paths = next;
+        }
+        paths
+    }
+
+    fn at_every_phase(&self, correlation: Complex64) -> impl Iterator<Item = (usize, f64)> {
+        let phases = self.numbering.cpm.phases();
+        (0..phases)
+            .map(move |phase| (phase, (correlation * turn(-(phase as f64) / phases as f64)).re))
+    }
+}
+
+impl Opening for FirstSymbols {
+    fn symbols(&self) -> usize {
+        self.numbering.cpm.memory()
+    }
+
+    fn score(&self, samples: &[Complex32], metrics: &mut [f32]) {
+        if !self.known_start {
+            metrics
+                .iter_mut()
+                .zip(self.score_mid_stream(samples))
+                .for_each(|(metric, path)| *metric = path as f32);
+        }
+        for (state, waveform) in &self.choices {
+            let correlation = correlate(samples, waveform.iter().copied());
+            if self.known_start {
+                metrics[self.numbering.number(*state)] = correlation.re as f32;
+                continue;
+            }
+            for (phase, score) in self.at_every_phase(correlation) {
+                let metric = &mut metrics[self.numbering.number(State { phase, ..*state })];
+                *metric = metric.max(score as f32);
+            }
+        }
+    }
+
+    fn decide(&self, state: usize, symbols: &mut Vec<u8>) {
+        let cpm = &self.numbering.cpm;
+        symbols.extend(digits(cpm, cpm.state(state).history).map(|symbol| symbol as u8));
+    }
+}
+
+/// The symbols of a history, the earliest first.
+fn digits(cpm: &Cpm, history: usize) -> impl Iterator<Item = usize> {
+    (0..cpm.memory() as u32).rev().map(move |place| history / cpm.m().pow(place) % cpm.m())
+}
+
+/// Σ x·conj(w), leaving out corrupt samples as the vector path does.
+fn correlate(samples: &[Complex32], waveform: impl Iterator<Item = Complex64>) -> Complex64 {
+    let sound =
+        samples.iter().zip(waveform).filter(|(x, _)| x.l1_norm() < crate::simd::LARGEST_SAMPLE);
+    sound.map(|(x, w)| Complex64::new(x.re.into(), x.im.into()) * w.conj()).sum()
+}
+
+#[cfg(test)]
+mod tests;

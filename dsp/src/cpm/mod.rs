@@ -1,0 +1,19 @@
+//! Continuous-phase modulation.
+//!
+//! Symbol index u of an alphabet of M has the amplitude d = 2u − (M − 1), and the signal is
+//! exp(j2π Σ h_k d_k q(t − k)), with the phase pulse q rising from 0 to 1/2 over L symbols.
+
+mod detector;
+mod distance;
+mod indices;
+mod modulator;
+mod pulse;
+mod scheme;
+
+pub use detector::Detector;
+pub(crate) use distance::Differences;
+pub use indices::Indices;
+pub use modulator::Modulator;
+pub use pulse::Pulse;
+pub use scheme::{Cpm, Start};
+pub(crate) use scheme::{State, turn};

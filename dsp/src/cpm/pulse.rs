@@ -1,0 +1,151 @@
+//! Phase pulses.
+
+use std::f64::consts::{LN_2, SQRT_2, TAU};
+use std::fmt;
+use std::str::FromStr;
+
+use crate::{Error, Result};
+
+/// The longest pulse, in symbols.
+pub(super) const MAX_LENGTH: usize = 12;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Shape {
+    Rectangular,
+    RaisedCosine,
+    Gaussian { bt: f64 },
+}
+
+/// A CPM pulse, parsed from its length and shape: `1rec`, `3rc`, `4gauss`.
+///
+/// A Gaussian pulse is centred on half its length, truncated, and scaled to a full phase step.
+/// Its bandwidth-time product is 0.3 unless [`Pulse::with_bt`] sets another.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Pulse {
+    shape: Shape,
+    length: usize,
+}
+
+impl Pulse {
+    /// Sets the bandwidth-time product of a Gaussian pulse; other shapes have none.
+    pub fn with_bt(mut self, bt: f64) -> Result<Self> {
+        if !(0.01..=100.0).contains(&bt) {
+            return Err(Error::invalid("bt", format!("{bt} is not from 0.01 to 100")));
+        }
+        if let Shape::Gaussian { bt: old } = &mut self.shape {
+            *old = bt;
+        }
+        Ok(self)
+    }
+
+    /// The length L in symbols.
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
+    /// The phase pulse q(t): 0 up to t = 0, and 1/2 from t = L.
+    pub fn phase(&self, t: f64) -> f64 {
+        let length = self.length as f64;
+        let t = t.clamp(0.0, length);
+        match self.shape {
+            Shape::Rectangular => t / (2.0 * length),
+            Shape::RaisedCosine => t / (2.0 * length) - libm::sin(TAU * t / length) / (2.0 * TAU),
+            Shape::Gaussian { bt } => {
+                let area = |t: f64| gaussian_area(bt, t - length / 2.0);
+                (area(t) - area(0.0)) / (2.0 * (area(length) - area(0.0)))
+            }
+        }
+    }
+
+    /// As [`Self::phases`], for a pulse of another shape (raised cosine for a rectangular one,
+    /// rectangular otherwise) plus the straight lines that make it meet this one at whole symbols.
+    pub(crate) fn other_family_phases(&self, tau: f64) -> Vec<f64> {
+        let shape =
+            if self.shape == Shape::Rectangular { Shape::RaisedCosine } else { Shape::Rectangular };
+        let other = Self { shape, length: self.length };
+        let gap = |i: usize| self.phase(i as f64) - other.phase(i as f64);
+        (0..self.length)
+            .map(|i| other.phase(tau + i as f64) + (1.0 - tau) * gap(i) + tau * gap(i + 1))
+            .collect()
+    }
+
+    /// q(τ + i) for i below L.
+    pub(crate) fn phases(&self, tau: f64) -> Vec<f64> {
+        (0..self.length).map(|i| self.phase(tau + i as f64)).collect()
+    }
+}
+
+/// The integral up to `t` of a one-symbol rectangle around 0 through a Gaussian filter.
+fn gaussian_area(bt: f64, t: f64) -> f64 {
+    let sigma = LN_2.sqrt() / (TAU * bt);
+    let ramp = |t: f64| {
+        let x = t / sigma;
+        t * libm::erfc(-x / SQRT_2) / 2.0 + sigma * libm::exp(-x * x / 2.0) / TAU.sqrt()
+    };
+    ramp(t + 0.5) - ramp(t - 0.5)
+}
+
+impl FromStr for Pulse {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let name = text.trim().to_ascii_lowercase();
+        let (digits, shape) = name.split_at(name.bytes().take_while(u8::is_ascii_digit).count());
+        let refuse = |why: &str| Error::invalid("pulse", format!("`{text}` is not a pulse: {why}"));
+        let shape = match shape.trim() {
+            "rec" => Shape::Rectangular,
+            "rc" => Shape::RaisedCosine,
+            "gauss" => Shape::Gaussian { bt: 0.3 },
+            _ => {
+                return Err(refuse(
+                    "write a length and rec, rc or gauss, as in 1rec, 3rc or 4gauss",
+                ));
+            }
+        };
+        match digits.parse() {
+            Ok(length @ 1..=MAX_LENGTH) => Ok(Self { shape, length }),
+            _ => Err(refuse(&format!("start with a length from 1 to {MAX_LENGTH}, as in 2rec"))),
+        }
+    }
+}
+
+impl fmt::Display for Pulse {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shape = match self.shape {
+            Shape::Rectangular => "rec",
+            Shape::RaisedCosine => "rc",
+            Shape::Gaussian { .. } => "gauss",
+        };
+        write!(f, "{}{shape}", self.length)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_gaussian_pulse_is_the_integral_of_the_textbook_frequency_pulse() {
+        let (bt, steps) = (0.25, 30_000);
+        let pulse = "3gauss".parse::<Pulse>().unwrap().with_bt(bt).unwrap();
+        let q = |x: f64| libm::erfc(TAU * bt * x / LN_2.sqrt() / SQRT_2) / 2.0;
+        let area = |steps_taken: usize| -> f64 {
+            (0..steps_taken)
+                .map(|i| (i as f64 + 0.5) * 3.0 / steps as f64 - 1.5)
+                .map(|t| q(t - 0.5) - q(t + 0.5))
+                .sum()
+        };
+        for tenth in 0..=10 {
+            let expected = area(steps * tenth / 10) / (2.0 * area(steps));
+            assert!((pulse.phase(0.3 * tenth as f64) - expected).abs() < 1e-8);
+        }
+    }
+
+    #[test]
+    fn names_are_read_in_any_case_and_refused_when_malformed() {
+        assert_eq!(" 2REC ".parse::<Pulse>().unwrap().to_string(), "2rec");
+        for text in ["rec", "0rc", "13rec", "2sinc", "", "２rec"] {
+            assert!(text.parse::<Pulse>().is_err(), "{text}");
+        }
+    }
+}

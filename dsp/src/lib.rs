@@ -1,0 +1,42 @@
+//! The maths of fsdr-spacetime, on slices: no runtime, no I/O.
+//!
+//! Time is in symbols and phase in cycles unless a name says otherwise. Symbols are indices
+//! from 0. The fast paths run on sixteen vector lanes, with the instruction set that [`Isa`]
+//! selects at run time.
+//!
+//! ```
+//! use fsdr_spacetime_dsp::Complex32;
+//! use fsdr_spacetime_dsp::cpm::{Cpm, Detector, Modulator, Start};
+//!
+//! let cpm = Cpm::new(4, "1/4".parse()?, "2rc".parse()?)?;
+//! let symbols = [3, 0, 2, 2, 1, 0];
+//! let mut samples = vec![Complex32::ZERO; symbols.len() * cpm.sps()];
+//! Modulator::new(&cpm, Start::Rest, None)?.modulate(&symbols, &mut samples)?;
+//!
+//! let mut detector = Detector::new(&cpm, Some(Start::Rest), Default::default())?;
+//! let mut decided = Vec::new();
+//! detector.push(&samples, &mut decided);
+//! detector.finish(&mut decided);
+//! assert_eq!(decided, symbols);
+//! # Ok::<(), fsdr_spacetime_dsp::Error>(())
+//! ```
+
+pub mod channel;
+pub mod cpm;
+mod error;
+mod labels;
+pub mod measure;
+pub mod random;
+mod simd;
+pub mod space_time;
+pub mod trellis;
+
+pub use error::Error;
+pub use labels::{Labelling, Labels};
+pub use num_complex::{Complex32, Complex64};
+pub use simd::Isa;
+
+type Result<T> = std::result::Result<T, Error>;
+
+#[cfg(test)]
+mod testing;

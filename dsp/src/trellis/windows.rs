@@ -1,0 +1,301 @@
+//! Sequence detection of a stream of samples, in bounded memory.
+//!
+//! A short frame takes one lane whole. A long frame or an endless stream is cut into windows,
+//! each searched with a run-in and a run-out in which the survivors merge. The cuts depend on
+//! the position in the stream alone.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use fearless_simd::Simd;
+
+use super::{BranchMetrics, FilterBank, Trellis, Viterbi};
+use crate::simd::{LANES, Lanes, gather_columns};
+use crate::{Complex32, Error, Result};
+
+/// The longest path memory, in symbols.
+const MAX_PATH_MEMORY: usize = 1000;
+/// Windows shrink, at some cost in speed, to keep their samples and decisions within this.
+const MEMORY_BUDGET: usize = 24 << 20;
+
+/// How a detector divides its stream, and how long it may wait with a decision.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Framing {
+    /// The transmitter starts afresh after this many symbols; `None` for an endless stream.
+    pub frame: Option<usize>,
+    /// Each symbol is decided from the best state this many symbols later; `None` waits for
+    /// the survivors to merge.
+    pub path_memory: Option<usize>,
+}
+
+impl Framing {
+    /// Framing with the given frame length and path memory.
+    pub fn new(frame: Option<usize>, path_memory: Option<usize>) -> Self {
+        Self { frame, path_memory }
+    }
+}
+
+/// The first symbols of a frame, which the trellis does not describe but its start state holds.
+pub(crate) trait Opening: Send + Sync {
+    /// How many symbols it covers.
+    fn symbols(&self) -> usize;
+    /// Raises the metrics, all −∞, of the states that `samples` can lead to.
+    fn score(&self, samples: &[Complex32], metrics: &mut [f32]);
+    /// Appends the symbols that lead to `state`.
+    fn decide(&self, state: usize, symbols: &mut Vec<u8>);
+}
+
+/// A modulation as a detector sees it.
+pub(crate) struct Model {
+    pub trellis: Trellis,
+    /// One for each section of the trellis.
+    pub banks: Vec<FilterBank>,
+    pub opening: Box<dyn Opening>,
+    pub samples_per_symbol: usize,
+    /// The size of the alphabet. A step's input holds its symbols as digits, the first highest.
+    pub m: usize,
+    pub symbols_per_step: usize,
+}
+
+/// What one lane searches, in symbols from the start of the stream.
+struct Span {
+    /// The part that the trellis covers.
+    searched: Range<u64>,
+    /// The part that it decides, which includes the opening at the start of a frame.
+    kept: Range<u64>,
+}
+
+impl Span {
+    fn first_needed(&self) -> u64 {
+        self.searched.start.min(self.kept.start)
+    }
+}
+
+/// A maximum-likelihood sequence detector. Clones share their tables.
+#[derive(Clone)]
+pub(crate) struct WindowedViterbi {
+    model: Arc<Model>,
+    viterbi: Viterbi,
+    frame: u64,
+    lag: Option<usize>,
+    /// Symbols that a window decides, and symbols of run-in and run-out.
+    window: u64,
+    margin: u64,
+    /// Steps in every search.
+    steps: usize,
+    /// The stream from symbol `held_from` on.
+    held: Vec<Complex32>,
+    held_from: u64,
+    decided: u64,
+    inputs: Vec<u8>,
+}
+
+impl WindowedViterbi {
+    pub fn new(model: Model, framing: Framing) -> Result<Self> {
+        let (per_step, opening) = (model.symbols_per_step, model.opening.symbols());
+        if let Some(frame) = framing.frame.filter(|frame| *frame <= opening) {
+            let reason = format!("a frame of {frame} symbols is shorter than the pulse");
+            return Err(Error::invalid("frame", reason));
+        }
+        if let Some(memory) = framing.path_memory.filter(|memory| *memory > MAX_PATH_MEMORY) {
+            let reason =
+                format!("a path memory of {memory} symbols is past the limit of {MAX_PATH_MEMORY}");
+            return Err(Error::invalid("path_memory", reason));
+        }
+        let viterbi = Viterbi::new(&model.trellis);
+        let period = model.trellis.period();
+        let lag = framing.path_memory.map(|symbols| symbols.div_ceil(per_step));
+        let merge = (8 * model.trellis.states().next_power_of_two().ilog2() as usize).max(32);
+        let margin = merge.div_ceil(per_step).max(lag.unwrap_or(0)).next_multiple_of(period);
+        let step_bytes = viterbi.bytes_per_step()
+            + LANES * per_step * model.samples_per_symbol * size_of::<Complex32>();
+        // An odd multiple keeps the lanes' samples out of each other's cache sets.
+        let window =
+            (((MEMORY_BUDGET / step_bytes).clamp(2 * margin, 16 * margin) / period) | 1) * period;
+
+        let frame_steps =
+            framing.frame.map_or(usize::MAX, |frame| (frame - opening).div_ceil(per_step));
+        let whole = frame_steps <= window + 2 * margin;
+        let (window, steps) =
+            if whole { (frame_steps, frame_steps) } else { (window, window + 2 * margin) };
+        Ok(Self {
+            viterbi,
+            frame: framing.frame.map_or(u64::MAX, |frame| frame as u64),
+            lag,
+            window: (window * per_step) as u64,
+            margin: (margin * per_step) as u64,
+            steps,
+            held: Vec::new(),
+            held_from: 0,
+            decided: 0,
+            inputs: Vec::new(),
+            model: Arc::new(model),
+        })
+    }
+
+    /// The most symbols that can have gone in without coming out.
+    pub fn delay(&self) -> usize {
+        LANES * (self.window as usize + self.model.opening.symbols()) + self.margin as usize
+    }
+
+    /// Takes samples, and appends the symbols that they settle.
+    pub fn push(&mut self, mut samples: &[Complex32], symbols: &mut Vec<u8>) {
+        loop {
+            let spans = self.next_spans(u64::MAX);
+            let wanted = self.offset(spans[LANES - 1].searched.end) - self.held.len();
+            let (now, later) = samples.split_at(wanted.min(samples.len()));
+            self.held.extend_from_slice(now);
+            if now.len() < wanted {
+                return;
+            }
+            self.search(&spans, symbols);
+            samples = later;
+        }
+    }
+
+    /// Ends the stream, and appends the symbols that remain. Returns the number of samples
+    /// left over after the last whole symbol.
+    pub fn finish(&mut self, symbols: &mut Vec<u8>) -> usize {
+        let per_symbol = self.model.samples_per_symbol;
+        let left_over = self.held.len() % per_symbol;
+        let end = self.held_from + (self.held.len() / per_symbol) as u64;
+        while self.decided < end {
+            let spans = self.next_spans(end);
+            self.search(&spans, symbols);
+        }
+        self.held.clear();
+        (self.held_from, self.decided) = (0, 0);
+        left_over
+    }
+
+    fn offset(&self, symbol: u64) -> usize {
+        (symbol - self.held_from) as usize * self.model.samples_per_symbol
+    }
+
+    /// The span that decides from `first` on.
+    fn span(&self, first: u64) -> Span {
+        let frame_start = first - first % self.frame;
+        let frame_end = frame_start.saturating_add(self.frame);
+        let (start, window_start) = if first == frame_start {
+            let after_opening = first + self.model.opening.symbols() as u64;
+            (after_opening, after_opening)
+        } else {
+            (first.saturating_sub(self.margin), first)
+        };
+        let end = window_start + self.window;
+        Span { searched: start..frame_end.min(end + self.margin), kept: first..frame_end.min(end) }
+    }
+
+    /// A span for each lane, as far as the stream goes.
+    fn next_spans(&self, end: u64) -> Vec<Span> {
+        let mut spans = Vec::with_capacity(LANES);
+        let mut first = self.decided;
+        while spans.len() < LANES && first < end {
+            let mut span = self.span(first);
+            span.kept.end = span.kept.end.min(end);
+            first = span.kept.end;
+            spans.push(span);
+        }
+        spans
+    }
+
+    fn search(&mut self, spans: &[Span], symbols: &mut Vec<u8>) {
+        let model = &*self.model;
+        let held = |range: Range<u64>| {
+            let clip = |symbol| {
+                self.held.len().min((symbol - self.held_from) as usize * model.samples_per_symbol)
+            };
+            &self.held[clip(range.start)..clip(range.end)]
+        };
+        let paths = self.viterbi.paths();
+        paths.fill(Lanes::ZERO);
+        let mut rows: [&[f32]; LANES] = [&[]; LANES];
+        let mut scores = vec![0.0; paths.len()];
+        for (lane, span) in spans.iter().enumerate() {
+            rows[lane] = bytemuck::cast_slice(held(span.searched.clone()));
+            if span.kept.start <= span.searched.start {
+                scores.fill(f32::NEG_INFINITY);
+                model.opening.score(held(span.kept.start..span.searched.start), &mut scores);
+                paths.iter_mut().zip(&scores).for_each(|(path, &score)| path.0[lane] = score);
+            }
+        }
+        self.viterbi.forward(self.steps, &mut Correlator::new(model, rows));
+        self.inputs.resize(LANES * self.steps, 0);
+        let starts = match self.lag {
+            Some(lag) => self.viterbi.trace_back_with_lag(lag, &mut self.inputs),
+            None => self.viterbi.trace_back(self.viterbi.best_states(), &mut self.inputs),
+        };
+
+        for ((span, inputs), start) in spans.iter().zip(self.inputs.chunks(self.steps)).zip(starts)
+        {
+            let end = symbols.len() + (span.kept.end - span.kept.start) as usize;
+            let run_in = span.kept.start.saturating_sub(span.searched.start) as usize;
+            if run_in == 0 {
+                model.opening.decide(start as usize, symbols);
+            }
+            let inputs = &inputs[run_in / model.symbols_per_step..];
+            if model.symbols_per_step == 1 {
+                symbols.extend_from_slice(inputs);
+            } else {
+                let places: Vec<_> = (0..model.symbols_per_step as u32)
+                    .rev()
+                    .map(|i| model.m.pow(i) as u8)
+                    .collect();
+                symbols.extend(
+                    inputs
+                        .iter()
+                        .flat_map(|input| places.iter().map(move |p| input / p % model.m as u8)),
+                );
+            }
+            symbols.truncate(end);
+            self.decided = span.kept.end;
+        }
+        let keep_from = self.span(self.decided).first_needed().max(self.held_from);
+        self.held.drain(..self.offset(keep_from).min(self.held.len()));
+        self.held_from = keep_from;
+    }
+}
+
+/// Branch metrics from each lane's samples.
+struct Correlator<'a> {
+    banks: std::iter::Cycle<std::slice::Iter<'a, FilterBank>>,
+    rows: [&'a [f32]; LANES],
+    /// Real values per step.
+    size: usize,
+    /// A few steps' values, transposed, of which `used` are done with.
+    columns: Vec<Lanes>,
+    used: usize,
+    scratch: Vec<Lanes>,
+}
+
+impl<'a> Correlator<'a> {
+    fn new(model: &'a Model, rows: [&'a [f32]; LANES]) -> Self {
+        let size = 2 * model.samples_per_symbol * model.symbols_per_step;
+        let columns = vec![Lanes::ZERO; num_integer::lcm(size, 4 * LANES)];
+        let scratch =
+            vec![Lanes::ZERO; model.banks.iter().map(FilterBank::filters).max().unwrap_or(0)];
+        Self {
+            banks: model.banks.iter().cycle(),
+            rows,
+            size,
+            used: columns.len(),
+            columns,
+            scratch,
+        }
+    }
+}
+
+impl BranchMetrics for Correlator<'_> {
+    #[inline(always)]
+    fn fill<S: Simd>(&mut self, simd: S, step: usize, metrics: &mut [Lanes]) {
+        if self.used == self.columns.len() {
+            gather_columns(simd, &self.rows, step * self.size, &mut self.columns);
+            self.used = 0;
+        }
+        if let Some(bank) = self.banks.next() {
+            bank.apply(simd, &self.columns[self.used..][..self.size], &mut self.scratch, metrics);
+        }
+        self.used += self.size;
+    }
+}

@@ -1,0 +1,3 @@
+//! The `spacetime` command.
+
+fn main() {}
