@@ -31,6 +31,27 @@ pub struct Symbol(pub u8);
 #[repr(transparent)]
 pub struct Gain(pub Complex32);
 
+/// What is known about one bit: ln P(0)/P(1).
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Llr(pub f32);
+
+/// The natural logarithm of the likelihood of one value of a symbol: larger is likelier.
+///
+/// A stream of metrics holds one for each value, symbol after symbol. Only the differences
+/// within a symbol matter.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Metric(pub f32);
+
+impl Item for Llr {
+    const NAME: &'static str = "LLRs";
+}
+
+impl Item for Metric {
+    const NAME: &'static str = "metrics";
+}
+
 impl Item for Bit {
     const NAME: &'static str = "bits";
 }

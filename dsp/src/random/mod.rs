@@ -5,9 +5,11 @@
 
 mod chacha;
 mod gaussian;
+mod permutation;
 mod uniform;
 
 pub use gaussian::Gaussian;
+pub use permutation::Permutation;
 pub use uniform::{Bits, Uniform};
 
 /// The address of an endless random stream. Derived seeds give independent streams.
