@@ -23,6 +23,8 @@
 
 pub mod channel;
 pub mod cpm;
+#[allow(dead_code)]
+mod elementary;
 mod error;
 mod labels;
 pub mod measure;

@@ -7,6 +7,7 @@ use fearless_simd::{f32x16, i32x16, prelude::*, u32x16};
 use super::chacha::{self, PAGE_WORDS, Page};
 use super::{Seed, Uniform};
 use crate::Complex32;
+use crate::elementary::{polynomial, split_ln};
 use crate::simd::{LANES, Lanes, Words, vectorised};
 
 const PAGES: usize = 4;
@@ -131,38 +132,14 @@ fn box_muller<S: Simd>(simd: S, words: &[[Words; 2]], values: &mut [[Lanes; 2]])
 /// −ln u for u = (word + 1/2) / 2³².
 #[inline(always)]
 fn exponential<S: Simd>(simd: S, word: u32x16<S>) -> f32x16<S> {
-    const SQRT_HALF: u32 = 0x3f35_04f3;
-    let bits = (word.to_float::<f32x16<S>>() + 0.5).to_bits();
-    // Split into 2^exponent · (1 + x), with 1 + x between √½ and √2.
-    let shifted = (bits - SQRT_HALF).bitcast::<i32x16<S>>();
-    let x = f32x16::from_bits((shifted.bitcast::<u32x16<S>>() & 0x007f_ffff) + SQRT_HALF) - 1.0;
-    let octaves = (i32x16::splat(simd, 32) - (shifted >> 23)).to_float::<f32x16<S>>();
-    octaves.mul_sub(LN_2, polynomial(simd, x, &LOGARITHM) * x)
+    let (octaves, rest) = split_ln(simd, word.to_float::<f32x16<S>>() + 0.5);
+    (i32x16::splat(simd, 32) - octaves).to_float::<f32x16<S>>().mul_sub(LN_2, rest)
 }
 
-// Chebyshev fits, highest power first: ln(1 + x)/x, and cos x and sin(x)/x in x² for |x| ≤ π/2.
-const LOGARITHM: [f32; 8] = [
-    -0.098_953_51,
-    0.161_262_48,
-    -0.172_782_06,
-    0.199_133_49,
-    -0.249_689_07,
-    0.333_346_07,
-    -0.500_003_76,
-    0.999_999_94,
-];
+// Chebyshev fits, highest power first: cos x and sin(x)/x in x² for |x| ≤ π/2.
 const COSINE: [f32; 5] =
     [0.000_023_152_417, -0.001_385_362_9, 0.041_663_572, -0.499_999_05, 0.999_999_94];
 const SINE: [f32; 5] = [0.000_002_605_107_7, -0.000_198_090_17, 0.008_333_05, -0.166_666_58, 1.0];
-
-#[inline(always)]
-fn polynomial<S: Simd, const N: usize>(simd: S, x: f32x16<S>, terms: &[f32; N]) -> f32x16<S> {
-    let mut sum = f32x16::splat(simd, terms[0]);
-    for &term in &terms[1..] {
-        sum = sum.mul_add(x, term);
-    }
-    sum
-}
 
 #[cfg(test)]
 mod tests {

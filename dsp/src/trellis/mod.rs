@@ -4,14 +4,23 @@
 //! overlapping windows of a stream. Lanes never mix, so a result does not depend on which lane
 //! or batch its frame fell into.
 
+#[allow(dead_code)]
+mod bcjr;
 mod distance;
 mod filter_bank;
+mod products;
 mod viterbi;
+#[allow(dead_code)]
+mod weights;
 mod windows;
 
+#[allow(unused_imports)]
+pub(crate) use bcjr::{Bcjr, CHUNK, Evidence, Roles, pieces};
 pub(crate) use distance::{ErrorPaths, Gram, closest_event, quadrature};
 pub(crate) use filter_bank::FilterBank;
 pub(crate) use viterbi::{BranchMetrics, Viterbi};
+#[allow(unused_imports)]
+pub(crate) use weights::{LEAST_WEIGHT, exponentiate, normalise};
 pub use windows::Framing;
 pub(crate) use windows::{Model, Opening, WindowedViterbi};
 
