@@ -235,6 +235,12 @@ pub(crate) fn store_samples<S: Simd>(value: f32x16<S>, samples: &mut [Complex32]
     value.store_slice(bytemuck::cast_slice_mut(&mut samples[..SAMPLES]));
 }
 
+/// Eight copies of one complex sample.
+#[inline(always)]
+pub(crate) fn splat_sample<S: Simd>(simd: S, sample: Complex32) -> f32x16<S> {
+    u64x8::splat(simd, bytemuck::cast(sample)).bitcast()
+}
+
 /// Multiplies eight interleaved complex samples by j.
 #[inline(always)]
 pub(crate) fn times_j<S: Simd>(samples: f32x16<S>) -> f32x16<S> {

@@ -1,4 +1,4 @@
-use fsdr_spacetime_dsp::channel::{Gains, Matrix, mix};
+use fsdr_spacetime_dsp::channel::{Doppler, Gains, Matrix, mix};
 use futuresdr::runtime::dev::prelude::*;
 
 use super::{MAX_ANTENNAS, sps_param};
@@ -106,26 +106,25 @@ pub(super) fn fading_plan(
         }))
 }
 
+/// The matrices in a frame of the input, which `parameter` asks for.
+fn input_frame(setup: &Setup, parameter: &str) -> Result<usize> {
+    let sps = setup.sps("input")? as f64;
+    let reason = "the input has no frames of whole symbols; give a number of symbols";
+    let frame = setup.input("input")?.frame.and_then(|frame| whole(frame / sps));
+    Ok(frame.ok_or_else(|| BadInput::parameter(parameter, reason))?)
+}
+
 pub(super) fn rayleigh_type() -> BlockType {
     let help = "Symbols for which the gains hold; 0 is one per transmit antenna";
     fading_type(BlockType::new(
         "rayleigh_fading",
         "Block Rayleigh fading: independent gains of unit mean power",
         |setup| {
-            let (shape, input) = (shape(setup)?, setup.input("input")?);
+            let shape = shape(setup)?;
             let hold = match setup.optional::<usize>("hold")? {
                 Some(0) => shape.tx,
                 Some(symbols) => symbols,
-                None => {
-                    let sps = setup.sps("input")? as f64;
-                    let unknown = || {
-                        BadInput::parameter(
-                            "hold",
-                            "the input has no frames of whole symbols; give a number of symbols",
-                        )
-                    };
-                    input.frame.and_then(|frame| whole(frame / sps)).ok_or_else(unknown)?
-                }
+                None => input_frame(setup, "hold")?,
             };
             fading_plan(setup, Some(hold as f64), move |launch| {
                 Gains::rayleigh(shape, hold as u64, launch.seed())
@@ -133,6 +132,41 @@ pub(super) fn rayleigh_type() -> BlockType {
         },
     ))
     .param(Param::integer("hold", 0..=1_000_000_000, help).default(0).or_word("frame"))
+}
+
+pub(super) fn doppler_type() -> BlockType {
+    let summary = "Rayleigh fading that moves, with the autocorrelation J0(2π·fd·τ)";
+    let hold = "Matrices for which the gains hold; 0 is one per transmit antenna, as Alamouti's code assumes";
+    let redraw = "Matrices after which the gains start afresh, independent of the past; 0 is never";
+    fading_type(BlockType::new("doppler_fading", summary, doppler_plan))
+        .details("Paths are independent and have unit mean power. There is one matrix per symbol unless `sps` says otherwise.")
+        .param(Param::number("doppler", 0.0..=0.5, "The largest Doppler shift times the symbol period, fd·T").default(0.01))
+        .param(Param::integer("hold", 0..=1_000_000_000, hold).default(1))
+        .param(Param::integer("redraw", 0..=1_000_000_000, redraw).default(0).or_word("frame"))
+}
+
+fn doppler_plan(setup: &Setup) -> Result<Plan> {
+    let (shape, sps) = (shape(setup)?, setup.sps("input")? as f64);
+    let per_matrix =
+        setup.get::<f64>("doppler")? * sps / setup.input("input")?.symbol.unwrap_or(sps);
+    let hold = Some(setup.get("hold")?).filter(|&hold| hold > 0).unwrap_or(shape.tx as u64);
+    let frame = match setup.optional("redraw")? {
+        Some(0) => None,
+        Some(matrices) => Some(matrices),
+        None => Some(input_frame(setup, "redraw")? as u64),
+    };
+    if per_matrix == 0.0 && frame.is_none() {
+        let reason =
+            "at 0 the gains would be drawn once and for all; set `redraw`, or use `fixed_channel`";
+        return Err(BadInput::parameter("doppler", reason).into());
+    }
+    let doppler = Doppler::new(per_matrix, hold, frame)?;
+    // The usual coherence time of Clarke's model, 0.423/fd.
+    let coherence_time = (9.0 / (16.0 * std::f64::consts::PI)).sqrt() / per_matrix;
+    let coherence = frame.map_or(coherence_time.max(hold as f64), |frame| frame as f64);
+    fading_plan(setup, Some(coherence), move |launch| {
+        Gains::doppler(shape, &doppler, launch.seed())
+    })
 }
 
 pub(super) fn fixed_type() -> BlockType {

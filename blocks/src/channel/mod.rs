@@ -14,7 +14,7 @@ use crate::registry::{BlockType, Param};
 pub(crate) const MAX_ANTENNAS: i64 = 16;
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    vec![awgn::block_type(), fading::rayleigh_type(), fading::fixed_type()]
+    vec![awgn::block_type(), fading::rayleigh_type(), fading::doppler_type(), fading::fixed_type()]
 }
 
 /// The parameter that [`Setup::sps`](crate::registry::Setup::sps) reads.

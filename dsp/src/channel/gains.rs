@@ -1,23 +1,37 @@
 //! Sequences of channel matrices.
 
-use super::Matrix;
+use super::doppler::Paths;
+use super::{Doppler, Matrix};
 use crate::random::{Gaussian, Seed};
 use crate::{Complex32, Error, Result};
+
+/// About as many independent gains are drawn in one go.
+const BATCH: usize = 512;
 
 /// An endless sequence of channel matrices.
 #[derive(Debug, Clone)]
 pub struct Gains {
     shape: Matrix,
     process: Process,
+    /// Matrices that each come out `hold` times. The one at `at` has `left` turns to go.
+    drawn: Vec<Complex32>,
+    hold: u64,
+    at: usize,
+    left: u64,
 }
 
 #[derive(Debug, Clone)]
 enum Process {
-    Fixed(Vec<Complex32>),
-    Rayleigh { source: Gaussian, current: Vec<Complex32>, hold: u64, left: u64 },
+    Fixed,
+    Rayleigh(Gaussian),
+    Doppler(Paths),
 }
 
 impl Gains {
+    fn new(shape: Matrix, process: Process, hold: u64) -> Self {
+        Self { shape, process, drawn: Vec::new(), hold, at: 0, left: hold }
+    }
+
     /// The same matrix for ever.
     pub fn fixed(shape: Matrix, gains: Vec<Complex32>) -> Result<Self> {
         if gains.len() != shape.size() {
@@ -29,20 +43,22 @@ impl Gains {
             );
             return Err(Error::invalid("gains", reason));
         }
-        Ok(Self { shape, process: Process::Fixed(gains) })
+        Ok(Self { drawn: gains, ..Self::new(shape, Process::Fixed, u64::MAX) })
     }
 
     /// Independent complex Gaussian gains of unit mean power, redrawn every `hold` matrices.
     pub fn rayleigh(shape: Matrix, hold: u64, seed: Seed) -> Self {
-        let current = vec![Complex32::ZERO; shape.size()];
-        Self {
-            shape,
-            process: Process::Rayleigh {
-                source: Gaussian::new(seed),
-                current,
-                hold: hold.max(1),
-                left: 0,
-            },
+        Self::new(shape, Process::Rayleigh(Gaussian::new(seed)), hold.max(1))
+    }
+
+    /// Independent paths of unit mean power, each with the autocorrelation J0(2π·fd·τ).
+    pub fn doppler(shape: Matrix, doppler: &Doppler, seed: Seed) -> Self {
+        match doppler.motion.clone() {
+            Some(motion) => {
+                let paths = Paths::new(motion, shape.size(), seed);
+                Self::new(shape, Process::Doppler(paths), doppler.hold)
+            }
+            None => Self::rayleigh(shape, doppler.hold, seed),
         }
     }
 
@@ -53,21 +69,62 @@ impl Gains {
 
     /// Writes the next matrices, as many as `gains` holds.
     pub fn fill(&mut self, gains: &mut [Complex32]) {
-        let matrices = gains.chunks_exact_mut(self.shape.size());
-        match &mut self.process {
-            Process::Fixed(fixed) => matrices.for_each(|matrix| matrix.copy_from_slice(fixed)),
-            Process::Rayleigh { source, hold: 1, .. } => source.fill(gains),
-            Process::Rayleigh { source, current, hold, left } => {
-                for matrix in matrices {
-                    if *left == 0 {
-                        source.fill(current);
-                        *left = *hold;
-                    }
-                    *left -= 1;
-                    matrix.copy_from_slice(current);
-                }
+        let size = self.shape.size();
+        let mut done = 0;
+        while size > 0 && gains.len() - done >= size {
+            if self.at == self.drawn.len() {
+                self.draw();
             }
+            let rest = &mut gains[done..];
+            // Constant sizes spare a call to memcpy for each matrix.
+            done += match size {
+                _ if self.hold == 1 => self.copy(rest),
+                1 => self.repeat(1, rest),
+                2 => self.repeat(2, rest),
+                4 => self.repeat(4, rest),
+                _ => self.repeat(size, rest),
+            };
         }
+    }
+
+    fn draw(&mut self) {
+        self.at = 0;
+        match &mut self.process {
+            Process::Fixed => {}
+            Process::Rayleigh(source) => {
+                self.drawn.resize(BATCH.next_multiple_of(self.shape.size()), Complex32::ZERO);
+                source.fill(&mut self.drawn);
+            }
+            Process::Doppler(paths) => paths.draw(&mut self.drawn),
+        }
+    }
+
+    /// Writes drawn matrices once each, and returns the gains written.
+    fn copy(&mut self, gains: &mut [Complex32]) -> usize {
+        let room = gains.len() - gains.len() % self.shape.size();
+        let count = room.min(self.drawn.len() - self.at);
+        gains[..count].copy_from_slice(&self.drawn[self.at..][..count]);
+        self.at += count;
+        count
+    }
+
+    /// Writes drawn matrices `hold` times each, and returns the gains written.
+    #[inline(always)]
+    fn repeat(&mut self, size: usize, gains: &mut [Complex32]) -> usize {
+        let mut done = 0;
+        for matrix in self.drawn[self.at..].chunks_exact(size) {
+            let count = self.left.min(((gains.len() - done) / size) as u64) as usize;
+            for copy in gains[done..][..count * size].chunks_exact_mut(size) {
+                copy.copy_from_slice(matrix);
+            }
+            done += count * size;
+            self.left -= count as u64;
+            if self.left > 0 {
+                break;
+            }
+            (self.at, self.left) = (self.at + size, self.hold);
+        }
+        done
     }
 }
 

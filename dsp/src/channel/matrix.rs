@@ -1,6 +1,6 @@
 //! A channel matrix, and its adjoint, applied to streams of samples.
 
-use fearless_simd::{f32x16, prelude::*};
+use fearless_simd::{f32x16, prelude::*, u64x8};
 
 use crate::Complex32;
 use crate::simd::{SAMPLES, load_samples, store_samples, times_j, vectorised};
@@ -79,10 +79,51 @@ impl Path<'_> {
         }
         // A constant period lets the compiler drop the inner loops.
         vectorised!(simd => match self.period {
-            1 => self.accumulate(simd, 1, input, output),
+            1 => self.accumulate_each(simd, input, output),
             SAMPLES => self.accumulate(simd, SAMPLES, input, output),
             period => self.accumulate(simd, period, input, output),
         });
+    }
+
+    /// With one gain per sample.
+    #[inline(always)]
+    fn accumulate_each<S: Simd>(&self, simd: S, input: &[Complex32], output: &mut [Complex32]) {
+        let sign = if self.conjugate { -1.0 } else { 1.0 };
+        let (vectors, rest) = input.as_chunks::<SAMPLES>();
+        let (sums, rest_sums) = output.as_chunks_mut::<SAMPLES>();
+        for (n, (x, sum)) in vectors.iter().zip(sums).enumerate() {
+            let gains = self.eight_gains(simd, n * SAMPLES, SAMPLES);
+            add_products(simd, gains, sign, x, sum);
+        }
+        if !rest.is_empty() {
+            // Padding keeps the rounding the same wherever the stream is cut.
+            let [mut x, mut sum] = [[Complex32::ZERO; SAMPLES]; 2];
+            x[..rest.len()].copy_from_slice(rest);
+            sum[..rest.len()].copy_from_slice(rest_sums);
+            let gains = self.eight_gains(simd, vectors.len() * SAMPLES, rest.len());
+            add_products(simd, gains, sign, &x, &mut sum);
+            rest_sums.copy_from_slice(&sum[..rest.len()]);
+        }
+    }
+
+    /// The gains from number `first` on, of which at least `count` exist.
+    #[inline(always)]
+    fn eight_gains<S: Simd>(&self, simd: S, first: usize, count: usize) -> u64x8<S> {
+        let gains = &self.gains[first * self.stride..];
+        match self.stride {
+            1 if gains.len() >= SAMPLES => load_samples(simd, gains).bitcast(),
+            2 if gains.len() >= 2 * SAMPLES => {
+                let low: u64x8<S> = load_samples(simd, gains).bitcast();
+                low.unzip_low(load_samples(simd, &gains[SAMPLES..]).bitcast::<u64x8<S>>())
+            }
+            stride => {
+                let mut picked = [0; SAMPLES];
+                for (n, picked) in picked[..count].iter_mut().enumerate() {
+                    *picked = bytemuck::cast(gains[n * stride]);
+                }
+                u64x8::load_array(simd, picked)
+            }
+        }
     }
 
     #[inline(always)]
@@ -114,8 +155,29 @@ impl Path<'_> {
     }
 }
 
+/// Adds eight samples, each times its own gain; a `sign` of −1 conjugates the gains.
 #[inline(always)]
-fn add_product<S: Simd>(simd: S, gain: Complex32, input: &[Complex32], output: &mut [Complex32]) {
+fn add_products<S: Simd>(
+    simd: S,
+    gains: u64x8<S>,
+    sign: f32,
+    x: &[Complex32],
+    sum: &mut [Complex32],
+) {
+    let (re, im) = (gains << 32, gains >> 32);
+    let (re, im): (f32x16<S>, f32x16<S>) =
+        ((re | (re >> 32)).bitcast(), (im | (im << 32)).bitcast());
+    let x = load_samples(simd, x);
+    store_samples(times_j(x).mul_add(im * sign, x.mul_add(re, load_samples(simd, sum))), sum);
+}
+
+#[inline(always)]
+pub(super) fn add_product<S: Simd>(
+    simd: S,
+    gain: Complex32,
+    input: &[Complex32],
+    output: &mut [Complex32],
+) {
     let (vectors, rest) = input.as_chunks::<SAMPLES>();
     let (sums, rest_sums) = output.as_chunks_mut::<SAMPLES>();
     for (x, sum) in vectors.iter().zip(sums) {
@@ -135,6 +197,28 @@ mod tests {
     use super::*;
     use crate::Isa;
     use crate::testing::noisy;
+
+    #[test]
+    fn one_gain_per_sample_gives_the_same_product_wherever_the_stream_is_cut() {
+        let [gains, x] = [1, 2].map(|seed| noisy(seed, &[Complex32::ZERO; 120], 1.0));
+        Isa::each(|isa| {
+            for tx in 1..=3 {
+                let mixed = |from: usize, to: usize| {
+                    let mut y = vec![Complex32::ONE; to - from];
+                    let (shape, inputs) = (Matrix { rx: 1, tx }, vec![&x[from..to]; tx]);
+                    mix(shape, &gains[from * tx..to * tx], 1, &inputs, &mut [&mut y]);
+                    y
+                };
+                let whole = mixed(0, 40);
+                for ((y, x), row) in whole.iter().zip(&x).zip(gains.chunks(tx)) {
+                    assert!((y - x * row.iter().sum::<Complex32>()).norm() < 1e-5, "{isa}");
+                }
+                for cut in 0..=40 {
+                    assert_eq!([mixed(0, cut), mixed(cut, 40)].concat(), whole, "{isa}");
+                }
+            }
+        });
+    }
 
     #[test]
     fn both_directions_equal_the_matrix_product_at_every_length() {

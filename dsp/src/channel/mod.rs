@@ -3,8 +3,11 @@
 //! Gains travel as matrices laid end to end. In each, the gain from transmit antenna t to
 //! receive antenna r is element `r * tx + t`.
 
+mod clarke;
+mod doppler;
 mod gains;
 mod matrix;
 
+pub use doppler::Doppler;
 pub use gains::Gains;
 pub use matrix::{Matrix, mix, unmix};
