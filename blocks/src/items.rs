@@ -5,6 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use fsdr_spacetime_dsp::Complex32;
+pub use fsdr_spacetime_dsp::modulation::Combined;
 use futuresdr::runtime::dev::CpuSample;
 
 /// A type that ports can carry. Implement it to give a block of your own a new kind of port.
@@ -62,6 +63,10 @@ impl Item for Symbol {
 
 impl Item for Gain {
     const NAME: &'static str = "gains";
+}
+
+impl Item for Combined {
+    const NAME: &'static str = "combined symbols";
 }
 
 impl Item for Complex32 {

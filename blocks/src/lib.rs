@@ -27,6 +27,7 @@ pub mod io;
 pub mod items;
 pub mod kernel;
 pub mod measure;
+pub mod modulation;
 pub mod registry;
 pub mod space_time;
 mod stock;
@@ -35,6 +36,7 @@ mod stock;
 fn block_types() -> impl Iterator<Item = registry::BlockType> {
     [
         basic::block_types(),
+        modulation::block_types(),
         cpm::block_types(),
         space_time::block_types(),
         channel::block_types(),

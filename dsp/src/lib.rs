@@ -28,6 +28,7 @@ mod elementary;
 mod error;
 mod labels;
 pub mod measure;
+pub mod modulation;
 pub mod random;
 mod simd;
 pub mod space_time;

@@ -1,11 +1,15 @@
 //! Space-time encoders, combiners and detectors.
 
+mod alamouti_combiner;
+mod alamouti_encoder;
 mod matched_combiner;
 mod parallel_decoder;
 mod parallel_encoder;
 mod wang_xia_detector;
 mod wang_xia_modulator;
 
+pub use alamouti_combiner::AlamoutiCombiner;
+pub use alamouti_encoder::AlamoutiEncoder;
 use anyhow::Result;
 use fsdr_spacetime_dsp::cpm::Cpm;
 use fsdr_spacetime_dsp::space_time::{Correction, Diversity, ParallelCode, Ramp, WangXiaCode};
@@ -19,6 +23,8 @@ use crate::registry::{Analysis, BadInput, BlockType, Param, Setup};
 
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![
+        alamouti_encoder::block_type(),
+        alamouti_combiner::block_type(),
         parallel_encoder::block_type(),
         wang_xia_modulator::block_type(),
         matched_combiner::block_type(),

@@ -1,8 +1,10 @@
 //! Space-time codes, and the combining of receive antennas.
 
+mod alamouti;
 mod parallel;
 mod wang_xia;
 
+pub use alamouti::Alamouti;
 pub use parallel::{ParallelCode, Ramp};
 pub use wang_xia::{Correction, WangXiaCode, WangXiaDetector, WangXiaModulator};
 

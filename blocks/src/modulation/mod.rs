@@ -1,0 +1,30 @@
+//! Linear modulation.
+
+mod demapper;
+mod mapper;
+
+use anyhow::Result;
+pub use demapper::Demapper;
+use fsdr_spacetime_dsp::Complex64;
+use fsdr_spacetime_dsp::modulation::Constellation;
+pub use mapper::Mapper;
+
+use crate::registry::{BlockType, Param, Setup};
+
+pub(crate) fn block_types() -> Vec<BlockType> {
+    vec![mapper::block_type(), demapper::block_type()]
+}
+
+/// The parameter that [`constellation`] reads.
+pub(crate) fn constellation_param() -> Param {
+    let help = "bpsk, qpsk, 8psk, 16psk, 16qam, 64qam or 256qam with Gray labels; 8psk-sp or 16qam-sp, set-partitioned; or the points of labels 0, 1, …, such as 1,1j,-1j,-1";
+    Param::text("constellation", help).default("qpsk")
+}
+
+pub(crate) fn constellation(setup: &Setup) -> Result<Constellation> {
+    let text: String = setup.get("constellation")?;
+    if text.contains(',') {
+        return Ok(Constellation::new(&setup.get::<Vec<Complex64>>("constellation")?)?);
+    }
+    Ok(text.parse()?)
+}

@@ -1,0 +1,91 @@
+use fsdr_spacetime_dsp::space_time::Alamouti;
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::channel::MAX_ANTENNAS;
+use crate::items::{Combined, Gain};
+use crate::kernel::{Turn, consume, reader, readers, slices, writer};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
+
+/// Separates the symbols of Alamouti's code and combines the receive antennas, given the gains.
+///
+/// # Stream inputs
+///
+/// `input[r]`: one sample per symbol from each receive antenna.
+///
+/// `gains`: one matrix of [`Gain`]s per symbol.
+///
+/// # Stream outputs
+///
+/// `output`: one [`Combined`] value and gain per symbol.
+#[derive(Block)]
+pub struct AlamoutiCombiner {
+    #[input]
+    input: Vec<DefaultCpuReader<Complex32>>,
+    #[input]
+    gains: DefaultCpuReader<Gain>,
+    #[output]
+    output: DefaultCpuWriter<Combined>,
+    code: Alamouti,
+}
+
+impl AlamoutiCombiner {
+    /// A combiner for `code` and `rx` receive antennas.
+    pub fn new(code: Alamouti, rx: usize) -> Self {
+        let (block, rx) = (code.tx(), rx.max(1));
+        let gains = reader(block * block * rx);
+        Self { input: readers(rx, block), gains, output: writer(block), code }
+    }
+}
+
+impl Kernel for AlamoutiCombiner {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let block = self.code.tx();
+        let matrix = block * self.input.len();
+        let turn =
+            (self.input.iter_mut().fold(Turn::default(), |turn, port| turn.input(port, block)))
+                .input(&mut self.gains, block * matrix)
+                .output(&mut self.output, block);
+        let count = turn.steps() * block;
+        self.code.combine(
+            &slices(&mut self.input, count),
+            bytemuck::cast_slice(self.gains.slice()),
+            &mut self.output.slice()[..count],
+        );
+        consume(&mut self.input, count);
+        self.gains.consume(count * matrix);
+        self.output.produce(count);
+        io.finished = turn.is_last();
+        Ok(())
+    }
+}
+
+pub(super) fn block_type() -> BlockType {
+    let rx = "Receive antennas; by default those of the input";
+    BlockType::new("alamouti_combiner", "Separates the symbols of Alamouti's code and combines the receive antennas", plan)
+        .details("With one transmit antenna this is maximal-ratio combining. It puts out y = D·x + noise, with the power gain D.")
+        .param(Param::integer("tx", 1..=2, "Transmit antennas").default(2))
+        .param(Param::integer("rx", 1..=MAX_ANTENNAS, rx).optional())
+        .input(Port::of::<Complex32>("input", "One stream per receive antenna, one sample per symbol").group())
+        .input(Port::of::<Gain>("gains", "One matrix per symbol"))
+        .output(Port::of::<Combined>("output", "y and D for each symbol"))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let (code, rx) = (Alamouti::new(setup.get("tx")?)?, setup.antennas("input", "rx")?);
+    let block = code.tx();
+    if let Some(sps) = setup.input("input")?.symbol.filter(|&sps| whole(sps) != Some(1)) {
+        let reason = format!("`input` takes one sample per symbol, and gets {sps}");
+        return Err(BadInput::new(reason).into());
+    }
+    if let Some(size) = setup.input("gains")?.whole_symbol().filter(|&size| size != block * rx) {
+        let reason = format!(
+            "{block} transmit and {rx} receive antennas need {} gains per symbol, not {size}",
+            block * rx
+        );
+        return Err(BadInput::parameter("tx", reason).into());
+    }
+    Ok(Plan::new(move |_| Ok(AlamoutiCombiner::new(code, rx)))
+        .rate("input", block)
+        .rate("gains", block * block * rx)
+        .rate("output", block))
+}

@@ -1,0 +1,73 @@
+use fsdr_spacetime_dsp::space_time::Alamouti;
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::kernel::{Turn, produce, reader, slices_mut, writers};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
+
+/// Spreads pairs of symbols over two antennas with Alamouti's code.
+///
+/// # Stream inputs
+///
+/// `input`: one sample per symbol. Zero completes the last pair.
+///
+/// # Stream outputs
+///
+/// `output[t]`: each antenna's samples. Together they have the input's power.
+#[derive(Block)]
+pub struct AlamoutiEncoder {
+    #[input]
+    input: DefaultCpuReader<Complex32>,
+    #[output]
+    output: Vec<DefaultCpuWriter<Complex32>>,
+    code: Alamouti,
+}
+
+impl AlamoutiEncoder {
+    /// A block around `code`.
+    pub fn new(code: Alamouti) -> Self {
+        Self { input: reader(code.tx()), output: writers(code.tx(), code.tx()), code }
+    }
+}
+
+impl Kernel for AlamoutiEncoder {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let block = self.code.tx();
+        let turn = Turn::default()
+            .input_with_tail(&mut self.input, block)
+            .outputs(&mut self.output, block);
+        let symbols = self.input.slice();
+        let count = symbols.len().min(turn.steps() * block);
+        self.code.encode(&symbols[..count], &mut slices_mut(&mut self.output));
+        self.input.consume(count);
+        produce(&mut self.output, turn.steps() * block);
+        io.finished = turn.is_last();
+        Ok(())
+    }
+}
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new(
+        "alamouti_encoder",
+        "Spreads pairs of symbols over two antennas with Alamouti's code",
+        plan,
+    )
+    .details(
+        "The antennas send (x1, −conj x2)/√2 and (x2, conj x1)/√2. Zero completes the last pair.",
+    )
+    .param(Param::integer("tx", 1..=2, "Transmit antennas; 1 passes the symbols on").default(2))
+    .input(Port::of::<Complex32>("input", "One sample per symbol"))
+    .output(Port::of::<Complex32>("output", "One stream per transmit antenna").group())
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let code = Alamouti::new(setup.get("tx")?)?;
+    let block = code.tx();
+    if setup.input("input")?.frame.is_some_and(|frame| whole(frame / block as f64).is_none()) {
+        let reason = "a frame must hold whole pairs of symbols; make `frame` even";
+        return Err(BadInput::new(reason).into());
+    }
+    Ok(Plan::new(move |_| Ok(AlamoutiEncoder::new(code)))
+        .rate("input", block)
+        .rate("output", block)
+        .describe("output", move |stream| stream.width = block))
+}

@@ -1,0 +1,5 @@
+//! Linear modulation.
+
+mod constellation;
+
+pub use constellation::{Combined, Constellation};
