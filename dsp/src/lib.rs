@@ -22,8 +22,8 @@
 //! ```
 
 pub mod channel;
+pub mod coding;
 pub mod cpm;
-#[allow(dead_code)]
 mod elementary;
 mod error;
 mod labels;

@@ -205,6 +205,29 @@ pub(crate) fn gather_columns<S: Simd>(
     }
 }
 
+/// Undoes [`gather_columns`] for up to sixteen rows. Values past the end of a row are dropped.
+#[inline(always)]
+pub(crate) fn scatter_columns<S: Simd>(
+    simd: S,
+    columns: &[Lanes],
+    offset: usize,
+    rows: &mut [&mut [f32]],
+) {
+    for (tile, columns) in columns.as_chunks::<LANES>().0.iter().enumerate() {
+        let mut v = [f32x16::splat(simd, 0.0); LANES];
+        for (v, column) in v.iter_mut().zip(columns) {
+            *v = column.load(simd);
+        }
+        for (row, v) in rows.iter_mut().zip(shuffle(shuffle(shuffle(shuffle(v))))) {
+            let rest = row.get_mut(offset + tile * LANES..).unwrap_or_default();
+            match rest.first_chunk_mut() {
+                Some(values) => v.store_array(values),
+                None => rest.copy_from_slice(&v.to_array()[..rest.len()]),
+            }
+        }
+    }
+}
+
 #[cold]
 fn padded(values: &[f32]) -> Lanes {
     let mut lanes = Lanes::ZERO;

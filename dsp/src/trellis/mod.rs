@@ -10,16 +10,13 @@ mod distance;
 mod filter_bank;
 mod products;
 mod viterbi;
-#[allow(dead_code)]
 mod weights;
 mod windows;
 
-#[allow(unused_imports)]
 pub(crate) use bcjr::{Bcjr, CHUNK, Evidence, Roles, pieces};
 pub(crate) use distance::{ErrorPaths, Gram, closest_event, quadrature};
 pub(crate) use filter_bank::FilterBank;
 pub(crate) use viterbi::{BranchMetrics, Viterbi};
-#[allow(unused_imports)]
 pub(crate) use weights::{LEAST_WEIGHT, exponentiate, normalise};
 pub use windows::Framing;
 pub(crate) use windows::{Model, Opening, WindowedViterbi};
@@ -43,6 +40,7 @@ pub(crate) struct Branch {
 pub(crate) struct Trellis {
     states: usize,
     inputs: usize,
+    labels: usize,
     /// Indexed by (section, state, input).
     branches: Vec<Branch>,
 }
@@ -62,14 +60,20 @@ impl Trellis {
         mut branch: impl FnMut(usize, usize, usize) -> (usize, usize),
     ) -> Self {
         assert!(inputs <= 256 && period > 0, "an input must fit a byte");
-        let branches = (0..period * states * inputs)
+        let branches: Vec<_> = (0..period * states * inputs)
             .map(|i| {
                 let (to, label) = branch(i / (states * inputs), i / inputs % states, i % inputs);
                 assert!(to < states, "a branch leaves the trellis");
                 Branch { to: to as u32, label: label as u32 }
             })
             .collect();
-        Self { states, inputs, branches }
+        let labels = branches.iter().map(|branch| branch.label as usize + 1).max().unwrap_or(0);
+        Self { states, inputs, labels, branches }
+    }
+
+    /// The same trellis with at least `labels`, of which the last may be on no branch.
+    pub fn with_labels(self, labels: usize) -> Self {
+        Self { labels: self.labels.max(labels), ..self }
     }
 
     pub fn states(&self) -> usize {
@@ -84,9 +88,9 @@ impl Trellis {
         self.branches.len() / (self.states * self.inputs)
     }
 
-    /// One more than the largest label.
+    /// Every label is below this.
     pub fn labels(&self) -> usize {
-        self.branches.iter().map(|branch| branch.label as usize + 1).max().unwrap_or(0)
+        self.labels
     }
 
     /// The branches of a step, indexed by (state, input).

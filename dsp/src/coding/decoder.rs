@@ -1,0 +1,184 @@
+//! The decoders of coded modulation, which take one frame per lane.
+
+mod bicm_id;
+mod one_pass;
+mod turbo;
+mod viterbi;
+
+use std::ops::Range;
+
+use fearless_simd::{prelude::*, u32x16};
+
+use self::bicm_id::BicmId;
+use self::one_pass::OnePass;
+use self::turbo::Turbo;
+use self::viterbi::BestPath;
+use super::{BATCH_FRAMES, FramedCode, Schedule};
+use crate::simd::{LANES, Lanes, gather_columns, vectorised};
+use crate::trellis::{Bcjr, CHUNK, Roles, exponentiate, pieces};
+use crate::{Error, Result};
+
+/// The soft values of the frame in each lane. A lane that is not in use has none.
+pub(super) type Rows<'a> = [&'a [f32]; LANES];
+
+/// Turns frames of soft values into frames of bits.
+///
+/// All but [`Self::viterbi`] run the exact BCJR algorithm and decide on the most probable input
+/// of each step. Metrics are log-likelihoods, one for each label of each step. A soft value that
+/// is not finite counts as 0.
+#[derive(Debug, Clone)]
+pub struct Decoder {
+    code: FramedCode,
+    values_per_step: usize,
+    scheme: Scheme,
+    /// Indexed by (lane, step).
+    inputs: Vec<u8>,
+}
+
+#[derive(Debug, Clone)]
+enum Scheme {
+    Viterbi(Box<BestPath>),
+    OnePass(Box<OnePass>),
+    Turbo(Box<Turbo>),
+    BicmId(Box<BicmId>),
+}
+
+impl Decoder {
+    fn new(code: &FramedCode, scheme: Scheme) -> Self {
+        Self { code: code.clone(), values_per_step: code.code.labels(), scheme, inputs: Vec::new() }
+    }
+
+    /// Finds the most likely sequence from metrics, whose scale does not matter.
+    pub fn viterbi(code: &FramedCode) -> Result<Self> {
+        Ok(Self::new(code, Scheme::Viterbi(Box::new(BestPath::new(code)?))))
+    }
+
+    /// Trellis-coded modulation: one pass over metrics.
+    pub fn tcm(code: &FramedCode) -> Self {
+        Self::new(code, Scheme::OnePass(Box::new(OnePass::new(code, false))))
+    }
+
+    /// Bit-interleaved coded modulation: one pass over the de-interleaved LLRs of each label,
+    /// the highest bit first.
+    pub fn bicm(code: &FramedCode) -> Self {
+        let scheme = Scheme::OnePass(Box::new(OnePass::new(code, true)));
+        Self { values_per_step: code.code.label_bits(), ..Self::new(code, scheme) }
+    }
+
+    /// Undoes [`Encoder::turbo`](super::Encoder::turbo) from metrics. An iteration runs both
+    /// component decoders.
+    pub fn turbo_tcm(code: &FramedCode, iterations: usize, schedule: Schedule) -> Result<Self> {
+        code.code.check_systematic()?;
+        Ok(Self::new(code, Scheme::Turbo(Box::new(Turbo::new(code, some(iterations)?, schedule)))))
+    }
+
+    /// BICM with iterative decoding, from the metrics of labels that went through
+    /// [`Interleaver::bits`](super::Interleaver::bits). An iteration demaps, then decodes.
+    pub fn bicm_id(code: &FramedCode, iterations: usize, schedule: Schedule) -> Result<Self> {
+        Ok(Self::new(
+            code,
+            Scheme::BicmId(Box::new(BicmId::new(code, some(iterations)?, schedule))),
+        ))
+    }
+
+    /// The code.
+    pub fn code(&self) -> &FramedCode {
+        &self.code
+    }
+
+    /// The soft values in a frame.
+    pub fn frame_values(&self) -> usize {
+        self.code.frame * self.values_per_step
+    }
+
+    /// Decodes the next whole frames of `soft` into as many frames of `bits`.
+    pub fn decode(&mut self, soft: &[f32], bits: &mut [u8]) {
+        let (frame, values) = (self.code.frame, self.frame_values());
+        let mut frames = bits.chunks_exact_mut(self.code.frame_bits());
+        let mut left = &soft[..(soft.len() / values).min(frames.len()) * values];
+        self.inputs.resize(LANES * frame, 0);
+        while !left.is_empty() {
+            // Frames that share a batch must share their permutations.
+            let count = (left.len() / values).min(match &self.scheme {
+                Scheme::Turbo(scheme) => scheme.permutations.alike(),
+                Scheme::BicmId(scheme) => scheme.permutations.alike(),
+                _ => BATCH_FRAMES,
+            });
+            let batch;
+            (batch, left) = left.split_at(count * values);
+            let (rows, code, inputs) = (&rows(batch, values), &self.code, &mut self.inputs);
+            match &mut self.scheme {
+                Scheme::Viterbi(scheme) => scheme.decode(code, rows, inputs),
+                Scheme::OnePass(scheme) => scheme.decode(code, rows, inputs),
+                Scheme::Turbo(scheme) => scheme.decode(code, count, rows, inputs),
+                Scheme::BicmId(scheme) => scheme.decode(code, count, rows, inputs),
+            }
+            for (inputs, bits) in self.inputs.chunks(frame).take(count).zip(&mut frames) {
+                self.code.grouping.to_bits(inputs, bits).expect("the inputs are the trellis's");
+            }
+        }
+    }
+}
+
+fn some(iterations: usize) -> Result<usize> {
+    let reason = "a decoder needs at least one iteration";
+    if iterations > 0 { Ok(iterations) } else { Err(Error::invalid("iterations", reason)) }
+}
+
+pub(super) fn rows(batch: &[f32], values: usize) -> Rows<'_> {
+    std::array::from_fn(|lane| batch.chunks_exact(values).nth(lane).unwrap_or_default())
+}
+
+/// A search over the frames of `code`.
+pub(super) fn search(code: &FramedCode, roles: Roles) -> Bcjr {
+    let mut bcjr = Bcjr::new(code.code.trellis(), roles);
+    bcjr.pin(Some(0), code.last_state());
+    bcjr
+}
+
+/// Fills `weights`, which holds a chunk, from the metrics of that chunk's `steps`.
+pub(super) fn load_chunk(rows: &Rows, steps: Range<usize>, weights: &mut [Lanes]) {
+    let width = weights.len() / CHUNK;
+    vectorised!(simd => {
+        gather_columns(simd, rows, steps.start * width, weights);
+        for step in weights.chunks_exact_mut(width) {
+            exponentiate(simd, step);
+        }
+    });
+}
+
+/// The weights of all labels of a frame, indexed by (step, label).
+fn load_frame(code: &FramedCode, rows: &Rows, weights: &mut Vec<Lanes>) {
+    let labels = code.code.labels();
+    weights.resize(code.frame.next_multiple_of(CHUNK) * labels, Lanes::ZERO);
+    for (steps, weights) in pieces(0..code.frame, CHUNK).zip(weights.chunks_mut(CHUNK * labels)) {
+        load_chunk(rows, steps, weights);
+    }
+}
+
+/// Writes the likeliest input of one step to `position` of each lane's frame.
+#[inline(always)]
+fn decide<S: Simd>(simd: S, posteriors: &[Lanes], position: usize, inputs: &mut [u8]) {
+    let (mut best, mut winner) = (posteriors[0].load(simd), u32x16::splat(simd, 0));
+    for (input, posterior) in posteriors.iter().enumerate().skip(1) {
+        let posterior = posterior.load(simd);
+        winner = posterior.simd_gt(best).select(u32x16::splat(simd, input as u32), winner);
+        best = best.max(posterior);
+    }
+    let frame = inputs.len() / LANES;
+    for (lane, winner) in winner.to_array().into_iter().enumerate() {
+        inputs[lane * frame + position] = winner as u8;
+    }
+}
+
+/// [`decide`] for each of `steps`.
+fn decide_steps(steps: Range<usize>, posteriors: &[Lanes], inputs: &mut [u8]) {
+    vectorised!(simd => {
+        for (posteriors, step) in posteriors.chunks_exact(posteriors.len() / steps.len()).zip(steps) {
+            decide(simd, posteriors, step, inputs);
+        }
+    });
+}
+
+#[cfg(test)]
+mod tests;

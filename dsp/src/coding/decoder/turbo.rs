@@ -1,0 +1,145 @@
+//! Turbo TCM, after Robertson and Wörz.
+//!
+//! A label carries its input and a parity bit in one point, so the two cannot be told apart:
+//! the decoders exchange extrinsic and systematic information together. Each sees only the
+//! labels of its own encoder.
+
+use std::ops::Range;
+
+use fearless_simd::{f32x16, prelude::*};
+
+use super::{Rows, decide, load_frame, search};
+use crate::coding::interleaver::Permutations;
+use crate::coding::{FramedCode, Schedule};
+use crate::simd::{LANES, Lanes, vectorised};
+use crate::trellis::{Bcjr, CHUNK, Evidence, Roles, normalise};
+
+/// No input is passed on as less likely than this, so that iterations can still overturn it.
+const LEAST_PRIOR: f32 = 1e-12;
+const ONE: Lanes = Lanes([1.0; LANES]);
+
+#[derive(Debug, Clone)]
+pub(super) struct Turbo {
+    pub permutations: Permutations,
+    iterations: usize,
+    components: [Bcjr; 2],
+    /// Indexed by (position, label).
+    channel: Vec<Lanes>,
+    /// What the last decoder passed on, indexed by (position, input).
+    exchanged: Vec<Lanes>,
+    weights: Vec<Lanes>,
+    priors: Vec<Lanes>,
+}
+
+impl Turbo {
+    pub fn new(code: &FramedCode, iterations: usize, schedule: Schedule) -> Self {
+        let closed =
+            search(code, Roles { priors: true, input_extrinsics: true, ..Roles::default() });
+        let mut open = closed.clone();
+        open.end().fill(ONE);
+        Self {
+            permutations: Permutations::turbo(schedule, code.frame),
+            iterations,
+            components: [closed, open],
+            channel: Vec::new(),
+            exchanged: Vec::new(),
+            weights: vec![ONE; CHUNK * code.code.labels()],
+            priors: vec![ONE; CHUNK * code.code.labels() / 2],
+        }
+    }
+
+    pub fn decode(&mut self, code: &FramedCode, frames: usize, rows: &Rows, inputs: &mut [u8]) {
+        let width = code.code.labels() / 2;
+        load_frame(code, rows, &mut self.channel);
+        self.exchanged.resize(code.frame * width, ONE);
+        vectorised!(simd => first_priors(simd, width, &self.channel, &mut self.exchanged));
+        let order = self.permutations.advance(frames)[0].sources();
+        for pass in 0..2 * self.iterations {
+            self.weights.fill(ONE);
+            let mut evidence = Component {
+                order: (pass % 2 == 1).then_some(order),
+                channel: &self.channel,
+                exchanged: &mut self.exchanged,
+                weights: &mut self.weights,
+                priors: &mut self.priors,
+                decisions: (pass + 1 == 2 * self.iterations).then_some(&mut *inputs),
+            };
+            self.components[pass % 2].run(code.frame, &mut evidence);
+        }
+    }
+}
+
+/// At odd positions the first decoder starts from the other's labels, whatever their parity bit.
+#[inline(always)]
+fn first_priors<S: Simd>(simd: S, width: usize, channel: &[Lanes], priors: &mut [Lanes]) {
+    priors.fill(ONE);
+    for (priors, labels) in
+        priors.chunks_mut(width).zip(channel.chunks(2 * width)).skip(1).step_by(2)
+    {
+        let mut sum = f32x16::splat(simd, 0.0);
+        for (prior, [even, odd]) in priors.iter_mut().zip(labels.as_chunks().0) {
+            prior.store(even.load(simd) + odd.load(simd));
+            sum += prior.load(simd);
+        }
+        normalise(simd, priors, sum, LEAST_PRIOR);
+    }
+}
+
+struct Component<'a> {
+    /// The position of each step of the second decoder; `None` in the first.
+    order: Option<&'a [u32]>,
+    channel: &'a [Lanes],
+    exchanged: &'a mut [Lanes],
+    /// Of a chunk; 1 at the steps whose labels were not sent.
+    weights: &'a mut [Lanes],
+    priors: &'a mut [Lanes],
+    decisions: Option<&'a mut [u8]>,
+}
+
+impl Component<'_> {
+    #[inline(always)]
+    fn position(&self, step: usize) -> usize {
+        self.order.map_or(step, |order| order[step] as usize)
+    }
+
+    #[inline(always)]
+    fn pass_on<S: Simd>(&mut self, simd: S, steps: Range<usize>, extrinsics: &[Lanes]) {
+        let width = self.priors.len() / CHUNK;
+        for (extrinsics, step) in extrinsics.chunks_exact(width).zip(steps) {
+            let position = self.position(step);
+            let slots = &mut self.exchanged[position * width..][..width];
+            if let Some(decisions) = &mut self.decisions {
+                for (slot, extrinsic) in slots.iter_mut().zip(extrinsics) {
+                    slot.store(slot.load(simd) * extrinsic.load(simd));
+                }
+                decide(simd, slots, position, decisions);
+            } else {
+                for (slot, extrinsic) in slots.iter_mut().zip(extrinsics) {
+                    slot.store(extrinsic.load(simd).max(LEAST_PRIOR));
+                }
+            }
+        }
+    }
+}
+
+impl Evidence for Component<'_> {
+    fn prepare(&mut self, steps: Range<usize>) {
+        let width = self.priors.len() / CHUNK;
+        for (n, step) in steps.enumerate() {
+            let at = self.position(step) * width;
+            self.priors[n * width..][..width].copy_from_slice(&self.exchanged[at..][..width]);
+            if (step % 2 == 1) == self.order.is_some() {
+                let labels = &self.channel[2 * at..][..2 * width];
+                self.weights[2 * n * width..][..2 * width].copy_from_slice(labels);
+            }
+        }
+    }
+
+    fn weights(&self, _: Range<usize>) -> (&[Lanes], &[Lanes]) {
+        (self.weights, self.priors)
+    }
+
+    fn extrinsics(&mut self, steps: Range<usize>, inputs: &[Lanes], _: &[Lanes]) {
+        vectorised!(simd => self.pass_on(simd, steps, inputs));
+    }
+}

@@ -1,0 +1,133 @@
+//! Log-likelihoods of received symbols, rail by rail and label by label.
+
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::{f32x16, prelude::*};
+
+use super::{Combined, Constellation};
+use crate::simd::{LANES, Lanes, vectorised};
+
+/// A symbol counts as no cleaner than this signal-to-noise ratio, so that metrics stay finite.
+const HIGHEST_SNR: f32 = 1e9;
+/// Larger terms come from a corrupt sample.
+const LARGEST_TERM: f32 = 1e20;
+
+/// The log-likelihood of an amplitude a on one rail: `linear`·a − `quadratic`·a².
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct RailMetric {
+    /// 2y/N0, where y is this rail of the combiner's output.
+    pub linear: f32,
+    /// D/N0.
+    pub quadratic: f32,
+}
+
+/// What is known about a symbol's I and Q, which may have met different fades.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct RailMetrics {
+    /// The in-phase rail.
+    pub i: RailMetric,
+    /// The quadrature rail.
+    pub q: RailMetric,
+}
+
+/// Writes the metrics of each received symbol, given the noise power at each receive antenna.
+/// A symbol that is not finite is erased.
+pub fn rail_metrics(received: &[Combined], noise_power: f32, rails: &mut [RailMetrics]) {
+    vectorised!(_ => {
+        for (rails, symbol) in rails.iter_mut().zip(received) {
+            let scale = noise_power.max(symbol.gain * HIGHEST_SNR.recip()).recip();
+            let terms = [2.0 * symbol.value.re, 2.0 * symbol.value.im, symbol.gain].map(|x| x * scale);
+            let sound = terms[0].abs() + terms[1].abs() + terms[2].abs() < LARGEST_TERM;
+            let [i, q, quadratic] = terms.map(|term| if sound { term } else { 0.0 });
+            let [i, q] = [i, q].map(|linear| RailMetric { linear, quadratic });
+            *rails = RailMetrics { i, q };
+        }
+    });
+}
+
+impl Constellation {
+    /// Writes the log-likelihood of each label of each symbol: the sum of its two rails'.
+    pub fn metrics(&self, rails: &[RailMetrics], metrics: &mut [f32]) {
+        let count = self.points().len();
+        let mut tables = vec![[Lanes::ZERO; 4]; count.div_ceil(LANES)];
+        for (label, point) in self.points().iter().enumerate() {
+            let factors = [point.re, -point.re * point.re, point.im, -point.im * point.im];
+            for (table, factor) in tables[label / LANES].iter_mut().zip(factors) {
+                table.0[label % LANES] = factor;
+            }
+        }
+        let metrics = &mut metrics[..rails.len() * count];
+        vectorised!(simd => label_metrics(simd, &tables, count, rails, metrics));
+    }
+}
+
+#[inline(always)]
+fn label_metrics<S: Simd>(
+    simd: S,
+    tables: &[[Lanes; 4]],
+    count: usize,
+    rails: &[RailMetrics],
+    metrics: &mut [f32],
+) {
+    for (n, RailMetrics { i, q }) in rails.iter().enumerate() {
+        for (part, [a, a2, b, b2]) in tables.iter().enumerate() {
+            let sum: f32x16<S> = a.load(simd).mul_add(i.linear, a2.load(simd) * i.quadratic)
+                + b.load(simd).mul_add(q.linear, b2.load(simd) * q.quadratic);
+            let rest = &mut metrics[n * count + part * LANES..];
+            match rest.first_chunk_mut() {
+                // The next symbol overwrites the excess.
+                Some(sixteen) => sum.store_array(sixteen),
+                None => rest.copy_from_slice(&sum.to_array()[..rest.len()]),
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::noisy;
+    use crate::{Complex32, Isa};
+
+    fn metrics(constellation: &Constellation, received: &[Combined], noise: f32) -> Vec<f32> {
+        let mut rails = vec![RailMetrics::default(); received.len()];
+        rail_metrics(received, noise, &mut rails);
+        let mut metrics = vec![f32::NAN; received.len() * constellation.points().len()];
+        constellation.metrics(&rails, &mut metrics);
+        metrics
+    }
+
+    #[test]
+    fn metrics_are_the_gaussian_log_likelihoods() {
+        for (name, count) in ["bpsk", "8psk", "16qam-sp", "64qam"].into_iter().zip([33, 5, 17, 2]) {
+            let constellation: Constellation = name.parse().unwrap();
+            let received: Vec<_> = (noisy(1, &vec![Complex32::ZERO; count], 1.0).into_iter())
+                .zip(1..)
+                .map(|(value, n)| Combined { value, gain: n as f32 / 8.0 })
+                .collect();
+            Isa::each(|isa| {
+                let all = metrics(&constellation, &received, 0.5);
+                for (Combined { value, gain }, got) in
+                    received.iter().zip(all.chunks(all.len() / count))
+                {
+                    let exact = |a: Complex32| -(value - gain * a).norm_sqr() / (gain * 0.5);
+                    for (&point, got) in constellation.points().iter().zip(got) {
+                        let expected = exact(point) - exact(Complex32::ZERO);
+                        assert!((got - expected).abs() < 1e-4, "{isa}, {name}");
+                    }
+                }
+            });
+        }
+    }
+
+    #[test]
+    fn no_noise_is_finite_and_a_corrupt_symbol_is_erased() {
+        let symbol = |re, gain| Combined { value: Complex32::new(re, 0.0), gain };
+        let received =
+            [symbol(1.0, 1.0), symbol(f32::NAN, 1.0), symbol(3e38, 1.0), symbol(0.0, 0.0)];
+        let got = metrics(&"bpsk".parse().unwrap(), &received, 0.0);
+        assert!(got[0].is_finite() && got[1] - got[0] > 1e9);
+        assert_eq!(got[2..], [0.0; 6]);
+    }
+}
