@@ -5,7 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use fsdr_spacetime_dsp::Complex32;
-pub use fsdr_spacetime_dsp::modulation::Combined;
+pub use fsdr_spacetime_dsp::modulation::{Combined, RailMetrics};
 use futuresdr::runtime::dev::CpuSample;
 
 /// A type that ports can carry. Implement it to give a block of your own a new kind of port.
@@ -40,7 +40,7 @@ pub struct Llr(pub f32);
 /// The natural logarithm of the likelihood of one value of a symbol: larger is likelier.
 ///
 /// A stream of metrics holds one for each value, symbol after symbol. Only the differences
-/// within a symbol matter.
+/// within a symbol matter. Decoders take a metric that is not finite as 0.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct Metric(pub f32);
@@ -67,6 +67,10 @@ impl Item for Gain {
 
 impl Item for Combined {
     const NAME: &'static str = "combined symbols";
+}
+
+impl Item for RailMetrics {
+    const NAME: &'static str = "rail metrics";
 }
 
 impl Item for Complex32 {

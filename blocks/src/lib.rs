@@ -22,6 +22,7 @@
 
 pub mod basic;
 pub mod channel;
+pub mod coding;
 pub mod cpm;
 pub mod io;
 pub mod items;
@@ -37,6 +38,7 @@ fn block_types() -> impl Iterator<Item = registry::BlockType> {
     [
         basic::block_types(),
         modulation::block_types(),
+        coding::block_types(),
         cpm::block_types(),
         space_time::block_types(),
         channel::block_types(),

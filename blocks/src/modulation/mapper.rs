@@ -53,13 +53,15 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let constellation = super::constellation(setup)?;
     let (attached, distance) = (constellation.clone(), constellation.min_squared_distance());
+    let coded = crate::coding::mapped_code(setup.input("input")?, &constellation)?;
     let meaning = "Smallest squared distance between two points, at unit mean energy";
     Ok(Plan::new(move |_| Ok(Mapper::new(constellation.clone())))
         .describe("output", |stream| {
             (stream.power, stream.noise_power, stream.symbol) = (Some(1.0), None, Some(1.0));
             stream.attach(attached);
         })
-        .distance(move || {
-            Ok(Analysis::default().figure("min_squared_distance", distance, meaning))
+        .distance(move || match &coded {
+            Some(analyse) => analyse(),
+            None => Ok(Analysis::default().figure("min_squared_distance", distance, meaning)),
         }))
 }

@@ -1,18 +1,30 @@
 //! Linear modulation.
 
+mod bit_metrics;
 mod demapper;
+mod label_metrics;
 mod mapper;
+mod rail_metrics;
 
 use anyhow::Result;
+pub use bit_metrics::BitDemapper;
 pub use demapper::Demapper;
 use fsdr_spacetime_dsp::Complex64;
 use fsdr_spacetime_dsp::modulation::Constellation;
+pub use label_metrics::LabelDemapper;
 pub use mapper::Mapper;
+pub use rail_metrics::RailDemapper;
 
 use crate::registry::{BlockType, Param, Setup};
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    vec![mapper::block_type(), demapper::block_type()]
+    vec![
+        mapper::block_type(),
+        demapper::block_type(),
+        rail_metrics::block_type(),
+        label_metrics::block_type(),
+        bit_metrics::block_type(),
+    ]
 }
 
 /// The parameter that [`constellation`] reads.

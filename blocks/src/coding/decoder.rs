@@ -1,0 +1,166 @@
+use bytemuck::Pod;
+use fsdr_spacetime_dsp::Error as DspError;
+use fsdr_spacetime_dsp::coding::{BATCH_FRAMES, Decoder, FramedCode, Schedule};
+use futuresdr::runtime::dev::prelude::*;
+
+use super::distance::Coding;
+use crate::items::{Bit, Item, Llr, Metric};
+use crate::kernel::{Outbox, reader};
+use crate::registry::{BlockType, Param, Plan, Port, Setup};
+
+/// Decodes the frames of a trellis code, with any [`Decoder`].
+///
+/// # Stream inputs
+///
+/// `input`: [`Metric`]s, or [`Llr`]s for [`Decoder::bicm`].
+///
+/// # Stream outputs
+///
+/// `output`: the information [`Bit`]s of each whole frame.
+#[derive(Block)]
+pub struct TrellisDecoder<T: Item + Pod> {
+    #[input]
+    input: DefaultCpuReader<T>,
+    #[output]
+    output: DefaultCpuWriter<Bit>,
+    decoder: Decoder,
+    decided: Outbox<u8>,
+    batch: usize,
+    left: u64,
+}
+
+impl<T: Item + Pod> TrellisDecoder<T> {
+    /// A block around `decoder` that waits for a full batch of frames.
+    pub fn new(decoder: Decoder) -> Self {
+        const { assert!(size_of::<T>() == size_of::<f32>(), "a soft value is one f32") };
+        Self {
+            input: reader(BATCH_FRAMES * decoder.frame_values()),
+            output: Default::default(),
+            decoder,
+            decided: Outbox::default(),
+            batch: BATCH_FRAMES,
+            left: u64::MAX,
+        }
+    }
+
+    /// Starts once this many frames wait, which cuts the delay and changes no result.
+    pub fn with_batch(self, frames: usize) -> Self {
+        Self { batch: frames.clamp(1, BATCH_FRAMES), ..self }
+    }
+
+    /// Drops the bits after the first `count`, which are padding.
+    pub fn with_count(self, count: u64) -> Self {
+        Self { left: count, ..self }
+    }
+}
+
+impl<T: Item + Pod> Kernel for TrellisDecoder<T> {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if !self.decided.deliver(&mut self.output, io) {
+            return Ok(());
+        }
+        let (values, ended) = (self.decoder.frame_values(), self.input.finished());
+        let soft = self.input.slice();
+        let frames = (soft.len() / values).min(BATCH_FRAMES);
+        if frames < self.batch && !ended {
+            return Ok(());
+        }
+        let (bits, left_over) = (&mut self.decided.items, soft.len() - frames * values);
+        bits.resize(frames * self.decoder.code().frame_bits(), 0);
+        self.decoder.decode(bytemuck::cast_slice(soft), bits);
+        self.input.consume(frames * values);
+        bits.truncate(self.left.min(bits.len() as u64) as usize);
+        self.left -= bits.len() as u64;
+        self.decided.closed = ended && left_over < values;
+        if self.decided.closed && left_over > 0 {
+            warn!("the input ends with {left_over} {} that make no whole frame", T::NAME);
+        }
+        io.call_again = self.decided.deliver(&mut self.output, io);
+        Ok(())
+    }
+}
+
+type Made = std::result::Result<Decoder, DspError>;
+
+pub(super) fn block_types() -> [BlockType; 5] {
+    let metrics = || Port::of::<Metric>("input", "One for each label of each symbol");
+    let iterative = |name, summary, iterations, make: fn(&FramedCode, usize, Schedule) -> Made| {
+        decoder_type(BlockType::new(name, summary, move |setup| {
+            let (iterations, seed) = (setup.get("iterations")?, setup.optional("seed")?);
+            plan::<Metric>(setup, seed, move |code, schedule| make(code, iterations, schedule))
+        }))
+        .param(iterations)
+        .param(super::seed_param())
+        .input(metrics())
+    };
+    let iterations = |help| Param::integer("iterations", 1..=1000, help);
+    [
+        decoder_type(BlockType::new("viterbi_decoder", "Finds the most likely sequence of a trellis code", |setup| {
+            plan::<Metric>(setup, None, |code, _| Decoder::viterbi(code))
+        }))
+        .details("The scale of the metrics does not matter.")
+        .input(metrics()),
+        decoder_type(BlockType::new("tcm_decoder", "Finds the most probable input of each step of a trellis code", |setup| {
+            plan::<Metric>(setup, None, |code, _| Ok(Decoder::tcm(code)))
+        }))
+        .details("It runs the exact BCJR algorithm once.")
+        .input(metrics()),
+        iterative(
+            "turbo_tcm_decoder",
+            "Decodes turbo trellis-coded modulation",
+            iterations("Rounds of both component decoders").default(4),
+            Decoder::turbo_tcm,
+        )
+        .details("Two exact BCJR decoders exchange the probabilities of the inputs."),
+        decoder_type(BlockType::new("bicm_decoder", "Decodes a trellis code from the LLRs of its label bits", |setup| {
+            plan::<Llr>(setup, None, |code, _| Ok(Decoder::bicm(code)))
+        }))
+        .details("It runs the exact BCJR algorithm once.")
+        .input(Port::of::<Llr>("input", "Those of each label, the highest bit first")),
+        iterative(
+            "bicm_id_decoder",
+            "Decodes bit-interleaved coded modulation iteratively",
+            iterations("Rounds of the demapper and the decoder").default(8),
+            Decoder::bicm_id,
+        )
+        .details("It holds the demapper and undoes `bit_interleaver` itself, so it takes the metrics of the labels as they were sent."),
+    ]
+}
+
+fn decoder_type(block_type: BlockType) -> BlockType {
+    let batch = "Frames to wait for. Fewer cut the delay, cost speed and change no result";
+    let count = "Bits to keep, the rest being padding; by default as many as the source sent";
+    block_type
+        .params(super::code_params())
+        .param(Param::integer("batch", 1..=BATCH_FRAMES as i64, batch).default(BATCH_FRAMES as i64))
+        .param(Param::integer("count", 0..=i64::MAX, count).optional())
+        .output(Port::of::<Bit>("output", "The information bits"))
+}
+
+fn plan<T: Item + Pod>(
+    setup: &Setup,
+    seed: Option<u64>,
+    make: impl Fn(&FramedCode, Schedule) -> Made + Send + Sync + 'static,
+) -> Result<Plan> {
+    let (code, batch) = (super::code(setup)?, setup.get("batch")?);
+    let values = make(&code, super::any_schedule())?.frame_values();
+    super::check_group(setup, "input", values / code.frame())?;
+    let (bits, symbol) = (code.frame_bits(), code.code().input_bits());
+    let with_tail = (code.frame() * symbol) as f64 / bits as f64;
+    let sent = setup.input("input")?.length.map(|length| length * bits as f64 / values as f64);
+    let count = setup.optional("count")?.or(sent.map(|bits| bits.round() as u64));
+    let plan = Plan::new(move |launch| {
+        let decoder = TrellisDecoder::<T>::new(make(&code, super::schedule(seed, launch))?);
+        Ok(decoder
+            .with_batch(batch)
+            .with_count(count.filter(|_| !launch.is_endless()).unwrap_or(u64::MAX)))
+    });
+    Ok(plan.rate("input", values).rate("output", bits).delay(batch - 1).describe(
+        "output",
+        move |stream| {
+            stream.bits_per_item = stream.bits_per_item.map(|bits| bits / with_tail);
+            (stream.symbol, stream.frame) = (Some(symbol as f64), Some(bits as f64));
+            stream.attach(Coding::Decoded);
+        },
+    ))
+}

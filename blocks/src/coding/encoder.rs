@@ -1,0 +1,96 @@
+use fsdr_spacetime_dsp::coding::{Encoder, FramedCode};
+use futuresdr::runtime::dev::prelude::*;
+
+use super::distance::Coding;
+use crate::items::{Bit, Symbol};
+use crate::kernel::{Turn, reader, writer};
+use crate::registry::{BlockType, Plan, Port, Setup};
+
+/// Encodes frames with a trellis code, or with turbo TCM. Zeros complete the last frame.
+///
+/// # Stream inputs
+///
+/// `input`: [`Bit`]s.
+///
+/// # Stream outputs
+///
+/// `output`: the labels, as [`Symbol`]s.
+#[derive(Block)]
+pub struct TrellisEncoder {
+    #[input]
+    input: DefaultCpuReader<Bit>,
+    #[output]
+    output: DefaultCpuWriter<Symbol>,
+    encoder: Encoder,
+}
+
+impl TrellisEncoder {
+    /// A block around `encoder`.
+    pub fn new(encoder: Encoder) -> Self {
+        let code = encoder.code();
+        Self { input: reader(code.frame_bits()), output: writer(code.frame()), encoder }
+    }
+}
+
+impl Kernel for TrellisEncoder {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let (frame_bits, frame) = (self.encoder.code().frame_bits(), self.encoder.code().frame());
+        let turn = Turn::default()
+            .input_with_tail(&mut self.input, frame_bits)
+            .output(&mut self.output, frame);
+        let bits = self.input.slice();
+        let count = bits.len().min(turn.steps() * frame_bits);
+        let labels = &mut self.output.slice()[..turn.steps() * frame];
+        self.encoder.encode(bytemuck::cast_slice(&bits[..count]), bytemuck::cast_slice_mut(labels));
+        self.input.consume(count);
+        self.output.produce(turn.steps() * frame);
+        io.finished = turn.is_last();
+        Ok(())
+    }
+}
+
+pub(super) fn trellis_type() -> BlockType {
+    encoder_type(BlockType::new("trellis_encoder", "Encodes frames with a trellis code", |setup| {
+        let code = super::code(setup)?;
+        let (encoder, coding) = (Encoder::new(&code), Coding::Trellis(code.code().clone()));
+        Ok(described(Plan::new(move |_| Ok(TrellisEncoder::new(encoder.clone()))), &code, coding))
+    }))
+    .details("Every frame starts in state 0. Its tail is the first input sequence, in lexical order, that returns there, and does not count towards Eb. Zeros complete the last frame.")
+}
+
+pub(super) fn turbo_type() -> BlockType {
+    let summary = "Encodes frames with turbo trellis-coded modulation";
+    encoder_type(BlockType::new("turbo_tcm_encoder", summary, turbo_plan))
+        .details("Even positions carry the labels of one encoder. Odd positions carry those of a second, which takes the inputs through an interleaver and is left open. The code must come as `parity_checks`.")
+        .param(super::seed_param())
+}
+
+fn turbo_plan(setup: &Setup) -> Result<Plan> {
+    let (code, seed) = (super::code(setup)?, setup.optional("seed")?);
+    Encoder::turbo(&code, super::any_schedule())?;
+    let own = code.clone();
+    let plan = Plan::new(move |launch| {
+        Ok(TrellisEncoder::new(Encoder::turbo(&own, super::schedule(seed, launch))?))
+    });
+    Ok(described(plan, &code, Coding::Turbo(code.code().clone())))
+}
+
+fn encoder_type(block_type: BlockType) -> BlockType {
+    block_type
+        .params(super::code_params())
+        .input(Port::of::<Bit>("input", "The bits, those of each input highest first"))
+        .output(Port::of::<Symbol>("output", "The labels"))
+}
+
+fn described(plan: Plan, code: &FramedCode, coding: Coding) -> Plan {
+    let (frame, attached) = (code.frame(), coding.clone());
+    let with_tail = (frame * code.code().input_bits()) as f64 / code.frame_bits() as f64;
+    plan.rate("input", code.frame_bits())
+        .rate("output", frame)
+        .describe("output", move |stream| {
+            stream.bits_per_item = stream.bits_per_item.map(|bits| bits * with_tail);
+            (stream.symbol, stream.frame) = (Some(1.0), Some(frame as f64));
+            stream.attach(attached);
+        })
+        .distance(move || coding.analyse(None))
+}

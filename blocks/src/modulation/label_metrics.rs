@@ -1,0 +1,67 @@
+use fsdr_spacetime_dsp::modulation::Constellation;
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::items::{Metric, RailMetrics};
+use crate::kernel::{Turn, writer};
+use crate::registry::{BlockType, Plan, Port, Setup};
+
+/// Adds the metrics of I and Q into the log-likelihood of each point of a constellation.
+///
+/// # Stream inputs
+///
+/// `input`: [`RailMetrics`].
+///
+/// # Stream outputs
+///
+/// `output`: one [`Metric`] for each label of each symbol.
+#[derive(Block)]
+pub struct LabelDemapper {
+    #[input]
+    input: DefaultCpuReader<RailMetrics>,
+    #[output]
+    output: DefaultCpuWriter<Metric>,
+    constellation: Constellation,
+}
+
+impl LabelDemapper {
+    /// A soft demapper for `constellation`.
+    pub fn new(constellation: Constellation) -> Self {
+        Self {
+            input: Default::default(),
+            output: writer(constellation.points().len()),
+            constellation,
+        }
+    }
+}
+
+impl Kernel for LabelDemapper {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let labels = self.constellation.points().len();
+        let turn = Turn::default().input(&mut self.input, 1).output(&mut self.output, labels);
+        let metrics = bytemuck::cast_slice_mut(self.output.slice());
+        self.constellation.metrics(&self.input.slice()[..turn.steps()], metrics);
+        self.input.consume(turn.steps());
+        self.output.produce(turn.steps() * labels);
+        io.finished = turn.is_last();
+        Ok(())
+    }
+}
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new(
+        "label_metrics",
+        "Adds the metrics of I and Q into the log-likelihood of each point",
+        plan,
+    )
+    .param(super::constellation_param())
+    .input(Port::of::<RailMetrics>("input", "From `rail_metrics`, or a de-interleaver after it"))
+    .output(Port::of::<Metric>("output", "One for each label of each symbol"))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let constellation = super::constellation(setup)?;
+    let labels = constellation.points().len();
+    Ok(Plan::new(move |_| Ok(LabelDemapper::new(constellation.clone())))
+        .rate("output", labels)
+        .describe("output", move |stream| stream.symbol = Some(labels as f64)))
+}
