@@ -30,6 +30,7 @@ mod labels;
 pub mod measure;
 pub mod modulation;
 pub mod random;
+pub mod signal;
 mod simd;
 pub mod space_time;
 pub mod trellis;
