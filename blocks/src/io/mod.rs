@@ -1,7 +1,52 @@
-//! Files of samples and of symbols.
+//! Files, pipes and recordings of samples and of symbols.
+//!
+//! Each block here waits for the outside world on a thread of its own, so a stalled pipe holds
+//! up neither the other blocks nor a stop. No sink replaces a different file unless told to.
 
-use crate::registry::BlockType;
+mod end;
+mod format;
+mod impulse_limiter;
+pub(crate) mod input;
+pub(crate) mod output;
+mod playback;
+mod recorder;
+mod sigmf;
+mod signal_sink;
+mod signal_source;
+mod symbol_sink;
+mod symbol_source;
+mod text;
+mod wav;
+pub(crate) mod worker;
+
+pub use format::SampleFormat;
+pub use impulse_limiter::ImpulseLimiter;
+pub use signal_sink::{SignalSink, SinkOptions};
+pub use signal_source::{SignalSource, SourceOptions};
+pub use symbol_sink::SymbolSink;
+pub use symbol_source::SymbolSource;
+#[doc(hidden)]
+pub use text::read_text;
+
+use crate::registry::{BadInput, BlockType};
+
+/// The most channels that a signal source or sink takes.
+const MAX_CHANNELS: usize = 64;
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    Vec::new()
+    vec![
+        symbol_source::block_type(),
+        symbol_sink::block_type(),
+        signal_source::block_type(),
+        signal_sink::block_type(),
+        impulse_limiter::block_type(),
+    ]
 }
+
+/// An error in the file at `path`, or in its name.
+fn bad_file(path: &std::path::Path, reason: impl std::fmt::Display) -> anyhow::Error {
+    BadInput::new(format!("{}: {reason}", path.display())).into()
+}
+
+#[cfg(test)]
+mod tests;

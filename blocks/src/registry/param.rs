@@ -61,7 +61,7 @@ impl Param {
         Self::new(name, ParamKind::List, help)
     }
 
-    /// The name of a file or a device.
+    /// The name of a file or a device, or a list of names.
     pub fn path(name: &'static str, help: &'static str) -> Self {
         Self::new(name, ParamKind::Path, help)
     }
@@ -130,9 +130,9 @@ impl Param {
             ParamKind::Choice(words) => Some(words[choose(&value.to_string(), words)?].into()),
             ParamKind::Flag => Some(bool::from_value(value)?.into()),
             ParamKind::Text | ParamKind::List => Some(value.clone()),
-            ParamKind::Path => {
-                Some(value.to_string()).filter(|path| !path.is_empty()).map(Value::Text)
-            }
+            ParamKind::Path if value.to_string().is_empty() => None,
+            ParamKind::Path if matches!(value, Value::List(_)) => Some(value.clone()),
+            ParamKind::Path => Some(Value::Text(value.to_string())),
         };
         checked
             .map(Some)

@@ -1,0 +1,167 @@
+//! Reading samples from files and pipes.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+
+use anyhow::Result;
+use fsdr_spacetime_dsp::Complex32;
+use fsdr_spacetime_dsp::signal::Resampler;
+use tracing::warn;
+
+use super::SampleFormat;
+use super::input::Input;
+use super::worker::{CHUNK, Chunk, Endpoint};
+
+/// Where a file keeps its samples, and how.
+#[derive(Debug, Clone)]
+pub(super) struct Track {
+    pub path: PathBuf,
+    pub format: SampleFormat,
+    /// The channels are interleaved.
+    pub channels: usize,
+    pub rate_hz: Option<f64>,
+    /// The bytes that are samples, unless all are.
+    pub spans: Option<Vec<Range<u64>>>,
+}
+
+impl Track {
+    pub fn new(path: &Path, format: SampleFormat, channels: usize) -> Self {
+        Self { path: path.into(), format, channels, rate_hz: None, spans: None }
+    }
+}
+
+struct TrackReader {
+    input: Input,
+    format: SampleFormat,
+    bytes: Vec<u8>,
+    /// The bytes of a sample that has not all come yet.
+    partial: usize,
+    /// Samples that wait for those of the other tracks.
+    lanes: Vec<Vec<Complex32>>,
+}
+
+impl TrackReader {
+    fn new(track: &Track) -> Result<Self> {
+        let mut input = Input::new(&track.path)?;
+        if let Some(spans) = &track.spans {
+            input = input.within(spans);
+        }
+        let bytes = vec![0; CHUNK / track.channels * track.channels * track.format.size()];
+        let lanes = vec![Vec::new(); track.channels];
+        Ok(Self { input, format: track.format, bytes, partial: 0, lanes })
+    }
+
+    /// Reads until samples are waiting, or the track ends. Returns how many wait.
+    fn fill(&mut self) -> Result<usize> {
+        while self.lanes[0].is_empty() {
+            let count = self.input.read(&mut self.bytes[self.partial..])?;
+            if count == 0 {
+                break;
+            }
+            let held = self.partial + count;
+            self.partial = held % (self.lanes.len() * self.format.size());
+            let whole = held - self.partial;
+            self.format.decode(&mut self.bytes[..whole], &mut self.lanes);
+            self.bytes.copy_within(whole..held, 0);
+        }
+        Ok(self.lanes[0].len())
+    }
+
+    fn warn_of_rest(&self) {
+        let (name, partial) = (self.input.name().display(), self.partial);
+        if !self.lanes[0].is_empty() {
+            warn!("{name} is longer than another antenna's file; its tail is not used");
+        } else if partial > 0 {
+            warn!("{name} ends in a partial sample; its last {partial} byte(s) are not used");
+        }
+    }
+}
+
+/// Reads tracks side by side, to the end of the shortest.
+pub(super) struct Playback {
+    tracks: Vec<TrackReader>,
+    /// For each port, its channel, counted through all tracks.
+    channels: Vec<usize>,
+}
+
+impl Playback {
+    pub fn new(tracks: &[Track], channels: &[usize]) -> Result<Self> {
+        let tracks = tracks.iter().map(TrackReader::new).collect::<Result<_>>()?;
+        Ok(Self { tracks, channels: channels.into() })
+    }
+}
+
+impl Endpoint<Complex32> for Playback {
+    /// A writer opens the pipes of all antennas before it writes to any.
+    fn open(&mut self) -> Result<()> {
+        self.tracks.iter_mut().try_for_each(|track| track.input.connect())
+    }
+
+    fn transfer(&mut self, chunk: &mut Chunk<Complex32>, _: &AtomicBool) -> Result<()> {
+        let waiting = self.tracks.iter_mut().map(TrackReader::fill).collect::<Result<Vec<_>>>()?;
+        let count = waiting.into_iter().min().unwrap_or(0);
+        chunk.last = count == 0;
+        if chunk.last {
+            self.tracks.iter().for_each(TrackReader::warn_of_rest);
+        }
+        let lanes = self.tracks.iter_mut().flat_map(|track| &mut track.lanes);
+        for (channel, lane) in lanes.enumerate() {
+            match self.channels.iter().position(|&chosen| chosen == channel) {
+                Some(port) if lane.len() == count => std::mem::swap(lane, &mut chunk.lanes[port]),
+                Some(port) => chunk.lanes[port].extend(lane.drain(..count)),
+                None => drop(lane.drain(..count)),
+            }
+        }
+        Ok(())
+    }
+
+    fn may_stall(&self) -> bool {
+        self.tracks.iter().any(|track| track.input.may_stall())
+    }
+}
+
+/// A source at another rate.
+pub(super) struct Resampled {
+    source: Box<dyn Endpoint<Complex32>>,
+    resamplers: Vec<Resampler>,
+    original: Chunk<Complex32>,
+}
+
+impl Resampled {
+    pub fn new(source: Box<dyn Endpoint<Complex32>>, resampler: Resampler, width: usize) -> Self {
+        Self { source, resamplers: vec![resampler; width], original: Chunk::new(width) }
+    }
+}
+
+impl Endpoint<Complex32> for Resampled {
+    fn open(&mut self) -> Result<()> {
+        self.source.open()
+    }
+
+    fn transfer(&mut self, chunk: &mut Chunk<Complex32>, stopping: &AtomicBool) -> Result<()> {
+        for (resampler, lane) in self.resamplers.iter_mut().zip(&mut chunk.lanes) {
+            resampler.pull(CHUNK, lane);
+        }
+        chunk.last = chunk.len() == 0 && self.original.last;
+        if chunk.len() == 0 && !chunk.last {
+            self.original.clear();
+            self.source.transfer(&mut self.original, stopping)?;
+            for (resampler, lane) in self.resamplers.iter_mut().zip(&self.original.lanes) {
+                resampler.push(lane);
+                if self.original.last {
+                    resampler.finish();
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn close(&mut self, complete: bool) -> Result<()> {
+        self.source.close(complete)
+    }
+
+    fn may_stall(&self) -> bool {
+        self.source.may_stall()
+    }
+}

@@ -1,0 +1,173 @@
+use std::path::Path;
+use std::pin::Pin;
+
+use fsdr_spacetime_dsp::signal::Resampler;
+use futuresdr::runtime::dev::prelude::*;
+
+use super::end::{self, End, RATE_HZ};
+use super::input::is_stream;
+use super::playback::{Playback, Resampled, Track};
+use super::worker::{Bell, CHUNK, Endpoint, Inlet};
+use super::{MAX_CHANNELS, SampleFormat, bad_file, sigmf, wav};
+use crate::kernel::writers;
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
+
+/// How a [`SignalSource`] reads. Start from the default, and set what you need.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct SourceOptions {
+    /// The sample type of raw files and pipes. By default the extension tells, and a pipe is cf32.
+    pub format: Option<SampleFormat>,
+    /// The number of ports. Files must have as many channels, and a pipe interleaves them.
+    pub antennas: Option<usize>,
+    /// The channel of each port, counted from 0 through all files. By default, all in order.
+    pub channels: Option<Vec<usize>>,
+    /// The rate to put out. A recording at another rate is resampled.
+    pub sample_rate_hz: Option<f64>,
+    /// The recording's own rate, where it does not state it or states it wrongly.
+    pub recorded_rate_hz: Option<f64>,
+}
+
+/// Reads samples from raw files, a pipe, a WAV file or SigMF.
+///
+/// # Stream outputs
+///
+/// `output[0]`, `output[1]`, …: the samples of each antenna.
+#[derive(Block)]
+pub struct SignalSource {
+    #[output]
+    output: Vec<DefaultCpuWriter<Complex32>>,
+    inlet: Inlet<Complex32>,
+}
+
+impl SignalSource {
+    /// A source of the channels of all `paths`, side by side. `-` is standard input, and `null`
+    /// is empty.
+    pub fn new(paths: &[impl AsRef<Path>], options: &SourceOptions) -> Result<Self> {
+        Origin::survey(paths, options)?.open()
+    }
+
+    /// The number of ports.
+    pub fn antennas(&self) -> usize {
+        self.output.len()
+    }
+}
+
+impl Kernel for SignalSource {
+    type BlockOn = Bell;
+
+    fn block_on(&mut self) -> Option<Pin<&mut Bell>> {
+        self.inlet.block_on()
+    }
+
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        self.inlet.work(&mut self.output, io)
+    }
+}
+
+/// What metadata tells about a source, without touching its samples.
+struct Origin {
+    tracks: Vec<Track>,
+    channels: Vec<usize>,
+    resampler: Option<Resampler>,
+}
+
+impl Origin {
+    fn survey(paths: &[impl AsRef<Path>], options: &SourceOptions) -> Result<Self> {
+        let ends = End::all(paths, options.format)?;
+        // The channels of a source that has as many as it is asked for.
+        let asked = match &options.channels {
+            Some(channels) => channels.iter().max().map_or(1, |last| last.saturating_add(1)),
+            None => options.antennas.unwrap_or(1),
+        };
+        let mut tracks = Vec::new();
+        for end in &ends {
+            match end {
+                End::Null if ends.len() == 1 => {}
+                End::Null => return Err(BadInput::parameter("path", "`null` stands alone").into()),
+                End::Raw(path, format) => {
+                    let interleaved = ends.len() == 1 && is_stream(path);
+                    tracks.push(Track::new(path, *format, if interleaved { asked } else { 1 }));
+                }
+                End::Wav(path) => tracks.push(wav::track(path)?),
+                End::Recording(base) => tracks.push(sigmf::recording(base)?),
+                End::Collection(path) => tracks.extend(sigmf::collection(path)?),
+                End::Archive(path) => tracks.extend(sigmf::archive(path)?),
+            }
+        }
+        let present = tracks.iter().map(|track| track.channels).reduce(usize::saturating_add);
+        let channels = select(paths[0].as_ref(), present.unwrap_or(asked), options)?;
+        let recorded =
+            options.recorded_rate_hz.map_or_else(|| rate_hz(&tracks), |x| Ok(Some(x)))?;
+        let rates = recorded.zip(options.sample_rate_hz).filter(|(from, to)| from != to);
+        let resampler = rates.map(|(from, to)| Resampler::new(from, to)).transpose()?;
+        Ok(Self { tracks, channels, resampler })
+    }
+
+    fn open(&self) -> Result<SignalSource> {
+        let width = self.channels.len();
+        let mut endpoint: Box<dyn Endpoint<Complex32>> =
+            Box::new(Playback::new(&self.tracks, &self.channels)?);
+        if let Some(resampler) = &self.resampler {
+            endpoint = Box::new(Resampled::new(endpoint, resampler.clone(), width));
+        }
+        Ok(SignalSource { output: writers(width, CHUNK), inlet: Inlet::new(endpoint, width) })
+    }
+}
+
+/// The channel of each port, of the `present` ones.
+fn select(path: &Path, present: usize, options: &SourceOptions) -> Result<Vec<usize>> {
+    if !(1..=MAX_CHANNELS).contains(&present) {
+        return Err(bad_file(path, format!("{present} channels are not from 1 to {MAX_CHANNELS}")));
+    }
+    let channels = options.channels.clone().unwrap_or_else(|| (0..present).collect());
+    let wrong = |(at, channel)| channel >= &present || channels[..at].contains(channel);
+    if channels.is_empty() || channels.iter().enumerate().any(wrong) {
+        let reason = format!("give channels from 0 to {}, each at most once", present - 1);
+        return Err(BadInput::parameter("channels", reason).into());
+    }
+    let Some(antennas) = options.antennas.filter(|&antennas| antennas != channels.len()) else {
+        return Ok(channels);
+    };
+    let remedy = if antennas > present { "give one file per antenna" } else { "set `channels`" };
+    let count = channels.len();
+    Err(bad_file(path, format!("it gives {count} channel(s) for {antennas} antenna(s); {remedy}")))
+}
+
+/// The rate that all tracks that state one agree on.
+fn rate_hz(tracks: &[Track]) -> Result<Option<f64>> {
+    let mut stated = tracks.iter().filter_map(|track| Some((track.rate_hz?, &track.path)));
+    let Some((first, _)) = stated.next() else { return Ok(None) };
+    match stated.find(|other| other.0 != first) {
+        Some((rate, path)) => Err(bad_file(
+            path,
+            format!("its rate is {rate} Hz, and another antenna's is {first} Hz"),
+        )),
+        None => Ok(Some(first)),
+    }
+}
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new("signal_source", "Reads samples from files or a pipe", plan)
+        .details("`path` is `null` (no samples), `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a stereo .wav, or a SigMF recording, collection or archive.")
+        .param(Param::path("path", "Where from; a list gives one file per antenna"))
+        .param(end::format_param("The sample type of a raw file or a pipe, such as cf32, cs16 or ci16_be"))
+        .param(Param::integer("antennas", 1..=MAX_CHANNELS as i64, "The number of ports; a pipe interleaves them").or_word("auto"))
+        .param(Param::list("channels", "The channel of each port, from 0").or_word("all"))
+        .param(Param::number("sample_rate_hz", RATE_HZ, "The rate to put out; a recording at another is resampled").or_word("auto"))
+        .param(Param::number("recorded_rate_hz", RATE_HZ, "The recording's own rate, where it does not state it").or_word("auto"))
+        .output(Port::of::<Complex32>("output", "The signal of each antenna").group())
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let options = SourceOptions {
+        format: end::format(setup)?,
+        antennas: setup.optional("antennas")?,
+        channels: setup.optional("channels")?,
+        sample_rate_hz: setup.optional("sample_rate_hz")?,
+        recorded_rate_hz: setup.optional("recorded_rate_hz")?,
+    };
+    let origin = Origin::survey(&end::paths(setup)?, &options)?;
+    let width = origin.channels.len();
+    Ok(Plan::new(move |_| origin.open()).describe("output", move |stream| stream.width = width))
+}

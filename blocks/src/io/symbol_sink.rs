@@ -1,0 +1,96 @@
+use std::path::{Path, PathBuf};
+use std::pin::Pin;
+use std::sync::atomic::AtomicBool;
+
+use futuresdr::runtime::dev::prelude::*;
+
+use super::input::is_stream;
+use super::output::Output;
+use super::symbol_source::{alphabet, alphabet_param};
+use super::worker::{Bell, Chunk, Endpoint, Outlet};
+use crate::items::Symbol;
+use crate::registry::{BlockType, Param, Plan, Port};
+
+/// Writes symbols as text: for symbol u of m, a line with the amplitude 2u − (m − 1).
+///
+/// # Stream inputs
+///
+/// `input`: [`Symbol`]s.
+#[derive(Block)]
+pub struct SymbolSink {
+    #[input]
+    input: DefaultCpuReader<Symbol>,
+    outlet: Outlet<Symbol>,
+}
+
+impl SymbolSink {
+    /// A sink that writes `path`, or standard output for `-`. Unless `overwrite` is set, the run
+    /// fails if it would change a file that is already there.
+    pub fn new(path: impl AsRef<Path>, m: usize, overwrite: bool) -> Result<Self> {
+        let lines =
+            (0..alphabet(m)? as i32).map(|u| format!("{}\n", 2 * u + 1 - m as i32)).collect();
+        let writer = SymbolWriter { path: path.as_ref().into(), overwrite, lines, output: None };
+        Ok(Self { input: Default::default(), outlet: Outlet::new(Box::new(writer), 1) })
+    }
+}
+
+impl Kernel for SymbolSink {
+    type BlockOn = Bell;
+
+    fn block_on(&mut self) -> Option<Pin<&mut Bell>> {
+        self.outlet.block_on()
+    }
+
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        self.outlet.work(std::slice::from_mut(&mut self.input), io)
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        self.outlet.stop().await
+    }
+}
+
+struct SymbolWriter {
+    path: PathBuf,
+    overwrite: bool,
+    lines: Vec<String>,
+    /// `None` for `null`.
+    output: Option<Output>,
+}
+
+impl Endpoint<Symbol> for SymbolWriter {
+    fn open(&mut self) -> Result<()> {
+        if self.path != Path::new("null") {
+            self.output = Some(Output::create(&self.path, self.overwrite)?);
+        }
+        Ok(())
+    }
+
+    fn transfer(&mut self, chunk: &mut Chunk<Symbol>, _: &AtomicBool) -> Result<()> {
+        let (mut text, m) = (String::new(), self.lines.len());
+        for &Symbol(symbol) in &chunk.lanes[0] {
+            let line = self.lines.get(usize::from(symbol));
+            text += line.ok_or(fsdr_spacetime_dsp::Error::Symbol { symbol, m })?;
+        }
+        self.output.as_mut().map_or(Ok(()), |output| output.write(text.as_bytes()))
+    }
+
+    fn close(&mut self, complete: bool) -> Result<()> {
+        self.output.as_mut().filter(|_| complete).map_or(Ok(()), Output::complete)
+    }
+
+    fn may_stall(&self) -> bool {
+        is_stream(&self.path)
+    }
+}
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new("symbol_sink", "Writes symbols as text", |setup| {
+        let (path, m): (PathBuf, usize) = (setup.get("path")?, setup.get("m")?);
+        Ok(Plan::new(move |launch| SymbolSink::new(&path, m, launch.may_overwrite())))
+    })
+    .details("Symbol u becomes a line with the amplitude 2u − (m − 1).")
+    .param(Param::path("path", "The file, `-` for standard output, or `null`"))
+    .param(alphabet_param())
+    .input(Port::of::<Symbol>("input", "The symbols"))
+}

@@ -1,0 +1,278 @@
+//! The thread on which a block waits for a file, a pipe or a radio.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
+
+use anyhow::anyhow;
+use futuresdr::futures::future::select;
+use futuresdr::futures::task::AtomicWaker;
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::kernel::{Turn, consume, produce};
+
+/// The items per port that an endpoint should move at a time.
+pub(crate) const CHUNK: usize = 1 << 15;
+/// The chunks that go round between a block and its thread.
+const DEPTH: usize = 4;
+/// How long a stop waits for an endpoint that may stall.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+/// Equally many items for each port of a block.
+pub(crate) struct Chunk<T> {
+    pub lanes: Vec<Vec<T>>,
+    /// The index and length of each burst that starts in this chunk, in order.
+    pub bursts: Vec<(usize, usize)>,
+    /// The stream ends with this chunk.
+    pub last: bool,
+}
+
+impl<T> Chunk<T> {
+    pub fn new(width: usize) -> Self {
+        Self { lanes: (0..width).map(|_| Vec::new()).collect(), bursts: Vec::new(), last: false }
+    }
+
+    pub fn len(&self) -> usize {
+        self.lanes[0].len()
+    }
+
+    pub fn clear(&mut self) {
+        self.lanes.iter_mut().for_each(Vec::clear);
+        self.bursts.clear();
+    }
+}
+
+/// Something outside the flowgraph, whose calls may block.
+pub(crate) trait Endpoint<T>: Send {
+    /// Called once, when the run has started.
+    fn open(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// A source fills the empty `chunk`; a sink writes it. `stopping` is set when the run is
+    /// cut short.
+    fn transfer(&mut self, chunk: &mut Chunk<T>, stopping: &AtomicBool) -> Result<()>;
+
+    /// Called once after `open` has succeeded; `complete` unless after a stop or an error.
+    fn close(&mut self, _complete: bool) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether a call can block for good. A stop then waits only briefly.
+    fn may_stall(&self) -> bool;
+}
+
+#[derive(Default)]
+struct Signals {
+    rung: AtomicBool,
+    waker: AtomicWaker,
+    stopping: AtomicBool,
+}
+
+/// Resolves whenever a block's thread has news.
+#[derive(Clone, Default)]
+pub struct Bell(Arc<Signals>);
+
+impl Bell {
+    fn ring(&self) {
+        self.0.rung.store(true, SeqCst);
+        self.0.waker.wake();
+    }
+}
+
+impl Future for Bell {
+    type Output = ();
+
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<()> {
+        self.0.waker.register(context.waker());
+        if self.0.rung.swap(false, SeqCst) { Poll::Ready(()) } else { Poll::Pending }
+    }
+}
+
+/// Lends chunks to an endpoint's thread, and gets them back in order.
+struct Worker<T> {
+    /// The thread's body, until it starts.
+    body: Option<Box<dyn FnOnce() + Send>>,
+    lent: Option<Sender<Chunk<T>>>,
+    returned: Receiver<Result<Chunk<T>>>,
+    bell: Bell,
+    may_stall: bool,
+}
+
+impl<T: Send + 'static> Worker<T> {
+    fn new(mut endpoint: Box<dyn Endpoint<T>>) -> Self {
+        let ((lent, chunks), (done, returned)) = (channel(), channel());
+        let (bell, may_stall) = (Bell::default(), endpoint.may_stall());
+        let ringer = bell.clone();
+        let body = move || {
+            let outcome =
+                catch_unwind(AssertUnwindSafe(|| serve(&mut *endpoint, &chunks, &done, &ringer)));
+            drop(endpoint);
+            let outcome = outcome.unwrap_or_else(|_| Err(anyhow!("its I/O thread panicked")));
+            if let Some(news) = outcome.transpose() {
+                let _ = done.send(news);
+            }
+            drop(done);
+            ringer.ring();
+        };
+        Self { body: Some(Box::new(body)), lent: Some(lent), returned, bell, may_stall }
+    }
+
+    fn start(&mut self) -> Result<()> {
+        if let Some(body) = self.body.take() {
+            std::thread::Builder::new().name("spacetime-io".into()).spawn(body)?;
+        }
+        Ok(())
+    }
+
+    fn lend(&self, chunk: Chunk<T>) {
+        // A thread that has ended has left its reason in `returned`.
+        let _ = self.lent.as_ref().map(|lent| lent.send(chunk));
+    }
+
+    fn take(&self) -> Result<Option<Chunk<T>>> {
+        self.returned.try_recv().ok().transpose()
+    }
+
+    async fn stop(&mut self) -> Result<()> {
+        self.bell.0.stopping.store(true, SeqCst);
+        (self.lent, self.body) = (None, None);
+        let start = Instant::now();
+        while !(self.may_stall && start.elapsed() >= PATIENCE) {
+            let news = self.returned.try_recv();
+            match news {
+                Ok(chunk) => drop(chunk?),
+                Err(TryRecvError::Disconnected) => break,
+                Err(TryRecvError::Empty) => {
+                    select(self.bell.clone(), Timer::after(PATIENCE / 10)).await;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Returns the last chunk, which goes back only once the endpoint is closed.
+fn serve<T>(
+    endpoint: &mut dyn Endpoint<T>,
+    chunks: &Receiver<Chunk<T>>,
+    done: &Sender<Result<Chunk<T>>>,
+    bell: &Bell,
+) -> Result<Option<Chunk<T>>> {
+    endpoint.open()?;
+    for mut chunk in chunks {
+        if let Err(error) = endpoint.transfer(&mut chunk, &bell.0.stopping) {
+            let _ = endpoint.close(false);
+            return Err(error);
+        }
+        if chunk.last {
+            return endpoint.close(true).map(|()| Some(chunk));
+        }
+        let _ = done.send(Ok(chunk));
+        bell.ring();
+    }
+    endpoint.close(false).map(|()| None)
+}
+
+/// The working part of a source block.
+pub(crate) struct Inlet<T> {
+    worker: Worker<T>,
+    /// A chunk on its way out, and the items of it that have gone.
+    current: Option<(Chunk<T>, usize)>,
+}
+
+impl<T: CpuSample> Inlet<T> {
+    pub fn new(endpoint: Box<dyn Endpoint<T>>, width: usize) -> Self {
+        let worker = Worker::new(endpoint);
+        (0..DEPTH).for_each(|_| worker.lend(Chunk::new(width)));
+        Self { worker, current: None }
+    }
+
+    pub fn block_on(&mut self) -> Option<Pin<&mut Bell>> {
+        self.current.is_none().then_some(Pin::new(&mut self.worker.bell))
+    }
+
+    pub fn work(&mut self, ports: &mut [DefaultCpuWriter<T>], io: &mut WorkIo) -> Result<()> {
+        self.worker.start()?;
+        if self.current.is_none() {
+            self.current = self.worker.take()?.map(|chunk| (chunk, 0));
+        }
+        let Some((mut chunk, sent)) = self.current.take() else { return Ok(()) };
+        let count = Turn::default().outputs(ports, 1).steps().min(chunk.len() - sent);
+        for (port, lane) in ports.iter_mut().zip(&chunk.lanes) {
+            port.slice()[..count].copy_from_slice(&lane[sent..sent + count]);
+        }
+        produce(ports, count);
+        if sent + count < chunk.len() {
+            self.current = Some((chunk, sent + count));
+        } else {
+            (io.finished, io.call_again) = (chunk.last, true);
+            chunk.clear();
+            self.worker.lend(chunk);
+        }
+        Ok(())
+    }
+}
+
+/// The working part of a sink block.
+pub(crate) struct Outlet<T> {
+    worker: Worker<T>,
+    spare: Vec<Chunk<T>>,
+    ended: bool,
+}
+
+impl<T: CpuSample> Outlet<T> {
+    pub fn new(endpoint: Box<dyn Endpoint<T>>, width: usize) -> Self {
+        let worker = Worker::new(endpoint);
+        // Waiting for these makes a failure to open known even if no input ever comes.
+        (0..DEPTH).for_each(|_| worker.lend(Chunk::new(width)));
+        Self { worker, spare: Vec::new(), ended: false }
+    }
+
+    pub fn block_on(&mut self) -> Option<Pin<&mut Bell>> {
+        (self.spare.len() < DEPTH).then_some(Pin::new(&mut self.worker.bell))
+    }
+
+    pub fn work(&mut self, ports: &mut [DefaultCpuReader<T>], io: &mut WorkIo) -> Result<()> {
+        self.worker.start()?;
+        while let Some(chunk) = self.worker.take()? {
+            io.finished |= chunk.last;
+            self.spare.push(chunk);
+        }
+        let turn = Turn::default().inputs(ports, 1);
+        let count = turn.steps().min(CHUNK);
+        if self.ended || (count == 0 && !turn.is_last()) {
+            return Ok(());
+        }
+        let Some(mut chunk) = self.spare.pop() else { return Ok(()) };
+        chunk.clear();
+        for (port, lane) in ports.iter_mut().zip(&mut chunk.lanes) {
+            let (items, tags) = port.slice_with_tags();
+            lane.extend_from_slice(&items[..count]);
+            chunk.bursts.extend(tags.iter().filter_map(|tag| match &tag.tag {
+                Tag::NamedUsize(name, length) if name == "burst_start" && tag.index < count => {
+                    Some((tag.index, *length))
+                }
+                _ => None,
+            }));
+        }
+        // A burst may be tagged on one antenna or on all.
+        chunk.bursts.sort_unstable();
+        chunk.bursts.dedup_by_key(|burst| burst.0);
+        consume(ports, count);
+        self.ended = turn.is_last() && count == turn.steps();
+        chunk.last = self.ended;
+        self.worker.lend(chunk);
+        io.call_again = count < turn.steps();
+        Ok(())
+    }
+
+    /// Lets the endpoint write what it holds, and close.
+    pub async fn stop(&mut self) -> Result<()> {
+        self.worker.stop().await
+    }
+}
