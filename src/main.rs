@@ -1,3 +1,7 @@
 //! The `spacetime` command.
 
-fn main() {}
+use fsdr_spacetime::blocks::registry::Registry;
+
+fn main() -> std::process::ExitCode {
+    fsdr_spacetime::command_line(Registry::standard(), std::env::args_os())
+}

@@ -3,6 +3,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::items::Symbol;
 use crate::kernel::Outbox;
+use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 /// Finds the most likely CPM symbols, knowing the carrier phase and the timing.
@@ -77,5 +78,6 @@ fn plan(setup: &Setup) -> Result<Plan> {
     Ok(Plan::new(move |_| Ok(CpmDetector::new(detector.clone())))
         .rate("input", cpm.sps())
         .delay(delay)
+        .note(CopiesInput)
         .describe("output", |stream| stream.symbol = Some(1.0)))
 }

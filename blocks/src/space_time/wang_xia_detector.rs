@@ -4,6 +4,7 @@ use futuresdr::runtime::dev::prelude::*;
 use crate::cpm::{framing, framing_params};
 use crate::items::Symbol;
 use crate::kernel::{Outbox, Turn, consume, reader};
+use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Plan, Port, Setup};
 
 /// Finds the most likely symbols of the Wang-Xia code, a block of two at a time.
@@ -76,5 +77,6 @@ fn plan(setup: &Setup) -> Result<Plan> {
     Ok(Plan::new(move |_| Ok(WangXiaDetector::new(detector.clone())))
         .rate("input", sps)
         .delay(delay)
+        .note(CopiesInput)
         .describe("output", |stream| stream.symbol = Some(1.0)))
 }

@@ -234,7 +234,7 @@ impl Step<'_> {
             for (slot, (path, arrivals)) in paths.iter_mut().zip(&mut arrivals).enumerate() {
                 let mut best = arrive(simd, self.paths, self.metrics, arrivals[0]);
                 let mut choice = u32x16::splat(simd, 0);
-                for (i, &arrival) in arrivals.iter().enumerate().skip(1) {
+                for (i, &arrival) in (1..fan_in).zip(&arrivals[1..fan_in]) {
                     let rival = arrive(simd, self.paths, self.metrics, arrival);
                     choice = rival.simd_gt(best).select(u32x16::splat(simd, i as u32), choice);
                     best = best.max(rival);

@@ -9,7 +9,7 @@ mod spelling;
 
 use std::ops::RangeInclusive;
 
-pub use planned::{Planned, plan};
+pub use planned::{Planned, check_values, plan};
 pub use run::Run;
 pub use spelling::{choose, is_name, suggestion};
 
@@ -39,6 +39,11 @@ pub struct TrialBits(pub u64);
 /// A note from a block that can finish before its input does.
 #[derive(Debug, Clone, Copy)]
 pub struct EndsEarly;
+
+/// A note from a block that keeps its own copy of what it delays, so that its input buffer can
+/// stay small enough for the cache.
+#[derive(Debug, Clone, Copy)]
+pub struct CopiesInput;
 
 pub struct PortInfo {
     pub name: &'static str,

@@ -36,17 +36,21 @@ fn checked(param: &Param, given: Option<&Value>) -> Result<Option<Value>, BadInp
     .map_err(|reason| BadInput::parameter(param.name, reason))
 }
 
-/// Checks the values that `given` finds by name, and calls the type's planner.
+/// Checks each value that `given` finds by name against its parameter's description.
+pub fn check_values<'a>(
+    block_type: &BlockType,
+    given: impl Fn(&str) -> Option<&'a Value>,
+) -> Result<Vec<Option<Value>>> {
+    block_type.params.iter().map(|param| Ok(checked(param, given(param.name))?)).collect()
+}
+
+/// Checks the values, and calls the type's planner.
 pub fn plan<'a>(
     block_type: &BlockType,
     given: impl Fn(&str) -> Option<&'a Value>,
     inputs: &[Stream],
 ) -> Result<Planned> {
-    let values = block_type
-        .params
-        .iter()
-        .map(|param| checked(param, given(param.name)))
-        .collect::<Result<_, _>>()?;
+    let values = check_values(block_type, given)?;
     let mut plan = guarded(|| (block_type.planner)(&Setup { block_type, values, inputs }))?;
     for name in plan
         .rates

@@ -1,0 +1,126 @@
+//! The `spacetime` command line.
+
+mod catalogue;
+mod distance;
+mod inspect;
+mod options;
+mod run;
+mod spectrum;
+mod sweep;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use crate::blocks::registry::Registry;
+use crate::blocks::registry::host::is_bad_input;
+use crate::dsp::Isa;
+use crate::flowgraph::Library;
+use crate::report;
+
+/// Simulates and runs space-time coded and constant-envelope radio links.
+///
+/// Exit status: 0 done; 1 ran, but failed; 2 bad usage or input.
+#[derive(Parser)]
+#[command(name = "spacetime", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+    /// The instruction set: avx512, avx2, neon or portable [default: the fastest]
+    #[arg(long, global = true, env = "SPACETIME_ISA")]
+    isa: Option<Isa>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the bundled flowgraphs
+    List,
+    /// Print a flowgraph's TOML, to start a custom one from
+    Show(catalogue::Show),
+    /// List the block types, or describe one
+    Blocks(catalogue::Blocks),
+    /// Validate a flowgraph without running it, and list its parameters
+    Check(inspect::Check),
+    /// Draw a flowgraph's wiring
+    Graph(inspect::Draw),
+    /// Run a flowgraph once, to the end of its input or Ctrl-C
+    Run(run::RunOnce),
+    /// Measure the error rate against Eb/N0
+    Sweep(sweep::Sweep),
+    /// Measure the transmitted spectrum and its occupied bandwidth
+    Spectrum(spectrum::Spectrum),
+    /// Find the closest error event: minimum distance, rank and determinant
+    Distance(distance::Distance),
+}
+
+/// What every command works with.
+struct Context {
+    library: Arc<Library>,
+    json: bool,
+}
+
+impl Context {
+    /// Prints `value` as JSON if that was asked for, and else `text`.
+    fn print(&self, value: &impl serde::Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        report::print(&if self.json { report::json(value)? } else { text() })
+    }
+}
+
+/// Runs the `spacetime` command line with the block types of `registry`.
+///
+/// `arguments` starts with the program's name, as [`std::env::args_os`] does. Results go to
+/// standard output and messages to standard error. Commands that run for long catch Ctrl-C.
+pub fn command_line(
+    registry: Registry,
+    arguments: impl IntoIterator<Item = impl Into<OsString>>,
+) -> ExitCode {
+    let arguments =
+        match Arguments::try_parse_from(arguments.into_iter().map(Into::<OsString>::into)) {
+            Ok(arguments) => arguments,
+            Err(error) => {
+                let _ = error.print();
+                return ExitCode::from(if error.use_stderr() { 2 } else { 0 });
+            }
+        };
+    prepare_runtime();
+    match execute(registry, arguments) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            report::log(format!("error: {error:#}"));
+            ExitCode::from(if is_bad_input(&error) { 2 } else { 1 })
+        }
+    }
+}
+
+/// Keeps FutureSDR's log off standard output, and its control port closed.
+fn prepare_runtime() {
+    let filter = EnvFilter::try_from_env("SPACETIME_LOG")
+        .unwrap_or_else(|_| EnvFilter::new("warn,futuresdr=off"));
+    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    // This fails if the program has set up a log of its own.
+    let _ = log.without_time().with_target(false).with_ansi(false).try_init();
+    futuresdr::runtime::config::set("ctrlport_enable", false);
+}
+
+fn execute(registry: Registry, arguments: Arguments) -> Result<()> {
+    arguments.isa.map(Isa::force).transpose()?;
+    let context = Context { library: Arc::new(Library::new(registry)), json: arguments.json };
+    match arguments.command {
+        Command::List => catalogue::list(&context),
+        Command::Show(command) => command.execute(&context),
+        Command::Blocks(command) => command.execute(&context),
+        Command::Check(command) => command.execute(&context),
+        Command::Graph(command) => command.execute(&context),
+        Command::Run(command) => command.execute(&context),
+        Command::Sweep(command) => command.execute(&context),
+        Command::Spectrum(command) => command.execute(&context),
+        Command::Distance(command) => command.execute(&context),
+    }
+}

@@ -1,0 +1,82 @@
+//! `run`: a flowgraph, once.
+
+use anyhow::Result;
+use clap::Args;
+use serde_json::json;
+
+use super::Context;
+use super::options::{Effort, Target};
+use crate::blocks::measure::{ErrorMonitor, SpectrumMonitor};
+use crate::blocks::registry::host::Run;
+use crate::dsp::random::Seed;
+use crate::flowgraph::{Graph, Runner};
+use crate::interrupt;
+use crate::report::{self, Table};
+
+#[derive(Args)]
+pub struct RunOnce {
+    #[command(flatten)]
+    target: Target,
+    #[command(flatten)]
+    effort: Effort,
+    /// Let sinks replace files from a different run
+    #[arg(long)]
+    force: bool,
+}
+
+impl RunOnce {
+    pub fn execute(self, context: &Context) -> Result<()> {
+        let graph = Graph::plan(self.target.netlist(context)?)?;
+        let run = Run::new(Seed::new(self.effort.seed), None, self.force);
+        interrupt::catch();
+        let complete =
+            Runner::new(self.effort.threads()).run(&graph, &run, interrupt::requested)?;
+
+        let (mut counters, mut spectra, mut text) = (Vec::new(), Vec::new(), String::new());
+        let mut table = Table::new([
+            "counter",
+            "BER",
+            "95% low",
+            "95% high",
+            "bit errors",
+            "bits",
+            "frame errors",
+            "frames",
+        ]);
+        for (block, monitor) in run.published::<ErrorMonitor>() {
+            let counts = monitor.counts();
+            let (low, high) = counts.interval();
+            counters.push(json!({
+                "block": block, "bits": counts.bits, "bit_errors": counts.bit_errors, "frames": counts.frames,
+                "frame_errors": counts.frame_errors, "ber": counts.ber(), "ber_low": low, "ber_high": high,
+            }));
+            let sums = [counts.bit_errors, counts.bits, counts.frame_errors, counts.frames]
+                .map(|sum| sum.to_string());
+            table.push(
+                [block].into_iter().chain([counts.ber(), low, high].map(report::rate)).chain(sums),
+            );
+            text = table.text();
+        }
+        for (block, monitor) in run.published::<SpectrumMonitor>() {
+            let measured = monitor.spectra().unwrap_or_default();
+            text += &format!("{block}:\n{}", super::spectrum::table(&measured));
+            spectra.push(json!({"block": block, "antennas": measured.iter().map(super::spectrum::figures).collect::<Vec<_>>()}));
+        }
+        let result = json!({
+            "format": 1, "flowgraph": self.target.flowgraph, "seed": self.effort.seed, "complete": complete,
+            "counters": counters, "spectra": spectra,
+        });
+        if !writes_to_standard_output(&graph) {
+            return context.print(&result, || text);
+        }
+        if context.json || !text.is_empty() {
+            report::log(if context.json { result.to_string() } else { text });
+        }
+        Ok(())
+    }
+}
+
+/// Whether a sink's data goes there, so that the results must not.
+fn writes_to_standard_output(graph: &Graph) -> bool {
+    graph.sink_paths().any(|(_, path)| path == "-")
+}

@@ -1,0 +1,286 @@
+//! Flattens a file and its sub-flowgraphs into a netlist.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::connection::{Connector, Instance, Side};
+use super::netlist::{Netlist, Node, Terminal, WIRE};
+use super::params::{Declaration, Scope, Setting};
+use super::tree::{Entry, Tree};
+use super::{Document, Library, Place};
+use crate::blocks::registry::host::{self, PortInfo, suggestion};
+
+const MAX_DEPTH: usize = 16;
+const MAX_BLOCKS: usize = 1000;
+const MAX_WIRES: usize = 10_000;
+const MAX_PARAMS: usize = 200;
+
+impl Library {
+    /// The checked netlist of `document`, with `settings` for its parameters.
+    pub fn expand(&self, document: &Arc<Document>, settings: &[Setting]) -> Result<Netlist> {
+        let mut expander =
+            Expander { library: self, netlist: Netlist::default(), open: Vec::new(), uses: 0 };
+        let (exported, scope) = expander.flowgraph(document, "", settings, &document.top())?;
+        let netlist = Netlist { params: scope, ..expander.netlist };
+        if netlist.nodes.is_empty() {
+            return Err(document
+                .top()
+                .refuse("the flowgraph has no blocks; list them under [blocks]"));
+        }
+        netlist.check(&exported)?;
+        Ok(netlist)
+    }
+}
+
+struct Expander<'a> {
+    library: &'a Library,
+    netlist: Netlist,
+    /// The files being expanded, the outermost first.
+    open: Vec<Arc<Document>>,
+    /// Blocks and files met so far.
+    uses: usize,
+}
+
+impl Expander<'_> {
+    /// Runs `inside` with `document`, which `place` names, among the open files.
+    fn within<T>(
+        &mut self,
+        document: &Arc<Document>,
+        place: &Place,
+        inside: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        if let Some(first) = self.open.iter().position(|open| Arc::ptr_eq(open, document)) {
+            let chain: Vec<_> =
+                self.open[first..].iter().chain([document]).map(|open| open.name()).collect();
+            return Err(place.refuse(format!(
+                "{} includes itself: {}; remove one of these uses",
+                document.name(),
+                chain.join(" > ")
+            )));
+        }
+        if self.open.len() == MAX_DEPTH {
+            return Err(
+                place.refuse(format!("flowgraphs are nested past the limit of {MAX_DEPTH} levels"))
+            );
+        }
+        self.count(place)?;
+        self.open.push(document.clone());
+        let result = inside(self);
+        self.open.pop();
+        result
+    }
+
+    fn count(&mut self, place: &Place) -> Result<()> {
+        self.uses += 1;
+        if self.uses > MAX_BLOCKS {
+            return Err(place.refuse(format!(
+                "the flowgraph is past the limit of {MAX_BLOCKS} blocks and included files"
+            )));
+        }
+        Ok(())
+    }
+
+    fn flowgraph(
+        &mut self,
+        document: &Arc<Document>,
+        prefix: &str,
+        settings: &[Setting],
+        place: &Place,
+    ) -> Result<(Instance, Scope)> {
+        self.within(document, place, |expander| {
+            let scope = Scope::bind(document.name(), expander.declarations(document)?, settings)?;
+            let block = |entry| expander.block(document, &scope, prefix, entry);
+            let instances: Vec<_> = document.blocks.iter().map(block).collect::<Result<_>>()?;
+            for tree in &document.connect {
+                for (text, place) in texts(&scope, tree)? {
+                    expander
+                        .netlist
+                        .wires
+                        .extend(Connector { instances: &instances, place: &place }.chain(&text)?);
+                    if expander.netlist.wires.len() > MAX_WIRES {
+                        return Err(place.refuse(format!(
+                            "the flowgraph is past the limit of {MAX_WIRES} connections"
+                        )));
+                    }
+                }
+            }
+            let export = |entries: &[Entry], side| -> Result<_> {
+                entries
+                    .iter()
+                    .map(|entry| {
+                        Ok((entry.key.clone(), exported(&scope, &instances, entry, side)?))
+                    })
+                    .collect()
+            };
+            let (inputs, outputs) =
+                (export(&document.inputs, Side::Input)?, export(&document.outputs, Side::Output)?);
+            Ok((Instance { name: String::new(), inputs, outputs }, scope))
+        })
+    }
+
+    /// The parameters of `document`, those of its `params_from` first.
+    fn declarations(&mut self, document: &Document) -> Result<Vec<Declaration>> {
+        let mut stated = Vec::new();
+        for tree in &document.params_from {
+            let other = self.library.open_from(&tree.read::<String>()?, document, &tree.place)?;
+            stated.extend(
+                self.within(&other, &tree.place, |expander| expander.declarations(&other))?,
+            );
+        }
+        let mut merged: Vec<Declaration> = Vec::new();
+        for declaration in stated.into_iter().chain(document.params.iter().cloned()) {
+            match merged.iter_mut().find(|known| known.name == declaration.name) {
+                Some(known) => known.refine(declaration),
+                None => merged.push(declaration),
+            }
+            if merged.len() > MAX_PARAMS {
+                return Err(document.top().refuse(format!(
+                    "the flowgraph is past the limit of {MAX_PARAMS} parameters"
+                )));
+            }
+        }
+        Ok(merged)
+    }
+
+    fn block(
+        &mut self,
+        document: &Document,
+        scope: &Scope,
+        prefix: &str,
+        entry: &Entry,
+    ) -> Result<Instance> {
+        let (name, mut settings) = (format!("{prefix}{}", entry.key), Vec::new());
+        let mut keys = Vec::new();
+        collect(scope, &entry.value, &mut settings, &mut keys)?;
+        let mut take = |key: &str| {
+            let found = settings.iter().rfind(|setting| setting.name == key).cloned();
+            settings.retain(|setting| setting.name != key);
+            found
+        };
+        let instance = match (take("type"), take("flowgraph")) {
+            (Some(kind), None) => self.leaf(name, &kind, settings, &keys, &entry.place)?,
+            (None, Some(Setting { value, place, .. })) => {
+                let part = self.library.open_from(&value.to_string(), document, &place)?;
+                self.flowgraph(&part, &format!("{name}/"), &settings, &place)?.0
+            }
+            _ => {
+                return Err(entry
+                    .place
+                    .refuse(format!("block `{}` needs either `type` or `flowgraph`", entry.key)));
+            }
+        };
+        Ok(Instance { name: entry.key.clone(), ..instance })
+    }
+
+    fn leaf(
+        &mut self,
+        name: String,
+        kind: &Setting,
+        settings: Vec<Setting>,
+        keys: &[(String, Place)],
+        place: &Place,
+    ) -> Result<Instance> {
+        self.count(place)?;
+        let (registry, type_name) = (&self.library.registry, kind.value.to_string());
+        let block_type = registry.get(&type_name).cloned();
+        if block_type.is_none() && type_name != WIRE {
+            let hint = suggestion(&type_name, registry.types().map(|block_type| block_type.name()));
+            return Err(kind.place.refuse(format!("unknown block type `{type_name}`; {hint}")));
+        }
+        let known: Vec<_> = block_type
+            .iter()
+            .flat_map(|block_type| host::params(block_type))
+            .map(|param| param.name)
+            .collect();
+        if let Some((key, place)) =
+            keys.iter().find(|(key, _)| key != "type" && !known.contains(&key.as_str()))
+        {
+            return Err(place.refuse(format!(
+                "unknown parameter `{key}` of {type_name}; {}",
+                suggestion(key, &known)
+            )));
+        }
+        let node = Node { name, block_type, settings, place: place.clone() };
+        let ports = |ports: Vec<PortInfo>| {
+            let terminal = |port| Terminal { node: self.netlist.nodes.len(), port, index: None };
+            ports
+                .iter()
+                .enumerate()
+                .map(|(port, info)| (info.name.to_owned(), vec![terminal(port)]))
+                .collect()
+        };
+        let instance = Instance {
+            name: String::new(),
+            inputs: ports(node.inputs()),
+            outputs: ports(node.outputs()),
+        };
+        self.netlist.nodes.push(node);
+        Ok(instance)
+    }
+}
+
+/// Gathers the settings of a block's table, then those of its chosen case, and all their keys.
+fn collect(
+    scope: &Scope,
+    table: &Tree,
+    settings: &mut Vec<Setting>,
+    keys: &mut Vec<(String, Place)>,
+) -> Result<()> {
+    for Entry { key, place, value } in table.entries("a table such as { type = \"awgn\" }")? {
+        match key.as_str() {
+            "switch" | "case" => {}
+            "use" => {
+                for item in value.items() {
+                    let name: String = item.read()?;
+                    settings.extend(scope.lookup(&name, &item.place)?);
+                    keys.push((name, item.place.clone()));
+                }
+            }
+            _ => {
+                settings.extend(scope.evaluate(key, value)?);
+                keys.push((key.clone(), place.clone()));
+            }
+        }
+    }
+    if table.get("switch").or(table.get("case")).is_some() {
+        collect(scope, scope.case(table)?, settings, keys)?;
+    }
+    Ok(())
+}
+
+/// The strings that `tree` stands for: one, a list, or those of a switch's chosen case.
+fn texts(scope: &Scope, tree: &Tree) -> Result<Vec<(String, Place)>> {
+    let mut all = Vec::new();
+    for item in tree.items() {
+        match item.get("switch") {
+            Some(_) => all.extend(texts(scope, scope.case(item)?)?),
+            None => all.push((item.read()?, item.place.clone())),
+        }
+    }
+    Ok(all)
+}
+
+/// The ports behind one entry of `[inputs]` or `[outputs]`.
+fn exported(
+    scope: &Scope,
+    instances: &[Instance],
+    entry: &Entry,
+    side: Side,
+) -> Result<Vec<Terminal>> {
+    let mut terminals = Vec::new();
+    for (text, place) in texts(scope, &entry.value)? {
+        terminals.extend(Connector { instances, place: &place }.end(&text, side)?);
+        if terminals.len() > MAX_WIRES {
+            return Err(
+                place.refuse(format!("the flowgraph is past the limit of {MAX_WIRES} connections"))
+            );
+        }
+    }
+    if terminals.is_empty() || (side == Side::Output && terminals.len() > 1) {
+        return Err(entry
+            .place
+            .refuse("an exported output names one port, and an exported input at least one"));
+    }
+    Ok(terminals)
+}

@@ -1,0 +1,234 @@
+//! A netlist with every block planned and every stream known.
+
+use std::any::Any;
+use std::collections::HashSet;
+
+use anyhow::Result;
+
+use super::buffers::{self, Timing};
+use super::netlist::{Netlist, Node, Terminal, Wire};
+use crate::blocks::registry::Stream;
+use crate::blocks::registry::host::{self, EndsEarly, ParamKind, Planned};
+
+/// One port of a built block: the output `port` of `node`, for antenna `index`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Tap {
+    pub node: usize,
+    pub port: usize,
+    pub index: usize,
+}
+
+/// A stream, and the ports that it comes from.
+#[derive(Clone)]
+pub struct Flow {
+    pub stream: Stream,
+    pub taps: Vec<Tap>,
+    pub(super) timing: Timing,
+}
+
+pub struct Stage {
+    /// Its place in the netlist.
+    pub node: usize,
+    /// `None` for a wire.
+    pub planned: Option<Planned>,
+    pub inputs: Vec<Flow>,
+    pub outputs: Vec<Flow>,
+    /// The items that each input's buffers must hold.
+    pub buffers: Vec<usize>,
+}
+
+/// A flowgraph that is ready to be built.
+pub struct Graph {
+    pub netlist: Netlist,
+    /// Each after those that feed it.
+    pub stages: Vec<Stage>,
+}
+
+impl Graph {
+    pub fn plan(netlist: Netlist) -> Result<Self> {
+        let mut graph = Self { netlist, stages: Vec::new() };
+        for node in graph.netlist.order()? {
+            let stage = graph.plan_stage(node)?;
+            graph.stages.push(stage);
+        }
+        graph.check_all_read()?;
+        graph.check_early_ends()?;
+        buffers::check_total(&graph)?;
+        Ok(graph)
+    }
+
+    /// The blocks, without the wires.
+    pub fn blocks(&self) -> impl DoubleEndedIterator<Item = (&Node, &Stage, &Planned)> {
+        self.stages.iter().filter_map(|stage| {
+            Some((&self.netlist.nodes[stage.node], stage, stage.planned.as_ref()?))
+        })
+    }
+
+    /// The notes of type `T` that blocks left for the host.
+    pub fn notes<T: Any>(&self) -> impl Iterator<Item = (&Node, &T)> {
+        self.blocks().filter_map(|(node, _, planned)| Some((node, planned.note()?)))
+    }
+
+    /// Where the sinks write: the value of each of their path parameters.
+    pub fn sink_paths(&self) -> impl Iterator<Item = (&Node, String)> {
+        self.blocks().filter(|(_, stage, _)| stage.outputs.is_empty()).flat_map(|(node, ..)| {
+            let params = node.block_type.iter().flat_map(|block_type| host::params(block_type));
+            let paths = params.filter(|param| *param.kind == ParamKind::Path);
+            paths.filter_map(move |param| {
+                Some((node, node.value(param.name).or(param.default)?.to_string()))
+            })
+        })
+    }
+
+    /// What comes out of an output that has been planned.
+    pub fn flow(&self, terminal: Terminal) -> &Flow {
+        let stage = self.stages.iter().find(|stage| stage.node == terminal.node);
+        &stage.expect("stages are planned after those that feed them").outputs[terminal.port]
+    }
+
+    fn plan_stage(&self, at: usize) -> Result<Stage> {
+        let node = &self.netlist.nodes[at];
+        let inputs: Vec<_> =
+            (0..node.inputs().len()).map(|port| self.arriving(at, port)).collect::<Result<_>>()?;
+        let Some(block_type) = &node.block_type else {
+            return Ok(Stage {
+                node: at,
+                planned: None,
+                outputs: inputs.clone(),
+                inputs,
+                buffers: Vec::new(),
+            });
+        };
+        let streams: Vec<_> = inputs.iter().map(|flow| flow.stream.clone()).collect();
+        let planned = host::plan(block_type, |name| node.value(name), &streams)
+            .map_err(|error| node.refuse(&error))?;
+        let (buffers, timings) = buffers::size(node, at, &planned, &inputs)?;
+        let output = |(port, (stream, timing)): (usize, (&Stream, Timing))| {
+            let taps = (0..stream.width).map(|index| Tap { node: at, port, index }).collect();
+            Flow { stream: stream.clone(), taps, timing }
+        };
+        let outputs = planned.outputs.iter().zip(timings).enumerate().map(output).collect();
+        Ok(Stage { node: at, planned: Some(planned), inputs, outputs, buffers })
+    }
+
+    /// What one wire carries.
+    fn carried(&self, wire: &Wire) -> Result<Flow> {
+        let mut flow = self.flow(wire.from).clone();
+        self.netlist.check_type(wire, flow.stream.item)?;
+        if let Some(index) = wire.from.index {
+            let Some(&tap) = flow.taps.get(index) else {
+                let (name, last) =
+                    (self.netlist.output_name(wire.from), flow.taps.len().saturating_sub(1));
+                return Err(wire
+                    .place
+                    .refuse(format!("unknown port `{name}`: the indices go from 0 to {last}")));
+            };
+            regroup(&mut flow, vec![tap]);
+        }
+        Ok(flow)
+    }
+
+    /// What arrives at an input: one whole output, or a group put together port by port.
+    fn arriving(&self, at: usize, port: usize) -> Result<Flow> {
+        let (netlist, node) = (&self.netlist, &self.netlist.nodes[at]);
+        let name = netlist.input_name(Terminal { node: at, port, index: None });
+        let mut wires: Vec<_> = netlist.wires_into(at, port).collect();
+        wires.sort_by_key(|wire| wire.to.index);
+        let first = wires
+            .first()
+            .ok_or_else(|| node.place.refuse(format!("input `{name}` is not connected")))?;
+        if let Some(pair) = wires
+            .windows(2)
+            .find(|pair| pair[0].to.index.is_none() || pair[0].to.index == pair[1].to.index)
+        {
+            let [to, from] = [netlist.input_name(pair[1].to), netlist.output_name(pair[0].from)];
+            return Err(pair[1].place.refuse(format!(
+                "`{to}` is already fed by `{from}`; an input takes one connection"
+            )));
+        }
+
+        let mut flow = self.carried(first)?;
+        if first.to.index.is_some() {
+            let mut taps = Vec::new();
+            for (index, wire) in wires.iter().enumerate() {
+                let part = self.carried(wire)?;
+                if wire.to.index != Some(index) {
+                    return Err(wire.place.refuse(format!(
+                        "input `{name}[{index}]` is not connected; number the ports from 0"
+                    )));
+                }
+                if part.taps.len() != 1 || part.stream.item != flow.stream.item {
+                    let reason = format!(
+                        "`{name}[{index}]` takes one port of {}; pick one, as in block.port[0]",
+                        flow.stream.item.name()
+                    );
+                    return Err(wire.place.refuse(reason));
+                }
+                taps.push(part.taps[0]);
+                flow.timing.join(part.timing);
+            }
+            regroup(&mut flow, taps);
+        }
+        let takes_group = node.inputs()[port].group
+            || node.block_type.as_deref().is_some_and(host::is_per_antenna);
+        if flow.taps.len() != 1 && !takes_group {
+            let (from, width) = (netlist.output_name(first.from), flow.taps.len());
+            return Err(first.place.refuse(format!(
+                "`{name}` is a single port, but gets {width}; pick one, as in {from}[0]"
+            )));
+        }
+        Ok(flow)
+    }
+
+    fn check_all_read(&self) -> Result<()> {
+        let read: HashSet<_> = self
+            .blocks()
+            .flat_map(|(_, stage, _)| &stage.inputs)
+            .flat_map(|flow| &flow.taps)
+            .collect();
+        match self
+            .blocks()
+            .flat_map(|(_, stage, _)| &stage.outputs)
+            .flat_map(|flow| &flow.taps)
+            .find(|tap| !read.contains(tap))
+        {
+            Some(&Tap { node, port, index }) => {
+                let name = self.netlist.output_name(Terminal { node, port, index: Some(index) });
+                Err(self.netlist.nodes[node]
+                    .place
+                    .refuse(format!("output `{name}` is not connected; a null_sink discards it")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// When a block finishes, FutureSDR stops all that feeds it, and so any other branch too.
+    fn check_early_ends(&self) -> Result<()> {
+        for (node, stage, _) in
+            self.blocks().filter(|(_, _, planned)| planned.note::<EndsEarly>().is_some())
+        {
+            let upstream = self.netlist.reach([stage.node], false);
+            let stopped =
+                self.netlist.reach((0..upstream.len()).filter(|&node| upstream[node]), true);
+            let own = self.netlist.reach([stage.node], true);
+            if let Some((sink, ..)) = self.blocks().find(|(_, stage, _)| {
+                stage.outputs.is_empty() && stopped[stage.node] && !own[stage.node]
+            }) {
+                let (name, sink) = (&node.name, &sink.name);
+                return Err(node.place.refuse(format!(
+                    "when `{name}` ends, it would cut `{sink}` short; put it before the fan-out"
+                )));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The power of a group is a sum over its antennas, so it is unknown for another grouping.
+fn regroup(flow: &mut Flow, taps: Vec<Tap>) {
+    if taps.len() != flow.taps.len() {
+        flow.stream.power = None;
+    }
+    flow.stream.width = taps.len();
+    flow.taps = taps;
+}

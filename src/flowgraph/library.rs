@@ -1,0 +1,110 @@
+//! Finds flowgraphs: the bundled ones, and files.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use anyhow::Result;
+use include_dir::{Dir, include_dir};
+
+use super::Document;
+use super::place::{Place, Source};
+use crate::blocks::io::read_text;
+use crate::blocks::registry::host::suggestion;
+use crate::blocks::registry::{BadInput, Registry};
+
+static BUNDLED: Dir = include_dir!("$CARGO_MANIFEST_DIR/flowgraphs");
+const MAX_FILE_BYTES: u64 = 1 << 20;
+
+#[derive(PartialEq, Eq, Hash)]
+enum Key {
+    Bundled(String),
+    File(PathBuf),
+}
+
+/// The block types and the flowgraphs that a command can use.
+///
+/// Each file is read once, so editing it does not change a sweep that is under way.
+pub struct Library {
+    pub registry: Registry,
+    documents: Mutex<HashMap<Key, Arc<Document>>>,
+}
+
+/// The name and the text of each bundled flowgraph. `cpm/cpm.toml` is called `cpm`.
+fn bundled() -> Vec<(String, &'static str)> {
+    let files = BUNDLED.files().chain(BUNDLED.dirs().flat_map(Dir::files));
+    let mut all: Vec<_> = (files
+        .filter(|file| file.path().extension().is_some_and(|extension| extension == "toml")))
+    .map(|file| {
+        let path = file.path().with_extension("");
+        let mut parts: Vec<_> = path.iter().map(|part| part.to_string_lossy()).collect();
+        parts.dedup();
+        (parts.join("/"), file.contents_utf8().unwrap_or_default())
+    })
+    .collect();
+    all.sort_by(|a, b| a.0.split('/').cmp(b.0.split('/')));
+    all
+}
+
+impl Library {
+    pub fn new(registry: Registry) -> Self {
+        Self { registry, documents: Mutex::default() }
+    }
+
+    /// All bundled flowgraphs.
+    pub fn bundled(&self) -> Result<Vec<Arc<Document>>> {
+        bundled().iter().map(|(name, _)| self.open(name)).collect()
+    }
+
+    /// A bundled flowgraph, or else the file at this path.
+    pub fn open(&self, name: &str) -> Result<Arc<Document>> {
+        self.find(name, Path::new(""), |reason| BadInput::new(reason).into())
+    }
+
+    /// The flowgraph that `from` names at `place`; a path is relative to its file.
+    pub(super) fn open_from(
+        &self,
+        name: &str,
+        from: &Document,
+        place: &Place,
+    ) -> Result<Arc<Document>> {
+        let folder = from.source.path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
+        self.find(name, folder, |reason| place.refuse(reason))
+    }
+
+    fn find(
+        &self,
+        name: &str,
+        folder: &Path,
+        refuse: impl Fn(String) -> anyhow::Error,
+    ) -> Result<Arc<Document>> {
+        let all = bundled();
+        if let Some((_, text)) = all.iter().find(|(bundled, _)| bundled == name) {
+            return self.parsed(Key::Bundled(name.into()), || {
+                Ok(Source { name: name.into(), path: None, text: (*text).into() })
+            });
+        }
+        let path = folder.join(name);
+        if path.extension().is_none() && !path.exists() {
+            let hint = suggestion(name, all.iter().map(|(name, _)| name));
+            return Err(refuse(format!(
+                "`{name}` is neither a bundled flowgraph nor a file; {hint}"
+            )));
+        }
+        self.parsed(Key::File(path.canonicalize().unwrap_or(path.clone())), || {
+            let text =
+                read_text(&path, MAX_FILE_BYTES).map_err(|error| refuse(format!("{error:#}")))?;
+            Ok(Source { name: path.display().to_string(), path: Some(path.clone()), text })
+        })
+    }
+
+    fn parsed(&self, key: Key, read: impl FnOnce() -> Result<Source>) -> Result<Arc<Document>> {
+        let mut documents = self.documents.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(document) = documents.get(&key) {
+            return Ok(document.clone());
+        }
+        let document = Arc::new(Document::parse(read()?)?);
+        documents.insert(key, document.clone());
+        Ok(document)
+    }
+}

@@ -1,0 +1,238 @@
+//! A flowgraph's parameters, and the values that refer to them.
+
+use anyhow::Result;
+
+use super::place::Place;
+use super::tree::{Content, Entry, Tree};
+use crate::blocks::registry::host::{choose, suggestion};
+use crate::blocks::registry::{FromValue, Value};
+
+/// The most values in a list, nested ones included.
+const MAX_LIST: usize = 1 << 17;
+
+/// A value given to a parameter, and where it was written.
+#[derive(Debug, Clone)]
+pub struct Setting {
+    pub name: String,
+    pub value: Value,
+    pub place: Place,
+}
+
+impl Setting {
+    /// A value from the command-line option `option`.
+    pub fn from_option(option: &str, name: &str, value: impl Into<Value>) -> Self {
+        let value = value.into();
+        Self { name: name.into(), place: Place::Option(format!("{option} {name}={value}")), value }
+    }
+}
+
+/// One entry of `[params]`.
+#[derive(Debug, Clone)]
+pub struct Declaration {
+    pub name: String,
+    pub help: String,
+    pub choices: Vec<String>,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+    pub optional: bool,
+    default: Option<Tree>,
+    place: Place,
+}
+
+impl Declaration {
+    pub(super) fn parse(entry: &Entry) -> Result<Self> {
+        let tree = &entry.value;
+        let is_table = matches!(tree.content, Content::Table(_));
+        if is_table {
+            tree.allow_keys(&["default", "help", "choices", "min", "max", "optional"])?;
+        }
+        Ok(Self {
+            name: entry.key.clone(),
+            help: tree.read_key("help")?.unwrap_or_default(),
+            choices: tree
+                .get("choices")
+                .map_or(&[][..], Tree::items)
+                .iter()
+                .map(Tree::read)
+                .collect::<Result<_>>()?,
+            min: tree.read_key("min")?,
+            max: tree.read_key("max")?,
+            optional: tree.read_key("optional")?.unwrap_or(false),
+            default: if is_table { tree.get("default").cloned() } else { Some(tree.clone()) },
+            place: entry.place.clone(),
+        })
+    }
+
+    /// Overrides what `own`, of the same name, states.
+    pub(super) fn refine(&mut self, own: Self) {
+        if !own.help.is_empty() {
+            self.help = own.help;
+        }
+        if !own.choices.is_empty() {
+            self.choices = own.choices;
+        }
+        (self.min, self.max) = (own.min.or(self.min), own.max.or(self.max));
+        self.optional |= own.optional;
+        self.default = own.default.or(self.default.take());
+    }
+
+    fn check(&self, value: Value) -> Result<Value, String> {
+        if !self.choices.is_empty() {
+            let word = match f64::from_value(&value) {
+                Ok(number) if self.choices.contains(&number.to_string()) => number.to_string(),
+                _ => value.to_string(),
+            };
+            return Ok(self.choices[choose(&word, &self.choices)?].as_str().into());
+        }
+        if self.min.is_some() || self.max.is_some() {
+            let number = f64::from_value(&value)?;
+            if self.min.is_some_and(|min| number < min) || self.max.is_some_and(|max| number > max)
+            {
+                let bound = |word, limit: Option<f64>| {
+                    limit.map_or(String::new(), |limit| format!(" {word} {limit}"))
+                };
+                return Err(format!(
+                    "`{value}` is out of range; give a value{}{}",
+                    bound("from", self.min),
+                    bound("up to", self.max)
+                ));
+            }
+        }
+        Ok(value)
+    }
+}
+
+/// The parameters of one use of a file. An optional one may have no value.
+#[derive(Debug, Clone, Default)]
+pub struct Scope(Vec<(Declaration, Option<Setting>)>);
+
+impl Scope {
+    /// Gives each declaration its setting, the last of that name, or else its default.
+    pub(super) fn bind(
+        flowgraph: &str,
+        declarations: Vec<Declaration>,
+        settings: &[Setting],
+    ) -> Result<Self> {
+        let names = || declarations.iter().map(|declaration| &declaration.name);
+        if let Some(Setting { name, place, .. }) =
+            settings.iter().find(|setting| !names().any(|name| *name == setting.name))
+        {
+            return Err(place.refuse(format!(
+                "{flowgraph} has no parameter `{name}`; {}",
+                suggestion(name, names())
+            )));
+        }
+        let mut scope = Self::default();
+        for declaration in declarations {
+            let name = &declaration.name;
+            let given = match (
+                settings.iter().rfind(|setting| setting.name == *name),
+                &declaration.default,
+            ) {
+                (Some(setting), _) => Some(setting.clone()),
+                (None, Some(default)) => scope.evaluate(name, default)?,
+                (None, None) if declaration.optional => None,
+                (None, None) => {
+                    return Err(declaration
+                        .place
+                        .refuse(format!("`{name}` needs a value, as in --set {name}=…")));
+                }
+            };
+            let checked = |Setting { name, value, place }| match declaration.check(value) {
+                Ok(value) => Ok(Setting { name, value, place }),
+                Err(reason) => Err(place.refuse(format!("`{name}`: {reason}"))),
+            };
+            let setting = given.map(checked).transpose()?;
+            scope.0.push((declaration, setting));
+        }
+        Ok(scope)
+    }
+
+    /// Each parameter, and its value.
+    pub fn iter(&self) -> impl Iterator<Item = (&Declaration, Option<&Value>)> {
+        self.0.iter().map(|(declaration, setting)| {
+            (declaration, setting.as_ref().map(|setting| &setting.value))
+        })
+    }
+
+    /// The parameter `name`, to which `place` refers.
+    pub(super) fn lookup(&self, name: &str, place: &Place) -> Result<Option<Setting>> {
+        let found =
+            self.0.iter().find(|(declaration, _)| declaration.name == name).ok_or_else(|| {
+                let hint =
+                    suggestion(name, self.0.iter().map(|(declaration, _)| &declaration.name));
+                place.refuse(format!("unknown parameter `{name}`: it is not in [params]; {hint}"))
+            });
+        Ok(found?.1.clone())
+    }
+
+    /// What `tree` sets `name` to: a literal, `$parameter`, or the chosen case of a switch.
+    pub(super) fn evaluate(&self, name: &str, tree: &Tree) -> Result<Option<Setting>> {
+        let here =
+            |value| Ok(Some(Setting { name: name.into(), value, place: tree.place.clone() }));
+        match &tree.content {
+            Content::Leaf(Value::Text(text)) if text.starts_with("$$") => here(text[1..].into()),
+            Content::Leaf(Value::Text(text)) if text.starts_with('$') => Ok(self
+                .lookup(&text[1..], &tree.place)?
+                .map(|setting| Setting { name: name.into(), ..setting })),
+            Content::Leaf(value) => here(value.clone()),
+            Content::List(items) => {
+                let (mut values, mut total) = (Vec::new(), 0);
+                for item in items.iter().filter_map(|item| self.evaluate(name, item).transpose()) {
+                    let value = item?.value;
+                    total += size(&value);
+                    if total > MAX_LIST {
+                        return Err(tree
+                            .place
+                            .refuse(format!("this list is past the limit of {MAX_LIST} values")));
+                    }
+                    values.push(value);
+                }
+                here(Value::List(values))
+            }
+            Content::Table(_) => {
+                tree.allow_keys(&["switch", "case"])?;
+                self.evaluate(name, self.case(tree)?)
+            }
+        }
+    }
+
+    /// The case that a table with `switch` and `case` selects. A key lists its values with `|`
+    /// between them, and `_` matches all others.
+    pub(super) fn case<'a>(&self, tree: &'a Tree) -> Result<&'a Tree> {
+        let (Some(switch), Some(cases)) = (tree.get("switch"), tree.get("case")) else {
+            return Err(tree.place.refuse("a choice needs both `switch` and `case`"));
+        };
+        let cases = cases.entries("a table of cases")?;
+        let words = cases
+            .iter()
+            .flat_map(|case| case.key.split('|').map(move |word| (word.trim(), &case.value)));
+        let (fallback, words): (Vec<_>, Vec<_>) = words.partition(|(word, _)| *word == "_");
+        let Some(setting) = self.evaluate("switch", switch)? else {
+            return fallback
+                .first()
+                .map(|case| case.1)
+                .ok_or_else(|| switch.place.refuse("this has no value, and no case `_`"));
+        };
+        let names: Vec<_> = words.iter().map(|(word, _)| word).collect();
+        let as_number = || {
+            Some(f64::from_value(&setting.value).ok()?.to_string())
+                .and_then(|number| choose(&number, &names).ok())
+        };
+        match choose(&setting.value.to_string(), &names).or_else(|reason| as_number().ok_or(reason))
+        {
+            Ok(at) => Ok(words[at].1),
+            Err(reason) => {
+                fallback.first().map(|case| case.1).ok_or_else(|| setting.place.refuse(reason))
+            }
+        }
+    }
+}
+
+fn size(value: &Value) -> usize {
+    match value {
+        Value::List(items) => 1 + items.iter().map(size).sum::<usize>(),
+        Value::Text(text) => 1 + text.len() / 64,
+        _ => 1,
+    }
+}

@@ -1,0 +1,116 @@
+//! Builds a planned graph and runs it on FutureSDR.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use futuresdr::futures::future::{Either, select};
+use futuresdr::runtime::scheduler::SmolScheduler;
+use futuresdr::runtime::{BlockId, Flowgraph, Runtime, Timer, block_on};
+
+use super::graph::{Graph, Tap};
+use crate::blocks::registry::host::{PortInfo, Run};
+
+const POLL: Duration = Duration::from_millis(20);
+/// Polls in a row without any work, after which a flowgraph counts as stalled.
+const STALL_POLLS: usize = 150;
+
+impl Graph {
+    /// Builds the blocks of one run, and connects them.
+    pub fn build(&self, run: &Arc<Run>) -> Result<Flowgraph> {
+        let mut flowgraph = Flowgraph::new();
+        let mut built: HashMap<usize, Vec<BlockId>> = HashMap::new();
+        for (node, stage, planned) in self.blocks() {
+            let ports = node.inputs();
+            let buffers: Vec<_> = (ports.iter().zip(&stage.inputs).zip(&stage.buffers))
+                .flat_map(|((port, flow), &items)| {
+                    std::iter::repeat_n(items, if port.group { flow.taps.len() } else { 1 })
+                })
+                .collect();
+            let add = |antenna| planned.add(&mut flowgraph, run, &node.name, antenna, &buffers);
+            let copies: Vec<_> = (0..planned.copies)
+                .map(add)
+                .collect::<Result<_>>()
+                .with_context(|| self.blame(&node.name))?;
+            for (port, flow) in ports.iter().zip(&stage.inputs) {
+                for (index, &Tap { node: from, port: output, index: antenna }) in
+                    flow.taps.iter().enumerate()
+                {
+                    let (from, output) =
+                        locate(&built[&from], &self.netlist.nodes[from].outputs()[output], antenna);
+                    let (to, input) = locate(&copies, port, index);
+                    flowgraph
+                        .stream_dyn(from, output, to, input)
+                        .with_context(|| self.blame(&node.name))?;
+                }
+            }
+            built.insert(stage.node, copies);
+        }
+        Ok(flowgraph)
+    }
+
+    fn blame(&self, block: &str) -> String {
+        let node = self.netlist.nodes.iter().find(|node| node.name == block);
+        node.map_or(block.into(), |node| {
+            format!("{}: block `{block}` ({}) failed", node.place, node.type_name())
+        })
+    }
+
+    /// The error of the first block that failed in `run`, with its name and place.
+    pub fn failure(&self, run: &Run) -> Option<anyhow::Error> {
+        run.take_failure().map(|(block, error)| error.context(self.blame(&block)))
+    }
+}
+
+/// The block and the FutureSDR port name for one antenna of a port.
+fn locate(copies: &[BlockId], port: &PortInfo, antenna: usize) -> (BlockId, String) {
+    if port.group {
+        (copies[0], format!("{}[{antenna}]", port.name))
+    } else {
+        (copies[antenna % copies.len()], port.name.into())
+    }
+}
+
+/// A FutureSDR runtime that runs graphs, one after another.
+pub struct Runner(Runtime);
+
+impl Runner {
+    pub fn new(threads: usize) -> Self {
+        Self(Runtime::with_scheduler(SmolScheduler::with_config(threads, false)))
+    }
+
+    /// Runs `graph` to its end, or until `stop` says so. Returns whether it reached its end.
+    pub fn run(&self, graph: &Graph, run: &Arc<Run>, stop: impl Fn() -> bool) -> Result<bool> {
+        let flowgraph = graph.build(run)?;
+        let outcome = block_on(self.supervise(flowgraph, run, stop));
+        graph.failure(run).map_or(outcome, Err)
+    }
+
+    async fn supervise(
+        &self,
+        flowgraph: Flowgraph,
+        run: &Run,
+        stop: impl Fn() -> bool,
+    ) -> Result<bool> {
+        let (mut task, handle) = self.0.start_async(flowgraph).await?.split();
+        let (mut idle_at, mut idle_polls) = (None, 0);
+        while !stop() && idle_polls < STALL_POLLS {
+            if let Either::Left((ended, _)) = select(&mut task, Timer::after(POLL)).await {
+                return Ok(ended.map(|_| true)?);
+            }
+            let now = run.idle_at();
+            idle_polls = if now.is_some() && now == idle_at { idle_polls + 1 } else { 0 };
+            idle_at = now;
+        }
+        // This fails only if the flowgraph has just ended by itself.
+        let _ = handle.stop().await;
+        task.await?;
+        if idle_polls == STALL_POLLS {
+            bail!(
+                "the flowgraph stalled: no block can go on; one may hold back more than its declared rate and delay, or never finish"
+            );
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,61 @@
+//! Results for people and for scripts: tables, CSV, plots, and the folder that holds them.
+
+mod folder;
+mod plot;
+mod table;
+
+use std::io::Write;
+
+use anyhow::{Context, Result};
+pub use folder::Folder;
+pub use plot::{Chart, Mark, Series};
+use serde::Serialize;
+pub use table::Table;
+
+use crate::blocks::registry::Value;
+use crate::flowgraph::Netlist;
+
+/// Writes to standard output. Unlike `print!`, it reports a closed pipe as an error.
+pub fn print(text: &str) -> Result<()> {
+    let mut output = std::io::stdout().lock();
+    output
+        .write_all(text.as_bytes())
+        .and_then(|()| output.flush())
+        .context("cannot write to standard output")
+}
+
+/// Writes a line to standard error, if it is still there.
+pub fn log(line: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+pub fn json(value: &impl Serialize) -> Result<String> {
+    Ok(serde_json::to_string_pretty(value)? + "\n")
+}
+
+/// Parameter values by name, in the order of their declaration.
+pub type Params = serde_json::Map<String, serde_json::Value>;
+
+/// A flowgraph's parameters, with numbers from the command line as numbers.
+pub fn params(netlist: &Netlist) -> Params {
+    let typed = |value: &Value| {
+        let number = if let Value::Text(text) = value { text.trim().parse().ok() } else { None };
+        number.map_or_else(|| serde_json::json!(value), serde_json::Value::Number)
+    };
+    netlist
+        .params
+        .iter()
+        .filter_map(|(declaration, value)| Some((declaration.name.clone(), typed(value?))))
+        .collect()
+}
+
+/// A JSON value as a person would write it.
+pub fn plain(value: &serde_json::Value) -> String {
+    serde_json::from_value::<Value>(value.clone())
+        .map_or_else(|_| value.to_string(), |value| value.to_string())
+}
+
+/// An error rate, to three digits.
+pub fn rate(rate: f64) -> String {
+    if rate > 0.0 { format!("{rate:.2e}") } else { "0".into() }
+}

@@ -1,0 +1,258 @@
+//! Line charts as SVG, sized for a column of a paper and legible in grey.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use plotters::coord::Shift;
+use plotters::coord::ranged1d::{Ranged, ValueFormatter};
+use plotters::prelude::*;
+
+/// Drawing units; plotters rounds to whole ones, so there are many.
+const SIZE: (u32, u32) = (2400, 1720);
+/// How many drawing units make a pixel.
+const SCALE: u32 = 3;
+const FONT: &str = "Helvetica, Arial, sans-serif";
+const TEXT: u32 = 62;
+const LINE: u32 = 6;
+/// Okabe and Ito's colours, which colour-blind readers can tell apart.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(0, 0, 0),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+];
+/// Markers as regular polygons: corners, and the angle of the first in degrees.
+const MARKERS: [(u32, f64); 6] =
+    [(20, 0.0), (4, 45.0), (3, -90.0), (4, 0.0), (3, 90.0), (5, -90.0)];
+
+#[derive(Debug, Clone, Copy)]
+pub struct Mark {
+    pub x: f64,
+    pub y: f64,
+    pub interval: Option<(f64, f64)>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Series {
+    /// Empty for a series that needs no legend entry.
+    pub label: String,
+    pub marks: Vec<Mark>,
+    /// Whether each point gets a marker.
+    pub markers: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Chart {
+    pub title: String,
+    pub x_label: String,
+    pub y_label: String,
+    /// Small print under the chart.
+    pub note: String,
+    pub log_y: bool,
+    /// By default, that of the marks.
+    pub x_range: Option<Range<f64>>,
+    pub series: Vec<Series>,
+}
+
+impl Chart {
+    pub fn svg(&self) -> Result<String> {
+        let mut svg = String::new();
+        {
+            let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
+            area.fill(&WHITE)?;
+            let heights = self
+                .marks()
+                .flat_map(|mark| [mark.y, mark.interval.map_or(mark.y, |interval| interval.1)]);
+            if self.log_y {
+                let decades = extent(heights.map(f64::log10))
+                    .map_or(-6.0..0.0, |range| (range.start - 0.1).floor()..range.end.ceil());
+                let axis: LogCoord<f64> =
+                    (10_f64.powf(decades.start)..10_f64.powf(decades.end)).log_scale().into();
+                self.draw(&area, axis, (decades.end - decades.start) as usize + 1, &power_of_ten)?;
+            } else {
+                let axis: plotters::coord::types::RangedCoordf64 =
+                    padded(extent(heights).unwrap_or(0.0..1.0)).into();
+                self.draw(&area, axis, 10, &number)?;
+            }
+            area.present()?;
+        }
+        let size = |scale| format!(r#"width="{}" height="{}""#, SIZE.0 / scale, SIZE.1 / scale);
+        Ok(svg.replacen(&size(1), &size(SCALE), 1))
+    }
+
+    fn marks(&self) -> impl Iterator<Item = &Mark> {
+        self.series.iter().flat_map(|series| &series.marks)
+    }
+
+    fn draw<Y>(
+        &self,
+        area: &DrawingArea<SVGBackend, Shift>,
+        y_axis: Y,
+        y_ticks: usize,
+        y_text: &dyn Fn(&f64) -> String,
+    ) -> Result<()>
+    where
+        Y: Ranged<ValueType = f64> + ValueFormatter<f64>,
+    {
+        let floor = y_axis.range().start;
+        let x_range =
+            self.x_range.clone().or(extent(self.marks().map(|mark| mark.x))).unwrap_or(0.0..1.0);
+        let mut chart = ChartBuilder::on(area)
+            .caption(printable(&self.title, 70), (FONT, TEXT + 6))
+            .margin(40)
+            .margin_bottom(90)
+            .x_label_area_size(170)
+            .y_label_area_size(240)
+            .build_cartesian_2d(padded(x_range), y_axis)?;
+        chart
+            .configure_mesh()
+            .x_desc(&self.x_label)
+            .y_desc(&self.y_label)
+            .x_labels(12)
+            .y_labels(y_ticks)
+            .x_label_formatter(&number)
+            .y_label_formatter(y_text)
+            .x_max_light_lines(0)
+            .y_max_light_lines(if self.log_y { 10 } else { 0 })
+            .bold_line_style(RGBColor(190, 190, 190).stroke_width(2))
+            .light_line_style(RGBColor(232, 232, 232).stroke_width(2))
+            .axis_style(BLACK.stroke_width(3))
+            .set_all_tick_mark_size(14)
+            .label_style((FONT, TEXT))
+            .draw()?;
+        let (x, y) = (chart.x_range(), chart.y_range());
+        chart.draw_series([Rectangle::new(
+            [(x.start, y.start), (x.end, y.end)],
+            BLACK.stroke_width(3),
+        )])?;
+
+        for (number, series) in self.series.iter().enumerate() {
+            let colour = COLOURS[number % COLOURS.len()];
+            let marker = if series.markers { marker(number) } else { Vec::new() };
+            for (mark, (low, high)) in
+                series.marks.iter().filter_map(|mark| Some((mark, mark.interval?)))
+            {
+                let cap = |y| {
+                    EmptyElement::at((mark.x, y))
+                        + PathElement::new([(-14, 0), (14, 0)], colour.stroke_width(4))
+                };
+                chart.draw_series([PathElement::new(
+                    [(mark.x, low.max(floor)), (mark.x, high)],
+                    colour.stroke_width(4),
+                )])?;
+                chart.draw_series([low, high].into_iter().filter(|&y| y >= floor).map(cap))?;
+            }
+            let markers = series.marks.iter().filter(|_| series.markers);
+            chart.draw_series(markers.map(|mark| {
+                EmptyElement::at((mark.x, mark.y)) + Polygon::new(marker.clone(), colour.filled())
+            }))?;
+            let line = chart.draw_series(LineSeries::new(
+                series.marks.iter().map(|mark| (mark.x, mark.y)),
+                colour.stroke_width(LINE),
+            ))?;
+            if !series.label.is_empty() {
+                line.label(printable(&series.label, 60)).legend(move |(x, y)| {
+                    EmptyElement::at((x + 45, y))
+                        + PathElement::new([(-45, 0), (45, 0)], colour.stroke_width(LINE))
+                        + Polygon::new(marker.clone(), colour.filled())
+                });
+            }
+        }
+        if self.series.iter().any(|series| !series.label.is_empty()) {
+            chart
+                .configure_series_labels()
+                .position(self.emptiest_corner(x, y))
+                .margin(30)
+                .legend_area_size(115)
+                .label_font((FONT, if self.series.len() > 8 { TEXT - 18 } else { TEXT - 6 }))
+                .background_style(WHITE.mix(0.9))
+                .border_style(RGBColor(120, 120, 120).stroke_width(2))
+                .draw()?;
+        }
+        let small = (FONT, TEXT - 18).into_font().color(&RGBColor(90, 90, 90));
+        Ok(area.draw_text(&printable(&self.note, 125), &small, (280, SIZE.1 as i32 - 66))?)
+    }
+
+    fn emptiest_corner(&self, x: Range<f64>, y: Range<f64>) -> SeriesLabelPosition {
+        let height = |y: f64| if self.log_y { y.log10() } else { y };
+        let crowding = |(corner_x, corner_y): (f64, f64)| -> f64 {
+            let nearness = |mark: &Mark| {
+                let across = (mark.x - x.start) / (x.end - x.start) - corner_x;
+                let up = (height(mark.y) - height(y.start)) / (height(y.end) - height(y.start))
+                    - corner_y;
+                (-12.0 * (across * across + up * up)).exp()
+            };
+            self.marks().map(nearness).sum()
+        };
+        let corners = [
+            (SeriesLabelPosition::UpperRight, (0.9, 0.9)),
+            (SeriesLabelPosition::LowerLeft, (0.1, 0.1)),
+            (SeriesLabelPosition::LowerRight, (0.9, 0.1)),
+            (SeriesLabelPosition::UpperLeft, (0.1, 0.9)),
+        ];
+        let emptiest = corners.into_iter().min_by(|a, b| crowding(a.1).total_cmp(&crowding(b.1)));
+        emptiest.map_or(SeriesLabelPosition::UpperRight, |corner| corner.0)
+    }
+}
+
+fn extent(values: impl Iterator<Item = f64>) -> Option<Range<f64>> {
+    values
+        .filter(|value| value.is_finite())
+        .map(|value| value..value)
+        .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))
+}
+
+fn padded(range: Range<f64>) -> Range<f64> {
+    let margin = if range.end > range.start { 0.025 * (range.end - range.start) } else { 1.0 };
+    range.start - margin..range.end + margin
+}
+
+fn marker(number: usize) -> Vec<(i32, i32)> {
+    let (corners, first) = MARKERS[number % MARKERS.len()];
+    let radius = 13.0 + 30.0 / f64::from(corners);
+    let corner = |i| (first + 360.0 * f64::from(i) / f64::from(corners)).to_radians().sin_cos();
+    (0..corners)
+        .map(corner)
+        .map(|(sin, cos)| ((radius * cos).round() as i32, (radius * sin).round() as i32))
+        .collect()
+}
+
+fn number(x: &f64) -> String {
+    ((x * 1e9).round() / 1e9 + 0.0).to_string().replace('-', "−")
+}
+
+fn power_of_ten(y: &f64) -> String {
+    let exponent = y.log10().round();
+    if (y.log10() - exponent).abs() > 1e-6 {
+        return String::new();
+    }
+    let raise = |digit: char| {
+        digit.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻')
+    };
+    format!("10{}", (exponent as i32).to_string().chars().map(raise).collect::<String>())
+}
+
+/// At most `most` characters, and none that XML forbids. Plotters escapes the markup.
+fn printable(text: &str, most: usize) -> String {
+    let kept: String =
+        text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(most).collect();
+    if text.chars().count() > most { kept + "…" } else { kept }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn users_text_stays_text() {
+        let marks = vec![Mark { x: 1.0, y: 1e-3, interval: Some((0.0, 2e-3)) }];
+        let series = vec![Series { label: "<script>&\u{1}".into(), marks, markers: true }];
+        let svg =
+            Chart { title: "<b>".into(), log_y: true, series, ..Chart::default() }.svg().unwrap();
+        assert!(svg.contains("&lt;script&gt;&amp;") && svg.contains("10⁻³"));
+        assert!(!svg.contains("<script") && !svg.contains("<b>") && !svg.contains('\u{1}'));
+    }
+}

@@ -1,0 +1,235 @@
+//! The curves and the noise levels that a command covers.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use crate::blocks::registry::FromValue;
+use crate::blocks::registry::host::BitsPerSymbol;
+use crate::flowgraph::{Document, Graph, Library, Netlist, Place, Setting};
+use crate::refuse;
+use crate::report::{self, Params};
+
+/// The flowgraph parameter that a sweep sets.
+const LEVEL: &str = "ebn0_db";
+const MAX_CURVES: usize = 256;
+const MAX_POINTS: usize = 10_000;
+
+/// The ratio in which the levels are given.
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Axis {
+    Ebn0,
+    Esn0,
+}
+
+impl Axis {
+    pub fn option(self) -> &'static str {
+        match self {
+            Self::Ebn0 => "--ebn0",
+            Self::Esn0 => "--esn0",
+        }
+    }
+
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Ebn0 => "Eb/N0 (dB)",
+            Self::Esn0 => "Es/N0 (dB)",
+        }
+    }
+}
+
+/// Rounds away what repeated steps and logarithms leave in the last digits.
+fn tidy(level: f64) -> f64 {
+    (level * 1e9).round() / 1e9 + 0.0
+}
+
+/// Reads `start:step:stop`, a comma list, or a list of both.
+pub fn parse_levels(text: &str) -> Result<Vec<f64>, String> {
+    let mut levels = Vec::new();
+    for part in text.split(',') {
+        let numbers: Vec<f64> = part
+            .split(':')
+            .map(|number| f64::from_value(&number.into()))
+            .collect::<Result<_, _>>()?;
+        let (start, step, steps) = match numbers[..] {
+            [level] => (level, 0.0, 0.0),
+            [start, step, stop] if step != 0.0 && (stop - start) / step >= 0.0 => {
+                (start, step, ((stop - start) / step + 1e-9).floor())
+            }
+            [_, _, _] => {
+                return Err(format!(
+                    "in `{part}` the step never reaches the stop; write start:step:stop"
+                ));
+            }
+            _ => return Err(format!("`{part}` is neither a number nor start:step:stop")),
+        };
+        if levels.len() as f64 + steps >= MAX_POINTS as f64 {
+            return Err(format!("this is past the limit of {MAX_POINTS} points"));
+        }
+        for level in (0..=steps as usize).map(|i| tidy(start + i as f64 * step)) {
+            if !levels.contains(&level) {
+                levels.push(level);
+            }
+        }
+    }
+    Ok(levels)
+}
+
+/// Reads `name=a,b,c`. With semicolons between them, the values may be lists themselves.
+pub fn parse_vary(text: &str) -> Result<Vec<Setting>, String> {
+    let (name, values) = text.split_once('=').ok_or("write name=value,value")?;
+    let values = values
+        .split(if values.contains(';') { ';' } else { ',' })
+        .map(str::trim)
+        .filter(|value| !value.is_empty());
+    let settings: Vec<_> =
+        values.map(|value| Setting::from_option("--vary", name.trim(), value)).collect();
+    if settings.is_empty() { Err("give at least one value".into()) } else { Ok(settings) }
+}
+
+/// One combination of the varied parameters.
+pub struct Curve {
+    settings: Vec<Setting>,
+    /// All parameters but the level.
+    pub params: Params,
+    /// Es/N0 minus Eb/N0, if the flowgraph has symbols.
+    symbol_gain_db: Option<f64>,
+}
+
+/// A flowgraph, and the parameter values to run it with.
+pub struct Grid {
+    pub document: Arc<Document>,
+    pub axis: Axis,
+    pub levels: Vec<f64>,
+    /// The names of the varied parameters.
+    pub varied: Vec<String>,
+    pub curves: Vec<Curve>,
+    /// The options that give this grid.
+    pub options: Vec<String>,
+    library: Arc<Library>,
+}
+
+impl Grid {
+    /// Plans each curve once, so that a fault shows before any work, and shows it to `inspect`.
+    pub fn new(
+        library: Arc<Library>,
+        document: Arc<Document>,
+        (fixed, vary): (&[Setting], &[Vec<Setting>]),
+        (axis, levels): (Axis, Vec<f64>),
+        mut inspect: impl FnMut(&Graph) -> Result<()>,
+    ) -> Result<Self> {
+        let varied: Vec<_> = vary.iter().map(|values| values[0].name.clone()).collect();
+        for (at, setting) in vary.iter().map(|values| &values[0]).chain(fixed).enumerate() {
+            if setting.name == LEVEL {
+                return Err(setting.place.refuse(format!("{} sets `{LEVEL}`", axis.option())));
+            }
+            if varied.iter().take(at).any(|name| *name == setting.name) {
+                return Err(setting.place.refuse(format!("`{}` is varied already", setting.name)));
+            }
+        }
+        let count = vary.iter().fold(1_usize, |count, values| count.saturating_mul(values.len()));
+        if count > MAX_CURVES || count * levels.len() > MAX_POINTS {
+            refuse!(
+                "{count} curves of {} points are past the limit of {MAX_CURVES} curves and {MAX_POINTS} points",
+                levels.len()
+            );
+        }
+        let combinations = vary.iter().fold(vec![fixed.to_vec()], |combinations, values| {
+            combinations
+                .iter()
+                .flat_map(|others| {
+                    values.iter().map(|value| [&others[..], std::slice::from_ref(value)].concat())
+                })
+                .collect()
+        });
+
+        let options = options(fixed, vary, axis, &levels);
+        let mut grid =
+            Self { document, axis, levels, varied, curves: Vec::new(), options, library };
+        for settings in combinations {
+            let graph = Graph::plan(grid.expand(&settings, 0.0)?)?;
+            inspect(&graph)?;
+            let symbol_gain_db = graph
+                .notes::<BitsPerSymbol>()
+                .find_map(|(_, bits)| bits.0)
+                .map(|bits| 10.0 * bits.log10());
+            if axis == Axis::Esn0 && symbol_gain_db.is_none() {
+                refuse!(
+                    "--esn0: no noise block of {} knows the length of a symbol; use --ebn0",
+                    grid.document.name()
+                );
+            }
+            let mut params = report::params(&graph.netlist);
+            params.shift_remove(LEVEL);
+            grid.curves.push(Curve { settings, params, symbol_gain_db });
+            for extreme in [f64::min, f64::max] {
+                let level = grid.levels.iter().copied().reduce(extreme).unwrap_or(0.0);
+                grid.netlist(grid.curves.len() - 1, level)?;
+            }
+        }
+        Ok(grid)
+    }
+
+    /// Eb/N0 and Es/N0 at a level of a curve.
+    pub fn ratios_db(&self, curve: usize, level: f64) -> (f64, Option<f64>) {
+        let gain = self.curves[curve].symbol_gain_db;
+        match self.axis {
+            Axis::Ebn0 => (level, gain.map(|gain| tidy(level + gain))),
+            Axis::Esn0 => (tidy(level - gain.unwrap_or(0.0)), Some(level)),
+        }
+    }
+
+    pub fn netlist(&self, curve: usize, level: f64) -> Result<Netlist> {
+        self.expand(&self.curves[curve].settings, self.ratios_db(curve, level).0)
+    }
+
+    fn expand(&self, settings: &[Setting], ebn0_db: f64) -> Result<Netlist> {
+        let level = Setting {
+            name: LEVEL.into(),
+            value: ebn0_db.into(),
+            place: Place::Option(self.axis.option().into()),
+        };
+        let netlist = self.library.expand(&self.document, &[settings, &[level]].concat())?;
+        let from_level = |setting: &Setting| matches!(&setting.place, Place::Option(option) if option == self.axis.option());
+        if !netlist.nodes.iter().flat_map(|node| &node.settings).any(from_level) {
+            refuse!(
+                "no block of {} uses `{LEVEL}`; give the noise block {LEVEL} = \"${LEVEL}\"",
+                self.document.name()
+            );
+        }
+        Ok(netlist)
+    }
+}
+
+fn options(fixed: &[Setting], vary: &[Vec<Setting>], axis: Axis, levels: &[f64]) -> Vec<String> {
+    let mut words =
+        vec![axis.option().into(), levels.iter().map(f64::to_string).collect::<Vec<_>>().join(",")];
+    for setting in fixed {
+        words.extend(["--set".into(), format!("{}={}", setting.name, setting.value)]);
+    }
+    for settings in vary {
+        let values: Vec<_> = settings.iter().map(|setting| setting.value.to_string()).collect();
+        let list = if values.iter().any(|value| value.contains(',')) {
+            values.join(";") + ";"
+        } else {
+            values.join(",")
+        };
+        words.extend(["--vary".into(), format!("{}={list}", settings[0].name)]);
+    }
+    words
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn levels_are_ranges_and_lists() {
+        assert_eq!(parse_levels("0:0.1:0.3"), Ok(vec![0.0, 0.1, 0.2, 0.3]));
+        assert_eq!(parse_levels("\u{2212}2, 4:-2:0,2"), Ok(vec![-2.0, 4.0, 2.0, 0.0]));
+        for text in ["", "0:10", "0:0:1", "5:1:0", "0:1e-9:10", "nan", "1,,2"] {
+            assert!(parse_levels(text).is_err(), "{text}");
+        }
+    }
+}

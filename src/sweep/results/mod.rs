@@ -1,0 +1,184 @@
+//! A sweep's results: the JSON that scripts read, which is also all that resuming needs.
+
+mod views;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::rule::Ending;
+use super::schedule::{Schedule, Tally};
+use super::{Axis, Study};
+use crate::dsp::Isa;
+use crate::dsp::measure::ErrorCounts;
+use crate::report::{self, Folder, Params};
+
+/// The newest version of the JSON format.
+const FORMAT: u64 = 1;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Results {
+    pub format: u64,
+    pub flowgraph: String,
+    pub seed: u64,
+    pub command: String,
+    pub fingerprint: String,
+    pub isa: String,
+    pub complete: bool,
+    pub axis: Axis,
+    pub varied: Vec<String>,
+    pub curves: Vec<Curve>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Curve {
+    pub params: Params,
+    /// Only those with at least one batch.
+    pub points: Vec<Point>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    pub ebn0_db: f64,
+    pub esn0_db: Option<f64>,
+    pub bits: u64,
+    pub bit_errors: u64,
+    pub frames: u64,
+    pub frame_errors: u64,
+    pub ber: f64,
+    pub ber_low: f64,
+    pub ber_high: f64,
+    pub ber_standard_error: f64,
+    /// `None` while the point is unfinished.
+    pub ended_by: Option<Ending>,
+    pub trials: u64,
+    pub trial_errors: u64,
+    pub squared_errors: f64,
+    pub worst_trial: u64,
+}
+
+impl Point {
+    fn new((ebn0_db, esn0_db): (f64, Option<f64>), Tally { counts, ending }: Tally) -> Self {
+        let (ber_low, ber_high) = counts.interval();
+        Self {
+            ebn0_db,
+            esn0_db,
+            bits: counts.bits,
+            bit_errors: counts.bit_errors,
+            frames: counts.frames,
+            frame_errors: counts.frame_errors,
+            ber: counts.ber(),
+            ber_low,
+            ber_high,
+            ber_standard_error: counts.standard_error(),
+            ended_by: ending,
+            trials: counts.trials,
+            trial_errors: counts.trial_errors,
+            squared_errors: counts.squared_errors,
+            worst_trial: counts.worst_trial,
+        }
+    }
+
+    fn tally(&self) -> Tally {
+        let mut counts = ErrorCounts::default();
+        (counts.bits, counts.bit_errors) = (self.bits, self.bit_errors);
+        (counts.frames, counts.frame_errors) = (self.frames, self.frame_errors);
+        (counts.trials, counts.trial_errors) = (self.trials, self.trial_errors);
+        (counts.squared_errors, counts.worst_trial) = (self.squared_errors, self.worst_trial);
+        Tally { counts, ending: self.ended_by }
+    }
+}
+
+impl Results {
+    /// The files that a sweep writes: the JSON, the CSV and the plot.
+    pub const FILES: [&str; 3] = ["sweep.json", "sweep.csv", "sweep.svg"];
+
+    pub(super) fn new(study: &Study, schedule: &Schedule) -> Self {
+        let grid = &study.grid;
+        let mut curves: Vec<_> = grid
+            .curves
+            .iter()
+            .map(|curve| Curve { params: curve.params.clone(), points: Vec::new() })
+            .collect();
+        for (point, tally) in schedule.tallies().enumerate() {
+            let (curve, level) = study.locate(point);
+            let tally = tally.filter(|tally| tally.counts.bits > 0);
+            curves[curve]
+                .points
+                .extend(tally.map(|tally| Point::new(grid.ratios_db(curve, level), tally)));
+        }
+        Self {
+            format: FORMAT,
+            flowgraph: grid.document.name().into(),
+            seed: study.seed,
+            command: study.command(),
+            fingerprint: study.fingerprint.clone(),
+            isa: Isa::active().to_string(),
+            complete: schedule.is_done(),
+            axis: grid.axis,
+            varied: grid.varied.clone(),
+            curves,
+        }
+    }
+
+    /// Where each point of `study` stands in `stored`.
+    pub(super) fn tallies(study: &Study, stored: Option<&Self>) -> Vec<Tally> {
+        let tally = |point| {
+            let (curve, level) = study.locate(point);
+            let ebn0_db = study.grid.ratios_db(curve, level).0;
+            let tally = stored?
+                .curves
+                .get(curve)?
+                .points
+                .iter()
+                .find(|point| point.ebn0_db == ebn0_db)?
+                .tally();
+            // An open point with no batch left is not one that a sweep wrote; it starts again.
+            Some(tally).filter(|tally| {
+                tally.ending.is_some() || study.batch(point, tally.counts.trials).is_some()
+            })
+        };
+        (0..study.points()).map(|point| tally(point).unwrap_or_default()).collect()
+    }
+
+    /// What `folder` holds of `study`. Refuses a folder that holds something else, unless forced.
+    pub fn stored(folder: &Folder, study: &Study) -> Result<Option<Self>> {
+        let [json, ..] = Self::FILES;
+        if folder.force {
+            return Ok(None);
+        }
+        let Some(bytes) = folder.read(json)? else {
+            let other = Self::FILES.into_iter().find(|name| folder.path(name).exists());
+            return other
+                .map_or(Ok(None), |name| Err(folder.occupied(name, "is from another run")));
+        };
+        let unreadable =
+            |error| folder.occupied(json, &format!("is not a sweep's result ({error})"));
+        let value: serde_json::Value = serde_json::from_slice(&bytes).map_err(unreadable)?;
+        if let Some(format) = value["format"].as_u64().filter(|&format| format > FORMAT) {
+            return Err(
+                folder.occupied(json, &format!("has format {format}, from a newer release"))
+            );
+        }
+        let stored: Self = serde_json::from_value(value).map_err(unreadable)?;
+        if stored.fingerprint == study.fingerprint {
+            return Ok(Some(stored));
+        }
+        let why = match stored.command == study.command() {
+            true => "holds a sweep of another version of this flowgraph".into(),
+            false => format!("holds a different sweep ({})", stored.command),
+        };
+        Err(folder.occupied(json, &why))
+    }
+
+    pub fn save(&self, folder: &Folder) -> Result<()> {
+        let contents = [report::json(self)?, self.csv()?, self.chart().svg()?];
+        Self::FILES
+            .iter()
+            .zip(contents)
+            .try_for_each(|(name, contents)| folder.replace(name, &contents))
+    }
+
+    pub fn bits(&self) -> u64 {
+        self.curves.iter().flat_map(|curve| &curve.points).map(|point| point.bits).sum()
+    }
+}

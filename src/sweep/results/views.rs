@@ -1,0 +1,124 @@
+//! A sweep's results as a table, as CSV and as a chart.
+
+use anyhow::Result;
+
+use super::{Curve, Point, Results};
+use crate::report::{self, Chart, Mark, Series, Table};
+use crate::sweep::Axis;
+
+/// The JSON keys that become the columns of the CSV file.
+const COLUMNS: [&str; 11] = [
+    "ebn0_db",
+    "esn0_db",
+    "bits",
+    "bit_errors",
+    "frames",
+    "frame_errors",
+    "ber",
+    "ber_low",
+    "ber_high",
+    "ber_standard_error",
+    "ended_by",
+];
+
+/// A value for a cell; empty if there is none.
+fn cell(value: &serde_json::Value) -> String {
+    match value {
+        serde_json::Value::Null => String::new(),
+        serde_json::Value::Number(number) => number.to_string(),
+        other => report::plain(other),
+    }
+}
+
+impl Results {
+    fn points(&self) -> impl Iterator<Item = (&Curve, &Point)> {
+        self.curves.iter().flat_map(|curve| curve.points.iter().map(move |point| (curve, point)))
+    }
+
+    fn varied_values(&self, curve: &Curve) -> impl Iterator<Item = String> {
+        self.varied.iter().map(|name| curve.params.get(name).map(report::plain).unwrap_or_default())
+    }
+
+    fn level(&self, point: &Point) -> f64 {
+        point.esn0_db.filter(|_| self.axis == Axis::Esn0).unwrap_or(point.ebn0_db)
+    }
+
+    pub fn table(&self) -> String {
+        let columns = [
+            self.axis.label(),
+            "BER",
+            "95% low",
+            "95% high",
+            "bit errors",
+            "bits",
+            "frame errors",
+            "frames",
+            "ended by",
+        ];
+        let mut table = Table::new(self.varied.iter().map(String::as_str).chain(columns));
+        for (curve, point) in self.points() {
+            let rates = [point.ber, point.ber_low, point.ber_high].map(report::rate);
+            let counts = [point.bit_errors, point.bits, point.frame_errors, point.frames]
+                .map(|count| count.to_string());
+            let ending = point
+                .ended_by
+                .map_or("(unfinished)".into(), |ending| cell(&serde_json::json!(ending)));
+            table.push(
+                self.varied_values(curve)
+                    .chain([self.level(point).to_string()])
+                    .chain(rates)
+                    .chain(counts)
+                    .chain([ending]),
+            );
+        }
+        table.text()
+    }
+
+    pub fn csv(&self) -> Result<String> {
+        let mut table = Table::new(self.varied.iter().map(String::as_str).chain(COLUMNS));
+        for (curve, point) in self.points() {
+            let fields = serde_json::to_value(point)?;
+            table.push(self.varied_values(curve).chain(COLUMNS.map(|key| cell(&fields[key]))));
+        }
+        table.csv()
+    }
+
+    pub fn chart(&self) -> Chart {
+        let series = |curve: &Curve| {
+            let named = self
+                .varied
+                .iter()
+                .zip(self.varied_values(curve))
+                .map(|(name, value)| format!("{name} = {value}"));
+            let mut marks: Vec<_> = (curve.points.iter().filter(|point| point.bit_errors > 0))
+                .map(|point| Mark {
+                    x: self.level(point),
+                    y: point.ber,
+                    interval: Some((point.ber_low, point.ber_high)),
+                })
+                .collect();
+            marks.sort_by(|a, b| a.x.total_cmp(&b.x));
+            Series { label: named.collect::<Vec<_>>().join(", "), marks, markers: true }
+        };
+        let mut note = String::from("Bars are 95% intervals.");
+        if self.points().any(|(_, point)| point.bit_errors == 0) {
+            note += " Points with no errors are not drawn.";
+        }
+        if !self.complete {
+            note += " The sweep is unfinished.";
+        }
+        let levels = || self.points().map(|(_, point)| self.level(point));
+        Chart {
+            title: self.flowgraph.clone(),
+            x_label: self.axis.label().into(),
+            y_label: "Bit error rate".into(),
+            note,
+            log_y: true,
+            x_range: levels()
+                .reduce(f64::min)
+                .zip(levels().reduce(f64::max))
+                .map(|(low, high)| low..high),
+            series: self.curves.iter().map(series).collect(),
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! A sweep as the user defined it, and the running of one batch.
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+
+use super::{Axis, Grid, Rule};
+use crate::blocks::measure::ErrorMonitor;
+use crate::blocks::registry::host::{Run, TrialBits};
+use crate::dsp::measure::ErrorCounts;
+use crate::dsp::random::Seed;
+use crate::flowgraph::{Document, Graph, Library, Runner, Setting};
+use crate::refuse;
+
+/// One run of the flowgraph, for one point.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Batch {
+    /// Points are numbered curve by curve.
+    pub point: usize,
+    /// The trials of the point before this batch.
+    pub first_trial: u64,
+    pub trials: u64,
+}
+
+/// All that decides a sweep's counts.
+pub struct Study {
+    pub grid: Grid,
+    pub rule: Rule,
+    pub seed: u64,
+    /// The bits counted in each trial, for each curve.
+    trial_bits: Vec<u64>,
+    /// Tells whether stored results are of this very sweep.
+    pub fingerprint: String,
+}
+
+impl Study {
+    pub fn new(
+        library: Arc<Library>,
+        document: Arc<Document>,
+        settings: (&[Setting], &[Vec<Setting>]),
+        levels: (Axis, Vec<f64>),
+        rule: Rule,
+        seed: u64,
+    ) -> Result<Self> {
+        let (mut trial_bits, mut definition) = (Vec::new(), String::new());
+        let name = document.name().to_owned();
+        let grid = Grid::new(library, document, settings, levels, |graph| {
+            trial_bits.push(check(&name, graph, &rule)?);
+            definition += &graph.netlist.signature();
+            Ok(())
+        })?;
+        definition +=
+            &[&grid.options[..2], &rule.options(), &[seed.to_string()]].concat().join(" ");
+        Ok(Self {
+            grid,
+            rule,
+            seed,
+            trial_bits,
+            fingerprint: format!("{:016x}", fnv1a(&definition)),
+        })
+    }
+
+    /// The command that repeats it.
+    pub fn command(&self) -> String {
+        let start = ["spacetime".into(), "sweep".into(), self.grid.document.name().into()];
+        let words = [
+            &start[..],
+            &self.grid.options,
+            &self.rule.options(),
+            &["--seed".into(), self.seed.to_string()],
+        ]
+        .concat();
+        let is_plain =
+            |word: &str| word.chars().all(|c| c.is_alphanumeric() || "-_=,./:+".contains(c));
+        let quoted = words.iter().map(|word| {
+            if is_plain(word) { word.clone() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+        });
+        quoted.collect::<Vec<_>>().join(" ")
+    }
+
+    pub fn points(&self) -> usize {
+        self.grid.curves.len() * self.grid.levels.len()
+    }
+
+    /// The curve and the level of a point.
+    pub fn locate(&self, point: usize) -> (usize, f64) {
+        (point / self.grid.levels.len(), self.grid.levels[point % self.grid.levels.len()])
+    }
+
+    /// The batch of `point` that starts at `first_trial`, unless that is past its last bit.
+    pub fn batch(&self, point: usize, first_trial: u64) -> Option<Batch> {
+        let trials = self.rule.batch(first_trial, self.trial_bits[self.locate(point).0]);
+        (trials > 0).then_some(Batch { point, first_trial, trials })
+    }
+
+    pub fn plan(&self, point: usize) -> Result<Graph> {
+        let (curve, level) = self.locate(point);
+        Graph::plan(self.grid.netlist(curve, level)?)
+    }
+
+    /// Runs a batch on the planned graph of its point. Gives `None` if `stop` cut it short.
+    pub fn run(
+        &self,
+        runner: &Runner,
+        graph: &Graph,
+        batch: Batch,
+        stop: impl Fn() -> bool,
+    ) -> Result<Option<ErrorCounts>> {
+        // Curves share their draws, which sharpens comparisons; the points of a curve do not.
+        let (curve, level) = self.locate(batch.point);
+        let seed = Seed::new(self.seed)
+            .child(self.grid.ratios_db(curve, level).0.to_bits())
+            .child(batch.first_trial);
+        let run = Run::new(seed, Some(batch.trials), false);
+        if !runner.run(graph, &run, stop)? {
+            return Ok(None);
+        }
+        let counts = run
+            .published::<ErrorMonitor>()
+            .first()
+            .map(|(_, monitor)| monitor.counts())
+            .unwrap_or_default();
+        ensure!(counts.bits > 0, "the flowgraph ended before any bit reached its error counter");
+        Ok(Some(counts))
+    }
+}
+
+/// Refuses a graph that cannot be swept. Returns the bits that it counts in a trial.
+fn check(name: &str, graph: &Graph, rule: &Rule) -> Result<u64> {
+    if let Some((node, _)) = graph.sink_paths().find(|(_, path)| path != "null") {
+        let reason = format!(
+            "a sweep runs the flowgraph many times at once, so `{}` cannot write; use `run`, or a null_sink",
+            node.name
+        );
+        return Err(node.place.refuse(reason));
+    }
+    match graph.notes::<TrialBits>().collect::<Vec<_>>()[..] {
+        [] => refuse!("{name} has no error_counter, so there is nothing to sweep"),
+        [(node, &TrialBits(bits))]
+            if matches!(rule, Rule::First { .. }) && bits > rule.most_bits().max(1 << 20) =>
+        {
+            Err(node.place.refuse(format!(
+                "one frame or fade takes {bits} bits, more than --max-bits; raise it"
+            )))
+        }
+        [(_, bits)] => Ok(bits.0),
+        [_, (second, _), ..] => {
+            Err(second.place.refuse("a sweep takes one error_counter, and this is a second"))
+        }
+    }
+}
+
+/// A hash that stays the same from release to release.
+fn fnv1a(text: &str) -> u64 {
+    text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+    })
+}
