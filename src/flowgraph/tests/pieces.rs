@@ -1,0 +1,163 @@
+//! Every block gives the same output however its input is cut into pieces.
+//!
+//! A chopper goes on every wire of a flowgraph. It passes a few items at a time, and keeps a copy.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex};
+
+use bytemuck::Pod;
+use futuresdr::runtime::dev::prelude::*;
+
+use super::{Graph, Library, Netlist, Setting, netlist, run};
+use crate::blocks::items::{self, Item};
+use crate::blocks::kernel::Turn;
+use crate::blocks::registry::host;
+use crate::blocks::registry::{BlockType, Param, Plan, Port, Registry};
+use crate::dsp::random::Uniform;
+use crate::flowgraph::Terminal;
+
+/// A flowgraph, its parameters, and how many bits its sources send. Together they must hold
+/// every block type that has inputs and outputs.
+const CASES: &[(&str, &str, i64)] = &[
+    ("cpm", "m=8 pulse=2rec sps=5", 30_001),
+    ("l2-cpm", "rx=2 sps=3", 10_001),
+    ("l2-cpm", "code=wang-xia fading=none sps=9", 10_001),
+    (STOCK, "", 3000),
+];
+
+const STOCK: &str = r#"format = 1
+connect = ["source > transmitter > limiter > paced > filter > faster > transform > first > sink"]
+[blocks]
+source.type = "random_bits"
+transmitter.flowgraph = "cpm/transmitter"
+limiter.type = "impulse_limiter"
+paced = { type = "throttle", rate_hz = 1e12 }
+filter = { type = "fir", taps = [1, 2, 3] }
+faster = { type = "resampler", interpolation = 3, decimation = 1 }
+transform = { type = "fft", size = 64 }
+first = { type = "head", count = 1000000 }
+sink.type = "null_sink""#;
+
+/// What passed each chopper, by its seed.
+type Copies = Arc<Mutex<BTreeMap<String, Vec<u8>>>>;
+
+fn choppers(copies: &Copies) -> Vec<BlockType> {
+    vec![
+        chopper::<Complex32>(copies),
+        chopper::<u8>(copies),
+        chopper::<items::Bit>(copies),
+        chopper::<items::Symbol>(copies),
+        chopper::<items::Gain>(copies),
+    ]
+}
+
+#[derive(Block)]
+struct Chopper<T: Item + Pod> {
+    #[input]
+    input: DefaultCpuReader<T>,
+    #[output]
+    output: DefaultCpuWriter<T>,
+    sizes: Uniform,
+    most: u32,
+    key: String,
+    copies: Copies,
+}
+
+impl<T: Item + Pod> Kernel for Chopper<T> {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let turn = Turn::default().input(&mut self.input, 1).output(&mut self.output, 1);
+        let count = turn.steps().min(1 + self.sizes.below(self.most) as usize);
+        let piece = &self.input.slice()[..count];
+        self.output.slice()[..count].copy_from_slice(piece);
+        self.copies
+            .lock()
+            .unwrap()
+            .entry(self.key.clone())
+            .or_default()
+            .extend(bytemuck::cast_slice::<T, u8>(piece));
+        self.input.consume(count);
+        self.output.produce(count);
+        io.call_again = count < turn.steps();
+        io.finished = turn.is_last() && !io.call_again;
+        Ok(())
+    }
+}
+
+/// The type is named after its item.
+fn chopper<T: Item + Pod>(copies: &Copies) -> BlockType {
+    let copies = copies.clone();
+    BlockType::new(T::NAME.replace(' ', "_").leak(), "Cuts a stream into pieces", move |setup| {
+        let (most, wire, copies) =
+            (setup.get::<u64>("most")? as u32, setup.get::<String>("wire")?, copies.clone());
+        Ok(Plan::new(move |launch| {
+            let (sizes, key) =
+                (Uniform::new(launch.seed()), format!("{wire}, {:?}", launch.seed()));
+            Ok(Chopper::<T> {
+                input: Default::default(),
+                output: Default::default(),
+                sizes,
+                most,
+                key,
+                copies: copies.clone(),
+            })
+        }))
+    })
+    .params([
+        Param::integer("most", 1..=1 << 30, "The largest piece"),
+        Param::text("wire", "Its name"),
+    ])
+    .input(Port::of::<T>("input", "Items"))
+    .output(Port::of::<T>("output", "The same"))
+    .per_antenna()
+}
+
+fn chopped(library: &Library, mut netlist: Netlist, bits: i64, most: i64) -> Netlist {
+    for node in netlist.nodes.iter_mut().filter(|node| node.type_name() == "random_bits") {
+        node.settings.push(Setting::from_option("--set", "count", bits));
+    }
+    let graph = Graph::plan(netlist.clone()).unwrap();
+    for (at, wire) in graph.netlist.wires.iter().enumerate() {
+        let name = netlist.output_name(wire.from);
+        let settings = vec![
+            Setting::from_option("--set", "most", most),
+            Setting::from_option("--set", "wire", name),
+        ];
+        let item = graph.flow(wire.from).stream.item.name().replace(' ', "_");
+        netlist
+            .attach(&library.registry, &item, &[(wire.from, None)], settings, &wire.place)
+            .expect("`choppers` needs this item");
+        netlist.wires[at].from = Terminal { node: netlist.nodes.len() - 1, port: 0, index: None };
+    }
+    netlist
+}
+
+#[test]
+fn every_stream_is_the_same_in_small_pieces_and_in_large() {
+    let (copies, mut registry) = (Copies::default(), Registry::standard());
+    choppers(&copies).into_iter().for_each(|chopper| registry.add(chopper).unwrap());
+    let library = Library::new(registry);
+    let mut tried = BTreeSet::new();
+    for &(flowgraph, settings, bits) in CASES {
+        let netlist = netlist(&library, flowgraph, settings).unwrap();
+        tried.extend(netlist.nodes.iter().map(|node| node.type_name().to_owned()));
+        let [whole, others @ ..] = [1 << 30, 3, 1000].map(|most| {
+            run(chopped(&library, netlist.clone(), bits, most)).unwrap();
+            std::mem::take(&mut *copies.lock().unwrap())
+        });
+        for (wire, items) in &whole {
+            assert!(
+                !items.is_empty() && others.iter().all(|other| other[wire] == *items),
+                "{flowgraph} {settings}: {wire}"
+            );
+        }
+    }
+    for block_type in Registry::standard().types() {
+        let passes_a_stream =
+            !host::inputs(block_type).is_empty() && !host::outputs(block_type).is_empty();
+        assert!(
+            !passes_a_stream || tried.contains(block_type.name()),
+            "add {} to a case",
+            block_type.name()
+        );
+    }
+}

@@ -1,0 +1,89 @@
+//! L2-orthogonal CPM. The whole table of error rates is in `tests/reference`.
+
+use crate::common::{assert_ber, assert_refused, json, number, points};
+
+const CODES: &str = "parallel,offset-alphabet,wang-xia,wang-xia-reduced";
+
+#[test]
+fn every_code_has_its_reference_error_rate() {
+    let result = json(&format!("sweep l2-cpm --set rx=2 --ebn0 0 --bits 6e5 --vary code={CODES}"));
+    for (curve, (ber, error)) in
+        [(7.57e-2, 0.01), (7.57e-2, 0.01), (5.89e-2, 0.02), (5.82e-2, 0.02)].into_iter().enumerate()
+    {
+        assert_ber(CODES, &points(&result, curve)[0], ber, error);
+    }
+}
+
+#[test]
+fn more_antennas_and_more_path_memory_give_fewer_errors() {
+    for options in
+        ["--ebn0 -2 --vary rx=1,2,3,4", "--ebn0 3 --set fading=none --vary path_memory=0,1,3,full"]
+    {
+        let result = json(&format!("sweep l2-cpm --bits 3e5 {options}"));
+        for curve in 0..3 {
+            assert!(
+                number(&points(&result, curve + 1)[0]["ber"])
+                    < number(&points(&result, curve)[0]["ber_low"]),
+                "{options}"
+            );
+        }
+    }
+}
+
+#[test]
+fn half_a_block_at_the_end_comes_back() {
+    for code in CODES.split(',') {
+        let result = json(&format!("run l2-cpm --set code={code} --set bits=13 --set ebn0_db=60"));
+        assert_eq!(
+            (&result["counters"][0]["bits"], &result["counters"][0]["bit_errors"]),
+            (&13.into(), &0.into())
+        );
+    }
+}
+
+#[test]
+fn spectra_have_their_reference_shifts_and_widths() {
+    for (options, shift, widths) in [
+        ("", 0.5, [3.73, 3.73, 3.99]),
+        ("--set code=wang-xia", 0.5, [3.73, 5.23, 4.84]),
+        ("--set code=wang-xia-reduced", 0.875, [3.73, 4.15, 4.54]),
+        ("--set code=wang-xia-reduced --set pulse=1rec", 0.75, [4.55, 4.83, 5.17]),
+    ] {
+        let result = json(&format!("spectrum l2-cpm --symbols 2e5 {options}"));
+        let spectra = [&result["antennas"][0], &result["antennas"][1], &result["total"]];
+        // The frequency scatters by about one symbol rate per symbol, and the window wastes half.
+        assert!(
+            (number(&spectra[1]["centre"]) - number(&spectra[0]["centre"]) - shift).abs()
+                < 4.0 / 1e5_f64.sqrt(),
+            "{options}"
+        );
+        for (spectrum, width) in spectra.into_iter().zip(widths) {
+            assert!(
+                (number(&spectrum["bandwidth"]["99"]) / width - 1.0).abs() < 0.01,
+                "{options}: {spectrum}"
+            );
+        }
+    }
+}
+
+#[test]
+fn distance_reports_the_code_in_use() {
+    for (code, rank, determinant) in
+        [("parallel", 2, 4.472), ("wang-xia", 2, 2.079), ("wang-xia-reduced", 1, 0.0)]
+    {
+        let result = json(&format!("distance l2-cpm --set code={code}"));
+        assert_eq!(result["min_rank"], rank);
+        assert!((number(&result["min_determinant"]) - determinant).abs() <= 5e-4, "{result}");
+    }
+}
+
+#[test]
+fn unfit_parameters_are_refused() {
+    assert_refused("check l2-cpm --set rx=5", &["--set rx=5", "up to 4"]);
+    assert_refused("check l2-cpm --set frame=121", &["two symbols"]);
+    assert_refused(
+        "check l2-cpm --set code=wang-xia --set h=1/4,1/2",
+        &["--set h=1/4,1/2", "one index"],
+    );
+    assert_refused("check l2-cpm --set frame=20", &["tail"]);
+}

@@ -1,0 +1,113 @@
+//! Stop rules, output files, and the counts' independence of threads and interruptions.
+
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use crate::common::{Scratch, assert_contains, json, number, points, text};
+
+#[test]
+fn threads_do_not_change_the_result_and_seeds_do() {
+    let sweep = "sweep l2-cpm --ebn0 4:4:16 --vary rx=1,2 --max-bits 4e5 --min-ber 1e-3";
+    let one = json(&format!("{sweep} --threads 1"));
+    assert_eq!(json(&format!("{sweep} --threads 2")), one);
+    assert_eq!(json(&format!("{sweep} --threads 7")), one);
+    assert_ne!(points(&json(&format!("{sweep} --seed 2")), 0), points(&one, 0));
+}
+
+#[test]
+fn each_rule_ends_a_point() {
+    let endings = |options: &str| -> Vec<String> {
+        points(&json(&format!("sweep msk {options}")), 0)
+            .iter()
+            .map(|point| point["ended_by"].as_str().unwrap().into())
+            .collect()
+    };
+    assert_eq!(endings("--ebn0 0,30 --max-bits 1e6"), ["min-frame-errors", "max-bits"]);
+    assert_eq!(endings("--ebn0 30 --max-bits 1e15 --max-seconds 0.2"), ["max-seconds"]);
+    assert_eq!(endings("--ebn0 0,30,40 --min-ber 1e-2"), ["min-frame-errors", "min-ber"]);
+    let fixed = json("sweep msk --ebn0 0 --bits 123456");
+    assert_eq!(
+        (&points(&fixed, 0)[0]["bits"], &points(&fixed, 0)[0]["ended_by"]),
+        (&124_000.into(), &"bits".into())
+    );
+}
+
+#[test]
+fn esn0_differs_from_ebn0_by_the_bits_per_symbol() {
+    let by_symbol = json("sweep cpm --set m=4 --esn0 -1 --bits 1e4");
+    let point = &points(&by_symbol, 0)[0];
+    assert!((number(&point["ebn0_db"]) + 1.0 + 10.0 * 2_f64.log10()).abs() < 1e-8);
+    assert_eq!(
+        points(&json(&format!("sweep cpm --set m=4 --ebn0 {} --bits 1e4", point["ebn0_db"])), 0)[0],
+        *point
+    );
+}
+
+#[test]
+fn a_fade_that_outlasts_the_frame_counts_as_one_trial() {
+    let scratch = Scratch::new();
+    let file = text(&scratch.run("show l2-cpm", 0).stdout).replace("hold = 2", "hold = 1200");
+    let result = scratch.write("slow.toml", file).json("sweep slow.toml --ebn0 8 --bits 6e4");
+    assert_eq!(
+        (&points(&result, 0)[0]["frames"], &points(&result, 0)[0]["trials"]),
+        (&200.into(), &20.into())
+    );
+}
+
+#[test]
+fn results_are_written_and_kept_from_other_runs() {
+    let (scratch, sweep) =
+        (Scratch::new(), "sweep cpm --ebn0 2,30 --vary h=1/2;1/4,3/4 --bits 1e4 --out r");
+    let first = scratch.run(sweep, 0);
+    assert_contains(&text(&first.stdout), &["Eb/N0 (dB)", "95% low", "1/4,3/4"]);
+    assert_contains(&text(&first.stderr), &["vector path", "sweep.svg"]);
+    assert_contains(
+        &text(&scratch.read("r/sweep.csv")),
+        &["h,ebn0_db,esn0_db,bits,", "\n\"1/4,3/4\",30.0,30.0,10000,0,"],
+    );
+    assert_contains(
+        &text(&scratch.read("r/sweep.svg")),
+        &["Bit error rate", "h = 1/4,3/4", "no errors"],
+    );
+    let stored = scratch.read("r/sweep.json");
+    assert_eq!(scratch.run(&format!("{sweep} --json"), 0).stdout, stored);
+
+    for other in ["--seed 2", "--set m=4"] {
+        scratch.assert_refused(&format!("{sweep} {other}"), &["different sweep", "--force"]);
+    }
+    assert_eq!(scratch.read("r/sweep.json"), stored);
+    scratch.run(&format!("{sweep} --seed 2 --force"), 0);
+    assert_ne!(scratch.read("r/sweep.json"), stored);
+    scratch.write("r/sweep.json", "{\"format\": 2}").assert_refused(sweep, &["newer release"]);
+    scratch.write("r/sweep.json", "notes").assert_refused(sweep, &["not a sweep's result"]);
+}
+
+#[test]
+fn an_interrupted_or_killed_sweep_resumes_to_the_same_result() {
+    let (scratch, sweep) = (Scratch::new(), "sweep artm --ebn0 6,9 --bits 9e6 --threads 1");
+    let stored_bits = || -> f64 {
+        let stored = std::fs::read(scratch.path().join("r/sweep.json"))
+            .ok()
+            .map(|bytes| serde_json::from_slice(&bytes).unwrap());
+        stored.map_or(0.0, |stored| {
+            points(&stored, 0).iter().map(|point| number(&point["bits"])).sum()
+        })
+    };
+    for (signal, status) in [("-INT", Some(1)), ("-KILL", None)] {
+        let before = stored_bits();
+        let mut child = scratch
+            .command(&format!("{sweep} --out r"))
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        while stored_bits() == before && child.try_wait().unwrap().is_none() {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        Command::new("kill").args([signal, &child.id().to_string()]).status().unwrap();
+        assert_eq!(child.wait().unwrap().code(), status);
+        assert!(stored_bits() < 18e6);
+        assert!(status.is_none() || text(&scratch.read("r/sweep.svg")).contains("unfinished"));
+    }
+    assert_eq!(scratch.json(&format!("{sweep} --out r")), json(sweep));
+}

@@ -1,0 +1,115 @@
+//! Runs the `spacetime` binary as a user would.
+
+#![allow(dead_code, reason = "each test binary uses a part")]
+
+use std::path::Path;
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+/// The binary with the words of `line` as its arguments.
+pub fn command(line: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_spacetime"));
+    command.args(line.split_whitespace()).env("RUST_BACKTRACE", "0");
+    command
+}
+
+pub fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
+}
+
+fn expect_status(mut command: Command, status: i32) -> Output {
+    let output = command.output().unwrap();
+    assert_eq!(output.status.code(), Some(status), "{command:?}\n{}", text(&output.stderr));
+    output
+}
+
+/// The standard output of a command that must succeed.
+pub fn stdout(line: &str) -> String {
+    text(&expect_status(command(line), 0).stdout)
+}
+
+/// The result of a command that must succeed, with `--json` added.
+pub fn json(line: &str) -> Value {
+    serde_json::from_str(&stdout(&format!("{line} --json"))).unwrap()
+}
+
+pub fn assert_contains(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "no `{part}` in:\n{text}");
+    }
+}
+
+/// Asserts that a command is refused with status 2, and a message that holds all of `parts`.
+pub fn assert_refused(line: &str, parts: &[&str]) {
+    assert_contains(&text(&expect_status(command(line), 2).stderr), parts);
+}
+
+/// A scratch folder that commands run in.
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
+        let path = self.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, contents).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path().join(name)).unwrap()
+    }
+
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = command(line);
+        command.current_dir(self.path());
+        command
+    }
+
+    /// Runs a command that must end with `status`.
+    pub fn run(&self, line: &str, status: i32) -> Output {
+        expect_status(self.command(line), status)
+    }
+
+    pub fn json(&self, line: &str) -> Value {
+        serde_json::from_slice(&self.run(&format!("{line} --json"), 0).stdout).unwrap()
+    }
+
+    pub fn assert_refused(&self, line: &str, parts: &[&str]) {
+        assert_contains(&text(&self.run(line, 2).stderr), parts);
+    }
+}
+
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+/// The points of one curve of a sweep's result.
+pub fn points(result: &Value, curve: usize) -> &[Value] {
+    result["curves"][curve]["points"].as_array().unwrap()
+}
+
+/// How many combined standard errors a point lies above `reference`, whose own standard error is
+/// `relative_error` of it (0 for a closed form).
+pub fn deviation(point: &Value, reference: f64, relative_error: f64) -> f64 {
+    (number(&point["ber"]) - reference)
+        / number(&point["ber_standard_error"]).hypot(reference * relative_error)
+}
+
+/// Asserts that a point is within three combined standard errors of `reference`.
+#[track_caller]
+pub fn assert_ber(what: &str, point: &Value, reference: f64, relative_error: f64) {
+    let deviation = deviation(point, reference, relative_error);
+    assert!(
+        deviation.abs() <= 3.0,
+        "{what}: {deviation:.1} standard errors from {reference:e}: {point}"
+    );
+}

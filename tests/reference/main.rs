@@ -1,0 +1,8 @@
+//! Error rates against independently computed tables. These runs take minutes, so they need
+//! `cargo test --release --test reference`.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod intervals;
+mod l2_cpm;
