@@ -1,0 +1,70 @@
+#!/usr/bin/python3
+"""Times `spacetime` beside other software, per CPU-second, and prints a Markdown table.
+
+Usage: benches/compare.py [WORD ...]    only the jobs whose names hold one of the words
+
+Build with `cargo build --release` first, and run on a quiet machine. It needs Debian's
+`gnuradio` and `time`. The exit status is 1 if the two sides of a job decode differently.
+"""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import peers
+from measure import Measurement, sweep
+
+# The peers' error rates rest on a few thousand errors, which come in bursts.
+ERROR_RATE_TOLERANCE = 0.15
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    unit: str
+    ours: Callable[[], Measurement]
+    peer_name: str = ""
+    peer: Callable[[], Measurement] | None = None
+
+
+JOBS = [
+    Job(
+        "Whole `sweep cpm`, 8-ary 2REC",
+        "symbols",
+        lambda: sweep("cpm --set m=8 --set pulse=2rec --ebn0 4", 3),
+        "GNU Radio's exact detector alone",
+        lambda: peers.cpm_detection(8, 2, 4),
+    ),
+    Job("`sweep msk`", "bits", lambda: sweep("msk --ebn0 6")),
+    Job("`sweep artm`", "bits", lambda: sweep("artm --ebn0 9")),
+    Job("`sweep l2-cpm`", "bits", lambda: sweep("l2-cpm --ebn0 10")),
+]
+
+
+def agree(ours: Measurement, theirs: Measurement) -> bool:
+    if ours.error_rate is None or theirs.error_rate is None:
+        return True
+    return abs(ours.error_rate - theirs.error_rate) <= ERROR_RATE_TOLERANCE * theirs.error_rate
+
+
+def main() -> int:
+    words = [word.lower() for word in sys.argv[1:]]
+    print("| Job | Million per CPU-second | Peak MB | Peer | Peer's million | Ratio | Error rates |")
+    print("|---|---|---|---|---|---|---|")
+    status = 0
+    for job in (job for job in JOBS if not words or any(word in job.name.lower() for word in words)):
+        ours = job.ours()
+        cells = [job.name, f"{ours.speed / 1e6:.3g} {job.unit}", f"{ours.megabytes:.0f}" if ours.megabytes else ""]
+        if job.peer:
+            theirs = job.peer()
+            rates = ", ".join(f"{side.error_rate:.2e}" for side in (ours, theirs) if side.error_rate is not None)
+            cells += [job.peer_name, f"{theirs.speed / 1e6:.3g}", f"{ours.speed / theirs.speed:.1f}×", rates]
+            if not agree(ours, theirs):
+                cells[-1] += " DIFFER"
+                status = 1
+        print("| " + " | ".join(cells + [""] * (7 - len(cells))) + " |", flush=True)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,54 @@
+"""Speed per CPU-second, and the `spacetime` binary's side of each job."""
+
+import json
+import os
+import subprocess
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+BINARY = os.environ.get("SPACETIME", str(Path(__file__).parent.parent / "target/release/spacetime"))
+SECONDS = 1.3
+REPEATS = 3
+
+
+@dataclass(frozen=True)
+class Measurement:
+    speed: float  # items per CPU-second
+    error_rate: float | None = None
+    megabytes: float | None = None
+
+
+def timed(cpu_seconds: Callable[[int], float], unit: int) -> float:
+    """The best speed of a few runs. `cpu_seconds` runs so many items, a multiple of `unit`."""
+    items = unit
+    while (seconds := cpu_seconds(items)) < SECONDS / 8:
+        items *= 4
+    items = max(1, round(items * SECONDS / seconds / unit)) * unit
+    return items / min(cpu_seconds(items) for _ in range(REPEATS))
+
+
+def execute(command: list[str]) -> tuple[str, float, float]:
+    """A command's output, its CPU-seconds (user and system, all threads) and its peak megabytes."""
+    # A child of this process would inherit its peak, so a small program starts and measures it.
+    result = subprocess.run(["time", "-f", "%U %S %M", *command], capture_output=True, text=True, check=False)
+    if result.returncode != 0:
+        raise RuntimeError(f"{' '.join(command)} failed:\n{result.stderr}")
+    user, system, kilobytes = map(float, result.stderr.split()[-3:])
+    return result.stdout, user + system, kilobytes / 1000
+
+
+def sweep(options: str, bits_per_item: float = 1) -> Measurement:
+    """One point of `spacetime sweep` on one thread, start-up and all."""
+    last = Measurement(0)
+
+    def cpu_seconds(bits: int) -> float:
+        nonlocal last
+        output, seconds, megabytes = execute(
+            [BINARY, "sweep", *options.split(), f"--bits={bits}", "--threads=1", "--json"]
+        )
+        point = json.loads(output)["curves"][0]["points"][0]
+        last = Measurement(0, point["ber"], megabytes)
+        return float(seconds * bits / point["bits"])
+
+    return Measurement(timed(cpu_seconds, 1 << 16) / bits_per_item, last.error_rate, last.megabytes)
