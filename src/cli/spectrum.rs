@@ -28,7 +28,7 @@ pub struct Spectrum {
     #[arg(long, value_name = "BLOCK.PORT")]
     at: Option<String>,
     /// Symbols to measure
-    #[arg(long, value_name = "N", value_parser = parse_count, default_value = "5e5")]
+    #[arg(long, value_name = "N", value_parser = parse_count, default_value = "1e6")]
     symbols: u64,
     #[command(flatten)]
     effort: Effort,

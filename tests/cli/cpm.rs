@@ -144,7 +144,7 @@ fn the_end_of_a_batch_leaves_no_error_floor() {
 
 #[test]
 fn the_presets_have_their_textbook_distances() {
-    for (name, distance) in [("msk", 2.0), ("gmsk", 1.79), ("artm", 1.29)] {
+    for (name, distance) in [("msk", 2.0), ("gmsk --set pulse=6gauss", 1.79), ("artm", 1.29)] {
         assert!(
             (number(&json(&format!("distance {name}"))["min_squared_distance"]) - distance).abs()
                 <= 0.005,

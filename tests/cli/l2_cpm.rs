@@ -51,12 +51,14 @@ fn spectra_have_their_reference_shifts_and_widths() {
     ] {
         let result = json(&format!("spectrum l2-cpm --symbols 2e5 {options}"));
         let spectra = [&result["antennas"][0], &result["antennas"][1], &result["total"]];
-        // The frequency scatters by about one symbol rate per symbol, and the window wastes half.
-        assert!(
-            (number(&spectra[1]["centre"]) - number(&spectra[0]["centre"]) - shift).abs()
-                < 4.0 / 1e5_f64.sqrt(),
-            "{options}"
-        );
+        // A symbol's mean frequency, h·d/2, scatters by 1.15, and the window wastes half the symbols.
+        let standard_error = 1.15 / 1e5_f64.sqrt();
+        for (spectrum, centre) in spectra.into_iter().zip([0.0, shift]) {
+            assert!(
+                (number(&spectrum["centre"]) - centre).abs() < 4.0 * standard_error,
+                "{options}: {spectrum}"
+            );
+        }
         for (spectrum, width) in spectra.into_iter().zip(widths) {
             assert!(
                 (number(&spectrum["bandwidth"]["99"]) / width - 1.0).abs() < 0.01,

@@ -29,6 +29,7 @@ fn netlist(library: &Library, flowgraph: &str, settings: &str) -> Result<Netlist
 }
 
 fn run(netlist: Netlist) -> Result<Arc<Run>> {
+    futuresdr::runtime::config::set("log_level", "off");
     let run = Run::new(Seed::new(1), None, false);
     Runner::new(1).run(&Graph::plan(netlist)?, &run, || false)?;
     Ok(run)
