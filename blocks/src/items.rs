@@ -32,6 +32,15 @@ pub struct Symbol(pub u8);
 #[repr(transparent)]
 pub struct Gain(pub Complex32);
 
+/// One coordinate of a symbol's waveform in a signal space, or in a subspace of it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Coordinate(pub Complex32);
+
+impl Item for Coordinate {
+    const NAME: &'static str = "coordinates";
+}
+
 /// What is known about one bit: ln P(0)/P(1).
 #[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(transparent)]

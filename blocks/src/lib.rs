@@ -30,6 +30,7 @@ pub mod kernel;
 pub mod measure;
 pub mod modulation;
 pub mod registry;
+pub mod signal_space;
 pub mod space_time;
 mod stock;
 
@@ -40,6 +41,7 @@ fn block_types() -> impl Iterator<Item = registry::BlockType> {
         modulation::block_types(),
         coding::block_types(),
         cpm::block_types(),
+        signal_space::block_types(),
         space_time::block_types(),
         channel::block_types(),
         measure::block_types(),

@@ -31,6 +31,7 @@ pub mod measure;
 pub mod modulation;
 pub mod random;
 pub mod signal;
+pub mod signal_space;
 mod simd;
 pub mod space_time;
 pub mod trellis;

@@ -2,12 +2,15 @@
 
 mod detector;
 mod modulator;
+mod terminated_modulator;
 
 use anyhow::Result;
 pub use detector::CpmDetector;
 use fsdr_spacetime_dsp::cpm::{Cpm, Pulse};
 use fsdr_spacetime_dsp::trellis::Framing;
 pub use modulator::CpmModulator;
+pub use terminated_modulator::TerminatedCpmModulator;
+pub(crate) use terminated_modulator::{burst_param, bursts, ends_param};
 
 use crate::registry::{BlockType, Param, Setup, Stream};
 
@@ -15,7 +18,7 @@ use crate::registry::{BlockType, Param, Setup, Stream};
 const MAX_FRAME: i64 = 100_000_000;
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    vec![modulator::block_type(), detector::block_type()]
+    vec![modulator::block_type(), terminated_modulator::block_type(), detector::block_type()]
 }
 
 /// The parameters that [`scheme`] reads.

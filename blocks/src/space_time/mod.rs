@@ -2,6 +2,7 @@
 
 mod alamouti_combiner;
 mod alamouti_encoder;
+mod burst;
 mod matched_combiner;
 mod parallel_decoder;
 mod parallel_encoder;
@@ -11,6 +12,7 @@ mod wang_xia_modulator;
 pub use alamouti_combiner::AlamoutiCombiner;
 pub use alamouti_encoder::AlamoutiEncoder;
 use anyhow::Result;
+pub use burst::{BurstAlamoutiCombiner, BurstAlamoutiDetector, BurstAlamoutiEncoder};
 use fsdr_spacetime_dsp::cpm::Cpm;
 use fsdr_spacetime_dsp::space_time::{Correction, Diversity, ParallelCode, Ramp, WangXiaCode};
 pub use matched_combiner::MatchedCombiner;
@@ -25,6 +27,9 @@ pub(crate) fn block_types() -> Vec<BlockType> {
     vec![
         alamouti_encoder::block_type(),
         alamouti_combiner::block_type(),
+        burst::encoder::block_type(),
+        burst::combiner::block_type(),
+        burst::detector::block_type(),
         parallel_encoder::block_type(),
         wang_xia_modulator::block_type(),
         matched_combiner::block_type(),

@@ -3,6 +3,7 @@
 //! Symbol index u of an alphabet of M has the amplitude d = 2u − (M − 1), and the signal is
 //! exp(j2π Σ h_k d_k q(t − k)), with the phase pulse q rising from 0 to 1/2 over L symbols.
 
+mod bursts;
 mod detector;
 mod distance;
 mod indices;
@@ -10,6 +11,7 @@ mod modulator;
 mod pulse;
 mod scheme;
 
+pub use bursts::{BurstModulator, Bursts};
 pub use detector::Detector;
 pub(crate) use distance::Differences;
 pub use indices::Indices;

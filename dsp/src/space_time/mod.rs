@@ -1,10 +1,12 @@
 //! Space-time codes, and the combining of receive antennas.
 
 mod alamouti;
+mod burst;
 mod parallel;
 mod wang_xia;
 
 pub use alamouti::Alamouti;
+pub use burst::{BurstAlamouti, BurstCombiner, BurstDetector, BurstEncoder, Combining};
 pub use parallel::{ParallelCode, Ramp};
 pub use wang_xia::{Correction, WangXiaCode, WangXiaDetector, WangXiaModulator};
 

@@ -1,0 +1,93 @@
+use fsdr_spacetime_dsp::cpm::{BurstModulator, Bursts, Cpm};
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::items::Symbol;
+use crate::kernel::{Turn, reader, writer};
+use crate::registry::{BlockType, Param, Plan, Port, Setup};
+
+/// Modulates symbols as bursts of CPM, each with a tail that ends it at a chosen phase. Zeros
+/// complete the last frame.
+///
+/// # Stream inputs
+///
+/// `input`: [`Symbol`]s.
+///
+/// # Stream outputs
+///
+/// `output`: `sps` samples of unit amplitude for each symbol, tails included.
+#[derive(Block)]
+pub struct TerminatedCpmModulator {
+    #[input]
+    input: DefaultCpuReader<Symbol>,
+    #[output]
+    output: DefaultCpuWriter<Complex32>,
+    modulator: BurstModulator,
+}
+
+impl TerminatedCpmModulator {
+    /// A block around `modulator`.
+    pub fn new(modulator: BurstModulator) -> Self {
+        let (data, samples) = frame_sizes(modulator.bursts());
+        Self { input: reader(data), output: writer(samples), modulator }
+    }
+}
+
+/// The data symbols and the samples of a frame.
+fn frame_sizes(bursts: &Bursts) -> (usize, usize) {
+    (bursts.count() * bursts.data(), bursts.count() * bursts.length() * bursts.cpm().sps())
+}
+
+impl Kernel for TerminatedCpmModulator {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let (data, samples) = frame_sizes(self.modulator.bursts());
+        let turn = Turn::default()
+            .input_with_tail(&mut self.input, data)
+            .output(&mut self.output, samples);
+        let symbols: &[u8] = bytemuck::cast_slice(self.input.slice());
+        let (count, made) = (symbols.len().min(turn.steps() * data), turn.steps() * samples);
+        self.modulator.modulate(&symbols[..count], &mut self.output.slice()[..made])?;
+        self.input.consume(count);
+        self.output.produce(made);
+        io.finished = turn.is_last();
+        Ok(())
+    }
+}
+
+pub(crate) fn burst_param() -> Param {
+    Param::integer("burst", 2..=1 << 14, "Symbols per burst, tail included").default(64)
+}
+
+pub(crate) fn ends_param() -> Param {
+    Param::list("ends", "The phase at which each burst of a frame ends, in cycles").default(0)
+}
+
+/// Reads [`burst_param`] and [`ends_param`].
+pub(crate) fn bursts(setup: &Setup, cpm: &Cpm) -> Result<Bursts> {
+    Ok(Bursts::new(cpm, setup.get("burst")?, &setup.get::<Vec<f64>>("ends")?)?)
+}
+
+pub(super) fn block_type() -> BlockType {
+    let summary =
+        "Modulates symbols as bursts of CPM that start at phase 0 and end at chosen phases";
+    BlockType::new("terminated_cpm_modulator", summary, plan)
+        .details("The tail is the shortest that gets there from every state, and does not count towards Eb. Zeros complete the last frame.")
+        .params(super::scheme_params())
+        .params([burst_param(), ends_param()])
+        .input(Port::of::<Symbol>("input", "The data symbols"))
+        .output(Port::of::<Complex32>("output", "`sps` samples per symbol"))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let cpm = super::scheme(setup)?;
+    let bursts = bursts(setup, &cpm)?;
+    let (modulator, (data, samples)) = (BurstModulator::new(&bursts)?, frame_sizes(&bursts));
+    let with_tail = bursts.length() as f64 / bursts.data() as f64;
+    Ok(Plan::new(move |_| Ok(TerminatedCpmModulator::new(modulator.clone())))
+        .rate("input", data)
+        .rate("output", samples)
+        .describe("output", move |stream| {
+            stream.bits_per_item = stream.bits_per_item.map(|bits| bits * with_tail);
+            super::describe_signal(stream, cpm, Some(bursts.count() * bursts.length()));
+            stream.attach(bursts);
+        }))
+}

@@ -1,0 +1,81 @@
+use fsdr_spacetime_dsp::signal_space;
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::cpm::{burst_param, bursts, ends_param};
+use crate::items::{Combined, Symbol};
+use crate::kernel::{Outbox, Turn, reader};
+use crate::registry::host::CopiesInput;
+use crate::registry::{BlockType, Plan, Port, Setup};
+
+/// Finds the nearest terminated burst of CPM in a signal space, or in a subspace of it.
+///
+/// # Stream inputs
+///
+/// `input`: one [`Combined`] value and gain for each coordinate of each symbol.
+///
+/// # Stream outputs
+///
+/// `output`: the data [`Symbol`]s, up to sixteen bursts late.
+#[derive(Block)]
+pub struct SignalSpaceDetector {
+    #[input]
+    input: DefaultCpuReader<Combined>,
+    #[output]
+    output: DefaultCpuWriter<Symbol>,
+    detector: signal_space::SignalSpaceDetector,
+    eager: bool,
+    decided: Outbox<u8>,
+}
+
+impl SignalSpaceDetector {
+    /// A block around `detector`. If `eager`, it keeps no burst waiting for others.
+    pub fn new(detector: signal_space::SignalSpaceDetector, eager: bool) -> Self {
+        let input = reader(detector.burst_values());
+        Self { input, output: Default::default(), detector, eager, decided: Outbox::default() }
+    }
+}
+
+impl Kernel for SignalSpaceDetector {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if !self.decided.deliver(&mut self.output, io) {
+            return Ok(());
+        }
+        let (burst, symbols) = (self.detector.burst_values(), &mut self.decided.items);
+        let turn = Turn::default().input(&mut self.input, burst);
+        let (change, steps) = super::follow(&mut self.input, burst, turn.steps());
+        if let Some(projector) = change {
+            self.detector.retune(&projector, symbols)?;
+        }
+        self.detector.push(&self.input.slice()[..steps * burst], symbols);
+        self.input.consume(steps * burst);
+        io.call_again = steps < turn.steps();
+        self.decided.closed = turn.is_last() && !io.call_again;
+        if self.eager || self.decided.closed {
+            self.detector.flush(symbols);
+        }
+        self.decided.deliver(&mut self.output, io);
+        Ok(())
+    }
+}
+
+pub(super) fn block_type() -> BlockType {
+    let summary = "Finds the nearest terminated burst of CPM in a signal space or a subspace";
+    BlockType::new("signal_space_detector", summary, plan)
+        .details("It minimises |y − D·u|² over the projected points u. The scheme and the subspace are those of the blocks upstream.")
+        .params([burst_param(), ends_param(), super::eager_param()])
+        .input(Port::of::<Combined>("input", "y and D for each coordinate of each symbol"))
+        .output(Port::of::<Symbol>("output", "The decisions, without the tails"))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let (projector, eager) = (super::input_projector(setup)?, setup.get("eager")?);
+    let bursts = bursts(setup, projector.space().cpm())?;
+    let detector = signal_space::SignalSpaceDetector::new(&bursts, projector)?;
+    let values = detector.burst_values();
+    Ok(Plan::new(move |_| Ok(SignalSpaceDetector::new(detector.clone(), eager)))
+        .rate("input", values)
+        .rate("output", bursts.data())
+        .delay(super::BATCH)
+        .note(CopiesInput)
+        .describe("output", move |stream| super::describe_data(stream, &bursts)))
+}

@@ -1,0 +1,102 @@
+use fsdr_spacetime_dsp::space_time::BurstDetector;
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::items::{Coordinate, Gain, Symbol};
+use crate::kernel::{Outbox, Turn, consume, reader, readers, slices};
+use crate::registry::host::CopiesInput;
+use crate::registry::{BlockType, Plan, Port, Setup};
+use crate::signal_space::{BATCH, describe_data, eager_param, follow};
+
+/// Finds the most likely pair of bursts in each frame, given the gains, in any subspace.
+///
+/// # Stream inputs
+///
+/// `input[i]`: [`Coordinate`]s, projected or not.
+///
+/// `gains`: one matrix of [`Gain`]s per symbol.
+///
+/// # Stream outputs
+///
+/// `output`: the data [`Symbol`]s of burst A, then of burst B, up to sixteen frames late.
+#[derive(Block)]
+pub struct BurstAlamoutiDetector {
+    #[input]
+    input: Vec<DefaultCpuReader<Coordinate>>,
+    #[input]
+    gains: DefaultCpuReader<Gain>,
+    #[output]
+    output: DefaultCpuWriter<Symbol>,
+    detector: BurstDetector,
+    frame_gains: usize,
+    eager: bool,
+    decided: Outbox<u8>,
+}
+
+impl BurstAlamoutiDetector {
+    /// A block around `detector`, for `rx` receive antennas. If `eager`, it keeps no frame
+    /// waiting for others.
+    pub fn new(detector: BurstDetector, rx: usize, eager: bool) -> Self {
+        let (coordinates, symbols) = detector.frame_sizes();
+        let streams = rx.div_ceil(detector.antennas_per_stream()).max(1);
+        let frame_gains = symbols * 2 * streams * detector.antennas_per_stream();
+        Self {
+            input: readers(streams, coordinates),
+            gains: reader(frame_gains),
+            output: Default::default(),
+            detector,
+            frame_gains,
+            eager,
+            decided: Outbox::default(),
+        }
+    }
+}
+
+impl Kernel for BurstAlamoutiDetector {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if !self.decided.deliver(&mut self.output, io) {
+            return Ok(());
+        }
+        let (frame, symbols) = (self.detector.frame_sizes().0, &mut self.decided.items);
+        let turn =
+            (self.input.iter_mut().fold(Turn::default(), |turn, port| turn.input(port, frame)))
+                .input(&mut self.gains, self.frame_gains);
+        let (change, steps) = follow(&mut self.input[0], frame, turn.steps());
+        if let Some(projector) = change {
+            self.detector.retune(&projector, symbols)?;
+        }
+        let inputs: Vec<_> =
+            slices(&mut self.input, steps * frame).into_iter().map(bytemuck::cast_slice).collect();
+        let gains = bytemuck::cast_slice(&self.gains.slice()[..steps * self.frame_gains]);
+        self.detector.push(&inputs, gains, symbols);
+        consume(&mut self.input, steps * frame);
+        self.gains.consume(steps * self.frame_gains);
+        io.call_again = steps < turn.steps();
+        self.decided.closed = turn.is_last() && !io.call_again;
+        if self.eager || self.decided.closed {
+            self.detector.flush(symbols);
+        }
+        self.decided.deliver(&mut self.output, io);
+        Ok(())
+    }
+}
+
+pub(in crate::space_time) fn block_type() -> BlockType {
+    let summary = "Finds the most likely pair of bursts of Alamouti's code, in any subspace";
+    super::receiver_type(BlockType::new("burst_alamouti_detector", summary, plan))
+        .details("It searches both bursts' trellises jointly, so it needs no orthogonality, and the gains may move within a frame.")
+        .param(eager_param())
+        .output(Port::of::<Symbol>("output", "The decisions for A, then for B, without the tails"))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let ((code, projector, rx), eager) = (super::receiver(setup)?, setup.get("eager")?);
+    let detector = BurstDetector::new(&code, &projector)?;
+    let (coordinates, symbols) = detector.frame_sizes();
+    Ok(Plan::new(move |_| Ok(BurstAlamoutiDetector::new(detector.clone(), rx, eager)))
+        .rate("input", coordinates)
+        .rate("gains", symbols * 2 * rx)
+        .rate("output", 2 * code.bursts().data())
+        .delay(BATCH)
+        .note(CopiesInput)
+        .describe("output", move |stream| describe_data(stream, code.bursts())))
+}

@@ -1,0 +1,76 @@
+use fsdr_spacetime_dsp::cpm::Bursts;
+use fsdr_spacetime_dsp::space_time::{BurstAlamouti, BurstEncoder};
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::kernel::{Turn, produce, reader, writer};
+use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
+
+/// Sends bursts A and B as A, −conj(B) from one antenna and B, conj(A) from the other.
+///
+/// # Stream inputs
+///
+/// `input`: the samples of the bursts, in whole frames.
+///
+/// # Stream outputs
+///
+/// `output[0]`, `output[1]`: the antennas, each at half the power.
+#[derive(Block)]
+pub struct BurstAlamoutiEncoder {
+    #[input]
+    input: DefaultCpuReader<Complex32>,
+    #[output]
+    output: [DefaultCpuWriter<Complex32>; 2],
+    encoder: BurstEncoder,
+}
+
+impl BurstAlamoutiEncoder {
+    /// A block around `encoder`.
+    pub fn new(encoder: BurstEncoder) -> Self {
+        let frame = encoder.frame_samples();
+        Self { input: reader(frame), output: [(); 2].map(|()| writer(frame)), encoder }
+    }
+}
+
+impl Kernel for BurstAlamoutiEncoder {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let frame = self.encoder.frame_samples();
+        let turn = Turn::default().input(&mut self.input, frame).outputs(&mut self.output, frame);
+        let count = turn.steps() * frame;
+        let antennas = self.output.each_mut().map(|port| port.slice());
+        self.encoder.encode(&self.input.slice()[..count], antennas);
+        self.input.consume(count);
+        produce(&mut self.output, count);
+        io.finished = turn.is_last();
+        Ok(())
+    }
+}
+
+pub(in crate::space_time) fn block_type() -> BlockType {
+    BlockType::new("burst_alamouti_encoder", "Applies Alamouti's code to pairs of CPM bursts", plan)
+        .details("Antenna 1 sends A, then −conj(B); antenna 2 sends B, then conj(A).")
+        .param(super::negate_param())
+        .input(Port::of::<Complex32>(
+            "input",
+            "From a terminated_cpm_modulator with the ends 1/2,0",
+        ))
+        .output(Port::of::<Complex32>("output", "Two antennas, each at half the power").group())
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let unfit = || {
+        BadInput::new(
+            "for a continuous phase, `input` must come from a terminated_cpm_modulator with ends = \"1/2,0\"",
+        )
+    };
+    let sent = setup.input("input")?.attached::<Bursts>().ok_or_else(unfit)?;
+    let code = BurstAlamouti::new(sent.cpm(), sent.length(), setup.get("negate")?)?;
+    if code.bursts() != sent {
+        return Err(unfit().into());
+    }
+    let encoder = BurstEncoder::new(&code);
+    let frame = encoder.frame_samples();
+    Ok(Plan::new(move |_| Ok(BurstAlamoutiEncoder::new(encoder.clone())))
+        .rate("input", frame)
+        .rate("output", frame)
+        .describe("output", |stream| stream.width = 2))
+}

@@ -1,0 +1,52 @@
+//! Alamouti's code on bursts of CPM.
+
+pub(super) mod combiner;
+pub(super) mod detector;
+pub(super) mod encoder;
+
+use anyhow::Result;
+pub use combiner::BurstAlamoutiCombiner;
+pub use detector::BurstAlamoutiDetector;
+pub use encoder::BurstAlamoutiEncoder;
+use fsdr_spacetime_dsp::signal_space::Projector;
+use fsdr_spacetime_dsp::space_time::BurstAlamouti;
+
+use crate::cpm::burst_param;
+use crate::items::{Coordinate, Gain};
+use crate::registry::{BadInput, BlockType, Param, Port, Setup};
+use crate::signal_space::input_projector;
+
+fn negate_param() -> Param {
+    let help = "Whether every second frame is negated, which keeps the phase continuous";
+    Param::flag("negate", help).default(true)
+}
+
+/// Adds what the combiner and the joint detector share.
+fn receiver_type(block_type: BlockType) -> BlockType {
+    let rx = "Receive antennas; by default those of the input";
+    block_type
+        .params([burst_param(), negate_param()])
+        .param(Param::integer("rx", 1..=crate::channel::MAX_ANTENNAS, rx).optional())
+        .input(Port::of::<Coordinate>("input", "From the matched filters or the projector").group())
+        .input(Port::of::<Gain>("gains", "One matrix per symbol"))
+}
+
+/// The code, the projector at the input, and the number of receive antennas.
+fn receiver(setup: &Setup) -> Result<(BurstAlamouti, Projector, usize)> {
+    let projector = input_projector(setup)?.clone();
+    let rx = setup.input("input")?.width * projector.span().antennas;
+    if let Some(stated) = setup.optional::<usize>("rx")?.filter(|&stated| stated != rx) {
+        let reason = format!("it says {stated} antennas, but `input` comes from {rx}");
+        return Err(BadInput::parameter("rx", reason).into());
+    }
+    if let Some(size) = setup.input("gains")?.whole_symbol().filter(|&size| size != 2 * rx) {
+        let reason = format!(
+            "2 transmit and {rx} receive antennas need {} gains per symbol, not {size}",
+            2 * rx
+        );
+        return Err(BadInput::new(reason).into());
+    }
+    let code =
+        BurstAlamouti::new(projector.space().cpm(), setup.get("burst")?, setup.get("negate")?)?;
+    Ok((code, projector, rx))
+}

@@ -1,0 +1,74 @@
+//! The detector of terminated bursts in a signal space.
+
+use super::vectors::along;
+use super::{BurstSearch, BurstTrellis, Projector, Span};
+use crate::cpm::Bursts;
+use crate::modulation::Combined;
+use crate::simd::LANES;
+use crate::{Error, Result};
+
+/// Finds the burst whose projected points u minimise Σ |value − gain·u|² / gain.
+///
+/// It searches all paths to the burst's end state, which is exact where only one tail leads
+/// there, as in MSK. Clones share their tables.
+#[derive(Debug, Clone)]
+pub struct SignalSpaceDetector {
+    trellis: BurstTrellis,
+    projector: Projector,
+    search: BurstSearch,
+    /// The next burst's place in its frame.
+    place: usize,
+}
+
+impl SignalSpaceDetector {
+    /// A detector for the coordinates that `projector` gives.
+    pub fn new(bursts: &Bursts, projector: &Projector) -> Result<Self> {
+        if projector.span() != Span::WAVEFORM || projector.run().is_some() {
+            let reason = "this detector needs one subspace of the waveform for all symbols";
+            return Err(Error::invalid("over", reason));
+        }
+        projector.space().check_scheme(bursts.cpm())?;
+        let trellis = BurstTrellis::new(bursts, 1);
+        let shape = [trellis.period(), trellis.states(), trellis.inputs()];
+        let branch = |section, state, input, weights: &mut Vec<f32>| {
+            let (next, points) = trellis.branch(projector.space(), section, state, input);
+            for u in along(projector.basis(0), &points[0]) {
+                weights.extend([u.re, u.im, -0.5 * u.norm_sqr()].map(|weight| weight as f32));
+            }
+            next
+        };
+        let search = BurstSearch::new(shape, trellis.steps(), 3 * projector.dimension(), branch)?;
+        Ok(Self { trellis, projector: projector.clone(), search, place: 0 })
+    }
+
+    /// The values that a burst takes.
+    pub fn burst_values(&self) -> usize {
+        self.trellis.steps() * self.projector.dimension()
+    }
+
+    /// Decides the waiting bursts, and goes on with another basis.
+    pub fn retune(&mut self, projector: &Projector, symbols: &mut Vec<u8>) -> Result<()> {
+        projector.check_replaces(&self.projector)?;
+        self.flush(symbols);
+        *self = Self { place: self.place, ..Self::new(self.trellis.bursts(), projector)? };
+        Ok(())
+    }
+
+    /// Takes whole bursts. Whenever sixteen wait, it appends their data symbols.
+    pub fn push(&mut self, values: &[Combined], symbols: &mut Vec<u8>) {
+        for burst in values.chunks_exact(self.burst_values()) {
+            let statistics = self.search.add(self.trellis.end(self.place));
+            statistics.copy_from_slice(bytemuck::cast_slice(burst));
+            self.place = (self.place + 1) % self.trellis.bursts().count();
+            if self.search.waiting() == LANES {
+                self.flush(symbols);
+            }
+        }
+    }
+
+    /// Appends the data symbols of the bursts that wait.
+    pub fn flush(&mut self, symbols: &mut Vec<u8>) {
+        let data = self.trellis.bursts().data();
+        self.search.run().for_each(|inputs| symbols.extend(&inputs[..data]));
+    }
+}

@@ -1,0 +1,76 @@
+//! One small matrix applied to a stream of vectors, a stretch of the stream in each lane.
+
+use fearless_simd::{f32x16, prelude::*};
+
+use crate::simd::{LANES, Lanes, SAMPLES, gather_columns, scatter_columns, vectorised};
+use crate::{Complex32, Complex64};
+
+/// Vectors per lane: the fewest that fill whole tiles of the transposition at any size.
+const RUN: usize = SAMPLES;
+
+/// Correlates each vector of a stream with a few fixed ones. A vector may come in equal parts
+/// from several streams.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct LinearMap {
+    /// Values per vector in each stream.
+    part: usize,
+    outputs: usize,
+    /// Indexed by (output, stream, value).
+    weights: Vec<Complex32>,
+}
+
+impl LinearMap {
+    /// Output i is `rows[i]`ᴴx.
+    pub fn new(rows: &[Vec<Complex64>], streams: usize) -> Self {
+        let weights = rows.iter().flatten().map(|w| Complex32::new(w.re as f32, -w.im as f32));
+        Self { part: rows[0].len() / streams, outputs: rows.len(), weights: weights.collect() }
+    }
+
+    /// Fills `output`. A value that is not finite counts as zero.
+    pub fn apply(&self, inputs: &[&[Complex32]], output: &mut [Complex32]) {
+        let (wide, narrow) = (2 * RUN * self.part, 2 * RUN * self.outputs);
+        let mut columns = vec![Lanes::ZERO; inputs.len() * wide + narrow];
+        let (columns, sums) = columns.split_at_mut(inputs.len() * wide);
+        let output: &mut [f32] = bytemuck::cast_slice_mut(output);
+        vectorised!(simd => {
+            for (batch, output) in output.chunks_mut(LANES * narrow).enumerate() {
+                for (input, columns) in inputs.iter().zip(columns.chunks_exact_mut(wide)) {
+                    let input: &[f32] = bytemuck::cast_slice(input);
+                    let mut rows = [&input[..0]; LANES];
+                    for (row, run) in rows.iter_mut().zip(input[batch * LANES * wide..].chunks(wide)) {
+                        *row = run;
+                    }
+                    gather_columns(simd, &rows, 0, columns);
+                }
+                self.multiply(simd, columns, sums);
+                let mut rows: [&mut [f32]; LANES] = Default::default();
+                for (row, run) in rows.iter_mut().zip(output.chunks_mut(narrow)) {
+                    *row = run;
+                }
+                scatter_columns(simd, sums, 0, &mut rows);
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn multiply<S: Simd>(&self, simd: S, columns: &[Lanes], sums: &mut [Lanes]) {
+        let (columns, sums) = (columns.as_chunks::<2>().0, sums.as_chunks_mut::<2>().0);
+        let size = self.weights.len() / self.outputs;
+        for (n, sums) in sums.chunks_exact_mut(self.outputs).enumerate() {
+            for (sum, weights) in sums.iter_mut().zip(self.weights.chunks_exact(size)) {
+                let (mut re, mut im) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.0));
+                let mut at = n * self.part;
+                for weights in weights.chunks(self.part) {
+                    for (w, [x, y]) in weights.iter().zip(&columns[at..]) {
+                        let (x, y) = (x.load(simd), y.load(simd));
+                        re = y.mul_add(-w.im, x.mul_add(w.re, re));
+                        im = y.mul_add(w.re, x.mul_add(w.im, im));
+                    }
+                    at += RUN * self.part;
+                }
+                sum[0].store(re);
+                sum[1].store(im);
+            }
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! Joint maximum-likelihood detection of the two bursts of a frame.
+//!
+//! A projection y holds Σ g_k·t_k and white noise, where path k has the gain g_k and the
+//! projected point t_k. The log-likelihood, Re Σ t_kᴴ(conj(g_k)·y) − ½ Σ conj(g_k)·g_l·t_kᴴt_l,
+//! is linear in the products conj(g_k)·y and conj(g_k)·g_l. They serve as the statistics.
+
+use super::{Amplitude, BurstAlamouti};
+use crate::signal_space::vectors::{Vector, energy, inner, scaled};
+use crate::signal_space::{BurstSearch, BurstTrellis, Projector};
+use crate::simd::LANES;
+use crate::{Complex32, Complex64, Error, Result};
+
+/// The most branches that leave a state.
+const MAX_INPUTS: usize = 256;
+
+/// Searches the product of the two bursts' trellises, for any subspace. Clones share their tables.
+///
+/// It searches all paths to the bursts' end states, which is exact where only one tail leads
+/// there, as in MSK.
+#[derive(Debug, Clone)]
+pub struct BurstDetector {
+    code: BurstAlamouti,
+    trellis: BurstTrellis,
+    projector: Projector,
+    search: BurstSearch,
+    /// The symbols of A and of B on each input, by (burst, input, symbol).
+    digits: [Vec<u8>; 2],
+    amplitude: Amplitude,
+}
+
+impl BurstDetector {
+    /// A detector for the coordinates that `projector` gives.
+    pub fn new(code: &BurstAlamouti, projector: &Projector) -> Result<Self> {
+        code.check(projector)?;
+        let (window, m) = (projector.span().symbols, code.bursts.cpm().m());
+        if !code.bursts.length().is_multiple_of(window) {
+            let reason = format!("a burst must hold whole windows of {window} symbols");
+            return Err(Error::invalid("burst", reason));
+        }
+        let branches = (m as f64).powi(2 * window as i32);
+        let remedy = "project fewer symbols at once";
+        Error::check_size("the joint branches per state", branches, MAX_INPUTS, remedy)?;
+
+        let trellis = BurstTrellis::new(&code.bursts, window);
+        let (states, inputs) = (trellis.states(), trellis.inputs());
+        let branch = |section, state: usize, input: usize, weights: &mut Vec<f32>| {
+            let space = projector.space();
+            let (to_a, a) = trellis.branch(space, section, state % states, input % inputs);
+            let (to_b, b) = trellis.branch(space, section, state / states, input / inputs);
+            let conjugate = |points: &[Vector], sign: f64| -> Vec<_> {
+                points.iter().map(|point| scaled(&space.conjugate(point), sign.into())).collect()
+            };
+            let late = [conjugate(&b, -1.0), conjugate(&a, 1.0)];
+            push_weights(projector, 0, &[a, b], weights);
+            push_weights(projector, 1, &late, weights);
+            to_b * states + to_a
+        };
+        let shape = [trellis.period(), states * states, inputs * inputs];
+        let search = BurstSearch::new(shape, trellis.steps(), 2 * half_width(projector), branch)?;
+        let digits = [0, window].map(|first| {
+            let digit = |i: usize| (i / window / m.pow((first + i % window) as u32) % m) as u8;
+            (0..inputs * inputs * window).map(digit).collect()
+        });
+        let (amplitude, projector) = (Amplitude::new(code.negate), projector.clone());
+        Ok(Self { code: code.clone(), trellis, projector, search, digits, amplitude })
+    }
+
+    /// Per frame: the coordinates of each stream, and the symbols.
+    pub fn frame_sizes(&self) -> (usize, usize) {
+        (2 * self.trellis.steps() * self.projector.dimension(), 2 * self.code.bursts.length())
+    }
+
+    /// The receive antennas behind each stream.
+    pub fn antennas_per_stream(&self) -> usize {
+        self.projector.span().antennas
+    }
+
+    /// Decides the waiting frames, and goes on with another basis.
+    pub fn retune(&mut self, projector: &Projector, symbols: &mut Vec<u8>) -> Result<()> {
+        projector.check_replaces(&self.projector)?;
+        self.flush(symbols);
+        *self = Self { amplitude: self.amplitude, ..Self::new(&self.code, projector)? };
+        Ok(())
+    }
+
+    /// Takes whole frames, with one matrix of `gains` per symbol. Whenever sixteen wait, it
+    /// appends their data symbols: those of A, then those of B.
+    pub fn push(&mut self, inputs: &[&[Complex32]], gains: &[Complex32], symbols: &mut Vec<u8>) {
+        let (span, dimension) = (self.projector.span(), self.projector.dimension());
+        let (coordinates, frame) = self.frame_sizes();
+        let (row, matrix) = (2 * span.antennas, 2 * span.antennas * inputs.len());
+        let end = self.trellis.end(1) * self.trellis.states() + self.trellis.end(0);
+        let mut paths = vec![Complex32::ZERO; row * span.symbols];
+        for (n, gains) in gains.chunks_exact(frame * matrix).enumerate() {
+            let (statistics, amplitude) = (self.search.add(end), self.amplitude.advance());
+            for (stream, input) in inputs.iter().enumerate() {
+                let input = &input[n * coordinates..][..coordinates];
+                let frame = Frame { input, gains: &gains[stream * row..], matrix, amplitude };
+                // Constant sizes let the compiler drop the inner loops.
+                match (paths.len(), dimension) {
+                    (2, 1) => frame.add(&mut [Complex32::ZERO; 2], 2, 1, statistics),
+                    _ => frame.add(&mut paths, row, dimension, statistics),
+                }
+            }
+            if self.search.waiting() == LANES {
+                self.flush(symbols);
+            }
+        }
+    }
+
+    /// Appends the data symbols of the frames that wait.
+    pub fn flush(&mut self, symbols: &mut Vec<u8>) {
+        let (window, data) = (self.projector.span().symbols, self.code.bursts.data());
+        for inputs in self.search.run() {
+            for digits in &self.digits {
+                if window == 1 {
+                    symbols.extend(inputs[..data].iter().map(|&input| digits[usize::from(input)]));
+                } else {
+                    let of = |&input: &u8| &digits[usize::from(input) * window..][..window];
+                    symbols.extend(inputs.iter().flat_map(of).take(data));
+                }
+            }
+        }
+    }
+}
+
+/// The real statistics of one projection.
+fn half_width(projector: &Projector) -> usize {
+    let paths = 2 * projector.span().antennas * projector.span().symbols;
+    paths * (2 * projector.dimension() + paths)
+}
+
+/// Appends the weights of one half's statistics, given each antenna's points.
+fn push_weights(projector: &Projector, half: usize, sent: &[Vec<Vector>; 2], out: &mut Vec<f32>) {
+    let (span, size) = (projector.span(), projector.space().dimension());
+    let projected = |path: usize| -> Vector {
+        let point = &sent[path % 2][path / 2 / span.antennas];
+        projector.basis(half).iter().map(|v| inner(&v[path / 2 * size..], point)).collect()
+    };
+    let points: Vec<_> = (0..2 * span.antennas * span.symbols).map(projected).collect();
+    let parts = |x: Complex64| [x.re as f32, x.im as f32];
+    for (k, point) in points.iter().enumerate() {
+        out.extend(point.iter().flat_map(|&x| parts(x)));
+        out.push(-0.5 * energy(point) as f32);
+        out.extend(points[k + 1..].iter().flat_map(|other| parts(-inner(other, point))));
+    }
+}
+
+/// One frame of one stream.
+struct Frame<'a> {
+    input: &'a [Complex32],
+    /// Its gains come every `matrix` items.
+    gains: &'a [Complex32],
+    matrix: usize,
+    amplitude: f32,
+}
+
+impl Frame<'_> {
+    /// Adds to the statistics, in the order of [`push_weights`]. A symbol has `row` of the `paths`.
+    #[inline(always)]
+    fn add(&self, paths: &mut [Complex32], row: usize, dimension: usize, statistics: &mut [f32]) {
+        let (count, window) = (paths.len(), paths.len() / row);
+        let width = count * (2 * dimension + count);
+        let steps = statistics.len() / (2 * width);
+        for (slot, sums) in statistics.chunks_exact_mut(width).enumerate() {
+            let n = slot % 2 * steps + slot / 2;
+            for (k, gain) in paths.iter_mut().enumerate() {
+                *gain = self.gains[(n * window + k / row) * self.matrix + k % row] * self.amplitude;
+            }
+            let (y, mut at) = (&self.input[n * dimension..][..dimension], 0);
+            let mut add = |value: f32| {
+                sums[at] += value;
+                at += 1;
+            };
+            for k in 0..count {
+                let gain = paths[k].conj();
+                for product in y.iter().map(|y| gain * y) {
+                    add(product.re);
+                    add(product.im);
+                }
+                add(gain.norm_sqr());
+                for product in paths[k + 1..].iter().map(|other| gain * other) {
+                    add(product.re);
+                    add(product.im);
+                }
+            }
+        }
+    }
+}

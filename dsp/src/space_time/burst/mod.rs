@@ -1,0 +1,105 @@
+//! Alamouti's code on bursts of CPM.
+//!
+//! A frame holds two bursts, A and B. Antenna 1 sends A, then −conj(B). Antenna 2 sends B, then
+//! conj(A). Both bursts start at phase 0, and their tails end A at half a cycle and B at 0, so
+//! neither antenna's phase jumps between the halves. Both then end the frame at half a cycle,
+//! which negating every second frame makes up for.
+
+mod combiner;
+mod detector;
+
+use std::f32::consts::FRAC_1_SQRT_2;
+
+pub use combiner::{BurstCombiner, Combining};
+pub use detector::BurstDetector;
+
+use crate::cpm::{Bursts, Cpm};
+use crate::signal_space::Projector;
+use crate::{Complex32, Error, Result};
+
+/// The layout of the code's frames.
+#[derive(Debug, Clone)]
+pub struct BurstAlamouti {
+    bursts: Bursts,
+    negate: bool,
+}
+
+impl BurstAlamouti {
+    /// Frames of two bursts of `burst` symbols. With `negate`, every second frame is negated.
+    pub fn new(cpm: &Cpm, burst: usize, negate: bool) -> Result<Self> {
+        Ok(Self { bursts: Bursts::new(cpm, burst, &[0.5, 0.0])?, negate })
+    }
+
+    /// The bursts that the modulator must send.
+    pub fn bursts(&self) -> &Bursts {
+        &self.bursts
+    }
+
+    fn check(&self, projector: &Projector) -> Result<()> {
+        projector.space().check_scheme(self.bursts.cpm())?;
+        match projector.run() {
+            Some(run) if run != self.bursts.length() => {
+                let reason = format!("the projector conjugates runs of {run} symbols, not bursts");
+                Err(Error::invalid("burst", reason))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Each antenna's signed amplitude, frame by frame.
+#[derive(Debug, Clone, Copy)]
+struct Amplitude {
+    next: f32,
+    negate: bool,
+}
+
+impl Amplitude {
+    fn new(negate: bool) -> Self {
+        Self { next: FRAC_1_SQRT_2, negate }
+    }
+
+    fn advance(&mut self) -> f32 {
+        let now = self.next;
+        self.next = if self.negate { -now } else { now };
+        now
+    }
+}
+
+/// Spreads pairs of bursts over two antennas, each at half the power.
+#[derive(Debug, Clone)]
+pub struct BurstEncoder {
+    burst_samples: usize,
+    amplitude: Amplitude,
+}
+
+impl BurstEncoder {
+    /// An encoder at the start of a stream.
+    pub fn new(code: &BurstAlamouti) -> Self {
+        let burst_samples = code.bursts.length() * code.bursts.cpm().sps();
+        Self { burst_samples, amplitude: Amplitude::new(code.negate) }
+    }
+
+    /// Samples per frame, at the input and at each antenna.
+    pub fn frame_samples(&self) -> usize {
+        2 * self.burst_samples
+    }
+
+    /// Encodes whole frames; each antenna must have room for them.
+    pub fn encode(&mut self, samples: &[Complex32], [one, two]: [&mut [Complex32]; 2]) {
+        let (half, frame) = (self.burst_samples, self.frame_samples());
+        let antennas = one.chunks_exact_mut(frame).zip(two.chunks_exact_mut(frame));
+        for (bursts, (one, two)) in samples.chunks_exact(frame).zip(antennas) {
+            let (g, (a, b)) = (self.amplitude.advance(), bursts.split_at(half));
+            scale(a, [g, g], one);
+            scale(b, [g, g], two);
+            scale(b, [-g, g], &mut one[half..]);
+            scale(a, [g, -g], &mut two[half..]);
+        }
+    }
+}
+
+/// Scales the real and the imaginary parts apart.
+fn scale(input: &[Complex32], [re, im]: [f32; 2], output: &mut [Complex32]) {
+    output.iter_mut().zip(input).for_each(|(y, x)| *y = Complex32::new(re * x.re, im * x.im));
+}
