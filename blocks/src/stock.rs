@@ -4,7 +4,7 @@ use anyhow::Result;
 use fsdr_spacetime_dsp::Complex32;
 use futuresdr::blocks::{Fft, FftDirection, FirBuilder, NullSink, NullSource, Throttle};
 
-use crate::basic::Head;
+use crate::basic::{Head, Repeat};
 use crate::items::{Bit, Gain, Item, Symbol};
 use crate::registry::host::EndsEarly;
 use crate::registry::{BadInput, BlockType, ItemType, Param, Plan, Port, Setup};
@@ -18,6 +18,7 @@ pub(crate) struct Generic {
     null_sink: fn() -> Plan,
     throttle: fn(f64) -> Plan,
     head: fn(u64) -> Plan,
+    repeat: fn(Option<u64>) -> Plan,
 }
 
 impl Generic {
@@ -27,6 +28,7 @@ impl Generic {
             null_sink: || Plan::new(|_| Ok(NullSink::<T>::new())),
             throttle: |rate| Plan::new(move |_| Ok(Throttle::<T>::new(rate))),
             head: |count| Plan::new(move |_| Ok(Head::<T>::new(count))),
+            repeat: |count| Plan::new(move |_| Ok(Repeat::<T>::new(count))),
         }
     }
 }
@@ -78,6 +80,13 @@ pub(crate) fn block_types() -> Vec<BlockType> {
             Ok((generic(setup)?.head)(setup.get("count")?).note(EndsEarly))
         }))
         .param(Param::integer("count", 0..=i64::MAX, "How many items to pass")),
+        pass(BlockType::new("repeat", "Records a stream to its end, then plays it over and over", |setup| {
+            let count = setup.optional("count")?;
+            let plan = (generic(setup)?.repeat)(count);
+            Ok(plan.describe("output", move |stream| stream.length = count.map(|count| count as f64)))
+        }))
+        .details("It holds up to 256 MiB.")
+        .param(Param::integer("count", 0..=i64::MAX, "How many items to put out").or_word("endless")),
         filter(BlockType::new("fir", "FutureSDR's FIR filter", fir))
             .details("It starts once all taps are filled, so N taps drop N − 1 samples.")
             .param(Param::list("taps", "Real taps")),

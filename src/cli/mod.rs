@@ -13,7 +13,8 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::builder::PossibleValuesParser;
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use crate::blocks::registry::Registry;
@@ -58,6 +59,8 @@ enum Command {
     Spectrum(spectrum::Spectrum),
     /// Find the closest error event: minimum distance, rank and determinant
     Distance(distance::Distance),
+    /// Print the script that completes this command in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 /// What every command works with.
@@ -122,5 +125,20 @@ fn execute(registry: Registry, arguments: Arguments) -> Result<()> {
         Command::Sweep(command) => command.execute(&context),
         Command::Spectrum(command) => command.execute(&context),
         Command::Distance(command) => command.execute(&context),
+        Command::Completions { shell } => completions(&context, shell),
     }
+}
+
+/// Completes the bundled flowgraphs' names too.
+fn completions(context: &Context, shell: clap_complete::Shell) -> Result<()> {
+    let runnable = context.library.bundled()?.into_iter().filter(|document| !document.is_part());
+    let names: Vec<&str> = runnable.map(|document| &*document.name().to_owned().leak()).collect();
+    let with_names = |argument: clap::Arg| match argument.get_id().as_str() {
+        "flowgraph" => argument.value_parser(PossibleValuesParser::new(names.clone())),
+        _ => argument,
+    };
+    let mut command = Arguments::command().mut_subcommands(|command| command.mut_args(with_names));
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command, "spacetime", &mut script);
+    report::print(&String::from_utf8(script)?)
 }

@@ -77,10 +77,11 @@ pub struct Effort {
 
 impl Effort {
     pub fn threads(&self) -> usize {
-        self.threads.map_or_else(
-            || std::thread::available_parallelism().map_or(1, usize::from),
-            |threads| threads as usize,
-        )
+        self.threads_or(std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    pub fn threads_or(&self, default: usize) -> usize {
+        self.threads.map_or(default, |threads| threads as usize)
     }
 }
 

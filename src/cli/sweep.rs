@@ -11,7 +11,7 @@ use super::options::{Curves, Effort, Output, Target, parse_count, parse_positive
 use crate::dsp::Isa;
 use crate::interrupt;
 use crate::report::{self, Folder};
-use crate::sweep::{self, Progress, Results, Rule, Study};
+use crate::sweep::{self, Cluster, Progress, Results, Rule, Study};
 
 const DEFAULT_MAX_BITS: u64 = 100_000_000;
 /// A kill loses at most this much finished work.
@@ -47,7 +47,7 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    pub fn execute(self, context: &Context) -> Result<()> {
+    fn study(&self, context: &Context) -> Result<Study> {
         let document = self.target.runnable(context)?;
         let first = Rule::First {
             frame_errors: self.min_frame_errors,
@@ -59,37 +59,48 @@ impl Sweep {
             self.bits.map_or(first, Rule::Bits),
             (&self.target.settings[..], &self.curves.vary[..]),
         );
-        let study = Study::new(
+        Study::new(
             context.library.clone(),
             document,
             settings,
             self.curves.levels(),
             rule,
             self.effort.seed,
-        )?;
+        )
+    }
+
+    pub fn execute(self, context: &Context) -> Result<()> {
+        let cluster = sweep::is_one_of_many().then(Cluster::join).transpose()?;
+        // A launcher usually starts one rank per core.
+        let threads =
+            if cluster.is_some() { self.effort.threads_or(1) } else { self.effort.threads() };
+        interrupt::catch();
+        if let Some(cluster) = cluster.as_ref().filter(|cluster| !cluster.is_director()) {
+            return cluster.serve(self.study(context), threads);
+        }
+        let study = self.study(context)?;
         let folder = self.output.folder()?;
         let stored =
             folder.as_ref().map(|folder| Results::stored(folder, &study)).transpose()?.flatten();
 
-        interrupt::catch();
-        let (name, threads) = (study.grid.document.name(), self.effort.threads());
-        report::log(format!(
-            "{name}: {} points, {threads} threads, vector path {}",
-            study.points(),
-            Isa::active()
-        ));
+        let (name, points) = (study.grid.document.name(), study.points());
+        let ranks = cluster
+            .as_ref()
+            .map_or(String::new(), |cluster| format!(" on each of {} ranks", cluster.ranks()));
+        let (points, workers) = (report::count(points, "point"), report::count(threads, "thread"));
+        report::log(format!("{name}: {points}, {workers}{ranks}, vector path {}", Isa::active()));
         let earlier_bits = stored.as_ref().map_or(0, Results::bits);
         if earlier_bits > 0 {
             report::log(format!("resuming after {earlier_bits} bits"));
         }
         let mut watcher = Watcher::new(folder.as_ref(), earlier_bits)?;
-        let results = sweep::run(
-            &study,
-            stored.as_ref(),
-            threads,
-            interrupt::requested,
-            |progress, last| watcher.report(progress, last),
-        )?;
+        let watch = |progress: &Progress, last| watcher.report(progress, last);
+        let results = match &cluster {
+            Some(cluster) => {
+                cluster.run(&study, stored.as_ref(), threads, interrupt::requested, watch)
+            }
+            None => sweep::run(&study, stored.as_ref(), threads, interrupt::requested, watch),
+        }?;
 
         context.print(&results, || results.table())?;
         folder

@@ -59,3 +59,8 @@ pub fn plain(value: &serde_json::Value) -> String {
 pub fn rate(rate: f64) -> String {
     if rate > 0.0 { format!("{rate:.2e}") } else { "0".into() }
 }
+
+/// A number with its noun: `1 point`, `2 points`.
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

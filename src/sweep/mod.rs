@@ -4,15 +4,26 @@
 //! a batch depend only on its place in the sequence, and the stop rule sees the batches in order.
 //! The counts are therefore the same on any number of threads, and after any interruption.
 
+#[cfg_attr(not(feature = "mpi"), path = "solo.rs")]
+mod cluster;
+mod crew;
+mod director;
 mod grid;
 mod results;
 mod rule;
 mod schedule;
 mod study;
-mod workers;
 
+pub use cluster::Cluster;
+pub use director::{Progress, run};
 pub use grid::{Axis, Grid, parse_levels, parse_vary};
 pub use results::Results;
 pub use rule::Rule;
 pub use study::Study;
-pub use workers::{Progress, run};
+
+/// Whether an MPI launcher started this process as one of several: Open MPI's, MPICH's or Slurm's.
+pub fn is_one_of_many() -> bool {
+    let size = |name| std::env::var(name).ok()?.parse::<u32>().ok();
+    let by_slurm = size("SLURM_STEP_NUM_TASKS").filter(|_| size("PMIX_RANK").is_some());
+    size("OMPI_COMM_WORLD_SIZE").or(size("PMI_SIZE")).or(by_slurm).is_some_and(|ranks| ranks > 1)
+}

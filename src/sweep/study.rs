@@ -13,7 +13,7 @@ use crate::flowgraph::{Document, Graph, Library, Runner, Setting};
 use crate::refuse;
 
 /// One run of the flowgraph, for one point.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Batch {
     /// Points are numbered curve by curve.
     pub point: usize,

@@ -1,9 +1,8 @@
 //! Stop rules, output files, and the counts' independence of threads and interruptions.
 
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
-use crate::common::{Scratch, assert_contains, json, number, points, text};
+use crate::common::{Scratch, assert_contains, json, number, points, text, wait_for_progress};
 
 #[test]
 fn threads_do_not_change_the_result_and_seeds_do() {
@@ -84,30 +83,27 @@ fn results_are_written_and_kept_from_other_runs() {
 
 #[test]
 fn an_interrupted_or_killed_sweep_resumes_to_the_same_result() {
-    let (scratch, sweep) = (Scratch::new(), "sweep artm --ebn0 6,9 --bits 9e6 --threads 1");
-    let stored_bits = || -> f64 {
-        let stored = std::fs::read(scratch.path().join("r/sweep.json"))
-            .ok()
-            .map(|bytes| serde_json::from_slice(&bytes).unwrap());
-        stored.map_or(0.0, |stored| {
-            points(&stored, 0).iter().map(|point| number(&point["bits"])).sum()
-        })
-    };
+    let (scratch, sweep) = (Scratch::new(), "sweep artm --ebn0 6,9 --bits 15e6");
+    let mut stored = 0.0;
     for (signal, status) in [("-INT", Some(1)), ("-KILL", None)] {
-        let before = stored_bits();
-        let mut child = scratch
-            .command(&format!("{sweep} --out r"))
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap();
-        while stored_bits() == before && child.try_wait().unwrap().is_none() {
-            std::thread::sleep(Duration::from_millis(5));
-        }
+        let mut command = scratch.command(&format!("{sweep} --threads 1 --out r"));
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        let progress = wait_for_progress(&scratch, &mut child, stored);
         Command::new("kill").args([signal, &child.id().to_string()]).status().unwrap();
         assert_eq!(child.wait().unwrap().code(), status);
-        assert!(stored_bits() < 18e6);
-        assert!(status.is_none() || text(&scratch.read("r/sweep.svg")).contains("unfinished"));
+        assert!(progress > stored && text(&scratch.read("r/sweep.svg")).contains("unfinished"));
+        stored = wait_for_progress(&scratch, &mut child, stored);
     }
     assert_eq!(scratch.json(&format!("{sweep} --out r")), json(sweep));
+}
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn ranks_are_refused_without_mpi() {
+    let output = crate::common::command("sweep msk --ebn0 0")
+        .env("OMPI_COMM_WORLD_SIZE", "2")
+        .output()
+        .unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert_contains(&text(&output.stderr), &["--features mpi"]);
 }

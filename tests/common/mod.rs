@@ -3,7 +3,7 @@
 #![allow(dead_code, reason = "each test binary uses a part")]
 
 use std::path::Path;
-use std::process::{Command, Output};
+use std::process::{Child, Command, Output};
 
 use serde_json::Value;
 
@@ -112,4 +112,21 @@ pub fn assert_ber(what: &str, point: &Value, reference: f64, relative_error: f64
         deviation.abs() <= 3.0,
         "{what}: {deviation:.1} standard errors from {reference:e}: {point}"
     );
+}
+
+/// Waits until the sweep that `child` runs into the folder `r` has stored more bits than `before`.
+/// Returns how many it has.
+pub fn wait_for_progress(scratch: &Scratch, child: &mut Child, before: f64) -> f64 {
+    loop {
+        let stored = std::fs::read(scratch.path().join("r/sweep.json"))
+            .ok()
+            .map(|bytes| serde_json::from_slice(&bytes).unwrap());
+        let bits = stored.map_or(0.0, |stored| {
+            points(&stored, 0).iter().map(|point| number(&point["bits"])).sum()
+        });
+        if bits > before || child.try_wait().unwrap().is_some() {
+            return bits;
+        }
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
 }

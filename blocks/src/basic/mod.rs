@@ -3,12 +3,14 @@
 mod bits_to_symbols;
 mod head;
 mod random_bits;
+mod repeat;
 mod symbols_to_bits;
 
 pub use bits_to_symbols::BitsToSymbols;
 use fsdr_spacetime_dsp::{Labelling, Labels};
 pub(crate) use head::Head;
 pub use random_bits::RandomBits;
+pub(crate) use repeat::Repeat;
 pub use symbols_to_bits::SymbolsToBits;
 
 use crate::registry::{BlockType, Param, Setup};

@@ -1,6 +1,7 @@
 //! Tests that need blocks of their own, or a look inside a run.
 
 mod failures;
+mod hostile;
 mod pieces;
 
 use std::sync::Arc;

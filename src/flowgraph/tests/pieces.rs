@@ -17,7 +17,7 @@ use crate::flowgraph::Terminal;
 
 /// A flowgraph, its parameters, and how many bits its sources send. Together they must hold
 /// every block type that has inputs and outputs.
-const CASES: &[(&str, &str, i64)] = &[
+pub(super) const CASES: &[(&str, &str, i64)] = &[
     ("cpm", "m=8 pulse=2rec sps=5", 30_001),
     ("l2-cpm", "rx=2 sps=3", 10_001),
     ("l2-cpm", "code=wang-xia fading=none sps=9", 10_001),
@@ -25,7 +25,7 @@ const CASES: &[(&str, &str, i64)] = &[
 ];
 
 const STOCK: &str = r#"format = 1
-connect = ["source > transmitter > limiter > paced > filter > faster > transform > first > sink"]
+connect = ["source > transmitter > limiter > paced > filter > faster > transform > again > first > sink"]
 [blocks]
 source.type = "random_bits"
 transmitter.flowgraph = "cpm/transmitter"
@@ -34,6 +34,7 @@ paced = { type = "throttle", rate_hz = 1e12 }
 filter = { type = "fir", taps = [1, 2, 3] }
 faster = { type = "resampler", interpolation = 3, decimation = 1 }
 transform = { type = "fft", size = 64 }
+again = { type = "repeat", count = 100000 }
 first = { type = "head", count = 1000000 }
 sink.type = "null_sink""#;
 

@@ -40,51 +40,84 @@ pub struct Curve {
 pub struct Point {
     pub ebn0_db: f64,
     pub esn0_db: Option<f64>,
-    pub bits: u64,
-    pub bit_errors: u64,
-    pub frames: u64,
-    pub frame_errors: u64,
     pub ber: f64,
     pub ber_low: f64,
     pub ber_high: f64,
     pub ber_standard_error: f64,
     /// `None` while the point is unfinished.
     pub ended_by: Option<Ending>,
+    #[serde(flatten)]
+    pub sums: Sums,
+}
+
+impl Point {
+    fn new((ebn0_db, esn0_db): (f64, Option<f64>), Tally { counts, ending }: Tally) -> Self {
+        let ((ber_low, ber_high), ber_standard_error) =
+            (counts.interval(), counts.standard_error());
+        Self {
+            ebn0_db,
+            esn0_db,
+            ber: counts.ber(),
+            ber_low,
+            ber_high,
+            ber_standard_error,
+            ended_by: ending,
+            sums: counts.into(),
+        }
+    }
+
+    fn tally(&self) -> Tally {
+        Tally { counts: self.sums.into(), ending: self.ended_by }
+    }
+}
+
+/// [`ErrorCounts`] as they are stored.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Sums {
+    pub bits: u64,
+    pub bit_errors: u64,
+    pub frames: u64,
+    pub frame_errors: u64,
     pub trials: u64,
     pub trial_errors: u64,
     pub squared_errors: f64,
     pub worst_trial: u64,
 }
 
-impl Point {
-    fn new((ebn0_db, esn0_db): (f64, Option<f64>), Tally { counts, ending }: Tally) -> Self {
-        let (ber_low, ber_high) = counts.interval();
+impl From<ErrorCounts> for Sums {
+    fn from(counts: ErrorCounts) -> Self {
+        let ErrorCounts {
+            bits,
+            bit_errors,
+            frames,
+            frame_errors,
+            trials,
+            trial_errors,
+            squared_errors,
+            worst_trial,
+            ..
+        } = counts;
         Self {
-            ebn0_db,
-            esn0_db,
-            bits: counts.bits,
-            bit_errors: counts.bit_errors,
-            frames: counts.frames,
-            frame_errors: counts.frame_errors,
-            ber: counts.ber(),
-            ber_low,
-            ber_high,
-            ber_standard_error: counts.standard_error(),
-            ended_by: ending,
-            trials: counts.trials,
-            trial_errors: counts.trial_errors,
-            squared_errors: counts.squared_errors,
-            worst_trial: counts.worst_trial,
+            bits,
+            bit_errors,
+            frames,
+            frame_errors,
+            trials,
+            trial_errors,
+            squared_errors,
+            worst_trial,
         }
     }
+}
 
-    fn tally(&self) -> Tally {
-        let mut counts = ErrorCounts::default();
-        (counts.bits, counts.bit_errors) = (self.bits, self.bit_errors);
-        (counts.frames, counts.frame_errors) = (self.frames, self.frame_errors);
-        (counts.trials, counts.trial_errors) = (self.trials, self.trial_errors);
-        (counts.squared_errors, counts.worst_trial) = (self.squared_errors, self.worst_trial);
-        Tally { counts, ending: self.ended_by }
+impl From<Sums> for ErrorCounts {
+    fn from(sums: Sums) -> Self {
+        let mut counts = Self::default();
+        (counts.bits, counts.bit_errors) = (sums.bits, sums.bit_errors);
+        (counts.frames, counts.frame_errors) = (sums.frames, sums.frame_errors);
+        (counts.trials, counts.trial_errors) = (sums.trials, sums.trial_errors);
+        (counts.squared_errors, counts.worst_trial) = (sums.squared_errors, sums.worst_trial);
+        counts
     }
 }
 
@@ -179,6 +212,6 @@ impl Results {
     }
 
     pub fn bits(&self) -> u64 {
-        self.curves.iter().flat_map(|curve| &curve.points).map(|point| point.bits).sum()
+        self.curves.iter().flat_map(|curve| &curve.points).map(|point| point.sums.bits).sum()
     }
 }

@@ -58,8 +58,13 @@ impl Results {
         let mut table = Table::new(self.varied.iter().map(String::as_str).chain(columns));
         for (curve, point) in self.points() {
             let rates = [point.ber, point.ber_low, point.ber_high].map(report::rate);
-            let counts = [point.bit_errors, point.bits, point.frame_errors, point.frames]
-                .map(|count| count.to_string());
+            let counts = [
+                point.sums.bit_errors,
+                point.sums.bits,
+                point.sums.frame_errors,
+                point.sums.frames,
+            ]
+            .map(|count| count.to_string());
             let ending = point
                 .ended_by
                 .map_or("(unfinished)".into(), |ending| cell(&serde_json::json!(ending)));
@@ -90,7 +95,7 @@ impl Results {
                 .iter()
                 .zip(self.varied_values(curve))
                 .map(|(name, value)| format!("{name} = {value}"));
-            let mut marks: Vec<_> = (curve.points.iter().filter(|point| point.bit_errors > 0))
+            let mut marks: Vec<_> = (curve.points.iter().filter(|point| point.sums.bit_errors > 0))
                 .map(|point| Mark {
                     x: self.level(point),
                     y: point.ber,
@@ -101,7 +106,7 @@ impl Results {
             Series { label: named.collect::<Vec<_>>().join(", "), marks, markers: true }
         };
         let mut note = String::from("Bars are 95% intervals.");
-        if self.points().any(|(_, point)| point.bit_errors == 0) {
+        if self.points().any(|(_, point)| point.sums.bit_errors == 0) {
             note += " Points with no errors are not drawn.";
         }
         if !self.complete {

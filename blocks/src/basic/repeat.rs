@@ -1,0 +1,58 @@
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::registry::BadInput;
+
+const MAX_BYTES: usize = 256 << 20;
+
+/// Records a stream to its end, then plays it over and over.
+#[derive(Block)]
+pub(crate) struct Repeat<T: CpuSample> {
+    #[input]
+    input: DefaultCpuReader<T>,
+    #[output]
+    output: DefaultCpuWriter<T>,
+    recording: Vec<T>,
+    position: usize,
+    left: u64,
+}
+
+impl<T: CpuSample> Repeat<T> {
+    /// Puts out `count` items, or goes on for ever.
+    pub fn new(count: Option<u64>) -> Self {
+        Self {
+            input: Default::default(),
+            output: Default::default(),
+            recording: Vec::new(),
+            position: 0,
+            left: count.unwrap_or(u64::MAX),
+        }
+    }
+}
+
+impl<T: CpuSample> Kernel for Repeat<T> {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let input = self.input.slice();
+        let count = input.len();
+        if (self.recording.len() + count) * size_of::<T>() > MAX_BYTES {
+            return Err(BadInput::new(format!(
+                "its input is past the limit of {} MiB; give the source a count",
+                MAX_BYTES >> 20
+            ))
+            .into());
+        }
+        self.recording.extend_from_slice(input);
+        self.input.consume(count);
+        if !self.input.finished() {
+            return Ok(());
+        }
+        let (room, rest) = (self.output.slice(), &self.recording[self.position..]);
+        let count = self.left.min(room.len().min(rest.len()) as u64) as usize;
+        room[..count].copy_from_slice(&rest[..count]);
+        io.call_again = count < room.len();
+        self.position = if count == rest.len() { 0 } else { self.position + count };
+        self.output.produce(count);
+        self.left -= count as u64;
+        io.finished = self.left == 0 || self.recording.is_empty();
+        Ok(())
+    }
+}
