@@ -70,6 +70,8 @@ pub struct Stream {
     pub coherence: Option<f64>,
     /// The length of all that the source sends, without padding.
     pub length: Option<f64>,
+    /// Items per second, where a recording or a radio tells.
+    pub rate_hz: Option<f64>,
     notes: Vec<Arc<dyn Any + Send + Sync>>,
 }
 
@@ -86,6 +88,7 @@ impl Stream {
             frame: None,
             coherence: None,
             length: None,
+            rate_hz: None,
             notes: Vec::new(),
         }
     }
@@ -114,6 +117,7 @@ impl Stream {
             frame: scale(self.frame),
             coherence: scale(self.coherence),
             length: scale(self.length),
+            rate_hz: scale(self.rate_hz),
             ..self.clone()
         }
     }
