@@ -20,6 +20,8 @@ pub(super) enum End {
     Recording(PathBuf),
     Collection(PathBuf),
     Archive(PathBuf),
+    /// A radio, by seify's device arguments.
+    Radio(String),
 }
 
 impl End {
@@ -32,6 +34,9 @@ impl End {
         match ends.len() {
             0 => wrong("no file is named".into()),
             count if count > super::MAX_CHANNELS => wrong(format!("{count} files are too many")),
+            2.. if ends.iter().any(|end| matches!(end, Self::Radio(_))) => {
+                wrong("one radio serves all antennas, so name it once, and alone".into())
+            }
             _ => Ok(ends),
         }
     }
@@ -66,6 +71,9 @@ impl End {
         if path == "null" {
             return Some(Self::Null);
         }
+        if let Some(arguments) = path.to_str().and_then(|path| path.strip_prefix("sdr:")) {
+            return Some(Self::Radio(arguments.into()));
+        }
         Some(match &*path.extension()?.to_str()?.to_lowercase() {
             "wav" => Self::Wav(path.into()),
             "sigmf-meta" | "sigmf-data" => Self::Recording(path.with_extension("")),
@@ -91,6 +99,7 @@ pub(super) fn paths(setup: &Setup) -> Result<Vec<PathBuf>> {
     };
     let parts: Vec<PathBuf> = text.split(',').map(|part| part.trim().into()).collect();
     let listed = parts.len() > 1
+        && !text.starts_with("sdr:")
         && !Path::new(&text).exists()
         && parts.iter().all(|part| End::by_name(part, None).is_some());
     Ok(if listed { parts } else { vec![text.into()] })

@@ -180,9 +180,7 @@ impl SampleFormat {
         if self.scalar.is_float() {
             return 0;
         }
-        // A constant envelope of 1 may exceed 1 by a rounding error.
-        let clips = |sample: &&Complex32| sample.re.abs().max(sample.im.abs()) > 1.001;
-        lanes.iter().map(|lane| lane.iter().filter(clips).count()).sum()
+        lanes.iter().map(|lane| lane.iter().filter(|sample| clips(sample)).count()).sum()
     }
 
     fn pack_integers<const N: usize>(self, lanes: &[&[Complex32]], bytes: &mut [u8]) {
@@ -200,6 +198,17 @@ impl SampleFormat {
         if self.big_endian {
             bytes.chunks_exact_mut(self.scalar.size()).for_each(<[u8]>::reverse);
         }
+    }
+}
+
+/// Whether a sample exceeds full scale by more than the rounding error of a unit envelope.
+pub(super) fn clips(sample: &Complex32) -> bool {
+    sample.re.abs().max(sample.im.abs()) > 1.001
+}
+
+pub(super) fn warn_of_clipping(samples: usize) {
+    if samples > 0 {
+        tracing::warn!("{samples} sample(s) were clipped to ±1; raise `backoff_db`");
     }
 }
 

@@ -1,4 +1,4 @@
-//! Files, pipes and recordings of samples and of symbols.
+//! Files, pipes, recordings and radios.
 //!
 //! Each block here waits for the outside world on a thread of its own, so a stalled pipe holds
 //! up neither the other blocks nor a stop. No sink replaces a different file unless told to.
@@ -9,6 +9,7 @@ mod impulse_limiter;
 pub(crate) mod input;
 pub(crate) mod output;
 mod playback;
+mod radio;
 mod recorder;
 mod sigmf;
 mod signal_sink;
@@ -21,6 +22,7 @@ pub(crate) mod worker;
 
 pub use format::SampleFormat;
 pub use impulse_limiter::ImpulseLimiter;
+pub use radio::Tuning;
 pub use signal_sink::{SignalSink, SinkOptions};
 pub use signal_source::{SignalSource, SourceOptions};
 pub use symbol_sink::SymbolSink;

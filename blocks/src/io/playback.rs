@@ -1,5 +1,6 @@
 //! Reading samples from files and pipes.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
@@ -23,11 +24,20 @@ pub(super) struct Track {
     pub rate_hz: Option<f64>,
     /// The bytes that are samples, unless all are.
     pub spans: Option<Vec<Range<u64>>>,
+    /// The first sample and the length of each packet, in order.
+    pub packets: Vec<(u64, usize)>,
 }
 
 impl Track {
     pub fn new(path: &Path, format: SampleFormat, channels: usize) -> Self {
-        Self { path: path.into(), format, channels, rate_hz: None, spans: None }
+        Self {
+            path: path.into(),
+            format,
+            channels,
+            rate_hz: None,
+            spans: None,
+            packets: Vec::new(),
+        }
     }
 }
 
@@ -83,12 +93,15 @@ pub(super) struct Playback {
     tracks: Vec<TrackReader>,
     /// For each port, its channel, counted through all tracks.
     channels: Vec<usize>,
+    packets: VecDeque<(u64, usize)>,
+    position: u64,
 }
 
 impl Playback {
     pub fn new(tracks: &[Track], channels: &[usize]) -> Result<Self> {
+        let packets = tracks.first().map(|track| track.packets.clone()).unwrap_or_default().into();
         let tracks = tracks.iter().map(TrackReader::new).collect::<Result<_>>()?;
-        Ok(Self { tracks, channels: channels.into() })
+        Ok(Self { tracks, channels: channels.into(), packets, position: 0 })
     }
 }
 
@@ -105,6 +118,11 @@ impl Endpoint<Complex32> for Playback {
         if chunk.last {
             self.tracks.iter().for_each(TrackReader::warn_of_rest);
         }
+        let end = self.position + count as u64;
+        while let Some((start, length)) = self.packets.pop_front_if(|packet| packet.0 < end) {
+            chunk.bursts.push(((start - self.position) as usize, length));
+        }
+        self.position = end;
         let lanes = self.tracks.iter_mut().flat_map(|track| &mut track.lanes);
         for (channel, lane) in lanes.enumerate() {
             match self.channels.iter().position(|&chosen| chosen == channel) {
@@ -163,5 +181,9 @@ impl Endpoint<Complex32> for Resampled {
 
     fn may_stall(&self) -> bool {
         self.source.may_stall()
+    }
+
+    fn depth(&self) -> usize {
+        self.source.depth()
     }
 }

@@ -6,14 +6,14 @@ use std::sync::atomic::AtomicBool;
 
 use anyhow::{Result, bail};
 use fsdr_spacetime_dsp::Complex32;
-use tracing::warn;
 
 use super::end::{End, suffixed};
+use super::format::warn_of_clipping;
 use super::input::is_stream;
 use super::output::{Output, is_occupied};
 use super::sigmf::{self, Description, Sidecar};
 use super::worker::{CHUNK, Chunk, Endpoint};
-use super::{MAX_CHANNELS, SampleFormat, SinkOptions, bad_file, wav};
+use super::{SampleFormat, SinkOptions, bad_file, wav};
 use crate::registry::BadInput;
 
 /// A WAV file must state a rate, even where none is known.
@@ -42,7 +42,7 @@ impl Take {
     fn new(end: &End, antennas: Range<usize>, options: &SinkOptions) -> Result<Option<Self>> {
         let mut format = options.format.unwrap_or(SampleFormat::CF32);
         let (path, container) = match end {
-            End::Null | End::Collection(_) => return Ok(None),
+            End::Null | End::Collection(_) | End::Radio(_) => return Ok(None),
             End::Raw(path, _) if antennas.len() > 1 && !is_stream(path) => {
                 let remedy = format!("give {} files, or a SigMF name", antennas.len());
                 return Err(bad_file(path, format!("a raw file holds one antenna; {remedy}")));
@@ -75,7 +75,7 @@ impl Take {
                 format!("{format} is real, and would lose half the signal"),
             ));
         }
-        let SinkOptions { sample_rate_hz, frequency_hz, .. } = *options;
+        let (sample_rate_hz, frequency_hz) = (options.sample_rate_hz, options.tuning.frequency_hz);
         let description =
             Description { format, channels: antennas.len(), sample_rate_hz, frequency_hz };
         Ok(Some(Self { path, container, antennas, description, output: None, samples: 0 }))
@@ -83,6 +83,27 @@ impl Take {
 
     fn sidecar(&self) -> Option<&Sidecar> {
         if let Container::Recording(sidecar) = &self.container { Some(sidecar) } else { None }
+    }
+
+    /// Whether the files are only the shell that a run of ours without samples has left, as when
+    /// its input was faulty. They count as empty.
+    fn is_shell(&self) -> bool {
+        let small = |path: &Path| {
+            let file = path.metadata().ok().filter(|file| file.is_file() && file.len() <= 4096);
+            file.and_then(|_| std::fs::read(path).ok())
+        };
+        let Some(data) = small(&self.path) else { return false };
+        match &self.container {
+            Container::Raw => data.is_empty(),
+            Container::Wav { .. } => self.header(Some(0)).is_ok_and(|header| data == header),
+            Container::Archive => {
+                self.header(Some(0)).is_ok_and(|header| data.starts_with(&header))
+            }
+            Container::Recording(sidecar) => {
+                let empty = self.description.metadata(&[], 0).ok();
+                data.is_empty() && small(sidecar.path()) == empty
+            }
+        }
     }
 
     fn data_bytes(&self) -> u64 {
@@ -166,9 +187,6 @@ impl Recorder {
     /// Checks the request, and touches no file.
     pub fn new(ends: &[End], antennas: usize, options: &SinkOptions) -> Result<Self> {
         let wrong = |reason: String| Err(BadInput::parameter("path", reason).into());
-        if !(1..=MAX_CHANNELS).contains(&antennas) {
-            return wrong(format!("{antennas} antennas are not from 1 to {MAX_CHANNELS}"));
-        }
         let (ends, collection) = match ends {
             [End::Collection(path)] => {
                 let member = |antenna| suffixed(&path.with_extension(""), &format!("-{antenna}"));
@@ -209,7 +227,8 @@ impl Endpoint<Complex32> for Recorder {
     fn open(&mut self) -> Result<()> {
         let sidecars = self.sidecars().chain(&self.collection).map(Sidecar::path);
         let paths: Vec<_> = self.takes.iter().map(|take| &*take.path).chain(sidecars).collect();
-        let occupied = paths.iter().find(|path| !self.overwrite && is_occupied(path));
+        let overwrite = self.overwrite || self.takes.iter().all(Take::is_shell);
+        let occupied = paths.iter().find(|path| !overwrite && is_occupied(path));
         if let Some(path) = occupied.filter(|_| paths.iter().any(|path| !path.exists())) {
             return Err(super::output::refusal(path));
         }
@@ -241,9 +260,7 @@ impl Endpoint<Complex32> for Recorder {
     }
 
     fn close(&mut self, complete: bool) -> Result<()> {
-        if self.clipped > 0 {
-            warn!("{} sample(s) were clipped to ±1; lower the level, or use cf32", self.clipped);
-        }
+        warn_of_clipping(self.clipped);
         let closed = self.takes.iter_mut().map(|take| take.close(&self.bursts, complete));
         closed.collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
         match self.collection.take().filter(|_| complete || !self.comparing) {

@@ -3,12 +3,13 @@ use std::pin::Pin;
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::SampleFormat;
 use super::end::{self, End, RATE_HZ};
+use super::radio::{self, Controls, Radio, Request, Tuning};
 use super::recorder::Recorder;
-use super::worker::{Bell, CHUNK, Outlet};
+use super::worker::{Bell, CHUNK, Endpoint, Outlet};
+use super::{MAX_CHANNELS, SampleFormat};
 use crate::kernel::readers;
-use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 
 /// How a [`SignalSink`] writes. Start from the default, and set what you need.
 #[derive(Debug, Clone, Default)]
@@ -16,37 +17,64 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 pub struct SinkOptions {
     /// The sample type. By default a raw file's extension tells, and all else is cf32.
     pub format: Option<SampleFormat>,
-    /// The rate of the input, for the metadata.
+    /// The rate of the input, for the metadata or the radio.
     pub sample_rate_hz: Option<f64>,
-    /// The centre frequency, for the metadata.
-    pub frequency_hz: Option<f64>,
+    /// The settings of a radio, which needs a frequency. SigMF records the frequency too.
+    pub tuning: Tuning,
+    /// The radio's channel for each antenna. By default, its first ones.
+    pub channels: Option<Vec<usize>>,
+    /// How far to lower the signal, so that its peaks fit an integer type or a radio.
+    pub backoff_db: f64,
     /// Whether to replace files. If not, a run fails where it would change one.
     pub overwrite: bool,
 }
 
-/// Writes samples to raw files, a pipe, a WAV file or SigMF. It creates nothing before it runs.
+/// Writes samples to raw files, a pipe, a WAV file, SigMF or a radio. It creates and sends
+/// nothing before it runs.
 ///
 /// # Stream inputs
 ///
 /// `input[0]`, `input[1]`, …: the samples of each antenna. A `Tag::NamedUsize("burst_start",
-/// length)` on any of them marks a burst, which becomes a SigMF annotation.
+/// length)` on any of them marks a burst, which becomes a SigMF annotation. A radio follows
+/// each burst, and the whole stream, with zeros and an end-of-burst mark.
+///
+/// # Message ports
+///
+/// `frequency_hz`, `sample_rate_hz`, `gain_db`, `antenna`: read or set a radio's settings.
+///
+/// `underflows`, `timeouts`: read how many the radio has reported.
 #[derive(Block)]
+#[message_inputs(frequency_hz, sample_rate_hz, gain_db, antenna, underflows, timeouts)]
 pub struct SignalSink {
     #[input]
     input: Vec<DefaultCpuReader<Complex32>>,
     outlet: Outlet<Complex32>,
+    controls: Controls,
+    scale: f32,
 }
 
 impl SignalSink {
-    /// A sink with one path for all `antennas`, or one for each. `-` is standard output, and
-    /// `null` discards.
+    /// A sink with one path for all `antennas`, or one for each. `-` is standard output, `null`
+    /// discards, and `sdr:ARGS` is a radio.
     pub fn new(paths: &[impl AsRef<Path>], antennas: usize, options: &SinkOptions) -> Result<Self> {
-        let recorder = Recorder::new(&End::all(paths, options.format)?, antennas, options)?;
-        Ok(Self {
-            input: readers(antennas, CHUNK),
-            outlet: Outlet::new(Box::new(recorder), antennas),
-        })
+        let (tuning, rate_hz) = (&options.tuning, options.sample_rate_hz);
+        let mut controls = Controls::new(tuning, rate_hz);
+        let endpoint: Box<dyn Endpoint<Complex32>> = match Target::check(paths, antennas, options)?
+        {
+            Target::Files(recorder) => Box::new(recorder),
+            Target::Radio { arguments, channels } => {
+                let request =
+                    Request { arguments: &arguments, channels: &channels, tuning, rate_hz };
+                let (radio, transmitter) = Radio::transmit(&request)?;
+                controls.attach(radio, false);
+                transmitter
+            }
+        };
+        let (input, outlet) = (readers(antennas, CHUNK), Outlet::new(endpoint, antennas));
+        Ok(Self { input, outlet, controls, scale: 10_f64.powf(-options.backoff_db / 20.0) as f32 })
     }
+
+    radio::handlers!(underflows);
 }
 
 impl Kernel for SignalSink {
@@ -57,7 +85,11 @@ impl Kernel for SignalSink {
     }
 
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        self.outlet.work(&mut self.input, io)
+        self.outlet.work_with(&mut self.input, io, |samples| {
+            if self.scale != 1.0 {
+                samples.iter_mut().for_each(|sample| *sample *= self.scale);
+            }
+        })
     }
 
     async fn deinit(&mut self, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
@@ -65,13 +97,49 @@ impl Kernel for SignalSink {
     }
 }
 
+enum Target {
+    Files(Recorder),
+    Radio { arguments: String, channels: Vec<usize> },
+}
+
+impl Target {
+    /// Touches no file and no radio.
+    fn check(paths: &[impl AsRef<Path>], antennas: usize, options: &SinkOptions) -> Result<Self> {
+        let wrong = |name, reason: String| Err(BadInput::parameter(name, reason).into());
+        if !(1..=MAX_CHANNELS).contains(&antennas) {
+            return wrong("path", format!("{antennas} antennas are not from 1 to {MAX_CHANNELS}"));
+        }
+        let ends = End::all(paths, options.format)?;
+        let [End::Radio(arguments)] = &ends[..] else {
+            return Ok(Self::Files(Recorder::new(&ends, antennas, options)?));
+        };
+        if options.tuning.frequency_hz.is_none() {
+            let reason = "to transmit, set `frequency_hz` to a frequency that you may use";
+            return wrong("frequency_hz", format!("{reason}; there is no default"));
+        }
+        let channels = options.channels.clone().unwrap_or_else(|| (0..antennas).collect());
+        if channels.len() != antennas || (1..antennas).any(|n| channels[..n].contains(&channels[n]))
+        {
+            return wrong(
+                "channels",
+                format!("give {antennas} different channel(s), one per antenna"),
+            );
+        }
+        Ok(Self::Radio { arguments: arguments.clone(), channels })
+    }
+}
+
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("signal_sink", "Writes samples to files or a pipe", plan)
-        .details("`path` is `null`, `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a stereo .wav, or a SigMF recording, collection or archive. SigMF gets an annotation for each burst.")
+    BlockType::new("signal_sink", "Writes samples to files, a pipe or a radio", plan)
+        .details("`path` is `null`, `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a stereo .wav, a SigMF recording, collection or archive, or `sdr:ARGS`. SigMF gets an annotation for each burst. A radio needs `frequency_hz`.")
         .param(Param::path("path", "Where to; a list gives one file per antenna"))
         .param(end::format_param("The sample type, such as cf32, cs16 or ci16_be"))
-        .param(Param::number("sample_rate_hz", RATE_HZ, "The rate of the input").or_word("auto"))
-        .param(Param::number("frequency_hz", 0.0..=1e12, "The centre frequency").or_word("none"))
+        .param(Param::number("sample_rate_hz", RATE_HZ, "The rate of the input, where no source tells it").or_word("auto").live())
+        .param(Param::number("backoff_db", 0.0..=200.0, "How far to lower the signal; integers and radios clip at ±1").default(0.0))
+        .params(radio::params())
+        .param(Param::list("channels", "The radio's channel for each antenna, from 0").or_word("auto"))
+        .reading("underflows", "How often the radio has run out of samples")
+        .reading("timeouts", "How often the radio has had no room")
         .input(Port::of::<Complex32>("input", "The signal of each antenna").group())
 }
 
@@ -79,11 +147,13 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (paths, antennas) = (end::paths(setup)?, setup.input("input")?.width);
     let options = SinkOptions {
         format: end::format(setup)?,
-        sample_rate_hz: setup.optional("sample_rate_hz")?,
-        frequency_hz: setup.optional("frequency_hz")?,
+        sample_rate_hz: setup.optional("sample_rate_hz")?.or(setup.input("input")?.rate_hz),
+        tuning: radio::tuning(setup)?,
+        channels: setup.optional("channels")?,
+        backoff_db: setup.get("backoff_db")?,
         overwrite: false,
     };
-    Recorder::new(&End::all(&paths, options.format)?, antennas, &options)?;
+    Target::check(&paths, antennas, &options)?;
     Ok(Plan::new(move |launch| {
         let options = SinkOptions { overwrite: launch.may_overwrite(), ..options.clone() };
         SignalSink::new(&paths, antennas, &options)

@@ -7,6 +7,7 @@ use futuresdr::runtime::dev::prelude::*;
 use super::end::{self, End, RATE_HZ};
 use super::input::is_stream;
 use super::playback::{Playback, Resampled, Track};
+use super::radio::{self, Controls, Radio, Request, Tuning};
 use super::worker::{Bell, CHUNK, Endpoint, Inlet};
 use super::{MAX_CHANNELS, SampleFormat, bad_file, sigmf, wav};
 use crate::kernel::writers;
@@ -24,25 +25,37 @@ pub struct SourceOptions {
     pub channels: Option<Vec<usize>>,
     /// The rate to put out. A recording at another rate is resampled.
     pub sample_rate_hz: Option<f64>,
-    /// The recording's own rate, where it does not state it or states it wrongly.
+    /// The recording's own rate, where it does not state it or states it wrongly; or the rate
+    /// for a radio that cannot run at `sample_rate_hz`.
     pub recorded_rate_hz: Option<f64>,
+    /// The settings of a radio.
+    pub tuning: Tuning,
 }
 
-/// Reads samples from raw files, a pipe, a WAV file or SigMF.
+/// Reads samples from raw files, a pipe, a WAV file, SigMF or a radio.
 ///
 /// # Stream outputs
 ///
-/// `output[0]`, `output[1]`, …: the samples of each antenna.
+/// `output[0]`, `output[1]`, …: the samples of each antenna. Unless they are resampled, the
+/// packets that a [`SignalSink`](super::SignalSink) has annotated get their tags back.
+///
+/// # Message ports
+///
+/// `frequency_hz`, `sample_rate_hz`, `gain_db`, `antenna`: read or set a radio's settings.
+///
+/// `overflows`, `timeouts`: read how many the radio has reported.
 #[derive(Block)]
+#[message_inputs(frequency_hz, sample_rate_hz, gain_db, antenna, overflows, timeouts)]
 pub struct SignalSource {
     #[output]
     output: Vec<DefaultCpuWriter<Complex32>>,
     inlet: Inlet<Complex32>,
+    controls: Controls,
 }
 
 impl SignalSource {
-    /// A source of the channels of all `paths`, side by side. `-` is standard input, and `null`
-    /// is empty.
+    /// A source of the channels of all `paths`, side by side. `-` is standard input, `null` is
+    /// empty, and `sdr:ARGS` is a radio.
     pub fn new(paths: &[impl AsRef<Path>], options: &SourceOptions) -> Result<Self> {
         Origin::survey(paths, options)?.open()
     }
@@ -51,6 +64,8 @@ impl SignalSource {
     pub fn antennas(&self) -> usize {
         self.output.len()
     }
+
+    radio::handlers!(overflows);
 }
 
 impl Kernel for SignalSource {
@@ -63,6 +78,13 @@ impl Kernel for SignalSource {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         self.inlet.work(&mut self.output, io)
     }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if self.controls.has_radio() {
+            self.inlet.stop().await;
+        }
+        Ok(())
+    }
 }
 
 /// What metadata tells about a source, without touching its samples.
@@ -70,6 +92,8 @@ struct Origin {
     tracks: Vec<Track>,
     channels: Vec<usize>,
     resampler: Option<Resampler>,
+    radio: Option<String>,
+    options: SourceOptions,
 }
 
 impl Origin {
@@ -80,7 +104,7 @@ impl Origin {
             Some(channels) => channels.iter().max().map_or(1, |last| last.saturating_add(1)),
             None => options.antennas.unwrap_or(1),
         };
-        let mut tracks = Vec::new();
+        let (mut tracks, mut radio) = (Vec::new(), None);
         for end in &ends {
             match end {
                 End::Null if ends.len() == 1 => {}
@@ -89,6 +113,7 @@ impl Origin {
                     let interleaved = ends.len() == 1 && is_stream(path);
                     tracks.push(Track::new(path, *format, if interleaved { asked } else { 1 }));
                 }
+                End::Radio(arguments) => radio = Some(arguments.clone()),
                 End::Wav(path) => tracks.push(wav::track(path)?),
                 End::Recording(base) => tracks.push(sigmf::recording(base)?),
                 End::Collection(path) => tracks.extend(sigmf::collection(path)?),
@@ -99,20 +124,39 @@ impl Origin {
         let channels = select(paths[0].as_ref(), present.unwrap_or(asked), options)?;
         let recorded =
             options.recorded_rate_hz.map_or_else(|| rate_hz(&tracks), |x| Ok(Some(x)))?;
-        let rates = recorded.zip(options.sample_rate_hz).filter(|(from, to)| from != to);
-        let resampler = rates.map(|(from, to)| Resampler::new(from, to)).transpose()?;
-        Ok(Self { tracks, channels, resampler })
+        let resampler = resampler(recorded, options.sample_rate_hz)?;
+        let sample_rate_hz = options.sample_rate_hz.or(recorded);
+        let options = SourceOptions { sample_rate_hz, ..options.clone() };
+        Ok(Self { tracks, channels, resampler, radio, options })
     }
 
     fn open(&self) -> Result<SignalSource> {
-        let width = self.channels.len();
-        let mut endpoint: Box<dyn Endpoint<Complex32>> =
-            Box::new(Playback::new(&self.tracks, &self.channels)?);
-        if let Some(resampler) = &self.resampler {
-            endpoint = Box::new(Resampled::new(endpoint, resampler.clone(), width));
+        let SourceOptions { sample_rate_hz, recorded_rate_hz, ref tuning, .. } = self.options;
+        let (channels, width) = (&self.channels[..], self.channels.len());
+        let mut controls = Controls::new(tuning, sample_rate_hz);
+        let (mut endpoint, resampler): (Box<dyn Endpoint<Complex32>>, _) = match &self.radio {
+            Some(arguments) => {
+                let rate_hz = recorded_rate_hz.or(sample_rate_hz);
+                let request = Request { arguments, channels, tuning, rate_hz };
+                let (radio, receiver) = Radio::receive(&request)?;
+                let resampler = resampler(Some(radio.rate_hz()), sample_rate_hz)?;
+                controls.attach(radio, resampler.is_some());
+                (receiver, resampler)
+            }
+            None => (Box::new(Playback::new(&self.tracks, channels)?), self.resampler.clone()),
+        };
+        if let Some(resampler) = resampler {
+            endpoint = Box::new(Resampled::new(endpoint, resampler, width));
         }
-        Ok(SignalSource { output: writers(width, CHUNK), inlet: Inlet::new(endpoint, width) })
+        let (output, inlet) = (writers(width, CHUNK), Inlet::new(endpoint, width));
+        Ok(SignalSource { output, inlet, controls })
     }
+}
+
+/// A resampler, if both rates are known and differ by more than their rounding.
+fn resampler(from_hz: Option<f64>, to_hz: Option<f64>) -> Result<Option<Resampler>> {
+    let rates = from_hz.zip(to_hz).filter(|(from, to)| (from / to - 1.0).abs() > 1e-12);
+    Ok(rates.map(|(from, to)| Resampler::new(from, to)).transpose()?)
 }
 
 /// The channel of each port, of the `present` ones.
@@ -148,14 +192,17 @@ fn rate_hz(tracks: &[Track]) -> Result<Option<f64>> {
 }
 
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("signal_source", "Reads samples from files or a pipe", plan)
-        .details("`path` is `null` (no samples), `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a stereo .wav, or a SigMF recording, collection or archive.")
+    BlockType::new("signal_source", "Reads samples from files, a pipe or a radio", plan)
+        .details("`path` is `null` (no samples), `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a stereo .wav, a SigMF recording, collection or archive, or `sdr:ARGS`.")
         .param(Param::path("path", "Where from; a list gives one file per antenna"))
         .param(end::format_param("The sample type of a raw file or a pipe, such as cf32, cs16 or ci16_be"))
         .param(Param::integer("antennas", 1..=MAX_CHANNELS as i64, "The number of ports; a pipe interleaves them").or_word("auto"))
-        .param(Param::list("channels", "The channel of each port, from 0").or_word("all"))
-        .param(Param::number("sample_rate_hz", RATE_HZ, "The rate to put out; a recording at another is resampled").or_word("auto"))
-        .param(Param::number("recorded_rate_hz", RATE_HZ, "The recording's own rate, where it does not state it").or_word("auto"))
+        .param(Param::list("channels", "The channel of each port, from 0").or_word("auto"))
+        .param(Param::number("sample_rate_hz", RATE_HZ, "The rate to put out; a recording at another is resampled").or_word("auto").live())
+        .param(Param::number("recorded_rate_hz", RATE_HZ, "The recording's own rate, where it does not state it; or the radio's").or_word("auto"))
+        .params(radio::params())
+        .reading("overflows", "How often the radio has lost samples")
+        .reading("timeouts", "How often the radio has had none to give")
         .output(Port::of::<Complex32>("output", "The signal of each antenna").group())
 }
 
@@ -166,8 +213,10 @@ fn plan(setup: &Setup) -> Result<Plan> {
         channels: setup.optional("channels")?,
         sample_rate_hz: setup.optional("sample_rate_hz")?,
         recorded_rate_hz: setup.optional("recorded_rate_hz")?,
+        tuning: radio::tuning(setup)?,
     };
     let origin = Origin::survey(&end::paths(setup)?, &options)?;
-    let width = origin.channels.len();
-    Ok(Plan::new(move |_| origin.open()).describe("output", move |stream| stream.width = width))
+    let (width, rate_hz) = (origin.channels.len(), origin.options.sample_rate_hz);
+    Ok(Plan::new(move |_| origin.open())
+        .describe("output", move |stream| (stream.width, stream.rate_hz) = (width, rate_hz)))
 }

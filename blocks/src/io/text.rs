@@ -10,11 +10,21 @@ use super::{bad_file, input};
 /// Reads a text file of at most `max_bytes`: UTF-8, or UTF-16 or UTF-32 in either byte order.
 /// The result has no byte-order mark, and its lines end in `\n`.
 pub fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
-    decode_all(input::open(path)?, path, max_bytes)
+    refuse_faults(decode_all(input::open(path)?, path, max_bytes)?, path)
 }
 
-/// As [`read_text`], from any reader. Messages call it `name`.
-pub(super) fn decode_all(reader: impl Read, name: &Path, max_bytes: u64) -> Result<String> {
+fn refuse_faults((text, first_fault): (String, Option<usize>), name: &Path) -> Result<String> {
+    let Some(at) = first_fault else { return Ok(text) };
+    let line = 1 + text[..at].matches('\n').count();
+    Err(bad_file(name, format!("line {line} is not Unicode text; save it as UTF-8")))
+}
+
+/// The text of a reader that messages call `name`, and where its first invalid character stands.
+pub(super) fn decode_all(
+    reader: impl Read,
+    name: &Path,
+    max_bytes: u64,
+) -> Result<(String, Option<usize>)> {
     let mut bytes = Vec::new();
     let read = reader.take(max_bytes.saturating_add(1)).read_to_end(&mut bytes);
     read.with_context(|| format!("cannot read {}", name.display()))?;
@@ -23,11 +33,7 @@ pub(super) fn decode_all(reader: impl Read, name: &Path, max_bytes: u64) -> Resu
     }
     let (mut decoder, mut text) = (Decoder::default(), String::new());
     decoder.decode(&bytes, true, &mut text);
-    if let Some(at) = decoder.first_fault {
-        let line = 1 + text[..at].matches('\n').count();
-        return Err(bad_file(name, format!("line {line} is not Unicode text; save it as UTF-8")));
-    }
-    Ok(text)
+    Ok((text, decoder.first_fault))
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -139,8 +145,11 @@ mod tests {
 
     #[test]
     fn a_code_page_and_a_long_file_are_refused() {
-        let read =
-            |bytes: &[u8]| decode_all(bytes, "a.toml".as_ref(), 8).map_err(|e| e.to_string());
+        let name = Path::new("a.toml");
+        let read = |bytes: &[u8]| {
+            let text = decode_all(bytes, name, 8).and_then(|text| refuse_faults(text, name));
+            text.map_err(|error| error.to_string())
+        };
         assert_eq!(read(b"12345678").unwrap(), "12345678");
         assert!(read(b"123456789").unwrap_err().contains("limit of 8 bytes"));
         assert!(read(b"a\r\ncaf\xe9").unwrap_err().starts_with("a.toml: line 2 "));

@@ -17,8 +17,8 @@ use crate::kernel::{Turn, consume, produce};
 
 /// The items per port that an endpoint should move at a time.
 pub(crate) const CHUNK: usize = 1 << 15;
-/// The chunks that go round between a block and its thread.
-const DEPTH: usize = 4;
+/// Marks the first item of a burst with its length, as for FutureSDR's own radio sink.
+const BURST_TAG: &str = "burst_start";
 /// How long a stop waits for an endpoint that may stall.
 const PATIENCE: Duration = Duration::from_secs(1);
 
@@ -64,6 +64,11 @@ pub(crate) trait Endpoint<T>: Send {
 
     /// Whether a call can block for good. A stop then waits only briefly.
     fn may_stall(&self) -> bool;
+
+    /// The chunks that go round between the block and its thread.
+    fn depth(&self) -> usize {
+        4
+    }
 }
 
 #[derive(Default)]
@@ -101,12 +106,16 @@ struct Worker<T> {
     returned: Receiver<Result<Chunk<T>>>,
     bell: Bell,
     may_stall: bool,
+    depth: usize,
 }
 
 impl<T: Send + 'static> Worker<T> {
-    fn new(mut endpoint: Box<dyn Endpoint<T>>) -> Self {
+    /// The thread starts with all chunks, empty. A sink that waits for them learns of a failure
+    /// to open even if no input ever comes.
+    fn new(mut endpoint: Box<dyn Endpoint<T>>, width: usize) -> Self {
         let ((lent, chunks), (done, returned)) = (channel(), channel());
-        let (bell, may_stall) = (Bell::default(), endpoint.may_stall());
+        let (bell, may_stall, depth) = (Bell::default(), endpoint.may_stall(), endpoint.depth());
+        (0..depth).for_each(|_| drop(lent.send(Chunk::new(width))));
         let ringer = bell.clone();
         let body = move || {
             let outcome =
@@ -119,7 +128,7 @@ impl<T: Send + 'static> Worker<T> {
             drop(done);
             ringer.ring();
         };
-        Self { body: Some(Box::new(body)), lent: Some(lent), returned, bell, may_stall }
+        Self { body: Some(Box::new(body)), lent: Some(lent), returned, bell, may_stall, depth }
     }
 
     fn start(&mut self) -> Result<()> {
@@ -187,9 +196,7 @@ pub(crate) struct Inlet<T> {
 
 impl<T: CpuSample> Inlet<T> {
     pub fn new(endpoint: Box<dyn Endpoint<T>>, width: usize) -> Self {
-        let worker = Worker::new(endpoint);
-        (0..DEPTH).for_each(|_| worker.lend(Chunk::new(width)));
-        Self { worker, current: None }
+        Self { worker: Worker::new(endpoint, width), current: None }
     }
 
     pub fn block_on(&mut self) -> Option<Pin<&mut Bell>> {
@@ -204,7 +211,13 @@ impl<T: CpuSample> Inlet<T> {
         let Some((mut chunk, sent)) = self.current.take() else { return Ok(()) };
         let count = Turn::default().outputs(ports, 1).steps().min(chunk.len() - sent);
         for (port, lane) in ports.iter_mut().zip(&chunk.lanes) {
-            port.slice()[..count].copy_from_slice(&lane[sent..sent + count]);
+            let (room, mut tags) = port.slice_with_tags();
+            room[..count].copy_from_slice(&lane[sent..sent + count]);
+            for &(index, length) in &chunk.bursts {
+                if (sent..sent + count).contains(&index) {
+                    tags.add_tag(index - sent, Tag::NamedUsize(BURST_TAG.into(), length));
+                }
+            }
         }
         produce(ports, count);
         if sent + count < chunk.len() {
@@ -215,6 +228,11 @@ impl<T: CpuSample> Inlet<T> {
             self.worker.lend(chunk);
         }
         Ok(())
+    }
+
+    /// Lets the endpoint close. A fault in what it has read ahead no longer matters.
+    pub async fn stop(&mut self) {
+        let _ = self.worker.stop().await;
     }
 }
 
@@ -227,17 +245,24 @@ pub(crate) struct Outlet<T> {
 
 impl<T: CpuSample> Outlet<T> {
     pub fn new(endpoint: Box<dyn Endpoint<T>>, width: usize) -> Self {
-        let worker = Worker::new(endpoint);
-        // Waiting for these makes a failure to open known even if no input ever comes.
-        (0..DEPTH).for_each(|_| worker.lend(Chunk::new(width)));
-        Self { worker, spare: Vec::new(), ended: false }
+        Self { worker: Worker::new(endpoint, width), spare: Vec::new(), ended: false }
     }
 
     pub fn block_on(&mut self) -> Option<Pin<&mut Bell>> {
-        (self.spare.len() < DEPTH).then_some(Pin::new(&mut self.worker.bell))
+        (self.spare.len() < self.worker.depth).then_some(Pin::new(&mut self.worker.bell))
     }
 
     pub fn work(&mut self, ports: &mut [DefaultCpuReader<T>], io: &mut WorkIo) -> Result<()> {
+        self.work_with(ports, io, |_| {})
+    }
+
+    /// As [`Self::work`], with an `edit` of the items on their way.
+    pub(super) fn work_with(
+        &mut self,
+        ports: &mut [DefaultCpuReader<T>],
+        io: &mut WorkIo,
+        edit: impl Fn(&mut [T]),
+    ) -> Result<()> {
         self.worker.start()?;
         while let Some(chunk) = self.worker.take()? {
             io.finished |= chunk.last;
@@ -253,8 +278,9 @@ impl<T: CpuSample> Outlet<T> {
         for (port, lane) in ports.iter_mut().zip(&mut chunk.lanes) {
             let (items, tags) = port.slice_with_tags();
             lane.extend_from_slice(&items[..count]);
+            edit(lane);
             chunk.bursts.extend(tags.iter().filter_map(|tag| match &tag.tag {
-                Tag::NamedUsize(name, length) if name == "burst_start" && tag.index < count => {
+                Tag::NamedUsize(name, length) if name == BURST_TAG && tag.index < count => {
                     Some((tag.index, *length))
                 }
                 _ => None,

@@ -9,6 +9,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
+use super::PACKET_LABEL;
 use crate::io::end::suffixed;
 use crate::io::playback::Track;
 use crate::io::text::decode_all;
@@ -23,8 +24,27 @@ type Object = Map<String, Value>;
 #[serde(expecting = "an object with `global`")]
 struct Metadata {
     global: Object,
-    #[serde(default)]
     captures: Option<Vec<Object>>,
+    annotations: Option<Vec<Annotation>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, expecting = "an annotation")]
+struct Annotation {
+    #[serde(rename = "core:sample_start")]
+    start: Value,
+    #[serde(rename = "core:sample_count")]
+    count: Value,
+    #[serde(rename = "core:label")]
+    label: Value,
+}
+
+impl Annotation {
+    /// Its first sample and length, in a dataset that starts at `offset`, if it marks a packet.
+    fn packet(&self, offset: u64) -> Option<(u64, usize)> {
+        self.label.as_str().filter(|label| label.starts_with(PACKET_LABEL))?;
+        Some((self.start.as_u64()?.checked_sub(offset)?, self.count.as_u64()?.try_into().ok()?))
+    }
 }
 
 #[derive(Deserialize)]
@@ -123,7 +143,8 @@ impl Store<'_> {
         let ((path, span), title) = (self.locate(name)?, self.title(name));
         let mut file = input::open(&path)?;
         file.seek(SeekFrom::Start(span.start))?;
-        let text = decode_all(file.take(span.end - span.start), &title, MAX_METADATA_BYTES)?;
+        // A legacy code page spoils only free text, which is not used.
+        let (text, _) = decode_all(file.take(span.end - span.start), &title, MAX_METADATA_BYTES)?;
         serde_json::from_str(&text).map_err(|error| bad_file(&title, format!("not SigMF: {error}")))
     }
 
@@ -181,7 +202,11 @@ impl Metadata {
         }
         // Some recorders write 0 for a rate that they do not know.
         let rate_hz = number(&self.global, "core:sample_rate")?.filter(|&rate| rate > 0.0);
-        Ok(Track { rate_hz, ..Track::new(data, format, channels as usize) })
+        let offset = count(&self.global, "core:offset")?.unwrap_or(0);
+        let annotations = self.annotations.iter().flatten();
+        let mut packets: Vec<_> = annotations.filter_map(|note| note.packet(offset)).collect();
+        packets.sort_unstable();
+        Ok(Track { rate_hz, packets, ..Track::new(data, format, channels as usize) })
     }
 
     /// The `bytes` of a dataset, less each capture's header and the trailer.

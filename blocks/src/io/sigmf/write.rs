@@ -9,6 +9,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha512};
 
+use super::PACKET_LABEL;
 use crate::io::SampleFormat;
 use crate::io::output::{Output, is_occupied};
 
@@ -60,7 +61,7 @@ impl Description {
         let annotation = |(number, burst): (usize, &Range<u64>)| Annotation {
             start: burst.start,
             count: burst.end.min(samples) - burst.start,
-            label: format!("packet {number}"),
+            label: format!("{PACKET_LABEL}{number}"),
         };
         let begun = bursts.iter().take_while(|burst| burst.start < samples);
         let annotations = begun.enumerate().map(annotation).collect();

@@ -12,7 +12,7 @@ use futuresdr::blocks::VectorSink;
 use futuresdr::runtime::dev::prelude::*;
 use tempfile::TempDir;
 
-use super::{SignalSink, SignalSource, SinkOptions, SourceOptions};
+use super::{SignalSink, SignalSource, SinkOptions, SourceOptions, Tuning};
 
 type Lanes = Vec<Vec<Complex32>>;
 

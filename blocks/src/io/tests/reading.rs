@@ -104,6 +104,14 @@ fn headers_and_trailers_of_a_foreign_dataset_are_skipped() {
 }
 
 #[test]
+fn an_author_in_a_legacy_code_page_does_no_harm() {
+    let folder = Folder::new();
+    folder.with("a.sigmf-data", [64, 0xe0]);
+    let metadata = b"{\"global\": {\"core:author\": \"Ren\xe9\", \"core:datatype\": \"ci8\"}}";
+    assert_eq!(read_one(folder.with("a.sigmf-meta", metadata)).unwrap(), [[SAMPLE]]);
+}
+
+#[test]
 fn collections_and_archives_keep_the_order_of_their_streams() {
     let folder = Folder::new();
     recording(&folder, "a", json!({ "core:datatype": "cu8" }), [128, 128]);

@@ -22,6 +22,7 @@ fn every_kind_of_file_reads_back_and_is_replaced_only_by_force() {
         drop(SignalSink::new(&paths, 2, &options).unwrap());
         assert_eq!(folder.0.path().read_dir().unwrap().count(), 0);
 
+        write(&paths, &signal(2, 0), &options).unwrap();
         for _ in 0..2 {
             write(&paths, &lanes, &options).unwrap();
         }
@@ -51,8 +52,11 @@ fn metadata_is_guarded_like_samples() {
 #[test]
 fn after_a_stop_each_burst_is_annotated_as_far_as_it_was_recorded() {
     let (folder, lanes) = (Folder::new(), signal(2, 2 * BURST + 5));
-    let options =
-        SinkOptions { sample_rate_hz: Some(1e6), frequency_hz: Some(868e6), ..Default::default() };
+    let options = SinkOptions {
+        sample_rate_hz: Some(1e6),
+        tuning: Tuning { frequency_hz: Some(868e6), ..Default::default() },
+        ..Default::default()
+    };
     for (name, file) in
         [("a.sigmf-meta", "a.sigmf-data"), ("a.wav", "a.wav"), ("a.sigmf", "a.sigmf")]
     {
@@ -74,6 +78,31 @@ fn after_a_stop_each_burst_is_annotated_as_far_as_it_was_recorded() {
     assert_eq!(metadata["global"]["core:sample_rate"], 1e6);
     assert_eq!(metadata["captures"][0]["core:frequency"], 868e6);
     assert_eq!(folder.bytes("a.wav")[40..44], (16 * lanes[0].len() as u32).to_le_bytes());
+}
+
+#[test]
+fn a_copy_of_a_recording_keeps_its_packets() {
+    let folder = Folder::new();
+    write(&[folder.path("a.sigmf-meta")], &signal(1, 3 * BURST), &Default::default()).unwrap();
+    let mut fg = Flowgraph::new();
+    let source = SignalSource::new(&[folder.path("a.sigmf-meta")], &Default::default()).unwrap();
+    let options = SinkOptions { backoff_db: 20.0, ..Default::default() };
+    let sink = SignalSink::new(&[folder.path("b.sigmf-meta")], 1, &options).unwrap();
+    let (source, sink) = (fg.add(source).unwrap(), fg.add(sink).unwrap());
+    fg.stream_dyn(source.id(), "output[0]", sink.id(), "input[0]").unwrap();
+    Runtime::new().run(fg).unwrap();
+    assert_eq!(folder.json("b.sigmf-meta"), folder.json("a.sigmf-meta"));
+    assert_eq!(folder.json("b.sigmf-meta")["annotations"][2]["core:label"], "packet 2");
+    assert_eq!(read_one(folder.path("b.sigmf-meta")).unwrap()[0][0], Complex32::new(-0.1, -0.1));
+}
+
+#[test]
+fn there_is_no_default_transmit_frequency() {
+    let radio = ["sdr:driver=soapy,soapy_driver=spacetime_loopback"];
+    assert_fails(SignalSink::new(&radio, 1, &Default::default()), "set `frequency_hz`");
+    if cfg!(not(feature = "seify")) {
+        assert_fails(SignalSource::new(&radio, &Default::default()), "--features soapy");
+    }
 }
 
 #[test]
