@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import peers
-from measure import Measurement, sweep
+from measure import Measurement, reading, sweep
 
 # The peers' error rates rest on a few thousand errors, which come in bursts.
 ERROR_RATE_TOLERANCE = 0.15
@@ -38,6 +38,12 @@ JOBS = [
     Job("`sweep msk`", "bits", lambda: sweep("msk --ebn0 6")),
     Job("`sweep artm`", "bits", lambda: sweep("artm --ebn0 9")),
     Job("`sweep l2-cpm`", "bits", lambda: sweep("l2-cpm --ebn0 10")),
+    Job("Reading a cf32 file", "samples", reading),
+    Job(
+        "Reading and resampling 2.4 to 2 MHz",
+        "samples",
+        lambda: reading(", recorded_rate_hz = 2.4e6, sample_rate_hz = 2e6"),
+    ),
 ]
 
 

@@ -2,7 +2,10 @@
 
 import json
 import os
+import random
 import subprocess
+import tempfile
+from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,3 +55,19 @@ def sweep(options: str, bits_per_item: float = 1) -> Measurement:
         return float(seconds * bits / point["bits"])
 
     return Measurement(timed(cpu_seconds, 1 << 16) / bits_per_item, last.error_rate, last.megabytes)
+
+
+def reading(parameters: str = "") -> Measurement:
+    """`signal_source` on a cached cf32 file of 1 GB, per sample read. `parameters` is TOML, after a comma."""
+    noise, pieces = array("f", (random.gauss(0, 1) for _ in range(1 << 20))), 256
+    with tempfile.TemporaryDirectory() as folder:
+        signal, flowgraph = Path(folder, "noise.cf32"), Path(folder, "read.toml")
+        with signal.open("wb") as file:
+            for _ in range(pieces):
+                noise.tofile(file)
+        flowgraph.write_text(
+            'format = 1\nconnect = ["source > sink"]\n[blocks]\nsink = { type = "null_sink" }\n'
+            f'source = {{ type = "signal_source", path = "{signal}"{parameters} }}\n'
+        )
+        _, seconds, megabytes = min(execute([BINARY, "run", str(flowgraph), "--threads=1"]) for _ in range(REPEATS))
+    return Measurement(pieces * len(noise) / 2 / seconds, None, megabytes)
