@@ -24,6 +24,7 @@
 pub mod channel;
 pub mod coding;
 pub mod cpm;
+mod dense;
 mod elementary;
 mod error;
 mod labels;

@@ -2,11 +2,16 @@
 
 mod alamouti;
 mod burst;
+mod differential;
 mod parallel;
 mod wang_xia;
 
 pub use alamouti::Alamouti;
 pub use burst::{BurstAlamouti, BurstCombiner, BurstDetector, BurstEncoder, Combining};
+pub use differential::{
+    DifferentialCode, DifferentialDetector, DifferentialEncoder, DifferentialRule, MatrixSet,
+    OffsetSets, UnitaryGroup,
+};
 pub use parallel::{ParallelCode, Ramp};
 pub use wang_xia::{Correction, WangXiaCode, WangXiaDetector, WangXiaModulator};
 

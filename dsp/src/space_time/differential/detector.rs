@@ -1,0 +1,247 @@
+//! The detectors of differential codes, and the frames that they work on.
+
+use fearless_simd::{f32x16, prelude::*, u32x16};
+
+use super::offset::{INNER, OUTER};
+use super::pairwise::{Cost, Pairwise};
+use super::survivors::Survivors;
+use super::{DifferentialCode, rules};
+use crate::simd::{LANES, Lanes, gather_columns, vectorised};
+use crate::{Complex32, Error, Result};
+
+/// How a differential code is detected. All but [`Self::Plain`] are for offset QPSK.
+///
+/// The rules from [`Self::QOnly`] to [`Self::Pinv`] are those of Anderson, Zeidler and Jensen.
+/// They predict a block's four matched-filter samples from the block before.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DifferentialRule {
+    /// Minimises ‖x_(k−1)·G − x_k‖.
+    Plain,
+    /// The generalised likelihood ratio over the seven chips that two blocks settle.
+    Glrt,
+    /// Viterbi detection with a channel estimate for each survivor; for slow fading.
+    PerSurvivor,
+    /// Uses the middle two samples, which the neighbouring blocks do not reach.
+    QOnly,
+    /// Uses the outer two samples.
+    POnly,
+    /// Adds the norms of both errors, and accumulates them from block to block.
+    Combined,
+    /// As `Combined` with squared norms, which has an error floor where P is singular.
+    CombinedSquared,
+    /// Uses all four samples through a pseudo-inverse, and accumulates.
+    Pinv,
+    /// Viterbi detection with the true gains: the bound for the others.
+    KnownChannel,
+}
+
+/// Detects whole frames of a differential code, sixteen at a time. Clones share their tables.
+///
+/// It takes one sample per symbol, or for offset QPSK one per chip of half a symbol, from any
+/// number of receive antennas. Only [`DifferentialRule::KnownChannel`] minds their level.
+#[derive(Debug, Clone)]
+pub struct DifferentialDetector {
+    code: DifferentialCode,
+    rule: DifferentialRule,
+    search: Search,
+    samples: Batch,
+    gains: Batch,
+    decided: Vec<[u8; LANES]>,
+}
+
+#[derive(Debug, Clone)]
+enum Search {
+    Pairwise(Pairwise),
+    Survivors(Box<Survivors>),
+}
+
+impl DifferentialDetector {
+    /// The frames that are detected at once.
+    pub const BATCH: usize = LANES;
+
+    /// A detector that applies `rule` to `code`.
+    pub fn new(code: &DifferentialCode, rule: DifferentialRule) -> Result<Self> {
+        use DifferentialRule::*;
+        if code.is_offset() == (rule == Plain) {
+            let reason =
+                "the plain rule is for codes without an offset, and the others for offset QPSK";
+            return Err(Error::invalid("detector", reason));
+        }
+        let predicting = |samples: &[&[usize]], cost, accumulate| {
+            Search::Pairwise(rules::predicting(code, samples, cost, accumulate))
+        };
+        let search = match rule {
+            Plain => Search::Pairwise(rules::plain(code)),
+            Glrt => Search::Pairwise(rules::glrt(code)),
+            QOnly => predicting(&[&INNER], Cost::Energy, false),
+            POnly => predicting(&[&OUTER], Cost::Energy, false),
+            Combined => predicting(&[&INNER, &OUTER], Cost::Norm, true),
+            CombinedSquared => predicting(&[&INNER, &OUTER], Cost::Energy, true),
+            Pinv => predicting(&[&rules::ALL], Cost::Norm, true),
+            PerSurvivor | KnownChannel => Search::Survivors(Box::new(Survivors::new(code))),
+        };
+        let (samples, gains) = Default::default();
+        Ok(Self { code: code.clone(), rule, search, samples, gains, decided: Vec::new() })
+    }
+
+    /// The code.
+    pub fn code(&self) -> &DifferentialCode {
+        &self.code
+    }
+
+    /// The samples of a whole frame, at each receive antenna.
+    pub fn frame_samples(&self) -> usize {
+        self.block_samples() * (self.code.frame() + self.code.overhead())
+    }
+
+    fn block_samples(&self) -> usize {
+        self.code.group.antennas() << usize::from(self.code.is_offset())
+    }
+
+    /// Appends the labels of the frames in `antennas`. Samples after the last whole frame are
+    /// taken as a short one. Only [`DifferentialRule::KnownChannel`] reads `gains`, one matrix
+    /// per sample.
+    pub fn detect(&mut self, antennas: &[&[Complex32]], gains: &[Complex32], labels: &mut Vec<u8>) {
+        let length = antennas.iter().map(|samples| samples.len()).min().unwrap_or(0);
+        let frame = self.frame_samples();
+        for first in (0..length / frame).step_by(LANES) {
+            let frames = LANES.min(length / frame - first);
+            self.detect_batch(
+                antennas,
+                gains,
+                Frames { start: first * frame, length: frame, frames },
+                labels,
+            );
+        }
+        let short = Frames { start: length - length % frame, length: length % frame, frames: 1 };
+        if short.length / self.block_samples() > self.code.overhead() {
+            self.detect_batch(antennas, gains, short, labels);
+        }
+    }
+
+    fn detect_batch(
+        &mut self,
+        antennas: &[&[Complex32]],
+        gains: &[Complex32],
+        frames: Frames,
+        labels: &mut Vec<u8>,
+    ) {
+        let (block, reference) = (self.block_samples(), self.code.lead() - 1);
+        self.samples.gather(antennas, frames, block, reference);
+        self.decided.resize(frames.length / block - self.code.overhead(), [0; LANES]);
+        match &mut self.search {
+            Search::Pairwise(pairwise) => {
+                if !matches!(self.rule, DifferentialRule::Plain | DifferentialRule::Glrt) {
+                    self.samples.add_neighbours();
+                }
+                pairwise.decide(&self.samples, &mut self.decided);
+            }
+            Search::Survivors(survivors) => {
+                let known = (self.rule == DifferentialRule::KnownChannel).then(|| {
+                    let size = 2 * antennas.len();
+                    let matrices = Frames {
+                        start: frames.start * size,
+                        length: frames.length * size,
+                        ..frames
+                    };
+                    self.gains.gather(&[gains], matrices, block * size, reference);
+                    &self.gains
+                });
+                survivors.decide(&self.samples, known, &mut self.decided);
+            }
+        }
+        for lane in 0..frames.frames {
+            labels.extend(self.decided.iter().map(|labels| labels[lane]));
+        }
+    }
+}
+
+/// Consecutive frames in a stream.
+#[derive(Debug, Clone, Copy)]
+struct Frames {
+    start: usize,
+    length: usize,
+    frames: usize,
+}
+
+/// The real and imaginary parts of one sample per lane.
+pub(super) type Sample = [Lanes; 2];
+
+/// One frame per lane, from its reference block on.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Batch {
+    /// The real and imaginary parts in turn, for each antenna.
+    columns: Vec<Vec<Lanes>>,
+    block: usize,
+}
+
+impl Batch {
+    fn gather(&mut self, streams: &[&[Complex32]], frames: Frames, block: usize, reference: usize) {
+        self.block = block;
+        self.columns.resize(streams.len(), Vec::new());
+        for (stream, columns) in streams.iter().zip(&mut self.columns) {
+            let stream = stream.get(frames.start..).unwrap_or_default();
+            let mut rows = [&[][..]; LANES];
+            for (row, frame) in
+                rows.iter_mut().zip(stream.chunks(frames.length).take(frames.frames))
+            {
+                *row = bytemuck::cast_slice(frame);
+            }
+            let skipped = reference * block;
+            columns.resize((2 * (frames.length - skipped)).next_multiple_of(LANES), Lanes::ZERO);
+            vectorised!(simd => gather_columns(simd, &rows, 2 * skipped, columns));
+        }
+    }
+
+    /// Adds the next chip to each, which makes the samples of the filter matched to the pulse.
+    fn add_neighbours(&mut self) {
+        for columns in &mut self.columns {
+            vectorised!(simd => for n in 2..columns.len() {
+                let sum = columns[n - 2].load(simd) + columns[n].load(simd);
+                columns[n - 2].store(sum);
+            });
+        }
+    }
+
+    #[inline(always)]
+    pub fn antennas(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// An antenna's samples from block `k` on, the reference being block 0.
+    #[inline(always)]
+    pub fn starting_at(&self, antenna: usize, k: usize) -> &[Sample] {
+        &self.columns[antenna].as_chunks().0[k * self.block..]
+    }
+}
+
+/// The smallest cost so far in each lane, and what it belongs to. The first of equals stays.
+#[derive(Clone, Copy)]
+pub(super) struct Best<S: Simd> {
+    pub cost: f32x16<S>,
+    index: u32x16<S>,
+}
+
+impl<S: Simd> Best<S> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        Self { cost: f32x16::splat(simd, f32::INFINITY), index: u32x16::splat(simd, 0) }
+    }
+
+    #[inline(always)]
+    pub fn offer(&mut self, cost: f32x16<S>, index: u32x16<S>) {
+        let better = cost.simd_lt(self.cost);
+        *self =
+            Self { cost: better.select(cost, self.cost), index: better.select(index, self.index) };
+    }
+
+    #[inline(always)]
+    pub fn indices(&self) -> [u8; LANES] {
+        let mut indices = [0; LANES];
+        for (narrow, index) in indices.iter_mut().zip(self.index.to_array()) {
+            *narrow = index as u8;
+        }
+        indices
+    }
+}
