@@ -3,7 +3,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::items::Symbol;
 use crate::kernel::Turn;
-use crate::registry::{Analysis, BlockType, Plan, Port, Setup};
+use crate::registry::{Analysis, BlockType, Param, Plan, Port, Setup};
 
 /// Maps symbols to the points of a constellation.
 ///
@@ -46,6 +46,7 @@ pub(super) fn block_type() -> BlockType {
     BlockType::new("mapper", "Maps symbols to the points of a constellation", plan)
         .details("A symbol's index is its label, so group bits with `labels = \"natural\"`. The points are scaled to unit mean energy.")
         .param(super::constellation_param())
+        .param(Param::integer("frame", 1..=100_000_000, "Symbols that the blocks downstream take as a frame; by default the input's").optional())
         .input(Port::of::<Symbol>("input", "The labels"))
         .output(Port::of::<Complex32>("output", "One sample per symbol"))
 }
@@ -54,9 +55,11 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let constellation = super::constellation(setup)?;
     let (attached, distance) = (constellation.clone(), constellation.min_squared_distance());
     let coded = crate::coding::mapped_code(setup.input("input")?, &constellation)?;
+    let frame: Option<f64> = setup.optional("frame")?;
     let meaning = "Smallest squared distance between two points, at unit mean energy";
     Ok(Plan::new(move |_| Ok(Mapper::new(constellation.clone())))
-        .describe("output", |stream| {
+        .describe("output", move |stream| {
+            stream.frame = frame.or(stream.frame);
             (stream.power, stream.noise_power, stream.symbol) = (Some(1.0), None, Some(1.0));
             stream.attach(attached);
         })

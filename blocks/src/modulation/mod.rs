@@ -4,7 +4,10 @@ mod bit_metrics;
 mod demapper;
 mod label_metrics;
 mod mapper;
+mod matched_filter;
+mod oqpsk_modulator;
 mod rail_metrics;
+mod rectangular_pulse;
 
 use anyhow::Result;
 pub use bit_metrics::BitDemapper;
@@ -13,9 +16,13 @@ use fsdr_spacetime_dsp::Complex64;
 use fsdr_spacetime_dsp::modulation::Constellation;
 pub use label_metrics::LabelDemapper;
 pub use mapper::Mapper;
+pub(crate) use matched_filter::OverlappingPulses;
+pub use matched_filter::RectangularMatchedFilter;
+pub use oqpsk_modulator::OqpskModulator;
 pub use rail_metrics::RailDemapper;
+pub use rectangular_pulse::RectangularPulse;
 
-use crate::registry::{BlockType, Param, Setup};
+use crate::registry::{BadInput, BlockType, Param, Setup, whole};
 
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![
@@ -24,6 +31,10 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         rail_metrics::block_type(),
         label_metrics::block_type(),
         bit_metrics::block_type(),
+        rectangular_pulse::block_type(),
+        matched_filter::rectangular_type(),
+        oqpsk_modulator::block_type(),
+        matched_filter::oqpsk_type(),
     ]
 }
 
@@ -39,4 +50,15 @@ pub(crate) fn constellation(setup: &Setup) -> Result<Constellation> {
         return Ok(Constellation::new(&setup.get::<Vec<Complex64>>("constellation")?)?);
     }
     Ok(text.parse()?)
+}
+
+/// Refuses a stream at `input` that is known not to have this many samples per symbol.
+pub(crate) fn check_sps(setup: &Setup, expected: usize) -> Result<()> {
+    match setup.input("input")?.symbol.filter(|&sps| whole(sps) != Some(expected)) {
+        Some(sps) => {
+            let reason = format!("the samples per symbol at `input` must be {expected}, not {sps}");
+            Err(BadInput::new(reason).into())
+        }
+        None => Ok(()),
+    }
 }

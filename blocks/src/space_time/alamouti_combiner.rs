@@ -4,7 +4,7 @@ use futuresdr::runtime::dev::prelude::*;
 use crate::channel::MAX_ANTENNAS;
 use crate::items::{Combined, Gain};
 use crate::kernel::{Turn, consume, reader, readers, slices, writer};
-use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 
 /// Separates the symbols of Alamouti's code and combines the receive antennas, given the gains.
 ///
@@ -73,10 +73,7 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let (code, rx) = (Alamouti::new(setup.get("tx")?)?, setup.antennas("input", "rx")?);
     let block = code.tx();
-    if let Some(sps) = setup.input("input")?.symbol.filter(|&sps| whole(sps) != Some(1)) {
-        let reason = format!("`input` takes one sample per symbol, and gets {sps}");
-        return Err(BadInput::new(reason).into());
-    }
+    crate::modulation::check_sps(setup, 1)?;
     if let Some(size) = setup.input("gains")?.whole_symbol().filter(|&size| size != block * rx) {
         let reason = format!(
             "{block} transmit and {rx} receive antennas need {} gains per symbol, not {size}",

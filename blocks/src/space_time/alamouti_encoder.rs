@@ -1,8 +1,9 @@
+use fsdr_spacetime_dsp::modulation::Constellation;
 use fsdr_spacetime_dsp::space_time::Alamouti;
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::kernel::{Turn, produce, reader, slices_mut, writers};
-use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
+use crate::registry::{Analysis, BadInput, BlockType, Param, Plan, Port, Setup, whole};
 
 /// Spreads pairs of symbols over two antennas with Alamouti's code.
 ///
@@ -66,8 +67,39 @@ fn plan(setup: &Setup) -> Result<Plan> {
         let reason = "a frame must hold whole pairs of symbols; make `frame` even";
         return Err(BadInput::new(reason).into());
     }
-    Ok(Plan::new(move |_| Ok(AlamoutiEncoder::new(code)))
+    crate::modulation::check_sps(setup, 1)?;
+    let plan = Plan::new(move |_| Ok(AlamoutiEncoder::new(code)))
         .rate("input", block)
         .rate("output", block)
-        .describe("output", move |stream| stream.width = block))
+        .describe("output", move |stream| stream.width = block);
+    Ok(
+        match setup
+            .input("input")?
+            .attached::<Constellation>()
+            .map(Constellation::min_squared_distance)
+        {
+            Some(distance) => plan.distance(move || Ok(figures(distance, block))),
+            None => plan,
+        },
+    )
+}
+
+/// The code is orthogonal, so an error's Gram matrix is its squared distance over `tx`, times I.
+fn figures(distance: f64, tx: usize) -> Analysis {
+    Analysis::default()
+        .figure(
+            "min_squared_distance",
+            distance,
+            "Smallest squared distance between two points, at unit mean energy",
+        )
+        .figure(
+            "min_rank",
+            tx as i64,
+            "Smallest rank of an error's Gram matrix: the transmit diversity",
+        )
+        .figure(
+            "min_determinant",
+            (distance / tx as f64).powi(tx as i32),
+            "Its smallest determinant, at unit total power",
+        )
 }

@@ -3,6 +3,7 @@
 mod alamouti_combiner;
 mod alamouti_encoder;
 mod burst;
+pub(crate) mod differential;
 mod matched_combiner;
 mod parallel_decoder;
 mod parallel_encoder;
@@ -13,6 +14,7 @@ pub use alamouti_combiner::AlamoutiCombiner;
 pub use alamouti_encoder::AlamoutiEncoder;
 use anyhow::Result;
 pub use burst::{BurstAlamoutiCombiner, BurstAlamoutiDetector, BurstAlamoutiEncoder};
+pub use differential::{DifferentialDetector, DifferentialEncoder, KnownChannelDetector};
 use fsdr_spacetime_dsp::cpm::Cpm;
 use fsdr_spacetime_dsp::space_time::{Correction, Diversity, ParallelCode, Ramp, WangXiaCode};
 pub use matched_combiner::MatchedCombiner;
@@ -30,6 +32,9 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         burst::encoder::block_type(),
         burst::combiner::block_type(),
         burst::detector::block_type(),
+        differential::encoder::block_type(),
+        differential::detector::block_type(),
+        differential::known_channel::block_type(),
         parallel_encoder::block_type(),
         wang_xia_modulator::block_type(),
         matched_combiner::block_type(),

@@ -1,0 +1,112 @@
+use fsdr_spacetime_dsp::Error;
+use fsdr_spacetime_dsp::space_time::{DifferentialCode, DifferentialDetector, DifferentialRule};
+use futuresdr::runtime::dev::prelude::*;
+
+use super::detector::{complete, detector_type, frames_to_take, parts};
+use crate::items::{Gain, Symbol};
+use crate::kernel::{Outbox, Turn, consume, reader, readers, slices};
+use crate::registry::{BadInput, BlockType, Plan, Port, Setup, whole};
+
+/// Finds the most likely labels of a differential code on offset QPSK, given the gains.
+///
+/// # Stream inputs
+///
+/// `input[r]`: each receive antenna's chips, at the level that the gains give them.
+///
+/// `gains`: a whole number of matrices of [`Gain`]s per symbol.
+///
+/// # Stream outputs
+///
+/// `output`: the label of each data block, as a [`Symbol`].
+#[derive(Block)]
+pub struct KnownChannelDetector {
+    #[input]
+    input: Vec<DefaultCpuReader<Complex32>>,
+    #[input]
+    gains: DefaultCpuReader<Gain>,
+    #[output]
+    output: DefaultCpuWriter<Symbol>,
+    detector: DifferentialDetector,
+    matrices_per_symbol: usize,
+    chip_gains: Vec<Complex32>,
+    batch: usize,
+    decided: Outbox<u8>,
+}
+
+impl KnownChannelDetector {
+    /// A detector of `code` for `rx` antennas, which waits until it has `batch` frames.
+    pub fn new(
+        code: &DifferentialCode,
+        rx: usize,
+        matrices_per_symbol: usize,
+        batch: usize,
+    ) -> Result<Self, Error> {
+        let detector = DifferentialDetector::new(code, DifferentialRule::KnownChannel)?;
+        let (rx, matrices_per_symbol) = (rx.max(1), matrices_per_symbol.max(1));
+        let batch = batch.clamp(1, DifferentialDetector::BATCH);
+        let chips = batch * detector.frame_samples();
+        Ok(Self {
+            input: readers(rx, chips),
+            gains: reader(chips * matrices_per_symbol * rx),
+            output: Default::default(),
+            detector,
+            matrices_per_symbol,
+            chip_gains: Vec::new(),
+            batch,
+            decided: Outbox::default(),
+        })
+    }
+}
+
+impl Kernel for KnownChannelDetector {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if !self.decided.deliver(&mut self.output, io) {
+            return Ok(());
+        }
+        let (frame, rx) = (self.detector.frame_samples(), self.input.len());
+        // Two chips to a symbol, and two gains to a receive antenna.
+        let gains_per_chip = self.matrices_per_symbol * rx;
+        let turn = (Turn::default().inputs(&mut self.input, frame))
+            .input_with_tail(&mut self.gains, frame * gains_per_chip);
+        let gains: &[Complex32] = bytemuck::cast_slice(self.gains.slice());
+        let chips = (frames_to_take(turn, self.batch) * frame).min(gains.len() / gains_per_chip);
+        let antennas = slices(&mut self.input, chips);
+        let count = antennas[0].len();
+        if self.matrices_per_symbol != 2 {
+            let middle = |chip: usize| (2 * chip + 1) * self.matrices_per_symbol / 4 * 2 * rx;
+            self.chip_gains.clear();
+            for matrix in
+                (0..count).filter_map(|chip| gains.get(middle(chip)..middle(chip) + 2 * rx))
+            {
+                self.chip_gains.extend_from_slice(matrix);
+            }
+        }
+        let gains = if self.matrices_per_symbol == 2 { gains } else { &self.chip_gains };
+        self.detector.detect(&antennas, gains, &mut self.decided.items);
+        consume(&mut self.input, count);
+        self.gains.consume(count * gains_per_chip);
+        self.decided.closed = turn.is_last();
+        self.decided.deliver(&mut self.output, io);
+        Ok(())
+    }
+}
+
+pub(in crate::space_time) fn block_type() -> BlockType {
+    let summary =
+        "Finds the most likely labels of a differential code on offset QPSK, given the gains";
+    detector_type(BlockType::new("known_channel_detector", summary, plan))
+        .details("It bounds what `differential_detector` can reach. Each chip takes the gains at its middle.")
+        .input(Port::of::<Gain>("gains", "One matrix per symbol, or several"))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let (detector, rx, batch) = parts(setup, DifferentialRule::KnownChannel)?;
+    let matrices =
+        setup.input("gains")?.symbol.map_or(Some(1), |gains| whole(gains / (2 * rx) as f64));
+    let matrices = matrices.ok_or_else(|| {
+        BadInput::new(format!("`gains` needs a whole number of {rx}×2 matrices per symbol"))
+    })?;
+    let code = detector.code().clone();
+    let plan = Plan::new(move |_| Ok(KnownChannelDetector::new(&code, rx, matrices, batch)?));
+    complete(plan.rate("gains", detector.frame_samples() * matrices * rx), setup, &detector)
+}
