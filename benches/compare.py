@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import peers
-from measure import Measurement, reading, sweep
+from measure import Measurement, reading, run, sweep
 
 # The peers' error rates rest on a few thousand errors, which come in bursts.
 ERROR_RATE_TOLERANCE = 0.15
@@ -44,6 +44,12 @@ JOBS = [
         "samples",
         lambda: reading(", recorded_rate_hz = 2.4e6, sample_rate_hz = 2e6"),
     ),
+    Job("`sweep uncoded`", "bits", lambda: sweep("uncoded --ebn0 10")),
+    Job("`sweep dstc`", "bits", lambda: sweep("dstc --ebn0 15")),
+    Job("`sweep odstc`", "bits", lambda: sweep("odstc --ebn0 15")),
+    Job("`sweep odstc`, per-survivor detector", "bits", lambda: sweep("odstc --set detector=psp --ebn0 15")),
+    Job("`sweep odstc`, the paper's detector", "bits", lambda: sweep("odstc --set detector=combined --ebn0 15")),
+    Job("`doppler_fading`, fd·T = 0.01", "samples", lambda: run("doppler.toml")),
 ]
 
 

@@ -71,3 +71,9 @@ def reading(parameters: str = "") -> Measurement:
         )
         _, seconds, megabytes = min(execute([BINARY, "run", str(flowgraph), "--threads=1"]) for _ in range(REPEATS))
     return Measurement(pieces * len(noise) / 2 / seconds, None, megabytes)
+
+
+def run(flowgraph: str) -> Measurement:
+    """`spacetime run` on a flowgraph of this folder, which handles as many items as its `count` says."""
+    command = [BINARY, "run", str(Path(__file__).parent / flowgraph), "--threads=1"]
+    return Measurement(timed(lambda items: execute([*command, f"--set=count={items}"])[1], 1 << 20))

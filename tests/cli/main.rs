@@ -5,6 +5,9 @@ mod common;
 
 mod commands;
 mod cpm;
+mod differential;
 mod faults;
 mod l2_cpm;
 mod sweep;
+mod uncoded;
+mod waveforms;

@@ -4,5 +4,6 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod differential;
 mod intervals;
 mod l2_cpm;
