@@ -70,13 +70,14 @@ fn label_metrics<S: Simd>(
     rails: &[RailMetrics],
     metrics: &mut [f32],
 ) {
-    for (n, RailMetrics { i, q }) in rails.iter().enumerate() {
-        for (part, [a, a2, b, b2]) in tables.iter().enumerate() {
-            let sum: f32x16<S> = a.load(simd).mul_add(i.linear, a2.load(simd) * i.quadratic)
-                + b.load(simd).mul_add(q.linear, b2.load(simd) * q.quadratic);
+    for (part, [a, a2, b, b2]) in tables.iter().enumerate().rev() {
+        let (a, a2, b, b2) = (a.load(simd), a2.load(simd), b.load(simd), b2.load(simd));
+        for (n, RailMetrics { i, q }) in rails.iter().enumerate() {
+            let sum: f32x16<S> =
+                a.mul_add(i.linear, a2 * i.quadratic) + b.mul_add(q.linear, b2 * q.quadratic);
             let rest = &mut metrics[n * count + part * LANES..];
             match rest.first_chunk_mut() {
-                // The next symbol overwrites the excess.
+                // The next symbol's first part comes later, and overwrites the excess.
                 Some(sixteen) => sum.store_array(sixteen),
                 None => rest.copy_from_slice(&sum.to_array()[..rest.len()]),
             }

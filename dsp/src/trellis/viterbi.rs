@@ -29,6 +29,8 @@ struct Tables {
     fan_in: usize,
     /// A decision takes `1 << log_bits` bits of a word.
     log_bits: u32,
+    /// States in aligned runs of this length, a power of two, have the same previous states.
+    siblings: usize,
     /// Indexed by (section, state, arrival), like `origins`.
     arrivals: Vec<Arrival>,
     /// The previous state times 256, plus the input.
@@ -54,7 +56,12 @@ impl Tables {
             }
         }
         let log_bits = fan_in.next_power_of_two().ilog2().next_power_of_two().ilog2();
-        Self { states, labels: trellis.labels(), period, fan_in, log_bits, arrivals, origins }
+        let alike = |run: &[Arrival]| run.iter().zip(&run[fan_in..]).all(|(a, b)| a.from == b.from);
+        let shared =
+            |&length: &usize| states % length == 0 && arrivals.chunks(length * fan_in).all(alike);
+        let siblings = [8, 4, 2].into_iter().find(shared).unwrap_or(1);
+        let labels = trellis.labels();
+        Self { states, labels, period, fan_in, log_bits, siblings, arrivals, origins }
     }
 
     /// Decision words per step.
@@ -88,6 +95,7 @@ pub(crate) struct Viterbi {
     decisions: Vec<Words>,
     /// The best state after each step.
     leaders: Vec<Words>,
+    finds_leaders: bool,
 }
 
 impl Viterbi {
@@ -100,8 +108,14 @@ impl Viterbi {
             metrics: vec![Lanes::ZERO; tables.labels],
             decisions: Vec::new(),
             leaders: Vec::new(),
+            finds_leaders: true,
             tables,
         }
+    }
+
+    /// A faster search that cannot [`Self::trace_back_with_lag`].
+    pub fn without_lag(self) -> Self {
+        Self { finds_leaders: false, ..self }
     }
 
     /// The memory that each step takes, in bytes.
@@ -137,14 +151,14 @@ impl Viterbi {
                 metrics: &self.metrics,
                 next_paths: &mut self.next_paths,
                 decisions,
-                leader,
+                leader: self.finds_leaders.then_some(leader),
             };
             // A constant fan-in lets the compiler unroll the comparisons.
             top = match tables.fan_in {
-                2 => step.add_compare_select(simd, 2, top),
-                4 => step.add_compare_select(simd, 4, top),
-                8 => step.add_compare_select(simd, 8, top),
-                fan_in => step.add_compare_select(simd, fan_in, top),
+                2 => step.add_compare_select::<S, 2>(simd, top),
+                4 => step.add_compare_select::<S, 4>(simd, top),
+                8 => step.add_compare_select::<S, 8>(simd, top),
+                _ => step.add_compare_select::<S, 0>(simd, top),
             };
             std::mem::swap(&mut self.paths, &mut self.next_paths);
         }
@@ -177,6 +191,7 @@ impl Viterbi {
     /// a detector with that path memory would.
     pub fn trace_back_with_lag(&self, lag: usize, inputs: &mut [u8]) -> [u32; LANES] {
         let (tables, steps, words) = (&*self.tables, self.leaders.len(), self.tables.words());
+        assert!(self.finds_leaders, "a search without lag keeps no best states");
         if steps == 0 {
             return self.best_states();
         }
@@ -214,15 +229,25 @@ struct Step<'a> {
     metrics: &'a [Lanes],
     next_paths: &'a mut [Lanes],
     decisions: &'a mut [Words],
-    leader: &'a mut Words,
+    leader: Option<&'a mut Words>,
 }
 
 impl Step<'_> {
     /// Returns the best new path metric. Taking off the last one, `top`, keeps the contenders
     /// near zero, where `f32` is precise, even after a huge sample.
+    ///
+    /// `N` is the fan-in, or 0 for any. Loads limit the speed, so siblings share those of their
+    /// `N` previous paths.
     #[inline(always)]
-    fn add_compare_select<S: Simd>(self, simd: S, fan_in: usize, top: f32x16<S>) -> f32x16<S> {
+    fn add_compare_select<S: Simd, const N: usize>(self, simd: S, top: f32x16<S>) -> f32x16<S> {
         let tables = self.tables;
+        let fan_in = if N == 0 { tables.fan_in } else { N };
+        let mut shared = [top; N];
+        // Were these known constants, each use would load them afresh.
+        let mut numbers = [u32x16::splat(simd, std::hint::black_box(0)); N];
+        for (i, number) in numbers.iter_mut().enumerate() {
+            *number += i as u32;
+        }
         assert!(self.paths.len() == tables.states && self.metrics.len() == tables.labels);
         let bits = fan_in.next_power_of_two().ilog2().next_power_of_two();
         let mut arrivals =
@@ -232,39 +257,58 @@ impl Step<'_> {
         for (paths, word) in self.next_paths.chunks_mut(32 / bits as usize).zip(self.decisions) {
             let mut packed = u32x16::splat(simd, 0);
             for (slot, (path, arrivals)) in paths.iter_mut().zip(&mut arrivals).enumerate() {
-                let mut best = arrive(simd, self.paths, self.metrics, arrivals[0]);
+                if slot & (tables.siblings - 1) == 0 {
+                    for (path, arrival) in shared.iter_mut().zip(arrivals) {
+                        *path = load(simd, self.paths, arrival.from);
+                    }
+                }
+                let mut best = arrive(simd, shared.first(), self.paths, self.metrics, arrivals[0]);
                 let mut choice = u32x16::splat(simd, 0);
                 for (i, &arrival) in (1..fan_in).zip(&arrivals[1..fan_in]) {
-                    let rival = arrive(simd, self.paths, self.metrics, arrival);
-                    choice = rival.simd_gt(best).select(u32x16::splat(simd, i as u32), choice);
+                    let rival = arrive(simd, shared.get(i), self.paths, self.metrics, arrival);
+                    let number = if N == 0 { u32x16::splat(simd, i as u32) } else { numbers[i] };
+                    choice = rival.simd_gt(best).select(number, choice);
                     best = best.max(rival);
                 }
                 best -= top;
                 path.store(best);
                 packed |= choice << (slot as u32 * bits);
-                leader = best.simd_gt(new_top).select(state, leader);
+                if self.leader.is_some() {
+                    leader = best.simd_gt(new_top).select(state, leader);
+                    state += 1;
+                }
                 new_top = new_top.max(best);
-                state += 1;
             }
             word.store(packed);
         }
-        self.leader.store(leader);
+        if let Some(words) = self.leader {
+            words.store(leader);
+        }
         new_top
     }
 }
 
 #[inline(always)]
-#[expect(unsafe_code, reason = "two bounds checks per branch would halve the speed of the search")]
-fn arrive<S: Simd>(simd: S, paths: &[Lanes], metrics: &[Lanes], arrival: Arrival) -> f32x16<S> {
-    // SAFETY: `Tables::new` makes each offset that of a state or a label of its trellis, and
-    // the only caller asserts that the slices have one element for each of those.
-    let (path, metric) = unsafe {
-        (
-            &*paths.as_ptr().byte_add(arrival.from as usize),
-            &*metrics.as_ptr().byte_add(arrival.label as usize),
-        )
+fn arrive<S: Simd>(
+    simd: S,
+    loaded: Option<&f32x16<S>>,
+    paths: &[Lanes],
+    metrics: &[Lanes],
+    arrival: Arrival,
+) -> f32x16<S> {
+    let path = match loaded {
+        Some(&path) => path,
+        None => load(simd, paths, arrival.from),
     };
-    path.load(simd) + metric.load(simd)
+    path + load(simd, metrics, arrival.label)
+}
+
+#[inline(always)]
+#[expect(unsafe_code, reason = "two bounds checks per branch would halve the speed of the search")]
+fn load<S: Simd>(simd: S, values: &[Lanes], offset: u32) -> f32x16<S> {
+    // SAFETY: `Tables::new` makes each offset that of a state or a label of its trellis, and
+    // `add_compare_select` asserts that its slices have one element for each of those.
+    unsafe { &*values.as_ptr().byte_add(offset as usize) }.load(simd)
 }
 
 #[cfg(test)]
@@ -317,9 +361,17 @@ mod tests {
 
     #[test]
     fn equals_exhaustive_search() {
-        for (states, inputs, steps) in
-            [(1, 2, 5), (37, 2, 10), (5, 3, 6), (19, 4, 5), (9, 8, 4), (6, 20, 3), (3, 256, 1)]
-        {
+        for (states, inputs, steps) in [
+            (1, 2, 5),
+            (16, 8, 3),
+            (12, 4, 4),
+            (37, 2, 10),
+            (5, 3, 6),
+            (19, 4, 5),
+            (9, 8, 4),
+            (6, 20, 3),
+            (3, 256, 1),
+        ] {
             let (trellis, mut metrics) = random_case(states, inputs, steps);
             let expected: Vec<u8> =
                 (0..LANES).flat_map(|l| exhaustive(&trellis, &metrics, l, steps)).collect();

@@ -5,7 +5,7 @@ use fearless_simd::Simd;
 use super::Rows;
 use crate::coding::FramedCode;
 use crate::simd::{LANES, Lanes, gather_columns};
-use crate::trellis::{BranchMetrics, CHUNK, Viterbi};
+use crate::trellis::{BranchMetrics, CHUNK, Trellis, Viterbi};
 use crate::{Error, Result};
 
 /// The most memory for the survivors of a batch.
@@ -19,7 +19,7 @@ pub(super) struct BestPath {
 
 impl BestPath {
     pub fn new(code: &FramedCode) -> Result<Self> {
-        let viterbi = Viterbi::new(code.code.trellis());
+        let viterbi = Viterbi::new(&siblings_together(code.code.trellis())).without_lag();
         let bytes = viterbi.bytes_per_step() as f64 * code.frame as f64;
         Error::check_size("the bytes of survivors", bytes, MAX_SURVIVOR_BYTES, "shorten `frame`")?;
         Ok(Self { viterbi, chunk: vec![Lanes::ZERO; CHUNK * code.code.labels()] })
@@ -35,6 +35,24 @@ impl BestPath {
         };
         self.viterbi.trace_back(ends, inputs);
     }
+}
+
+/// Renumbers the states so that those with the same previous states are neighbours, which the
+/// search is faster with. State 0 follows itself, and so keeps its number.
+fn siblings_together(trellis: &Trellis) -> Trellis {
+    let (states, inputs, branches) = (trellis.states(), trellis.inputs(), trellis.section(0));
+    let (mut old, mut new) = (Vec::new(), vec![None; states]);
+    for to in branches.iter().map(|branch| branch.to as usize) {
+        new[to].get_or_insert_with(|| {
+            old.push(to);
+            old.len() - 1
+        });
+    }
+    let renumbered = Trellis::new(states, inputs, 1, |_, state, input| {
+        let branch = branches[old[state] * inputs + input];
+        (new[branch.to as usize].unwrap_or_default(), branch.label as usize)
+    });
+    renumbered.with_labels(trellis.labels())
 }
 
 struct Given<'a> {
