@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod coded_modulation;
 mod commands;
 mod cpm;
 mod differential;

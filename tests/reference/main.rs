@@ -5,5 +5,6 @@
 mod common;
 
 mod differential;
+mod coded_modulation;
 mod intervals;
 mod l2_cpm;
