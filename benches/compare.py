@@ -4,14 +4,17 @@
 Usage: benches/compare.py [WORD ...]    only the jobs whose names hold one of the words
 
 Build with `cargo build --release` first, and run on a quiet machine. It needs Debian's
-`gnuradio` and `time`. The exit status is 1 if the two sides of a job decode differently.
+`gnuradio`, `libitpp-dev`, `g++` and `time`.
+The exit status is 1 if the two sides of a job decode differently.
 """
 
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import peers
+import trellis_jobs
 from measure import Measurement, reading, run, sweep
 
 # The peers' error rates rest on a few thousand errors, which come in bursts.
@@ -43,6 +46,44 @@ JOBS = [
         "Reading and resampling 2.4 to 2 MHz",
         "samples",
         lambda: reading(", recorded_rate_hz = 2.4e6, sample_rate_hz = 2e6"),
+    ),
+    Job(
+        "Viterbi, 64-state 16QAM TCM",
+        "symbols",
+        lambda: trellis_jobs.viterbi(trellis_jobs.TCM_64),
+        "GNU Radio's `viterbi_combined`",
+        lambda: trellis_jobs.gnu_radio_viterbi(trellis_jobs.TCM_64),
+    ),
+    Job(
+        "Exact BCJR, 8 states, 8 inputs",
+        "symbols",
+        lambda: trellis_jobs.siso(trellis_jobs.COMPONENT_8),
+        "GNU Radio's sum-product `siso_f`",
+        lambda: trellis_jobs.gnu_radio_siso(trellis_jobs.COMPONENT_8),
+    ),
+    Job(
+        "Exact BCJR, 16 states, 2 inputs",
+        "symbols",
+        lambda: trellis_jobs.siso(trellis_jobs.BINARY_16),
+        "GNU Radio's sum-product `siso_f`",
+        lambda: trellis_jobs.gnu_radio_siso(trellis_jobs.BINARY_16),
+    ),
+    Job(
+        "Exact BCJR, 16 states, 2 inputs",
+        "symbols",
+        lambda: trellis_jobs.siso(trellis_jobs.BINARY_16),
+        "IT++'s log-MAP",
+        trellis_jobs.itpp_log_map,
+    ),
+    *(
+        Job(f"`sweep coded-modulation`, {name}", "bits", partial(sweep, f"coded-modulation --ebn0 9 --set {options}"))
+        for name, options in [
+            ("turbo TCM", "scheme=ttcm"),
+            ("TCM", "scheme=tcm"),
+            ("BICM", "scheme=bicm"),
+            ("BICM-ID", "scheme=bicm-id"),
+            ("turbo TCM in frames of 10 000", "frame=10000"),
+        ]
     ),
     Job("`sweep uncoded`", "bits", lambda: sweep("uncoded --ebn0 10")),
     Job("`sweep dstc`", "bits", lambda: sweep("dstc --ebn0 15")),

@@ -4,7 +4,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
-mod differential;
 mod coded_modulation;
+mod differential;
 mod intervals;
 mod l2_cpm;
