@@ -12,6 +12,12 @@ use futuresdr::runtime::dev::CpuSample;
 pub trait Item: CpuSample {
     /// What flowgraph files and messages call a stream of these: a plural noun.
     const NAME: &'static str;
+
+    /// Where the item lies on the dashboard's plots; a real value lies on the real axis. Without
+    /// it, streams of this type are not plotted.
+    fn point(&self) -> Option<Complex32> {
+        None
+    }
 }
 
 /// One bit: 0 or 1.
@@ -56,36 +62,73 @@ pub struct Metric(pub f32);
 
 impl Item for Llr {
     const NAME: &'static str = "LLRs";
+
+    fn point(&self) -> Option<Complex32> {
+        Some(self.0.into())
+    }
 }
 
 impl Item for Metric {
     const NAME: &'static str = "metrics";
+
+    fn point(&self) -> Option<Complex32> {
+        Some(self.0.into())
+    }
 }
 
 impl Item for Bit {
     const NAME: &'static str = "bits";
+
+    fn point(&self) -> Option<Complex32> {
+        Some(f32::from(self.0).into())
+    }
 }
 
 impl Item for Symbol {
     const NAME: &'static str = "symbols";
+
+    fn point(&self) -> Option<Complex32> {
+        Some(f32::from(self.0).into())
+    }
 }
 
 impl Item for Gain {
     const NAME: &'static str = "gains";
+
+    fn point(&self) -> Option<Complex32> {
+        Some(self.0)
+    }
 }
 
 impl Item for Combined {
     const NAME: &'static str = "combined symbols";
+
+    fn point(&self) -> Option<Complex32> {
+        Some(self.value / self.gain)
+    }
 }
 
 impl Item for RailMetrics {
     const NAME: &'static str = "rail metrics";
+
+    fn point(&self) -> Option<Complex32> {
+        let [i, q] = [self.i, self.q].map(|rail| rail.linear / (2.0 * rail.quadratic));
+        Some(Complex32::new(i, q))
+    }
 }
 
 impl Item for Complex32 {
     const NAME: &'static str = "samples";
+
+    fn point(&self) -> Option<Complex32> {
+        Some(*self)
+    }
 }
 
 impl Item for u8 {
     const NAME: &'static str = "bytes";
+
+    fn point(&self) -> Option<Complex32> {
+        Some(f32::from(*self).into())
+    }
 }

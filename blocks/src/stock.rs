@@ -6,7 +6,7 @@ use futuresdr::blocks::{Fft, FftDirection, FirBuilder, NullSink, NullSource, Thr
 
 use crate::basic::{Head, Repeat};
 use crate::items::{Bit, Gain, Item, Symbol};
-use crate::registry::host::EndsEarly;
+use crate::registry::host::{AddProbe, EndsEarly, Probe};
 use crate::registry::{BadInput, BlockType, ItemType, Param, Plan, Port, Setup};
 
 const MAX_TAPS: usize = 1 << 16;
@@ -19,6 +19,7 @@ pub(crate) struct Generic {
     throttle: fn(f64) -> Plan,
     head: fn(u64) -> Plan,
     repeat: fn(Option<u64>) -> Plan,
+    pub probe: AddProbe,
 }
 
 impl Generic {
@@ -29,6 +30,7 @@ impl Generic {
             throttle: |rate| Plan::new(move |_| Ok(Throttle::<T>::new(rate))),
             head: |count| Plan::new(move |_| Ok(Head::<T>::new(count))),
             repeat: |count| Plan::new(move |_| Ok(Repeat::<T>::new(count))),
+            probe: Probe::<T>::add,
         }
     }
 }

@@ -68,6 +68,9 @@ impl Library {
         from: &Document,
         place: &Place,
     ) -> Result<Arc<Document>> {
+        if matches!(place, Place::Request(_)) && bundled().iter().all(|known| known.0 != name) {
+            return Err(place.refuse("this chooses a file; only the command line can do that"));
+        }
         let folder = from.source.path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
         self.find(name, folder, |reason| place.refuse(reason))
     }

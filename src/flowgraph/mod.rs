@@ -17,9 +17,9 @@ mod runner;
 mod tree;
 
 pub use document::Document;
-pub use graph::Graph;
+pub use graph::{Graph, Stage};
 pub use library::Library;
-pub use netlist::{Netlist, Terminal};
+pub use netlist::{Netlist, Node, Terminal};
 pub use params::Setting;
 pub use place::Place;
 pub use runner::Runner;

@@ -155,6 +155,11 @@ impl Scope {
         })
     }
 
+    /// The value of the parameter `name`, and where it was written.
+    pub fn setting(&self, name: &str) -> Option<&Setting> {
+        self.0.iter().find(|(declaration, _)| declaration.name == name)?.1.as_ref()
+    }
+
     /// The parameter `name`, to which `place` refers.
     pub(super) fn lookup(&self, name: &str, place: &Place) -> Result<Option<Setting>> {
         let found =

@@ -25,6 +25,18 @@ pub enum Place {
     File(Arc<Source>, usize),
     /// An option, such as `--set m=3`.
     Option(String),
+    /// A request to the web server, which may not name a file.
+    Request(String),
+}
+
+impl PartialEq for Place {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::File(a, at), Self::File(b, other)) => Arc::ptr_eq(a, b) && at == other,
+            (Self::Option(a), Self::Option(b)) | (Self::Request(a), Self::Request(b)) => a == b,
+            _ => false,
+        }
+    }
 }
 
 impl Place {
@@ -48,7 +60,7 @@ impl fmt::Display for Place {
             Self::File(source, _) => {
                 write!(f, "{}:{}", source.name, self.line().map_or(0, |line| line.0))
             }
-            Self::Option(option) => option.fmt(f),
+            Self::Option(text) | Self::Request(text) => text.fmt(f),
         }
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use futuresdr::futures::future::{Either, select};
 use futuresdr::runtime::scheduler::SmolScheduler;
-use futuresdr::runtime::{BlockId, Flowgraph, Runtime, Timer, block_on};
+use futuresdr::runtime::{BlockId, Flowgraph, FlowgraphHandle, Runtime, Timer, block_on};
 
 use super::graph::{Graph, Tap};
 use crate::blocks::registry::host::{PortInfo, Run};
@@ -16,11 +16,16 @@ const POLL: Duration = Duration::from_millis(20);
 /// Polls in a row without any work, after which a flowgraph counts as stalled.
 const STALL_POLLS: usize = 150;
 
+/// A FutureSDR flowgraph, and each node's blocks in it: one, or one per antenna.
+pub struct Built {
+    pub flowgraph: Flowgraph,
+    pub blocks: HashMap<usize, Vec<BlockId>>,
+}
+
 impl Graph {
     /// Builds the blocks of one run, and connects them.
-    pub fn build(&self, run: &Arc<Run>) -> Result<Flowgraph> {
-        let mut flowgraph = Flowgraph::new();
-        let mut built: HashMap<usize, Vec<BlockId>> = HashMap::new();
+    pub fn build(&self, run: &Arc<Run>) -> Result<Built> {
+        let mut built = Built { flowgraph: Flowgraph::new(), blocks: HashMap::new() };
         for (node, stage, planned) in self.blocks() {
             let ports = node.inputs();
             let buffers: Vec<_> = (ports.iter().zip(&stage.inputs).zip(&stage.buffers))
@@ -28,26 +33,33 @@ impl Graph {
                     std::iter::repeat_n(items, if port.group { flow.taps.len() } else { 1 })
                 })
                 .collect();
-            let add = |antenna| planned.add(&mut flowgraph, run, &node.name, antenna, &buffers);
+            let add =
+                |antenna| planned.add(&mut built.flowgraph, run, &node.name, antenna, &buffers);
             let copies: Vec<_> = (0..planned.copies)
                 .map(add)
                 .collect::<Result<_>>()
                 .with_context(|| self.blame(&node.name))?;
             for (port, flow) in ports.iter().zip(&stage.inputs) {
-                for (index, &Tap { node: from, port: output, index: antenna }) in
-                    flow.taps.iter().enumerate()
-                {
-                    let (from, output) =
-                        locate(&built[&from], &self.netlist.nodes[from].outputs()[output], antenna);
-                    let (to, input) = locate(&copies, port, index);
-                    flowgraph
-                        .stream_dyn(from, output, to, input)
+                for (index, &tap) in flow.taps.iter().enumerate() {
+                    self.connect(&mut built, tap, locate(&copies, port, index))
                         .with_context(|| self.blame(&node.name))?;
                 }
             }
-            built.insert(stage.node, copies);
+            built.blocks.insert(stage.node, copies);
         }
-        Ok(flowgraph)
+        Ok(built)
+    }
+
+    /// Connects an output that has been built to a block's input.
+    pub fn connect(
+        &self,
+        built: &mut Built,
+        tap: Tap,
+        (to, input): (BlockId, String),
+    ) -> Result<()> {
+        let port = &self.netlist.nodes[tap.node].outputs()[tap.port];
+        let (from, output) = locate(&built.blocks[&tap.node], port, tap.index);
+        Ok(built.flowgraph.stream_dyn(from, output, to, input)?)
     }
 
     fn blame(&self, block: &str) -> String {
@@ -82,8 +94,19 @@ impl Runner {
 
     /// Runs `graph` to its end, or until `stop` says so. Returns whether it reached its end.
     pub fn run(&self, graph: &Graph, run: &Arc<Run>, stop: impl Fn() -> bool) -> Result<bool> {
-        let flowgraph = graph.build(run)?;
-        let outcome = block_on(self.supervise(flowgraph, run, stop));
+        self.run_built(graph, graph.build(run)?.flowgraph, run, |_| (), stop)
+    }
+
+    /// As [`Self::run`], for a `flowgraph` built from `graph`. `started` gets its handle.
+    pub fn run_built(
+        &self,
+        graph: &Graph,
+        flowgraph: Flowgraph,
+        run: &Run,
+        started: impl FnOnce(&FlowgraphHandle),
+        stop: impl Fn() -> bool,
+    ) -> Result<bool> {
+        let outcome = block_on(self.supervise(flowgraph, run, started, stop));
         graph.failure(run).map_or(outcome, Err)
     }
 
@@ -91,9 +114,11 @@ impl Runner {
         &self,
         flowgraph: Flowgraph,
         run: &Run,
+        started: impl FnOnce(&FlowgraphHandle),
         stop: impl Fn() -> bool,
     ) -> Result<bool> {
         let (mut task, handle) = self.0.start_async(flowgraph).await?.split();
+        started(&handle);
         let (mut idle_at, mut idle_polls) = (None, 0);
         while !stop() && idle_polls < STALL_POLLS {
             if let Either::Left((ended, _)) = select(&mut task, Timer::after(POLL)).await {

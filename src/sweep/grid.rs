@@ -11,8 +11,8 @@ use crate::refuse;
 use crate::report::{self, Params};
 
 /// The flowgraph parameter that a sweep sets.
-const LEVEL: &str = "ebn0_db";
-const MAX_CURVES: usize = 256;
+pub const LEVEL: &str = "ebn0_db";
+pub const MAX_CURVES: usize = 256;
 const MAX_POINTS: usize = 10_000;
 
 /// The ratio in which the levels are given.

@@ -16,7 +16,7 @@ mod study;
 
 pub use cluster::Cluster;
 pub use director::{Progress, run};
-pub use grid::{Axis, Grid, parse_levels, parse_vary};
+pub use grid::{Axis, Grid, LEVEL, MAX_CURVES, parse_levels, parse_vary};
 pub use results::Results;
 pub use rule::Rule;
 pub use study::Study;

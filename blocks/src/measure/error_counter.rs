@@ -33,16 +33,32 @@ pub struct ErrorCounter {
     sent: DefaultCpuReader<Bit>,
     monitor: ErrorMonitor,
     left: u64,
+    position: u64,
 }
 
 /// Reads an [`ErrorCounter`] during or after its run.
 #[derive(Debug, Clone)]
-pub struct ErrorMonitor(Shared<ErrorTally>);
+pub struct ErrorMonitor(Shared<Count>);
+
+#[derive(Debug, Clone)]
+struct Count {
+    tally: ErrorTally,
+    empty: ErrorTally,
+    /// The position of the first bit to count; `None` until the block has seen a restart.
+    from: Option<u64>,
+}
 
 impl ErrorMonitor {
     /// The counts so far.
     pub fn counts(&self) -> ErrorCounts {
-        self.0.lock().counts()
+        self.0.lock().tally.counts()
+    }
+
+    /// Starts counting afresh, as after a change to the link. Bits that the source has already
+    /// sent met the old link, so counting resumes with the first trial after them.
+    pub fn restart(&self) {
+        let mut count = self.0.lock();
+        (count.tally, count.from) = (count.empty.clone(), None);
     }
 }
 
@@ -58,8 +74,13 @@ impl ErrorCounter {
         Self {
             received: Default::default(),
             sent: Default::default(),
-            monitor: ErrorMonitor(Shared::new(tally)),
+            monitor: ErrorMonitor(Shared::new(Count {
+                empty: tally.clone(),
+                tally,
+                from: Some(0),
+            })),
             left: bits,
+            position: 0,
         }
     }
 
@@ -97,8 +118,17 @@ impl Kernel for ErrorCounter {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let turn = Turn::default().input(&mut self.sent, 1).input(&mut self.received, 1);
         let count = self.left.min(turn.steps() as u64) as usize;
-        let (sent, received) = (&self.sent.slice()[..count], &self.received.slice()[..count]);
-        self.monitor.0.lock().compare(bytemuck::cast_slice(sent), bytemuck::cast_slice(received));
+        let (sent, received) = (self.sent.slice(), self.received.slice());
+        let mut shared = self.monitor.0.lock();
+        let after_sent =
+            (self.position + sent.len() as u64).next_multiple_of(shared.tally.trial_length());
+        let skip = shared.from.get_or_insert(after_sent).saturating_sub(self.position);
+        let counted = skip.min(count as u64) as usize..count;
+        shared.tally.compare(
+            bytemuck::cast_slice(&sent[counted.clone()]),
+            bytemuck::cast_slice(&received[counted]),
+        );
+        self.position += count as u64;
         self.sent.consume(count);
         self.received.consume(count);
         self.left -= count as u64;

@@ -9,6 +9,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
+use std::time::Instant;
 
 use anyhow::anyhow;
 use futuresdr::runtime::__private::KernelInterface;
@@ -59,7 +60,9 @@ impl<K: SendKernel + 'static> Guarded<K> {
 impl Watch {
     async fn over<T>(&self, call: impl Future<Output = Result<T>>) -> Result<T> {
         self.run.awake.fetch_add(1, Relaxed);
+        let began = Instant::now();
         let outcome = AssertUnwindSafe(call).catch_unwind().await;
+        self.run.busy_ns.fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
         self.run.calls.fetch_add(1, Relaxed);
         self.run.awake.fetch_sub(1, Relaxed);
         outcome.unwrap_or_else(|panic| Err(panic_error(&*panic))).map_err(|error| {
@@ -121,6 +124,15 @@ impl<K: SendKernel> Kernel for Guarded<K> {
 
     async fn deinit(&mut self, mo: &mut MessageOutputs, meta: &BlockMeta) -> Result<()> {
         self.set_waiting(false);
+        for (index, port) in K::message_inputs().iter().enumerate() {
+            if self.watch.run.last_slot(&self.watch.name, port, |_| ()).is_some() {
+                let io = &mut WorkIo { call_again: false, finished: true };
+                let call =
+                    self.call_handler(BlockId(0), io, mo, meta, PortIndex::new(index), Pmt::Null);
+                let answer = call.await.ok();
+                self.watch.run.last_slot(&self.watch.name, port, |slot| *slot = answer);
+            }
+        }
         self.watch.over(self.kernel.deinit(mo, meta)).await
     }
 }

@@ -3,13 +3,17 @@
 
 #![allow(missing_docs)]
 
+mod pace;
 mod planned;
+mod probe;
 mod run;
 mod spelling;
 
 use std::ops::RangeInclusive;
 
 pub use planned::{Planned, check_values, plan};
+pub(crate) use probe::{AddProbe, Probe};
+pub use probe::{Snapshot, Trace, add_probe};
 pub use run::Run;
 pub use spelling::{choose, is_name, suggestion};
 
@@ -80,6 +84,11 @@ pub fn params(block_type: &BlockType) -> impl Iterator<Item = ParamInfo<'_>> {
         default: default.as_ref(),
         live: *live,
     })
+}
+
+/// The name and the help of each message port that answers with a measurement.
+pub fn readings(block_type: &BlockType) -> &[(&'static str, &'static str)] {
+    &block_type.readings
 }
 
 pub fn is_per_antenna(block_type: &BlockType) -> bool {

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use fsdr_spacetime_dsp::random::Seed;
+use futuresdr::runtime::Pmt;
 
 type Handle = Arc<dyn Any + Send + Sync>;
 
@@ -17,19 +18,33 @@ pub struct Run {
     pub(in crate::registry) calls: AtomicU64,
     /// Blocks that are in a call, or that wait on something outside the flowgraph.
     pub(in crate::registry) awake: AtomicUsize,
+    /// The time that blocks have spent in calls.
+    pub(in crate::registry) busy_ns: AtomicU64,
+    /// Message ports, by block and name, and what each answered as its block ended.
+    last_answers: Mutex<Vec<(String, &'static str, Option<Pmt>)>>,
     failure: Mutex<Option<(String, anyhow::Error)>>,
     handles: Mutex<Vec<(String, Handle)>>,
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Run {
     /// With a `budget`, sources are endless and the measuring block ends the run.
     pub fn new(seed: Seed, budget: Option<u64>, overwrite: bool) -> Arc<Self> {
-        let (calls, awake, failure, handles) = Default::default();
-        Arc::new(Self { seed, budget, overwrite, calls, awake, failure, handles })
+        let (calls, awake, busy_ns, last_answers, failure, handles) = Default::default();
+        Arc::new(Self {
+            seed,
+            budget,
+            overwrite,
+            calls,
+            awake,
+            busy_ns,
+            last_answers,
+            failure,
+            handles,
+        })
     }
 
     /// `None` while a block is at work or may wake by itself; else a count that moves with
@@ -50,6 +65,30 @@ impl Run {
             .iter()
             .filter_map(|(name, handle)| Some((name.clone(), handle.clone().downcast().ok()?)))
             .collect()
+    }
+
+    /// Has these message ports read once more as their blocks end, when no message can reach them.
+    pub fn keep_last(&self, ports: Vec<(String, &'static str)>) {
+        *lock(&self.last_answers) =
+            ports.into_iter().map(|(block, port)| (block, port, None)).collect();
+    }
+
+    pub fn last_answer(&self, block: &str, port: &str) -> Option<Pmt> {
+        self.last_slot(block, port, |answer| answer.clone())?
+    }
+
+    /// Hands `visit` the place for a port's last answer, if that is to be kept.
+    pub(in crate::registry) fn last_slot<T>(
+        &self,
+        block: &str,
+        port: &str,
+        visit: impl FnOnce(&mut Option<Pmt>) -> T,
+    ) -> Option<T> {
+        let mut slots = lock(&self.last_answers);
+        slots
+            .iter_mut()
+            .find(|slot| slot.0 == block && slot.1 == port)
+            .map(|slot| visit(&mut slot.2))
     }
 
     pub(in crate::registry) fn publish(&self, block: &str, handle: Handle) {
