@@ -23,6 +23,7 @@ mod flowgraph;
 mod interrupt;
 mod report;
 mod sweep;
+mod web;
 
 pub use cli::command_line;
 pub use {fsdr_spacetime_blocks as blocks, fsdr_spacetime_dsp as dsp};

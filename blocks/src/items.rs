@@ -45,6 +45,10 @@ pub struct Coordinate(pub Complex32);
 
 impl Item for Coordinate {
     const NAME: &'static str = "coordinates";
+
+    fn point(&self) -> Option<Complex32> {
+        Some(self.0)
+    }
 }
 
 /// What is known about one bit: ln P(0)/P(1).

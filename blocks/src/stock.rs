@@ -6,7 +6,7 @@ use futuresdr::blocks::{Fft, FftDirection, FirBuilder, NullSink, NullSource, Thr
 
 use crate::basic::{Head, Repeat};
 use crate::items::{Bit, Gain, Item, Symbol};
-use crate::registry::host::{AddProbe, EndsEarly, Probe};
+use crate::registry::host::{AddProbe, EndsEarly, Probe, Replays};
 use crate::registry::{BadInput, BlockType, ItemType, Param, Plan, Port, Setup};
 
 const MAX_TAPS: usize = 1 << 16;
@@ -84,7 +84,7 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         .param(Param::integer("count", 0..=i64::MAX, "How many items to pass")),
         pass(BlockType::new("repeat", "Records a stream to its end, then plays it over and over", |setup| {
             let count = setup.optional("count")?;
-            let plan = (generic(setup)?.repeat)(count);
+            let plan = (generic(setup)?.repeat)(count).note(Replays);
             Ok(plan.describe("output", move |stream| stream.length = count.map(|count| count as f64)))
         }))
         .details("It holds up to 256 MiB.")

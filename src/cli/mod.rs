@@ -5,6 +5,7 @@ mod distance;
 mod inspect;
 mod options;
 mod run;
+mod serve;
 mod spectrum;
 mod sweep;
 
@@ -59,6 +60,8 @@ enum Command {
     Spectrum(spectrum::Spectrum),
     /// Find the closest error event: minimum distance, rank and determinant
     Distance(distance::Distance),
+    /// Run a flowgraph under the web UI, until Ctrl-C
+    Serve(serve::Serve),
     /// Print the script that completes this command in a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -125,6 +128,7 @@ fn execute(registry: Registry, arguments: Arguments) -> Result<()> {
         Command::Sweep(command) => command.execute(&context),
         Command::Spectrum(command) => command.execute(&context),
         Command::Distance(command) => command.execute(&context),
+        Command::Serve(command) => command.execute(&context),
         Command::Completions { shell } => completions(&context, shell),
     }
 }

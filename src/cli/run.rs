@@ -77,6 +77,6 @@ impl RunOnce {
 }
 
 /// Whether a sink's data goes there, so that the results must not.
-fn writes_to_standard_output(graph: &Graph) -> bool {
+pub fn writes_to_standard_output(graph: &Graph) -> bool {
     graph.sink_paths().any(|(_, path)| path == "-")
 }

@@ -9,6 +9,7 @@ mod cpm;
 mod differential;
 mod faults;
 mod l2_cpm;
+mod serve;
 mod sweep;
 mod uncoded;
 mod waveforms;

@@ -44,6 +44,10 @@ pub struct TrialBits(pub u64);
 #[derive(Debug, Clone, Copy)]
 pub struct EndsEarly;
 
+/// A note from a block that waits for the end of its input, and then acts as a source.
+#[derive(Debug, Clone, Copy)]
+pub struct Replays;
+
 /// A note from a block that keeps its own copy of what it delays, so that its input buffer can
 /// stay small enough for the cache.
 #[derive(Debug, Clone, Copy)]

@@ -1,0 +1,175 @@
+// The ways to draw a snapshot of a stream.
+
+import { colour, line } from "./chart.js";
+import { Waterfall } from "./waterfall.js";
+
+/** @import { Stream, View } from "./api.js" */
+/** @import { Chart } from "./chart.js" */
+/**
+ * Starts a plot, and gives the function that draws each snapshot.
+ * @typedef {(stream: Stream, chart: Chart, below: HTMLElement) => (view: View) => void} Plot
+ */
+
+const HEIGHT = 250;
+const TRAJECTORY_SYMBOLS = 40;
+const MOST_GAINS = 16;
+
+/**
+ * @template T
+ * @param {number} length
+ * @param {(index: number) => T} item
+ */
+const list = (length, item) => Array.from({ length }, (_, index) => item(index));
+
+/** @param {Stream} stream */
+const antennas = ({ width }) => ({ series: list(width, line), legend: list(width, (index) => `antenna ${index}`) });
+
+/** A range that grows at once but shrinks only when far too wide, so that an axis holds still. */
+class SteadyRange {
+  /** @type {[number, number]} */
+  ends = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
+
+  /** @param {number} step Ends are multiples of this. */
+  constructor(step) {
+    this.step = step;
+  }
+
+  /**
+   * @param {number} least
+   * @param {number} most
+   */
+  cover(least, most) {
+    const [low, high] = this.ends;
+    const isLoose = (/** @type {number} */ room) => !(room >= 0 && room < 2 * this.step);
+    this.ends = [
+      isLoose(least - low) ? Math.floor(least / this.step) * this.step : low,
+      isLoose(high - most) ? (Math.floor(most / this.step) + 1) * this.step : high,
+    ];
+  }
+}
+
+/**
+ * @param {Stream} stream
+ * @returns {[number, string]} In the most telling unit that is known.
+ */
+function sampleRate({ rate_hz, symbol }) {
+  if (rate_hz) return rate_hz < 2e6 ? [rate_hz / 1e3, "kHz"] : [rate_hz / 1e6, "MHz"];
+  return symbol ? [symbol, "symbol rates"] : [1, "sample rates"];
+}
+
+/** @type {Plot} */
+export function spectrum(stream, chart, below) {
+  const [[rate, unit], range] = [sampleRate(stream), new SteadyRange(10)];
+  const x = `Frequency (${unit})`;
+  /** @type {Waterfall[]} */
+  let waterfalls = [];
+  return ({ ports }) => {
+    const spectra = ports.map((port) => port.spectrum_db.map((level) => level - 10 * Math.log10(rate)));
+    const bins = spectra[0].length;
+    if (bins === 0) return;
+    const [least, most] = [Math.min, Math.max].map((pick) => pick(...spectra.map((levels) => pick(...levels))));
+    range.cover(Math.max(least, most - 90), most);
+    const layout = { x, y: "Density (dB)", height: 180, ...antennas(stream), yRange: () => range.ends };
+    chart.show(layout, [list(bins, (bin) => (bin / bins - 0.5) * rate), ...spectra]);
+    if (waterfalls.length === 0) {
+      waterfalls = list(ports.length, (antenna) => new Waterfall(antenna, ports.length, bins));
+      below.append(...waterfalls.map(({ element }) => element));
+    }
+    for (const [antenna, levels] of spectra.entries()) waterfalls[antenna].push(levels, range.ends);
+  };
+}
+
+/** @type {Plot} */
+export function constellation(stream, chart) {
+  /** @type {View["ports"]} */
+  let shown = [];
+  let reach = 0;
+  /** @param {uPlot} plot */
+  const draw = (plot) => {
+    const size = 2.5 * devicePixelRatio;
+    plot.ctx.globalAlpha = 0.55;
+    shown.forEach(({ re, im }, antenna) => {
+      plot.ctx.fillStyle = colour(antenna);
+      re.forEach((x, at) => {
+        plot.ctx.fillRect(
+          plot.valToPos(x, "x", true) - size / 2,
+          plot.valToPos(im[at], "y", true) - size / 2,
+          size,
+          size,
+        );
+      });
+    });
+  };
+  return ({ ports }) => {
+    shown = ports;
+    // A few samples in a deep fade may lie very far out.
+    const sizes = ports.flatMap(({ re, im }) => re.map((x, at) => Math.hypot(x, im[at]))).sort((a, b) => a - b);
+    const needed = 1.1 * sizes[Math.floor(0.98 * sizes.length)] || 1;
+    if (needed > reach || needed < reach / 2) reach = 1.2 * needed;
+    /** @param {uPlot} plot Both axes have one scale, so that a circle is round. */
+    const across = (plot) => (reach * (plot.width - 74)) / (plot.height - 52);
+    chart.show(
+      {
+        x: "In phase",
+        y: "Quadrature",
+        height: HEIGHT,
+        ...antennas(stream),
+        draw,
+        xRange: (plot) => [-across(plot), across(plot)],
+        yRange: () => [-reach, reach],
+      },
+      [[-1, 1], ...ports.map(() => [null, null])],
+    );
+  };
+}
+
+/** @type {Plot} */
+export function phase(stream, chart) {
+  const rate = stream.symbol ?? 1;
+  const x = `Time (${stream.symbol ? "symbols" : "samples"})`;
+  return ({ ports }) => {
+    const length = Math.min(ports[0].re.length, Math.ceil(stream.symbol ? TRAJECTORY_SYMBOLS * rate : 256));
+    const unwrapped = ports.map(({ re, im }) => {
+      let last = 0;
+      return list(length, (at) => {
+        const step = Math.atan2(im[at], re[at]) / Math.PI - last;
+        last += step - 2 * Math.round(step / 2);
+        return last;
+      });
+    });
+    chart.show({ x, y: "Phase (π)", height: HEIGHT, ...antennas(stream) }, [
+      list(length, (at) => at / rate),
+      ...unwrapped,
+    ]);
+  };
+}
+
+/** @type {Plot} */
+export function values(stream, chart) {
+  const paths = stream.item === "samples" ? undefined : uPlot.paths.stepped?.({ align: 1 });
+  return ({ ports }) => {
+    const length = Math.min(ports[0].re.length, 128);
+    const isComplex = ports.some(({ im }) => im.some(Boolean));
+    const traces = ports.flatMap(({ re, im }) => (isComplex ? [re, im] : [re])).map((trace) => trace.slice(0, length));
+    const legend = ports.flatMap((_, port) => (isComplex ? ["I", "Q"] : [""]).map((rail) => `${rail} port ${port}`));
+    const series = traces.map((_, index) => line(index, paths && { paths }));
+    chart.show({ x: "Item", y: "Value", height: HEIGHT, series, legend }, [list(length, (at) => at), ...traces]);
+  };
+}
+
+/** @type {Plot} */
+export function gains(stream, chart) {
+  const size = Math.max(1, Math.round(stream.symbol ?? 1));
+  const paths = uPlot.paths.stepped?.({ align: 1 });
+  return ({ ports: [{ re, im }] }) => {
+    const length = Math.min(Math.floor(re.length / size), 64);
+    /** @param {number} at */
+    const decibels = (at) => Math.max(20 * Math.log10(Math.hypot(re[at], im[at])), -100);
+    const traces = list(Math.min(size, MOST_GAINS), (element) => list(length, (at) => decibels(at * size + element)));
+    const [series, legend] = [traces.map((_, index) => line(index, { paths })), traces.map((_, index) => `h${index}`)];
+    chart.show({ x: "Time (symbols)", y: "Gain (dB)", height: HEIGHT, series, legend, yRange: () => [-30, 15] }, [
+      list(length, (at) => at),
+      ...traces,
+    ]);
+  };
+}

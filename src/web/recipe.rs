@@ -1,0 +1,135 @@
+//! What a served flowgraph is made from, and what requests may not change about it.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use crate::blocks::registry::Value;
+use crate::blocks::registry::host::{self, ParamInfo, ParamKind, suggestion};
+use crate::flowgraph::{Document, Library, Netlist, Node, Place, Setting};
+use crate::refuse;
+
+/// The parameters of a block.
+pub fn params(node: &Node) -> impl Iterator<Item = ParamInfo<'_>> {
+    node.block_type.iter().flat_map(|block_type| host::params(block_type))
+}
+
+/// The files and radios that a netlist names, each with its block.
+pub fn ends(netlist: &Netlist) -> impl Iterator<Item = (&Node, String)> {
+    netlist.nodes.iter().flat_map(|node| {
+        (params(node).filter(|param| *param.kind == ParamKind::Path))
+            .filter_map(move |param| Some(node.value(param.name).or(param.default)?.to_string()))
+            .filter(|path| path != "null")
+            .map(move |path| (node, path))
+    })
+}
+
+pub fn is_radio(path: &str) -> bool {
+    path.starts_with("sdr:")
+}
+
+pub fn has_radio(netlist: &Netlist) -> bool {
+    ends(netlist).any(|(_, path)| is_radio(&path))
+}
+
+/// The blocks' parameters that take their value from the flowgraph's parameter `name`.
+pub fn fed_by<'a>(netlist: &'a Netlist, name: &str) -> Vec<(&'a Node, ParamInfo<'a>)> {
+    let Some(origin) = netlist.params.setting(name) else { return Vec::new() };
+    let all = netlist.nodes.iter().flat_map(|node| params(node).map(move |param| (node, param)));
+    all.filter(|(node, param)| node.setting(param.name).is_some_and(|s| s.place == origin.place))
+        .collect()
+}
+
+#[derive(Clone)]
+pub struct Recipe {
+    pub library: Arc<Library>,
+    pub document: Arc<Document>,
+    /// Values for the flowgraph's parameters.
+    pub settings: Vec<Setting>,
+    /// Values for single blocks, by name, which go before all others.
+    pub overrides: Vec<(String, Setting)>,
+    /// The netlist without the overrides.
+    pub written: Netlist,
+    /// The type of block and the path of each end that the command line chose.
+    ends: Vec<(String, String)>,
+}
+
+impl Recipe {
+    pub fn new(
+        library: Arc<Library>,
+        document: Arc<Document>,
+        settings: Vec<Setting>,
+    ) -> Result<Self> {
+        let written = library.expand(&document, &settings)?;
+        let ends = ends(&written).map(|(node, path)| (node.type_name().into(), path)).collect();
+        Ok(Self { library, document, settings, overrides: Vec::new(), written, ends })
+    }
+
+    /// A request's value for the flowgraph's parameter `name`.
+    pub fn requested(&self, name: &str, value: Value) -> Setting {
+        let has_choices = (self.written.params.iter())
+            .any(|(declaration, _)| declaration.name == name && !declaration.choices.is_empty());
+        let text = format!("{name}={value}");
+        // Among choices, the file's author has chosen every value.
+        let place = if has_choices { Place::Option(text) } else { Place::Request(text) };
+        Setting { name: name.into(), value, place }
+    }
+
+    /// The same with a parameter of the flowgraph set, or back at its default.
+    pub fn with_param(&self, name: &str, value: Option<Value>) -> Result<Self> {
+        let names = || self.written.params.iter().map(|(declaration, _)| &declaration.name);
+        if !names().any(|known| known == name) {
+            refuse!("there is no parameter `{name}`; {}", suggestion(name, names()));
+        }
+        let mut next = self.clone();
+        next.settings.retain(|setting| setting.name != name);
+        next.settings.extend(value.map(|value| self.requested(name, value)));
+        next.written = self.library.expand(&self.document, &next.settings)?;
+        for (node, path) in ends(&next.written) {
+            if !self.ends.contains(&(node.type_name().into(), path)) {
+                refuse!("`{name}` chooses a file or a radio; only the command line can do that");
+            }
+        }
+        let fed = fed_by(&next.written, name);
+        let is_kept = |(block, setting): &(String, Setting)| {
+            let is_it = |node: &Node, param: &ParamInfo| {
+                node.name == *block && param.name == setting.name && param.live
+            };
+            let mut nodes = next.written.nodes.iter();
+            nodes.any(|node| params(node).any(|param| is_it(node, &param)))
+                && !fed.iter().any(|(node, param)| is_it(node, param))
+        };
+        next.overrides = self.overrides.iter().filter(|entry| is_kept(entry)).cloned().collect();
+        Ok(next)
+    }
+
+    /// The same with a live parameter of one block set. If a parameter of the flowgraph feeds only
+    /// this one, it takes the value.
+    pub fn with_block_param(&self, block: &str, name: &str, value: Value) -> Result<Self> {
+        let node = self.written.nodes.iter().find(|node| node.name == block);
+        if !node.is_some_and(|node| params(node).any(|param| param.live && param.name == name)) {
+            refuse!("there is no block `{block}` with a live parameter `{name}`");
+        }
+        for (declaration, _) in self.written.params.iter() {
+            if let [(node, param)] = &fed_by(&self.written, &declaration.name)[..]
+                && (node.name.as_str(), param.name) == (block, name)
+            {
+                return self.with_param(&declaration.name, Some(value));
+            }
+        }
+        let mut next = self.clone();
+        let place = Place::Request(format!("{block}.{name}={value}"));
+        next.overrides.retain(|(known, setting)| (&**known, &*setting.name) != (block, name));
+        next.overrides.push((block.into(), Setting { name: name.into(), value, place }));
+        Ok(next)
+    }
+
+    pub fn netlist(&self) -> Netlist {
+        let mut netlist = self.written.clone();
+        for node in &mut netlist.nodes {
+            let own = self.overrides.iter().filter(|(block, _)| *block == node.name);
+            node.settings.extend(own.map(|(_, setting)| setting.clone()));
+        }
+        netlist
+    }
+}

@@ -1,0 +1,158 @@
+//! The served flowgraph, and every change to it.
+
+use std::sync::{Arc, Mutex};
+
+use anyhow::{Result, bail};
+use futuresdr::runtime::{Pmt, block_on};
+
+use super::change::{self, Message};
+use super::instance::{Conditions, Instance, Status, written_file};
+use super::lock;
+use super::recipe::{Recipe, has_radio};
+use super::sweeper::Sweeper;
+use crate::flowgraph::{Document, Graph, Library, Runner, Setting};
+use crate::refuse;
+
+/// The flowgraph at one moment.
+#[derive(Clone)]
+pub struct State {
+    /// Rises with every change.
+    pub revision: u64,
+    pub recipe: Arc<Recipe>,
+    pub graph: Arc<Graph>,
+    pub instance: Arc<Instance>,
+}
+
+pub struct Session {
+    pub(super) conditions: Conditions,
+    pub(super) sweeper: Sweeper,
+    runner: Arc<Runner>,
+    state: Mutex<State>,
+    /// Changes take turns here, so that readers of the state never wait for one.
+    turn: Arc<tokio::sync::Mutex<()>>,
+}
+
+impl Session {
+    pub fn start(
+        library: Arc<Library>,
+        document: Arc<Document>,
+        settings: Vec<Setting>,
+        conditions: Conditions,
+    ) -> Result<Arc<Self>> {
+        let recipe = Arc::new(Recipe::new(library, document, settings)?);
+        let graph = Arc::new(Graph::plan(recipe.netlist())?);
+        let runner = Arc::new(Runner::new(conditions.threads));
+        let instance = Arc::new(Instance::start(graph.clone(), runner.clone(), &conditions)?);
+        let state = Mutex::new(State { revision: 0, recipe, graph, instance });
+        Ok(Arc::new(Self {
+            conditions,
+            sweeper: Sweeper::default(),
+            runner,
+            state,
+            turn: Arc::default(),
+        }))
+    }
+
+    pub fn graph(&self) -> Arc<Graph> {
+        self.state().graph
+    }
+
+    /// Stops all work, and tells whether the flowgraph had failed.
+    pub fn finish(&self) -> Result<()> {
+        self.sweeper.stop();
+        self.stop();
+        match self.state().instance.status() {
+            Status::Failed(_) => bail!("the flowgraph failed"),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn state(&self) -> State {
+        lock(&self.state).clone()
+    }
+
+    /// Runs `change` off the server's thread, after those before it. Once begun, it is finished
+    /// even if its client goes away.
+    pub(super) async fn in_turn<T: Send + 'static>(
+        self: Arc<Self>,
+        change: impl FnOnce(&Self) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let turn = self.turn.clone().lock_owned().await;
+        tokio::task::spawn_blocking(move || {
+            let _turn = turn;
+            change(&self)
+        })
+        .await?
+    }
+
+    pub(super) fn stop(&self) {
+        self.state().instance.stop();
+    }
+
+    pub(super) fn restart(&self) -> Result<()> {
+        self.rebuild(self.state())
+    }
+
+    /// Makes the flowgraph follow an edited recipe: by messages if they will do, and else by a
+    /// rebuild. Returns whether it was rebuilt. After an error it runs as before.
+    pub(super) fn apply(&self, edit: impl FnOnce(&Recipe) -> Result<Recipe>) -> Result<bool> {
+        let old = self.state();
+        let recipe = Arc::new(edit(&old.recipe)?);
+        let graph = Arc::new(Graph::plan(recipe.netlist())?);
+        let new = State { recipe, graph, ..old.clone() };
+        match (old.instance.status(), change::messages(&old.graph, &new.graph)) {
+            // A transmitter that was stopped stays off the air.
+            (Status::Stopped, _) => {}
+            (Status::Running, Some(messages)) => {
+                if let Err(error) = send(&old.instance, &messages) {
+                    let undo = change::messages(&new.graph, &old.graph).unwrap_or_default();
+                    undo.chunks(1).for_each(|message| drop(send(&old.instance, message)));
+                    // What a block will not take live, a new one may; but a radio has said no.
+                    if has_radio(&old.graph.netlist) {
+                        return Err(error);
+                    }
+                    return self.rebuild(new).map(|()| true);
+                }
+                if !messages.is_empty() {
+                    old.instance.restart_counts();
+                }
+            }
+            _ => return self.rebuild(new).map(|()| true),
+        }
+        self.publish(new);
+        Ok(false)
+    }
+
+    fn rebuild(&self, new: State) -> Result<()> {
+        let old = self.state();
+        if let Some(path) = written_file(&old.graph).filter(|_| !self.conditions.force) {
+            refuse!("starting anew would write {path} again; serve with --force to allow that");
+        }
+        let was_running = old.instance.status() == Status::Running;
+        // A radio must be closed before it can be opened again.
+        old.instance.stop();
+        let launch = |state: State| -> Result<()> {
+            let instance =
+                Instance::start(state.graph.clone(), self.runner.clone(), &self.conditions)?;
+            self.publish(State { instance: Arc::new(instance), ..state });
+            Ok(())
+        };
+        launch(new)
+            .or_else(|error| if was_running { launch(old).and(Err(error)) } else { Err(error) })
+    }
+
+    fn publish(&self, new: State) {
+        *lock(&self.state) = State { revision: new.revision + 1, ..new };
+    }
+}
+
+fn send(instance: &Instance, messages: &[Message]) -> Result<()> {
+    for Message { block, port, value } in messages {
+        for &copy in &instance.blocks[block] {
+            if block_on(instance.handle.call(copy, *port, value.clone()))? == Pmt::InvalidValue {
+                refuse!("block `{block}` cannot take this `{port}` now");
+            }
+        }
+    }
+    Ok(())
+}
