@@ -30,6 +30,7 @@ mod error;
 mod labels;
 pub mod measure;
 pub mod modulation;
+pub mod multiuser;
 pub mod random;
 pub mod signal;
 pub mod signal_space;

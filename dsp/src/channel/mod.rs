@@ -7,7 +7,9 @@ mod clarke;
 mod doppler;
 mod gains;
 mod matrix;
+mod multiple_access;
 
 pub use doppler::Doppler;
 pub use gains::Gains;
 pub use matrix::{Matrix, mix, unmix};
+pub use multiple_access::{MultipleAccess, PerUser};

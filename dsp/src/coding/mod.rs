@@ -17,19 +17,23 @@
 //! # Ok::<(), fsdr_spacetime_dsp::Error>(())
 //! ```
 
+mod bch;
 mod bitwise;
 mod decoder;
 mod distance;
 mod encoder;
 mod interleaver;
 mod siso;
+mod syndrome_decoder;
 mod trellis_code;
 
+pub use bch::ExtendedBch;
 pub use bitwise::bit_metrics;
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use interleaver::{Interleaver, Schedule};
 pub use siso::{Siso, SisoOutput};
+pub use syndrome_decoder::SyndromeDecoder;
 pub use trellis_code::{FramedCode, TrellisCode};
 
 /// The frames that a decoder works on at once. Fewer take as long.

@@ -3,6 +3,7 @@
 //! Symbol index u of an alphabet of M has the amplitude d = 2u − (M − 1), and the signal is
 //! exp(j2π Σ h_k d_k q(t − k)), with the phase pulse q rising from 0 to 1/2 over L symbols.
 
+mod branches;
 mod bursts;
 mod detector;
 mod distance;
@@ -10,7 +11,10 @@ mod indices;
 mod modulator;
 mod pulse;
 mod scheme;
+mod soft_detector;
+mod spectrum;
 
+pub(crate) use branches::Branches;
 pub use bursts::{BurstModulator, Bursts};
 pub use detector::Detector;
 pub(crate) use distance::Differences;
@@ -19,3 +23,5 @@ pub use modulator::Modulator;
 pub use pulse::Pulse;
 pub use scheme::{Cpm, Start};
 pub(crate) use scheme::{State, turn};
+pub use soft_detector::SoftDetector;
+pub(crate) use spectrum::Spectra;

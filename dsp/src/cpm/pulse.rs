@@ -69,6 +69,13 @@ impl Pulse {
             .collect()
     }
 
+    /// The largest frequency, in symbol rates, that symbols of amplitude 1 reach at h = 1.
+    pub(crate) fn peak_frequency(&self) -> f64 {
+        const STEPS: usize = 256;
+        let sum = |step: usize| self.phases(step as f64 / STEPS as f64).iter().sum::<f64>();
+        (0..STEPS).map(|step| (sum(step + 1) - sum(step)) * STEPS as f64).fold(0.0, f64::max)
+    }
+
     /// q(τ + i) for i below L.
     pub(crate) fn phases(&self, tau: f64) -> Vec<f64> {
         (0..self.length).map(|i| self.phase(tau + i as f64)).collect()

@@ -59,6 +59,19 @@ impl Spectrum {
         (self.density.len() as f64 - outside) * self.step
     }
 
+    /// The same power, at frequencies `factor` times as high.
+    pub fn stretched(mut self, factor: f64) -> Self {
+        self.density.iter_mut().for_each(|density| *density /= factor);
+        Self { first: self.first * factor, step: self.step * factor, ..self }
+    }
+
+    /// The same shape, with a power of 1.
+    pub fn normalised(mut self) -> Self {
+        let power = self.power();
+        self.density.iter_mut().for_each(|density| *density /= power);
+        self
+    }
+
     /// The spectrum of two uncorrelated signals together, which have the same bins.
     pub fn plus(&self, other: &Self) -> Self {
         Self {

@@ -1,0 +1,171 @@
+//! Message passing between users, on the factor graph whose variables are their branches.
+
+use fearless_simd::{f32x16, prelude::*};
+
+use super::Separator;
+use super::batch::{Batch, Shape, pair};
+use crate::elementary::{exp, ln};
+use crate::simd::{LANES, Lanes, vectorised};
+use crate::trellis::{LEAST_WEIGHT, exponentiate, normalise};
+
+/// The largest magnitude of a coupling's logarithm.
+pub(super) const LARGEST_COUPLING: f32 = 40.0;
+
+#[derive(Debug, Clone)]
+pub(super) struct FactorGraph {
+    shape: Shape,
+    damping: f32,
+    /// See [`Batch::correlations`].
+    alone: Vec<Lanes>,
+    /// The exponentials of [`Batch::couplings`].
+    couplings: Vec<Lanes>,
+    /// Indexed by (receiving user, rank of the sender among the others, step, branch).
+    messages: Vec<Lanes>,
+    /// What each sender last said, before damping.
+    fresh: Vec<Lanes>,
+    scratch: Vec<Lanes>,
+}
+
+impl FactorGraph {
+    pub fn new(shape: Shape, damping: f32) -> Self {
+        let [alone, couplings, messages, fresh] = Default::default();
+        let scratch = vec![Lanes::ZERO; (shape.users + 1) * shape.branches()];
+        Self { shape, damping, alone, couplings, messages, fresh, scratch }
+    }
+
+    /// The vectors that it holds.
+    pub fn size(shape: Shape) -> usize {
+        shape.pairs() * (shape.steps * shape.couplings() + 4 * shape.packet())
+    }
+
+    #[inline(always)]
+    fn update<S: Simd>(&mut self, simd: S, user: usize, scores: &mut [Lanes]) {
+        let (size, others) = (self.shape.packet(), self.shape.users - 1);
+        scores.copy_from_slice(&self.alone[user * size..][..size]);
+        for at in user * others..(user + 1) * others {
+            let messages = self.messages[at * size..].iter_mut().zip(&self.fresh[at * size..]);
+            for (score, (message, fresh)) in scores.iter_mut().zip(messages) {
+                let damped = message
+                    .load(simd)
+                    .mul_add(self.damping, fresh.load(simd) * (1.0 - self.damping));
+                message.store(damped);
+                score.store(score.load(simd) + ln(simd, damped));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn send<S: Simd>(&mut self, simd: S, user: usize, extrinsics: &[Lanes]) {
+        let Shape { users, steps, .. } = self.shape;
+        let (size, branches, others) = (self.shape.packet(), self.shape.branches(), users - 1);
+        let (belief, without) = self.scratch.split_at_mut(branches);
+        for step in 0..steps {
+            let at = step * branches;
+            for (x, belief) in belief.iter_mut().enumerate() {
+                let mut sum = self.alone[user * size + at + x].load(simd)
+                    + ln(simd, extrinsics[at + x].load(simd));
+                for rank in 0..others {
+                    let log =
+                        ln(simd, self.messages[(user * others + rank) * size + at + x].load(simd));
+                    without[rank * branches + x].store(log);
+                    sum += log;
+                }
+                belief.store(sum);
+            }
+            for (rank, without) in without.chunks_exact_mut(branches).take(others).enumerate() {
+                for (without, belief) in without.iter_mut().zip(belief.iter()) {
+                    without.store(belief.load(simd) - without.load(simd));
+                }
+                exponentiate(simd, without);
+                let (to, own_rank) = if rank < user { (rank, user - 1) } else { (rank + 1, user) };
+                let couplings =
+                    (pair(to.min(user), to.max(user)) * steps + step) * self.shape.couplings();
+                let fresh = &mut self.fresh[(to * others + own_rank) * size + at..][..branches];
+                marginalise(
+                    simd,
+                    self.shape,
+                    &self.couplings[couplings..],
+                    to < user,
+                    without,
+                    fresh,
+                );
+            }
+        }
+    }
+}
+
+/// Sums one step's couplings over the sender's branches, which weigh `weights`.
+#[inline(always)]
+fn marginalise<S: Simd>(
+    simd: S,
+    shape: Shape,
+    couplings: &[Lanes],
+    to_first: bool,
+    weights: &[Lanes],
+    message: &mut [Lanes],
+) {
+    // A constant count lets the compiler unroll the sums.
+    let total = match ([shape.p, shape.patterns], to_first) {
+        ([4, 4], true) => convolve(simd, [4, 4], couplings, true, weights, message),
+        ([4, 4], false) => convolve(simd, [4, 4], couplings, false, weights, message),
+        (sizes, _) => convolve(simd, sizes, couplings, to_first, weights, message),
+    };
+    normalise(simd, message, total, LEAST_WEIGHT);
+}
+
+#[inline(always)]
+fn convolve<S: Simd>(
+    simd: S,
+    [p, patterns]: [usize; 2],
+    couplings: &[Lanes],
+    to_first: bool,
+    weights: &[Lanes],
+    message: &mut [Lanes],
+) -> f32x16<S> {
+    let (couplings, weights) = (&couplings[..patterns * patterns * p], &weights[..patterns * p]);
+    let mut total = f32x16::splat(simd, 0.0);
+    for own in 0..patterns {
+        for x in 0..p {
+            let mut sum = f32x16::splat(simd, 0.0);
+            for other in 0..patterns {
+                let both = if to_first { own * patterns + other } else { other * patterns + own };
+                for y in 0..p {
+                    let gap = if to_first { p + x - y } else { p + y - x };
+                    let coupling =
+                        couplings[both * p + if gap < p { gap } else { gap - p }].load(simd);
+                    sum = coupling.mul_add(weights[other * p + y].load(simd), sum);
+                }
+            }
+            message[own * p + x].store(sum);
+            total += sum;
+        }
+    }
+    total
+}
+
+impl Separator for FactorGraph {
+    fn start(&mut self, batch: &Batch) {
+        batch.correlations(&mut self.alone);
+        batch.couplings(&mut self.couplings);
+        vectorised!(simd => {
+            for coupling in &mut self.couplings {
+                coupling.store(exp(simd, coupling.load(simd).max(-LARGEST_COUPLING).min(LARGEST_COUPLING)));
+            }
+        });
+        let uniform = Lanes([1.0 / self.shape.branches() as f32; LANES]);
+        for messages in [&mut self.messages, &mut self.fresh] {
+            messages.clear();
+            messages.resize(2 * self.shape.pairs() * self.shape.packet(), uniform);
+        }
+        let extrinsics = vec![uniform; self.shape.packet()];
+        (0..self.shape.users).for_each(|user| self.learn(batch, user, &extrinsics, &[]));
+    }
+
+    fn score(&mut self, _: &Batch, user: usize, scores: &mut [Lanes]) {
+        vectorised!(simd => self.update(simd, user, scores));
+    }
+
+    fn learn(&mut self, _: &Batch, user: usize, extrinsics: &[Lanes], _: &[Lanes]) {
+        vectorised!(simd => self.send(simd, user, extrinsics));
+    }
+}
