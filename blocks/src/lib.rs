@@ -29,6 +29,8 @@ pub mod items;
 pub mod kernel;
 pub mod measure;
 pub mod modulation;
+pub mod multiuser;
+mod packets;
 pub mod registry;
 pub mod signal_space;
 pub mod space_time;
@@ -43,6 +45,7 @@ fn block_types() -> impl Iterator<Item = registry::BlockType> {
         cpm::block_types(),
         signal_space::block_types(),
         space_time::block_types(),
+        multiuser::block_types(),
         channel::block_types(),
         measure::block_types(),
         io::block_types(),

@@ -5,7 +5,7 @@ use fsdr_spacetime_dsp::Complex32;
 use futuresdr::blocks::{Fft, FftDirection, FirBuilder, NullSink, NullSource, Throttle};
 
 use crate::basic::{Head, Repeat};
-use crate::items::{Bit, Gain, Item, Symbol};
+use crate::items::{Bit, Gain, Item, Metric, Symbol};
 use crate::registry::host::{AddProbe, EndsEarly, Probe, Replays};
 use crate::registry::{BadInput, BlockType, ItemType, Param, Plan, Port, Setup};
 
@@ -35,13 +35,14 @@ impl Generic {
     }
 }
 
-fn source_items() -> [(&'static str, ItemType); 5] {
+fn source_items() -> [(&'static str, ItemType); 6] {
     let types = [
         ItemType::of::<Complex32>(),
         ItemType::of::<Bit>(),
         ItemType::of::<Symbol>(),
         ItemType::of::<Gain>(),
         ItemType::of::<u8>(),
+        ItemType::of::<Metric>(),
     ];
     types.map(|item| (item.name(), item))
 }

@@ -2,6 +2,7 @@
 
 mod bits_to_symbols;
 mod head;
+mod llrs_to_bits;
 mod random_bits;
 mod repeat;
 mod symbols_to_bits;
@@ -16,7 +17,12 @@ pub use symbols_to_bits::SymbolsToBits;
 use crate::registry::{BadInput, BlockType, Param, Setup, Value};
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    vec![random_bits::block_type(), bits_to_symbols::block_type(), symbols_to_bits::block_type()]
+    vec![
+        random_bits::block_type(),
+        bits_to_symbols::block_type(),
+        symbols_to_bits::block_type(),
+        llrs_to_bits::block_type(),
+    ]
 }
 
 const LABELLINGS: [(&str, Labelling); 2] =

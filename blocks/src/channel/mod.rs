@@ -5,16 +5,25 @@
 
 mod awgn;
 mod fading;
+mod multiple_access;
 
 pub use awgn::Awgn;
 pub use fading::Fading;
+pub(crate) use multiple_access::Access;
+pub use multiple_access::MultipleAccessChannel;
 
 use crate::registry::{BlockType, Param};
 
 pub(crate) const MAX_ANTENNAS: i64 = 16;
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    vec![awgn::block_type(), fading::rayleigh_type(), fading::doppler_type(), fading::fixed_type()]
+    vec![
+        awgn::block_type(),
+        fading::rayleigh_type(),
+        fading::doppler_type(),
+        fading::fixed_type(),
+        multiple_access::block_type(),
+    ]
 }
 
 /// The parameter that [`Setup::sps`](crate::registry::Setup::sps) reads.

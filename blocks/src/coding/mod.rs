@@ -1,5 +1,7 @@
 //! Channel codes on trellises, and interleavers.
 
+mod bch_decoder;
+mod bch_encoder;
 mod bit_interleaver;
 mod decoder;
 mod distance;
@@ -8,6 +10,9 @@ mod interleaver;
 mod siso_decoder;
 
 use anyhow::Result;
+pub use bch_decoder::BchDecoder;
+pub use bch_encoder::BchEncoder;
+pub(crate) use bch_encoder::{bch_code, bch_params, words_param};
 pub use bit_interleaver::BitInterleaver;
 pub use decoder::TrellisDecoder;
 pub(crate) use distance::mapped_code;
@@ -28,6 +33,7 @@ pub(crate) fn block_types() -> Vec<BlockType> {
     types.extend(interleaver::block_types());
     types.extend(decoder::block_types());
     types.push(siso_decoder::block_type());
+    types.extend([bch_encoder::block_type(), bch_decoder::block_type()]);
     types
 }
 

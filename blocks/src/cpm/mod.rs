@@ -2,23 +2,39 @@
 
 mod detector;
 mod modulator;
+mod soft_detector;
 mod terminated_modulator;
 
 use anyhow::Result;
 pub use detector::CpmDetector;
-use fsdr_spacetime_dsp::cpm::{Cpm, Pulse};
+use fsdr_spacetime_dsp::cpm::{Cpm, Pulse, Start};
+use fsdr_spacetime_dsp::multiuser::Hopping;
 use fsdr_spacetime_dsp::trellis::Framing;
 pub use modulator::CpmModulator;
+pub use soft_detector::CpmSoftDetector;
 pub use terminated_modulator::TerminatedCpmModulator;
 pub(crate) use terminated_modulator::{burst_param, bursts, ends_param};
 
+use crate::multiuser::UserSeed;
 use crate::registry::{BlockType, Param, Setup, Stream};
 
 /// The longest frame, in symbols.
 const MAX_FRAME: i64 = 100_000_000;
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    vec![modulator::block_type(), terminated_modulator::block_type(), detector::block_type()]
+    vec![
+        modulator::block_type(),
+        terminated_modulator::block_type(),
+        detector::block_type(),
+        soft_detector::block_type(),
+    ]
+}
+
+/// Attached to a modulator's output: all that it takes to build the signal's trellis.
+#[derive(Debug, Clone)]
+pub(crate) enum Signal {
+    Fixed(Cpm, Start),
+    Hopped(Hopping, UserSeed),
 }
 
 /// The parameters that [`scheme`] reads.

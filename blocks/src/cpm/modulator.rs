@@ -1,8 +1,10 @@
 use fsdr_spacetime_dsp::cpm::{Modulator, Start};
 use futuresdr::runtime::dev::prelude::*;
 
+use super::Signal;
 use crate::items::Symbol;
 use crate::kernel::{Turn, writer};
+use crate::registry::host::ExactSpectra;
 use crate::registry::{Analysis, BlockType, Param, Plan, Port, Setup};
 
 /// Modulates symbols as CPM of unit amplitude.
@@ -45,7 +47,7 @@ impl Kernel for CpmModulator {
     }
 }
 
-const STARTS: [(&str, Start); 2] = [("rest", Start::Rest), ("lowest", Start::Lowest)];
+pub(super) const STARTS: [(&str, Start); 2] = [("rest", Start::Rest), ("lowest", Start::Lowest)];
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("cpm_modulator", "Modulates symbols as CPM of unit amplitude", plan)
@@ -59,11 +61,22 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let (cpm, frame) = (super::scheme(setup)?, setup.optional("frame")?);
-    let modulator = Modulator::new(&cpm, setup.choice("start", &STARTS)?, frame)?;
-    let analysed = cpm.clone();
-    Ok(Plan::new(move |_| Ok(CpmModulator::new(modulator.clone())))
+    let start = setup.choice("start", &STARTS)?;
+    let modulator = Modulator::new(&cpm, start, frame)?;
+    let (analysed, signal) = (cpm.clone(), Signal::Fixed(cpm.clone(), start));
+    let mut plan = Plan::new(move |_| Ok(CpmModulator::new(modulator.clone())));
+    // Symbols are independent and equally likely only if they carry all the bits they can.
+    let bits = setup.input("input")?.bits_per_item;
+    if bits.is_some_and(|bits| (bits.exp2() - cpm.m() as f64).abs() < 1e-9) {
+        let cpm = cpm.clone();
+        plan = plan.note(ExactSpectra(Box::new(move |_, _, take| take(cpm.spectrum()?))));
+    }
+    Ok(plan
         .rate("output", cpm.sps())
-        .describe("output", move |stream| super::describe_signal(stream, cpm, frame))
+        .describe("output", move |stream| {
+            super::describe_signal(stream, cpm, frame);
+            stream.attach(signal);
+        })
         .distance(move || {
             let meaning = "Smallest squared Euclidean distance over 2·Eb; 2 for MSK";
             Ok(Analysis::default().figure(

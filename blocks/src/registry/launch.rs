@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fsdr_spacetime_dsp::random::Seed;
 
-use super::host::Run;
+use super::host::{Run, shared_seed};
 
 /// One block's place in one run of a flowgraph.
 pub struct Launch<'a> {
@@ -23,7 +23,12 @@ impl Launch<'_> {
     /// The seed of a stream that all blocks who give the same `name` share, such as an
     /// interleaver and its inverse.
     pub fn shared_seed(&self, name: &str) -> Seed {
-        self.run.seed.named("").named(name)
+        shared_seed(self.run.seed, name)
+    }
+
+    /// The seed that all others of this run derive from.
+    pub(crate) fn run_seed(&self) -> Seed {
+        self.run.seed
     }
 
     /// Whether a measurement downstream ends this run, as in a sweep. A source should then go on

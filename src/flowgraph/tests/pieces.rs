@@ -21,8 +21,28 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     ("cpm", "m=8 pulse=2rec sps=5", 30_001),
     ("l2-cpm", "rx=2 sps=3", 10_001),
     ("l2-cpm", "code=wang-xia fading=none sps=9", 10_001),
+    ("ss-fh-cpm", "users=2 iterations=2", 4080),
+    ("ssmh", "users=3 frame=37", 500),
+    (SOFT_CPM, "", 3000),
     (STOCK, "", 3000),
 ];
+
+const SOFT_CPM: &str = r#"format = 1
+connect = [
+  "source > encoder > transmitter > noise > detector > bits > decoder > decisions > sink",
+  "priors > detector.priors",
+]
+[blocks]
+source.type = "random_bits"
+encoder.type = "bch_encoder"
+transmitter = { flowgraph = "cpm/transmitter", frame = 100 }
+noise.type = "awgn"
+priors = { type = "null_source", item = "metrics" }
+detector.type = "cpm_soft_detector"
+bits.type = "bit_metrics"
+decoder.type = "bch_decoder"
+decisions.type = "llrs_to_bits"
+sink.type = "null_sink""#;
 
 const STOCK: &str = r#"format = 1
 connect = ["source > transmitter > limiter > paced > filter > faster > transform > again > first > sink"]
@@ -48,6 +68,8 @@ fn choppers(copies: &Copies) -> Vec<BlockType> {
         chopper::<items::Bit>(copies),
         chopper::<items::Symbol>(copies),
         chopper::<items::Gain>(copies),
+        chopper::<items::Metric>(copies),
+        chopper::<items::Llr>(copies),
     ]
 }
 
@@ -117,6 +139,10 @@ fn chopped(library: &Library, mut netlist: Netlist, bits: i64, most: i64) -> Net
     }
     let graph = Graph::plan(netlist.clone()).unwrap();
     for (at, wire) in graph.netlist.wires.iter().enumerate() {
+        // How much of an endless stream has passed at the end is a matter of chance.
+        if netlist.nodes[wire.from.node].type_name() == "null_source" {
+            continue;
+        }
         let name = netlist.output_name(wire.from);
         let settings = vec![
             Setting::from_option("--set", "most", most),

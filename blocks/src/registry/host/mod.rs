@@ -11,10 +11,13 @@ mod spelling;
 
 use std::ops::RangeInclusive;
 
+use fsdr_spacetime_dsp::measure::Spectrum;
+use fsdr_spacetime_dsp::random::Seed;
 pub use planned::{Planned, check_values, plan};
 pub(crate) use probe::{AddProbe, Probe};
 pub use probe::{Snapshot, Trace, add_probe};
 pub use run::Run;
+pub(crate) use run::shared_seed;
 pub use spelling::{choose, is_name, suggestion};
 
 use super::{BadInput, BlockType, ItemType, Param, Port, Value};
@@ -39,6 +42,18 @@ pub struct BitsPerSymbol(pub Option<f64>);
 /// is in trials.
 #[derive(Debug, Clone, Copy)]
 pub struct TrialBits(pub u64);
+
+/// A note from a channel that only adds up this many users' signals.
+#[derive(Debug, Clone, Copy)]
+pub struct SharedBy(pub usize);
+
+/// A note from a modulator whose spectrum has a formula. Given a run's seed and a limit, it hands
+/// over the spectrum of each signal that it may send, in symbol rates.
+pub struct ExactSpectra(pub Box<SpectrumSource>);
+
+type SpectrumSource = dyn Fn(Seed, usize, &mut dyn FnMut(Spectrum) -> anyhow::Result<()>) -> anyhow::Result<()>
+    + Send
+    + Sync;
 
 /// A note from a block that can finish before its input does.
 #[derive(Debug, Clone, Copy)]

@@ -30,6 +30,11 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// See [`Launch::shared_seed`](crate::registry::Launch::shared_seed).
+pub fn shared_seed(run: Seed, name: &str) -> Seed {
+    run.named("").named(name)
+}
+
 impl Run {
     /// With a `budget`, sources are endless and the measuring block ends the run.
     pub fn new(seed: Seed, budget: Option<u64>, overwrite: bool) -> Arc<Self> {

@@ -1,0 +1,150 @@
+use fsdr_spacetime_dsp::channel::{MultipleAccess, PerUser};
+use fsdr_spacetime_dsp::multiuser::MAX_USERS;
+use fsdr_spacetime_dsp::random::Seed;
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::cpm::Signal;
+use crate::items::Gain;
+use crate::kernel::{reader, writer};
+use crate::packets::Packets;
+use crate::registry::host::SharedBy;
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
+
+/// Adds up one packet of each user, each with its own delay, phase and power.
+///
+/// # Stream inputs
+///
+/// `input`: the samples of a packet of each user in turn.
+///
+/// # Stream outputs
+///
+/// `output`: one packet, their sum.
+///
+/// `gains`: each user's [`Gain`], symbol after symbol.
+#[derive(Block)]
+pub struct MultipleAccessChannel {
+    #[input]
+    input: DefaultCpuReader<Complex32>,
+    #[output]
+    output: DefaultCpuWriter<Complex32>,
+    #[output]
+    gains: DefaultCpuWriter<Gain>,
+    channel: MultipleAccess,
+    symbols: usize,
+    seed: Seed,
+    rounds: Packets<Complex32, Complex32>,
+}
+
+impl MultipleAccessChannel {
+    /// A channel that gives the gains `symbols` times in each packet.
+    pub fn new(channel: MultipleAccess, symbols: usize, seed: Seed) -> Self {
+        let (users, length, symbols) = (channel.users(), channel.length(), symbols.max(1));
+        Self {
+            input: reader(users * length),
+            output: writer(length),
+            gains: writer(users * symbols),
+            channel,
+            symbols,
+            seed,
+            rounds: Packets::new(users * length, length),
+        }
+    }
+}
+
+impl Kernel for MultipleAccessChannel {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let per_packet = self.channel.users() * self.symbols;
+        let room = self.gains.slice().len() / per_packet;
+        self.rounds.work(&mut self.input, &mut self.output, io, room, |packet, samples, sum| {
+            self.channel.add(self.seed, packet, samples, sum);
+            let gains = self.channel.gains(self.seed, packet);
+            for room in self.gains.slice()[..per_packet].chunks_exact_mut(gains.len()) {
+                room.copy_from_slice(bytemuck::cast_slice(&gains));
+            }
+            self.gains.produce(per_packet);
+        });
+        Ok(())
+    }
+}
+
+/// Attached to the sum, so that a meter downstream can draw the same gains.
+#[derive(Clone)]
+pub(crate) struct Access {
+    pub channel: MultipleAccess,
+}
+
+impl Access {
+    /// The name of the shared seed.
+    pub const SEED: &str = "multiple_access";
+}
+
+pub(super) fn block_type() -> BlockType {
+    let each = |name, help| Param::list(name, help).or_word("random");
+    BlockType::new("multiple_access", "Adds up one packet of each user, each with its own delay, phase and power", plan)
+        .details(
+            "Lists hold one value for all users, or one for each; random values are uniform, and drawn for every packet. Time \
+             counts from the first user's arrival, and a delay wraps around the packet. Eb/N0 refers to one user at 0 dB.",
+        )
+        .param(Param::integer("users", 1..=MAX_USERS as i64, "Users, whose packets take turns in the input; by default the modulator's").optional())
+        .param(each("delays", "Delays in symbols; random ones are below 1").default(0))
+        .param(each("phases_deg", "Carrier phases"))
+        .param(Param::list("powers_db", "Received powers").default(0))
+        .input(Port::of::<Complex32>("input", "A frame of each user in turn"))
+        .output(Port::of::<Complex32>("output", "One frame: their sum"))
+        .output(Port::of::<Gain>("gains", "Each user's gain, symbol after symbol"))
+        .channel()
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let input = setup.input("input")?;
+    let users = match (setup.optional("users")?, input.attached::<Signal>()) {
+        (Some(users), Some(Signal::Hopped(hopping, _))) if users != hopping.users().len() => {
+            let reason =
+                format!("it says {users} users, but the modulator has {}", hopping.users().len());
+            return Err(BadInput::parameter("users", reason).into());
+        }
+        (Some(users), _) => users,
+        (None, Some(Signal::Hopped(hopping, _))) => hopping.users().len(),
+        (None, _) => {
+            return Err(BadInput::parameter(
+                "users",
+                "the blocks upstream do not tell it; set `users`",
+            )
+            .into());
+        }
+    };
+    let framed = input
+        .frame
+        .zip(input.symbol)
+        .and_then(|(frame, sps)| Some((whole(frame)?, whole(frame / sps)?, sps)));
+    let Some((length, symbols, sps)) = framed else {
+        return Err(BadInput::new("the input has no frames of whole symbols to take as packets; give the modulator a `frame`").into());
+    };
+    let per_user = |name, unit: f64| -> Result<_> {
+        let given = setup.optional::<Vec<f64>>(name)?;
+        Ok(given.map_or(PerUser::Random, |values| {
+            PerUser::Given(values.iter().map(|value| value / unit).collect())
+        }))
+    };
+    let channel = MultipleAccess::new(users, length)?
+        .with_delays(per_user("delays", 1.0)?, sps)?
+        .with_phases(per_user("phases_deg", 360.0)?)?
+        .with_powers_db(&setup.get::<Vec<f64>>("powers_db")?)?;
+    let (access, bits_per_item) = (Access { channel: channel.clone() }, input.bits_per_item);
+    Ok(Plan::new(move |launch| {
+        Ok(MultipleAccessChannel::new(channel.clone(), symbols, launch.shared_seed(Access::SEED)))
+    })
+    .rate("input", users * length)
+    .rate("output", length)
+    .rate("gains", users * symbols)
+    .note(SharedBy(users))
+    .describe("output", move |stream| {
+        // The facts stay those of one user.
+        (stream.bits_per_item, stream.symbol, stream.frame) =
+            (bits_per_item, Some(sps), Some(length as f64));
+        stream.attach(access);
+    })
+    .describe("gains", move |stream| {
+        (stream.symbol, stream.frame) = (Some(users as f64), Some((users * symbols) as f64));
+    }))
+}

@@ -1,0 +1,95 @@
+use fsdr_spacetime_dsp::coding::SyndromeDecoder;
+use futuresdr::runtime::dev::prelude::*;
+
+use super::{bch_code, bch_params};
+use crate::items::Llr;
+use crate::kernel::{reader, writer};
+use crate::packets::Packets;
+use crate::registry::{BlockType, Param, Plan, Port, Setup};
+
+/// The exact soft-in, soft-out decoder of an extended BCH code.
+///
+/// # Stream inputs
+///
+/// `input`: one [`Llr`] for each bit of each word. Erasures complete the last word.
+///
+/// # Stream outputs
+///
+/// `output`: [`Llr`]s, as the constructor chose.
+#[derive(Block)]
+pub struct BchDecoder {
+    #[input]
+    input: DefaultCpuReader<Llr>,
+    #[output]
+    output: DefaultCpuWriter<Llr>,
+    decoder: SyndromeDecoder,
+    extrinsic: bool,
+    words: Packets<f32, f32>,
+}
+
+impl BchDecoder {
+    /// A decoder that gives the posterior of each information bit.
+    pub fn information(decoder: SyndromeDecoder) -> Self {
+        Self::new(decoder, false)
+    }
+
+    /// A decoder that gives what the rest of its word says about each of the word's bits.
+    pub fn extrinsics(decoder: SyndromeDecoder) -> Self {
+        Self::new(decoder, true)
+    }
+
+    fn new(decoder: SyndromeDecoder, extrinsic: bool) -> Self {
+        let n = decoder.code().n();
+        let results = if extrinsic { n } else { decoder.code().k() };
+        Self {
+            input: reader(n),
+            output: writer(results),
+            decoder,
+            extrinsic,
+            words: Packets::new(n, results),
+        }
+    }
+}
+
+impl Kernel for BchDecoder {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        self.words.work(&mut self.input, &mut self.output, io, usize::MAX, |_, llrs, results| {
+            results.resize(llrs.len(), 0.0);
+            if self.extrinsic {
+                return self.decoder.extrinsic(llrs, results);
+            }
+            self.decoder.posterior(llrs, results);
+            let information = self.decoder.code().information();
+            results.truncate(information.end);
+            results.drain(..information.start);
+        });
+        Ok(())
+    }
+}
+
+const OUTPUTS: [(&str, bool); 2] = [("information", false), ("extrinsics", true)];
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new(
+        "bch_decoder",
+        "Decodes an extended BCH code exactly, with soft values in and out",
+        plan,
+    )
+    .details("An input counts as at most ±20.")
+    .params(bch_params())
+    .param(Param::choice(
+        "output",
+        &OUTPUTS,
+        "The posteriors of the k information bits, or the extrinsic values of all n bits",
+    ))
+    .input(Port::of::<Llr>("input", "One for each bit of each word"))
+    .output(Port::of::<Llr>("output", "k or n for each word"))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let (code, extrinsic) = (bch_code(setup)?, setup.choice("output", &OUTPUTS)?);
+    let decoder = SyndromeDecoder::new(&code);
+    Ok(Plan::new(move |_| Ok(BchDecoder::new(decoder.clone(), extrinsic)))
+        .rate("input", code.n())
+        .rate("output", if extrinsic { code.n() } else { code.k() }))
+}

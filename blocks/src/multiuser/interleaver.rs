@@ -1,0 +1,83 @@
+use std::ops::Range;
+
+use fsdr_spacetime_dsp::multiuser::Draws;
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::items::Bit;
+use crate::kernel::{reader, writer};
+use crate::packets::Packets;
+use crate::registry::{BlockType, Plan, Port, Setup};
+
+/// Reorders the bits of each user's packet at random.
+///
+/// # Stream inputs
+///
+/// `input`: [`Bit`]s, a packet of each user in turn.
+///
+/// # Stream outputs
+///
+/// `output`: the same packets, reordered.
+#[derive(Block)]
+pub struct PacketInterleaver {
+    #[input]
+    input: DefaultCpuReader<Bit>,
+    #[output]
+    output: DefaultCpuWriter<Bit>,
+    users: Range<usize>,
+    frame: usize,
+    draws: Draws,
+    rounds: Packets<u8, u8>,
+}
+
+impl PacketInterleaver {
+    /// An interleaver for `users`, numbered from 0, with packets of `frame` bits.
+    pub fn new(users: Range<usize>, frame: usize, draws: Draws) -> Self {
+        let (users, frame) = (users.start..users.end.max(users.start + 1), frame.max(1));
+        let round = users.len() * frame;
+        Self {
+            input: reader(round),
+            output: writer(round),
+            users,
+            frame,
+            draws,
+            rounds: Packets::new(round, round),
+        }
+    }
+}
+
+impl Kernel for PacketInterleaver {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        self.rounds.work(
+            &mut self.input,
+            &mut self.output,
+            io,
+            usize::MAX,
+            |packet, bits, output| {
+                for (user, bits) in self.users.clone().zip(bits.chunks(self.frame)) {
+                    let order = self.draws.interleaver(packet, user, self.frame);
+                    output.extend(order.sources().iter().map(|&source| bits[source as usize]));
+                }
+            },
+        );
+        Ok(())
+    }
+}
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new("packet_interleaver", "Reorders the bits of each user's packet at random", plan)
+        .params(super::user_params())
+        .param(super::packet_param())
+        .input(Port::of::<Bit>("input", "A packet of each user in turn"))
+        .output(Port::of::<Bit>("output", "The same packets, reordered"))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let ((users, seed), frame) = (super::users(setup)?, super::packet(setup)?);
+    let round = users.len() * frame;
+    Ok(Plan::new(move |launch| {
+        Ok(PacketInterleaver::new(users.clone(), frame, seed.draws(launch.run_seed())))
+    })
+    .rate("input", round)
+    .rate("output", round)
+    .describe("output", move |stream| stream.frame = Some(frame as f64)))
+}

@@ -1,0 +1,137 @@
+//! Users who share a band.
+//!
+//! One stream carries all users: a packet of the first, a packet of the second, and so on, and
+//! then the next packet of each. The multiple-access channel adds up each such round. Zeros
+//! complete the last round of a transmitter's input.
+
+mod hop_modulator;
+mod interleaver;
+mod receiver;
+mod spreader;
+
+use std::ops::Range;
+
+use anyhow::Result;
+use fsdr_spacetime_dsp::cpm::Pulse;
+use fsdr_spacetime_dsp::multiuser::{Draws, Hopping, Hops, MAX_USERS};
+use fsdr_spacetime_dsp::random::Seed;
+pub use hop_modulator::HopModulator;
+pub use interleaver::PacketInterleaver;
+pub use receiver::MultiuserReceiver;
+pub(crate) use spreader::Spread;
+pub use spreader::Spreader;
+
+use crate::registry::host::shared_seed;
+use crate::registry::{BadInput, BlockType, Param, Setup, whole};
+
+/// The longest packet of one user, in bits.
+const MAX_PACKET: i64 = 1 << 20;
+
+pub(crate) fn block_types() -> Vec<BlockType> {
+    vec![
+        interleaver::block_type(),
+        spreader::block_type(),
+        hop_modulator::block_type(),
+        receiver::block_type(),
+    ]
+}
+
+/// The value of the parameter `seed`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct UserSeed(Option<u64>);
+
+impl UserSeed {
+    /// The draws that all blocks with this value share in the run with the seed `run`.
+    pub fn draws(self, run: Seed) -> Draws {
+        match self.0 {
+            Some(seed) => Draws::fixed(Seed::new(seed)),
+            None => Draws::per_packet(shared_seed(run, "users")),
+        }
+    }
+}
+
+/// The parameters that [`users`] reads.
+fn user_params() -> [Param; 3] {
+    let seed = "A number fixes each user's random choices for all packets; `redraw` draws them for every packet from the run's seed";
+    [
+        Param::integer(
+            "users",
+            1..=MAX_USERS as i64,
+            "Users, whose packets take turns in the stream",
+        )
+        .default(1),
+        Param::integer("user", 1..=MAX_USERS as i64, "The number of the first of them").default(1),
+        Param::integer("seed", 0..=i64::MAX, seed).or_word("redraw"),
+    ]
+}
+
+fn users(setup: &Setup) -> Result<(Range<usize>, UserSeed)> {
+    let first = setup.get::<usize>("user")? - 1;
+    Ok((first..first + setup.get::<usize>("users")?, UserSeed(setup.optional("seed")?)))
+}
+
+/// The parameter that [`packet`] reads.
+fn packet_param() -> Param {
+    Param::integer(
+        "frame",
+        1..=MAX_PACKET,
+        "Bits in one user's packet; by default the input's frame",
+    )
+    .optional()
+}
+
+fn packet(setup: &Setup) -> Result<usize> {
+    let known = setup.optional("frame")?.or(setup.input("input")?.frame.and_then(whole));
+    let unknown =
+        || BadInput::parameter("frame", "the input has no frames; give the bits in a packet");
+    Ok(known.ok_or_else(unknown)?)
+}
+
+const INDICES: [(&str, bool); 2] = [("independent", false), ("correlated", true)];
+
+/// The parameters that [`hopping`] reads, besides [`user_params`].
+fn hop_params() -> [Param; 7] {
+    let hops = "The numerators k of a given sequence, such as 3,17,39; or one sequence per user, with ; between them";
+    [
+        Param::integer("p", 1..=64, "The denominator of the hop indices k/p").default(8),
+        Param::integer("nh", 1..=64, "Indices in a random hop sequence").default(16),
+        Param::number("hmax", 0.0..=64.0, "The largest random index").default("39/8"),
+        Param::choice(
+            "indices",
+            &INDICES,
+            "Whether each user draws its own sequence, or adds its distance from user 1 to that one's k",
+        ),
+        Param::list("hops", hops).or_word("random"),
+        Param::text("pulse", "The frequency pulse: its length, up to 4, then rec, rc or gauss")
+            .default("2rc"),
+        Param::integer("sps", 2..=128, "Samples per symbol: at least the largest index plus 2")
+            .default(8),
+    ]
+}
+
+fn hopping(setup: &Setup) -> Result<(Hopping, UserSeed)> {
+    let (p, nh, hmax) = (setup.get("p")?, setup.get("nh")?, setup.get("hmax")?);
+    let hops = match setup.optional::<String>("hops")? {
+        Some(rows) => Hops::given(
+            p,
+            rows.split(';')
+                .filter(|row| !row.trim().is_empty())
+                .map(numerators)
+                .collect::<Result<_, _>>()?,
+        ),
+        None if setup.choice("indices", &INDICES)? => Hops::correlated(p, nh, hmax),
+        None => Hops::independent(p, nh, hmax),
+    }?;
+    let (pulse, (users, seed)) = (setup.get::<String>("pulse")?.parse::<Pulse>()?, users(setup)?);
+    Ok((Hopping::new(hops, pulse, setup.get("sps")?, users)?, seed))
+}
+
+fn numerators(row: &str) -> Result<Vec<usize>, BadInput> {
+    let refuse = |k: &str| {
+        BadInput::parameter(
+            "hops",
+            format!("`{k}` is not a numerator; write whole numbers, as in 3,17,39"),
+        )
+    };
+    row.split(',').map(str::trim).map(|k| k.parse().map_err(|_| refuse(k))).collect()
+}

@@ -1,0 +1,108 @@
+use std::ops::Range;
+
+use fsdr_spacetime_dsp::multiuser::{Draws, Spreading};
+use futuresdr::runtime::dev::prelude::*;
+
+use super::UserSeed;
+use crate::items::Bit;
+use crate::kernel::{reader, writer};
+use crate::packets::Packets;
+use crate::registry::{BlockType, Param, Plan, Port, Setup};
+
+/// Sends each bit as several chips: the bit plus its user's random code, modulo 2.
+///
+/// # Stream inputs
+///
+/// `input`: [`Bit`]s, a packet of each user in turn.
+///
+/// # Stream outputs
+///
+/// `output`: their chips, as [`Bit`]s.
+#[derive(Block)]
+pub struct Spreader {
+    #[input]
+    input: DefaultCpuReader<Bit>,
+    #[output]
+    output: DefaultCpuWriter<Bit>,
+    spreading: Spreading,
+    users: Range<usize>,
+    frame: usize,
+    draws: Draws,
+    rounds: Packets<u8, u8>,
+}
+
+impl Spreader {
+    /// A spreader for `users`, numbered from 0, with packets of `frame` bits.
+    pub fn new(spreading: Spreading, users: Range<usize>, frame: usize, draws: Draws) -> Self {
+        let (users, frame) = (users.start..users.end.max(users.start + 1), frame.max(1));
+        let (bits, chips) = (users.len() * frame, users.len() * frame * spreading.chips());
+        Self {
+            input: reader(bits),
+            output: writer(chips),
+            spreading,
+            users,
+            frame,
+            draws,
+            rounds: Packets::new(bits, chips),
+        }
+    }
+}
+
+impl Kernel for Spreader {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        self.rounds.work(
+            &mut self.input,
+            &mut self.output,
+            io,
+            usize::MAX,
+            |packet, bits, chips| {
+                for (user, bits) in self.users.clone().zip(bits.chunks(self.frame)) {
+                    self.spreading.spread(&self.draws, packet, user, bits, chips);
+                }
+            },
+        );
+        Ok(())
+    }
+}
+
+/// Attached to a stream of chips, and so to the signal made of them.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Spread {
+    pub spreading: Spreading,
+    pub seed: UserSeed,
+    pub first_user: usize,
+}
+
+const CODES: [(&str, bool); 2] = [("long", true), ("short", false)];
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new("spreader", "Sends each bit as several chips: the bit plus its user's random code", plan)
+        .details("Downstream, a symbol is still one bit long: Es, delays and bandwidths refer to bits, not chips.")
+        .param(Param::integer("chips", 1..=1024, "Chips per bit").default(3))
+        .param(Param::choice("code", &CODES, "A fresh code bit for every chip, or one code that repeats with each bit of a packet"))
+        .params(super::user_params())
+        .param(super::packet_param())
+        .input(Port::of::<Bit>("input", "A packet of each user in turn"))
+        .output(Port::of::<Bit>("output", "The chips"))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let ((users, seed), frame, chips) =
+        (super::users(setup)?, super::packet(setup)?, setup.get("chips")?);
+    let spreading = if setup.choice("code", &CODES)? {
+        Spreading::long(chips)
+    } else {
+        Spreading::short(chips)
+    }?;
+    let (round, spread) =
+        (users.len() * frame, Spread { spreading, seed, first_user: users.start });
+    Ok(Plan::new(move |launch| {
+        Ok(Spreader::new(spreading, users.clone(), frame, seed.draws(launch.run_seed())))
+    })
+    .rate("input", round)
+    .rate("output", round * chips)
+    .describe("output", move |stream| {
+        (stream.symbol, stream.frame) = (Some(chips as f64), Some((frame * chips) as f64));
+        stream.attach(spread);
+    }))
+}
