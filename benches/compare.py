@@ -91,6 +91,7 @@ JOBS = [
     Job("`sweep odstc`, per-survivor detector", "bits", lambda: sweep("odstc --set detector=psp --ebn0 15")),
     Job("`sweep odstc`, the paper's detector", "bits", lambda: sweep("odstc --set detector=combined --ebn0 15")),
     Job("`doppler_fading`, fd·T = 0.01", "samples", lambda: run("doppler.toml")),
+    Job("`sweep ss-fh-cpm`, three users, factor graph", "packets", lambda: sweep("ss-fh-cpm --ebn0 6", 306)),
 ]
 
 

@@ -21,6 +21,8 @@
 mod cli;
 mod flowgraph;
 mod interrupt;
+mod occupancy;
+mod rate;
 mod report;
 mod sweep;
 mod web;

@@ -4,6 +4,7 @@ mod catalogue;
 mod distance;
 mod inspect;
 mod options;
+mod rate;
 mod run;
 mod serve;
 mod spectrum;
@@ -58,6 +59,8 @@ enum Command {
     Sweep(sweep::Sweep),
     /// Measure the transmitted spectrum and its occupied bandwidth
     Spectrum(spectrum::Spectrum),
+    /// Measure the information rate and the spectral efficiency against Es/N0
+    Rate(rate::Rate),
     /// Find the closest error event: minimum distance, rank and determinant
     Distance(distance::Distance),
     /// Run a flowgraph under the web UI, until Ctrl-C
@@ -127,6 +130,7 @@ fn execute(registry: Registry, arguments: Arguments) -> Result<()> {
         Command::Run(command) => command.execute(&context),
         Command::Sweep(command) => command.execute(&context),
         Command::Spectrum(command) => command.execute(&context),
+        Command::Rate(command) => command.execute(&context),
         Command::Distance(command) => command.execute(&context),
         Command::Serve(command) => command.execute(&context),
         Command::Completions { shell } => completions(&context, shell),

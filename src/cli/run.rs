@@ -6,8 +6,9 @@ use serde_json::json;
 
 use super::Context;
 use super::options::{Effort, Target};
-use crate::blocks::measure::{ErrorMonitor, SpectrumMonitor};
+use crate::blocks::measure::{ErrorMonitor, RateMonitor, SpectrumMonitor};
 use crate::blocks::registry::host::Run;
+use crate::dsp::measure::Rate;
 use crate::dsp::random::Seed;
 use crate::flowgraph::{Graph, Runner};
 use crate::interrupt;
@@ -62,9 +63,19 @@ impl RunOnce {
             text += &format!("{block}:\n{}", super::spectrum::table(&measured));
             spectra.push(json!({"block": block, "antennas": measured.iter().map(super::spectrum::figures).collect::<Vec<_>>()}));
         }
+        let mut rates = Vec::new();
+        for (block, monitor) in run.published::<RateMonitor>() {
+            let Some(Rate { bits, standard_error, packets, .. }) = monitor.tally().rate() else {
+                continue;
+            };
+            text += &format!(
+                "{block}: {bits:.4} ± {standard_error:.4} bits per symbol, over {packets} packets\n"
+            );
+            rates.push(json!({"block": block, "rate": bits, "rate_standard_error": standard_error, "packets": packets}));
+        }
         let result = json!({
             "format": 1, "flowgraph": self.target.flowgraph, "seed": self.effort.seed, "complete": complete,
-            "counters": counters, "spectra": spectra,
+            "counters": counters, "spectra": spectra, "rates": rates,
         });
         if !writes_to_standard_output(&graph) {
             return context.print(&result, || text);

@@ -7,18 +7,18 @@ use serde_json::json;
 use super::Context;
 use super::options::{Effort, Output, Target, parse_count};
 use crate::blocks::measure::SpectrumMonitor;
-use crate::blocks::registry::ItemType;
 use crate::blocks::registry::host::{self, Run};
+use crate::dsp::measure;
 use crate::dsp::random::Seed;
-use crate::dsp::{Complex32, measure};
-use crate::flowgraph::{Graph, Netlist, Place, Runner, Terminal};
+use crate::flowgraph::{Graph, Place, Runner};
+use crate::occupancy::{Exact, PERCENTS, transmitted};
 use crate::report::{self, Chart, Mark, Series, Table};
 use crate::{interrupt, refuse};
 
-/// The shares of the power whose bandwidths are given, in percent.
-const PERCENTS: [f64; 3] = [99.0, 99.9, 99.99];
 /// How far below its peak the plot follows a spectrum.
 const PLOT_DEPTH_DB: f64 = 100.0;
+/// About the most bins of an exact spectrum in the plot and the CSV file.
+const EXACT_BINS: usize = 4096;
 
 #[derive(Args)]
 pub struct Spectrum {
@@ -30,6 +30,9 @@ pub struct Spectrum {
     /// Symbols to measure
     #[arg(long, value_name = "N", value_parser = parse_count, default_value = "1e6")]
     symbols: u64,
+    /// Random hop sequences whose exact spectra are averaged
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=1_000_000), default_value_t = 1000)]
+    draws: u64,
     #[command(flatten)]
     effort: Effort,
     #[command(flatten)]
@@ -69,55 +72,57 @@ impl Spectrum {
                 "the signal has no spectrum: it is silent, or holds samples that are not finite"
             );
         }
-        warn_of_aliasing(&spectra);
+        let exact = match meter.map(|(_, stage, _)| &stage.inputs[0].taps[..]) {
+            Some([tap]) => self.exact(&graph, tap.node)?,
+            _ => None,
+        };
+        warn_of_aliasing(&spectra, exact.is_some());
 
+        let (antennas, total) = match &exact {
+            Some(exact) => {
+                (vec![exact_figures(exact, &spectra[0])], Some(exact_figures(exact, &spectra[0])))
+            }
+            None => (spectra.iter().map(figures).collect(), total(&spectra).as_ref().map(figures)),
+        };
         let result = json!({
             "format": 1, "flowgraph": self.target.flowgraph, "seed": self.effort.seed, "params": report::params(&netlist),
-            "unit": unit, "antennas": spectra.iter().map(figures).collect::<Vec<_>>(), "total": total(&spectra).as_ref().map(figures),
+            "unit": unit, "antennas": antennas, "total": total,
         });
         context.print(&result, || {
-            format!("Centre and two-sided bandwidths, in {unit}\n{}", table(&spectra))
+            let table = exact
+                .as_ref()
+                .map_or_else(|| table(&spectra), |exact| exact_table(exact, &spectra[0]));
+            format!("Centre and two-sided bandwidths, in {unit}\n{table}")
         })?;
         let Some(folder) = self.output.folder()? else { return Ok(()) };
-        let svg = chart(&self.target.flowgraph, unit, &spectra).svg()?;
+        let exact = exact.map(|exact| coarser(&exact.spectrum, &spectra[0]));
+        let svg = chart(&self.target.flowgraph, unit, &spectra, exact.as_ref()).svg()?;
         folder.write_new(&[
             ("spectrum.json", report::json(&result)?),
-            ("spectrum.csv", csv(&spectra)?),
+            ("spectrum.csv", csv(&spectra, exact.as_ref())?),
             ("spectrum.svg", svg),
         ])
     }
-}
 
-/// What enters the first channel block, or else the first sink of samples.
-fn transmitted(netlist: &Netlist) -> Result<Vec<(Terminal, Option<usize>)>> {
-    let samples = Some(ItemType::of::<Complex32>());
-    let is_channel =
-        |&node: &usize| netlist.nodes[node].block_type.as_deref().is_some_and(host::is_channel);
-    let is_sample_sink = |&node: &usize| {
-        let carries_samples =
-            |from: Terminal| netlist.nodes[from.node].outputs()[from.port].item == samples;
-        netlist.nodes[node].outputs().is_empty()
-            && netlist.wires_into(node, 0).any(|wire| carries_samples(wire.from))
-    };
-    let order = netlist.order()?;
-    if let Some(node) =
-        order.iter().copied().find(is_channel).or(order.iter().copied().find(is_sample_sink))
-    {
-        return Ok(netlist.wires_into(node, 0).map(|wire| (wire.from, wire.to.index)).collect());
-    }
-    match order.into_iter().find(|&node| {
-        netlist.nodes[node].outputs().first().is_some_and(|port| port.item == samples)
-    }) {
-        Some(node) => Ok(vec![(Terminal { node, port: 0, index: None }, None)]),
-        None => refuse!("the flowgraph has no stream of samples to measure"),
+    /// A formula that is past its limits still leaves the estimate.
+    fn exact(&self, graph: &Graph, node: usize) -> Result<Option<Exact>> {
+        match Exact::of(graph, node, self.effort.seed, self.draws as usize) {
+            Err(error) if host::is_bad_input(&error) => {
+                report::log(format!("note: there is only an estimate: {error:#}"));
+                Ok(None)
+            }
+            other => other,
+        }
     }
 }
 
-fn warn_of_aliasing(spectra: &[measure::Spectrum]) {
+fn warn_of_aliasing(spectra: &[measure::Spectrum], has_exact: bool) {
+    // Beside exact figures, only an estimate that is plainly cut off needs explaining.
+    let fill = if has_exact { 0.9 } else { 0.8 };
     let span =
         |spectrum: &measure::Spectrum| -2.0 * spectrum.bins().next().map_or(0.0, |bin| bin.0);
     let crowded = |percent: &&f64| {
-        spectra.iter().any(|spectrum| spectrum.bandwidth(*percent / 100.0) > 0.8 * span(spectrum))
+        spectra.iter().any(|spectrum| spectrum.bandwidth(*percent / 100.0) > fill * span(spectrum))
     };
     if let Some(percent) = PERCENTS.iter().find(crowded) {
         report::log(format!(
@@ -130,12 +135,71 @@ fn total(spectra: &[measure::Spectrum]) -> Option<measure::Spectrum> {
     spectra.iter().cloned().reduce(|sum, spectrum| sum.plus(&spectrum))
 }
 
-pub(super) fn figures(spectrum: &measure::Spectrum) -> serde_json::Value {
-    let bandwidths: report::Params = PERCENTS
+fn bandwidths(spectrum: &measure::Spectrum) -> [f64; 3] {
+    PERCENTS.map(|percent| spectrum.bandwidth(percent / 100.0))
+}
+
+fn by_percent(values: [f64; 3]) -> report::Params {
+    PERCENTS
         .iter()
-        .map(|percent| (percent.to_string(), spectrum.bandwidth(percent / 100.0).into()))
-        .collect();
-    json!({"centre": spectrum.centre(), "power": spectrum.power(), "bandwidth": bandwidths})
+        .zip(values)
+        .map(|(percent, value)| (percent.to_string(), value.into()))
+        .collect()
+}
+
+pub(super) fn figures(spectrum: &measure::Spectrum) -> serde_json::Value {
+    json!({
+        "method": "welch", "centre": spectrum.centre(), "power": spectrum.power(),
+        "bandwidth": by_percent(bandwidths(spectrum)),
+    })
+}
+
+fn exact_figures(exact: &Exact, estimate: &measure::Spectrum) -> serde_json::Value {
+    json!({
+        "method": "exact", "centre": 0.0, "power": 1.0, "bandwidth": by_percent(exact.means),
+        "draws": exact.draws, "bandwidth_variance": by_percent(exact.variances),
+        "bandwidth_of_mean": by_percent(bandwidths(&exact.spectrum)), "welch": figures(estimate),
+    })
+}
+
+fn exact_table(exact: &Exact, estimate: &measure::Spectrum) -> String {
+    let mut table = Table::new(
+        ["method".into(), "centre".into()]
+            .into_iter()
+            .chain(PERCENTS.map(|percent| format!("{percent}%"))),
+    );
+    let mut row = |name: &str, centre: f64, values: [f64; 3]| {
+        table.push(
+            [name.into()]
+                .into_iter()
+                .chain([centre].into_iter().chain(values).map(|value| format!("{value:.4}"))),
+        );
+    };
+    if exact.draws > 1 {
+        row(&format!("exact, mean of {} sequences", exact.draws), 0.0, exact.means);
+        row("exact, their variance", 0.0, exact.variances);
+        row("exact, of their mean spectrum", 0.0, bandwidths(&exact.spectrum));
+    } else {
+        row("exact", 0.0, exact.means);
+    }
+    row("Welch", estimate.centre(), bandwidths(estimate));
+    table.text()
+}
+
+/// An exact spectrum over the band of `estimate`, with neighbouring bins merged.
+fn coarser(exact: &measure::Spectrum, estimate: &measure::Spectrum) -> measure::Spectrum {
+    let edge = estimate.bins().next().map_or(0.0, |bin| -bin.0);
+    let bins: Vec<_> = exact.bins().filter(|bin| bin.0.abs() <= edge).collect();
+    let merged = bins.len().div_ceil(EXACT_BINS).max(1);
+    let mean = |value: fn(&(f64, f64)) -> f64| -> Vec<_> {
+        bins.chunks_exact(merged)
+            .map(|bins| bins.iter().map(value).sum::<f64>() / merged as f64)
+            .collect()
+    };
+    match mean(|bin| bin.0)[..] {
+        [first, second, ..] => measure::Spectrum::new(first, second - first, mean(|bin| bin.1)),
+        _ => exact.clone(),
+    }
 }
 
 pub(super) fn table(spectra: &[measure::Spectrum]) -> String {
@@ -150,25 +214,34 @@ pub(super) fn table(spectra: &[measure::Spectrum]) -> String {
         .zip(spectra)
         .chain(all.iter().map(|all| ("all".into(), all)))
     {
-        let values = [spectrum.centre()]
-            .into_iter()
-            .chain(PERCENTS.map(|percent| spectrum.bandwidth(percent / 100.0)));
+        let values = [spectrum.centre()].into_iter().chain(bandwidths(spectrum));
         table.push([name].into_iter().chain(values.map(|value| format!("{value:.4}"))));
     }
     table.text()
 }
 
-fn csv(spectra: &[measure::Spectrum]) -> Result<String> {
-    let mut table = Table::new(["antenna", "frequency", "density"]);
-    for (number, spectrum) in (1..).zip(spectra) {
+fn csv(spectra: &[measure::Spectrum], exact: Option<&measure::Spectrum>) -> Result<String> {
+    let mut table = Table::new(["antenna", "frequency", "density", "method"]);
+    let estimates = (1..).zip(spectra).map(|(number, spectrum)| (number, spectrum, "welch"));
+    for (number, spectrum, method) in estimates.chain(exact.map(|exact| (1, exact, "exact"))) {
         spectrum.bins().for_each(|(frequency, density)| {
-            table.push([format!("{number}"), frequency.to_string(), format!("{density:.6e}")])
+            table.push([
+                format!("{number}"),
+                frequency.to_string(),
+                format!("{density:.6e}"),
+                method.into(),
+            ])
         });
     }
     table.csv()
 }
 
-fn chart(title: &str, unit: &str, spectra: &[measure::Spectrum]) -> Chart {
+fn chart(
+    title: &str,
+    unit: &str,
+    spectra: &[measure::Spectrum],
+    exact: Option<&measure::Spectrum>,
+) -> Chart {
     let decibels = |density: f64| 10.0 * density.log10();
     let floor = spectra
         .iter()
@@ -177,7 +250,11 @@ fn chart(title: &str, unit: &str, spectra: &[measure::Spectrum]) -> Chart {
         .fold(f64::MIN, f64::max)
         - PLOT_DEPTH_DB;
     let series = |(number, spectrum): (usize, &measure::Spectrum)| Series {
-        label: if spectra.len() > 1 { format!("antenna {number}") } else { String::new() },
+        label: match (exact, spectra.len()) {
+            (Some(_), _) => if number == 1 { "Welch" } else { "exact" }.into(),
+            (None, 1) => String::new(),
+            (None, _) => format!("antenna {number}"),
+        },
         marks: spectrum
             .bins()
             .map(|(x, density)| Mark { x, y: decibels(density).max(floor), interval: None })
@@ -188,7 +265,7 @@ fn chart(title: &str, unit: &str, spectra: &[measure::Spectrum]) -> Chart {
         title: title.into(),
         x_label: format!("Frequency ({unit})"),
         y_label: "Power density (dB)".into(),
-        series: (1..).zip(spectra).map(series).collect(),
+        series: (1..).zip(spectra.iter().chain(exact)).map(series).collect(),
         ..Chart::default()
     }
 }

@@ -8,3 +8,4 @@ mod coded_modulation;
 mod differential;
 mod intervals;
 mod l2_cpm;
+mod ss_fh_cpm;
