@@ -161,8 +161,8 @@ impl FilterBank {
                         *sum = x.mul_add(tap, *sum);
                     }
                 }
-                for (output, sum) in outputs.iter_mut().zip(sums) {
-                    output.store(sum);
+                for (output, sum) in outputs.iter_mut().zip(&sums) {
+                    output.store(*sum);
                 }
             }
         }
