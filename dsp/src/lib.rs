@@ -31,11 +31,13 @@ mod labels;
 pub mod measure;
 pub mod modulation;
 pub mod multiuser;
+pub mod packet;
 pub mod random;
 pub mod signal;
 pub mod signal_space;
 mod simd;
 pub mod space_time;
+pub mod sync;
 pub mod trellis;
 
 pub use error::Error;

@@ -3,13 +3,17 @@
 //! Gains travel as matrices laid end to end. In each, the gain from transmit antenna t to
 //! receive antenna r is element `r * tx + t`.
 
+mod amplifier;
 mod clarke;
 mod doppler;
 mod gains;
 mod matrix;
 mod multiple_access;
+mod offsets;
 
+pub use amplifier::saturate;
 pub use doppler::Doppler;
 pub use gains::Gains;
 pub use matrix::{Matrix, mix, unmix};
 pub use multiple_access::{MultipleAccess, PerUser};
+pub use offsets::{OffsetChannel, Offsets};

@@ -71,6 +71,12 @@ impl Resampler {
         })
     }
 
+    /// Moves every output `samples` of the input later, by about one at most.
+    pub(crate) fn advanced(self, samples: f64) -> Self {
+        let ticks = (samples * self.input_ticks as f64) as u64;
+        Self { ticks: ticks.min(self.input_ticks - 1), ..self }
+    }
+
     /// Takes more input.
     pub fn push(&mut self, samples: &[Complex32]) {
         self.history.drain(..std::mem::take(&mut self.start));

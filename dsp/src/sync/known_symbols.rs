@@ -1,0 +1,236 @@
+//! CPM bursts of any origin, found by some symbols that they are known to hold.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use super::interpolator::Interpolator;
+use super::search::{Peak, Search, Target};
+use super::tape::Tape;
+use super::{correlate, energy, narrow, vertex, wide};
+use crate::cpm::{Cpm, Detector, Modulator, Start, turn};
+use crate::trellis::Framing;
+use crate::{Complex32, Complex64, Error, Result};
+
+const MAX_SAMPLES: usize = 1 << 22;
+/// Fewer known symbols than this, beyond the pulse's memory, match almost anywhere.
+const MIN_KNOWN: usize = 8;
+/// The most known symbols that the search correlates with; its cost grows with them.
+const MAX_SEARCHED: usize = 128;
+/// The share of the energy that the known symbols, and then all decisions, must explain.
+const MIN_MATCH: f64 = 0.5;
+
+/// A burst that a [`KnownSymbolReceiver`] has decoded.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct FoundBurst {
+    /// The sample at which its first symbol starts.
+    pub start: f64,
+    /// The carrier offset, in symbol rates.
+    pub frequency_offset: f64,
+    /// The share of the received energy that its symbols explain, from 0 to 1.
+    pub quality: f64,
+    /// The same for the known symbols alone.
+    pub known_quality: f64,
+    /// All its symbols.
+    pub symbols: Vec<u8>,
+}
+
+/// Finds the timing, the frequency and the phase of CPM bursts, and detects their symbols.
+///
+/// The known symbols give a first fit. The detected span then grows around them by half at a
+/// time, and each span's decisions refine the fit for the next.
+#[derive(Clone)]
+pub struct KnownSymbolReceiver {
+    cpm: Cpm,
+    length: usize,
+    /// The symbols whose waveform is known, and that waveform.
+    known: Range<usize>,
+    waveform: Vec<Complex32>,
+    modulator: Modulator,
+    detector: Detector,
+    interpolator: Interpolator,
+    tape: Tape,
+    search: Search,
+}
+
+/// Where the burst starts in the stream, its cycles per sample, and its gain at its start.
+#[derive(Clone, Copy)]
+struct Fit {
+    start: f64,
+    frequency: f64,
+    gain: Complex64,
+}
+
+impl KnownSymbolReceiver {
+    /// A receiver for bursts of `length` symbols that hold `known` from symbol `known_at` on,
+    /// with carrier offsets up to `max_offset` symbol rates.
+    pub fn new(
+        cpm: &Cpm,
+        known: &[u8],
+        known_at: usize,
+        length: usize,
+        max_offset: f64,
+    ) -> Result<Self> {
+        let (sps, memory, count) = (cpm.sps(), cpm.memory(), known.len());
+        if count < memory + MIN_KNOWN {
+            let reason = format!(
+                "{count} known symbols are too few; this pulse needs {}",
+                memory + MIN_KNOWN
+            );
+            return Err(Error::invalid("known", reason));
+        }
+        if known_at.saturating_add(count) > length {
+            let reason = format!(
+                "{count} known symbols from symbol {known_at} do not fit a burst of {length}"
+            );
+            return Err(Error::invalid("known_at", reason));
+        }
+        if !(0.0..=0.25).contains(&max_offset) {
+            return Err(Error::invalid("max_offset", "give 0 to 0.25 symbol rates"));
+        }
+        let samples = length as f64 * sps as f64;
+        Error::check_size("a burst's samples", samples, MAX_SAMPLES, "use a shorter length")?;
+
+        // Any symbols before the known ones bring multi-h to the right index, and only turn them.
+        let modulator = Modulator::new(cpm, Start::Rest, None)?;
+        let (padding, used) = (known_at % cpm.h().count(), count.min(memory + MAX_SEARCHED));
+        let symbols = [&vec![0; padding], &known[..used]].concat();
+        let waveform = modulated(&modulator, &symbols)?.split_off((padding + memory) * sps);
+        // Sampled frequencies run to ±h·(m − 1)/2 symbol rates; keep twice that and the skirts.
+        let swing =
+            waveform.windows(2).map(|x| (x[1] * x[0].conj()).arg().abs()).fold(0.0, f32::max);
+        let per_symbol = (4.0 * f64::from(swing) / TAU * sps as f64 + 1.0).round() as usize;
+        let search = Search::new(&Target {
+            waveforms: std::slice::from_ref(&waveform),
+            kept: (used - memory) * per_symbol.clamp(2, sps),
+            max_offset: max_offset / sps as f64,
+            threshold: 0.7 * MIN_MATCH,
+            reach: length * sps / 2,
+        });
+        Ok(Self {
+            cpm: cpm.clone(),
+            length,
+            known: known_at + memory..known_at + used,
+            waveform,
+            modulator,
+            detector: Detector::new(cpm, None, Framing::default())?,
+            interpolator: Interpolator::sinc(),
+            tape: Tape::new(1),
+            search,
+        })
+    }
+
+    /// Takes any number of samples.
+    pub fn push(&mut self, samples: &[Complex32]) {
+        self.tape.release(self.search.settled() - self.reach(self.known.start));
+        self.tape.push(&[samples]);
+    }
+
+    /// Ends the stream.
+    pub fn finish(&mut self) {
+        self.tape.ended = true;
+    }
+
+    /// The samples that reading this many symbols can touch.
+    fn reach(&self, symbols: usize) -> i64 {
+        ((symbols + self.cpm.memory() + 2) * self.cpm.sps() + self.interpolator.reach()) as i64
+    }
+
+    /// The next burst whose samples have all come.
+    pub fn next_burst(&mut self) -> Option<FoundBurst> {
+        loop {
+            let peak = self.search.peek(&self.tape)?;
+            if !self.tape.reaches(peak.position as i64 + self.reach(self.length - self.known.start))
+            {
+                return None;
+            }
+            self.search.skip_to(peak.position + 1.0);
+            if let Some(burst) = self.decode(peak) {
+                return Some(burst);
+            }
+        }
+    }
+
+    fn decode(&mut self, peak: Peak) -> Option<FoundBurst> {
+        let (sps, memory) = (self.cpm.sps(), self.cpm.memory());
+        let first = peak.position - (self.known.start * sps) as f64;
+        let mut fit = Fit { start: first, frequency: peak.frequency, gain: Complex64::ONE };
+        let known_quality = self.refine(&mut fit, self.known.start, &self.waveform);
+        // The last pulses run on past the burst's last symbol.
+        let (mut span, end) = (self.known.clone(), self.length + memory);
+        let (mut quality, mut symbols, mut whole_passes) = (known_quality, Vec::new(), 0);
+        while whole_passes < 2 && quality >= MIN_MATCH && (fit.start - first).abs() < sps as f64 {
+            let growth = span.len().div_ceil(4);
+            let from = span.start.saturating_sub(growth);
+            span = from - from % self.cpm.h().count()..end.min(span.end + growth);
+            whole_passes += usize::from(span.len() == end);
+            symbols.clear();
+            let samples = self.read(&fit, span.start * sps, span.len() * sps);
+            self.detector.push(&samples, &mut symbols);
+            self.detector.finish(&mut symbols);
+            // The first symbols' waveform depends on others before the span.
+            let within = &symbols[..self.length.min(span.end) - span.start];
+            let waveform = modulated(&self.modulator, within).ok()?;
+            quality = self.refine(&mut fit, span.start + memory, &waveform[memory * sps..]);
+        }
+        symbols.truncate(self.length);
+        let (start, frequency_offset) = (fit.start, fit.frequency * sps as f64);
+        (whole_passes == 2).then_some(FoundBurst {
+            start,
+            frequency_offset,
+            quality,
+            known_quality,
+            symbols,
+        })
+    }
+
+    /// The burst's samples from `first` on, with the fit taken out.
+    fn read(&self, fit: &Fit, first: usize, count: usize) -> Vec<Complex32> {
+        let mut samples = vec![Complex32::ZERO; count];
+        self.tape.read(&self.interpolator, 0, fit.start + first as f64, &mut samples);
+        let (mut phasor, step) =
+            (turn(-fit.frequency * first as f64) / fit.gain, turn(-fit.frequency));
+        for sample in &mut samples {
+            *sample = narrow(wide(*sample) * phasor);
+            phasor *= step;
+        }
+        samples
+    }
+
+    /// Fits `waveform`, which starts at `symbol`. Returns the share of the energy that it explains.
+    fn refine(&self, fit: &mut Fit, symbol: usize, waveform: &[Complex32]) -> f64 {
+        let (sps, count) = (self.cpm.sps(), waveform.len());
+        let (first, mut quality) = (symbol * sps, 0.0);
+        for _ in 0..2 {
+            let shifted = |by| Fit { start: fit.start + by, ..*fit };
+            let strength = |by| correlate(&self.read(&shifted(by), first, count), waveform).norm();
+            fit.start += vertex([-1.0, 0.0, 1.0].map(strength));
+
+            let samples = self.read(fit, first, count);
+            let sums: Vec<_> = samples
+                .chunks(sps)
+                .zip(waveform.chunks(sps))
+                .map(|(x, w)| correlate(x, w))
+                .collect();
+            // Trial offsets are eighths of a cycle over the waveform.
+            let step = 0.125 / count as f64;
+            let total = |trial: f64| -> Complex64 {
+                let middle = |n: usize| (first + n * sps) as f64 + (sps - 1) as f64 / 2.0;
+                sums.iter().enumerate().map(|(n, sum)| sum * turn(-trial * step * middle(n))).sum()
+            };
+            let trials = (-4..=4).map(|trial| (total(trial.into()).norm(), f64::from(trial)));
+            let (_, best) = trials.fold((0.0, 0.0), |a, b| if b.0 > a.0 { b } else { a });
+            let best = best + vertex([-1.0, 0.0, 1.0].map(|by| total(best + by).norm()));
+            fit.frequency += best * step;
+            fit.gain *= total(best) / count as f64;
+            quality = total(best).norm_sqr() / (count as f64 * energy(&samples));
+        }
+        quality
+    }
+}
+
+fn modulated(modulator: &Modulator, symbols: &[u8]) -> Result<Vec<Complex32>> {
+    let mut samples = vec![Complex32::ZERO; symbols.len() * modulator.sps()];
+    modulator.clone().modulate(symbols, &mut samples)?;
+    Ok(samples)
+}

@@ -1,0 +1,54 @@
+//! Synchronisation: what a receiver must find out before it can detect anything.
+//!
+//! A [`Framer`] puts a preamble and pilots around the samples of any transmitter. A
+//! [`Synchroniser`] finds such bursts, and gives those samples back as a simulation would hand
+//! them to a receiver: on time, on frequency, and with their gains. A [`KnownSymbolReceiver`]
+//! does the whole job for other people's CPM bursts.
+
+mod canceller;
+mod estimator;
+mod format;
+mod framer;
+mod interpolator;
+mod known_symbols;
+mod pilots;
+mod search;
+mod synchroniser;
+mod tape;
+
+pub use canceller::Canceller;
+pub use format::{BurstFormat, BurstSettings};
+pub use framer::Framer;
+pub use known_symbols::{FoundBurst, KnownSymbolReceiver};
+pub use synchroniser::{Lock, Synchroniser};
+
+use crate::{Complex32, Complex64};
+
+/// The most antennas at either end of a link.
+pub const MAX_ANTENNAS: usize = 4;
+
+fn wide(x: Complex32) -> Complex64 {
+    Complex64::new(x.re.into(), x.im.into())
+}
+
+fn narrow(x: Complex64) -> Complex32 {
+    Complex32::new(x.re as f32, x.im as f32)
+}
+
+/// Σ x·conj(w). Double precision holds the products of any level.
+fn correlate(samples: &[Complex32], waveform: &[Complex32]) -> Complex64 {
+    samples.iter().zip(waveform).map(|(&x, &w)| wide(x) * wide(w).conj()).sum()
+}
+
+fn energy(samples: &[Complex32]) -> f64 {
+    samples.iter().map(|&x| wide(x).norm_sqr()).sum()
+}
+
+/// Where the parabola through three equally spaced values peaks, from the middle one.
+fn vertex([before, middle, after]: [f64; 3]) -> f64 {
+    let bend = 2.0 * middle - before - after;
+    if bend > 0.0 { (0.5 * (after - before) / bend).clamp(-0.5, 0.5) } else { 0.0 }
+}
+
+#[cfg(test)]
+mod tests;
