@@ -6,6 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 use fsdr_spacetime_dsp::Complex32;
 pub use fsdr_spacetime_dsp::modulation::{Combined, RailMetrics};
+use fsdr_spacetime_dsp::sync::MAX_ANTENNAS;
 use futuresdr::runtime::dev::CpuSample;
 
 /// A type that ports can carry. Implement it to give a block of your own a new kind of port.
@@ -63,6 +64,35 @@ pub struct Llr(pub f32);
 #[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct Metric(pub f32);
+
+/// What a synchroniser has measured on one burst, on its way to the packet decoder.
+///
+/// The default stands for a blank body, which holds no packet.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Burst {
+    pub(crate) start: f64,
+    pub(crate) frequency_offset: f64,
+    pub(crate) clock_ppm: f64,
+    pub(crate) snr_db: f64,
+    pub(crate) skew: f64,
+    /// NaN if unknown.
+    pub(crate) sample_rate_hz: f64,
+    pub(crate) sps: f64,
+    pub(crate) rx: u32,
+    pub(crate) tx: u32,
+    pub(crate) gains: [Complex32; MAX_ANTENNAS * MAX_ANTENNAS],
+}
+
+impl Burst {
+    pub(crate) fn is_blank(&self) -> bool {
+        self.rx == 0
+    }
+}
+
+impl Item for Burst {
+    const NAME: &'static str = "bursts";
+}
 
 impl Item for Llr {
     const NAME: &'static str = "LLRs";

@@ -30,11 +30,13 @@ pub mod kernel;
 pub mod measure;
 pub mod modulation;
 pub mod multiuser;
+pub mod packet;
 mod packets;
 pub mod registry;
 pub mod signal_space;
 pub mod space_time;
 mod stock;
+pub mod sync;
 
 /// Describes every block of this crate.
 fn block_types() -> impl Iterator<Item = registry::BlockType> {
@@ -46,6 +48,8 @@ fn block_types() -> impl Iterator<Item = registry::BlockType> {
         signal_space::block_types(),
         space_time::block_types(),
         multiuser::block_types(),
+        packet::block_types(),
+        sync::block_types(),
         channel::block_types(),
         measure::block_types(),
         io::block_types(),

@@ -4,6 +4,7 @@ mod bits_to_symbols;
 mod head;
 mod llrs_to_bits;
 mod random_bits;
+mod random_bytes;
 mod repeat;
 mod symbols_to_bits;
 
@@ -19,6 +20,7 @@ use crate::registry::{BadInput, BlockType, Param, Setup, Value};
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![
         random_bits::block_type(),
+        random_bytes::block_type(),
         bits_to_symbols::block_type(),
         symbols_to_bits::block_type(),
         llrs_to_bits::block_type(),

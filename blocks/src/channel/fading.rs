@@ -106,11 +106,12 @@ pub(super) fn fading_plan(
         }))
 }
 
-/// The matrices in a frame of the input, which `parameter` asks for.
+/// The matrices in a packet of the input, or else in a frame, which `parameter` asks for.
 fn input_frame(setup: &Setup, parameter: &str) -> Result<usize> {
     let sps = setup.sps("input")? as f64;
     let reason = "the input has no frames of whole symbols; give a number of symbols";
-    let frame = setup.input("input")?.frame.and_then(|frame| whole(frame / sps));
+    let input = setup.input("input")?;
+    let frame = input.packet.or(input.frame).and_then(|frame| whole(frame / sps));
     Ok(frame.ok_or_else(|| BadInput::parameter(parameter, reason))?)
 }
 

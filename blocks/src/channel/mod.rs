@@ -3,14 +3,17 @@
 //! Eb/N0 is the energy per information bit, summed over the transmit antennas, over the noise
 //! density at one receive antenna. Fading gains have unit mean power.
 
+mod amplifier;
 mod awgn;
 mod fading;
 mod multiple_access;
+mod radio_offsets;
 
 pub use awgn::Awgn;
 pub use fading::Fading;
 pub(crate) use multiple_access::Access;
 pub use multiple_access::MultipleAccessChannel;
+pub use radio_offsets::RadioOffsets;
 
 use crate::registry::{BlockType, Param};
 
@@ -23,6 +26,8 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         fading::doppler_type(),
         fading::fixed_type(),
         multiple_access::block_type(),
+        radio_offsets::block_type(),
+        amplifier::block_type(),
     ]
 }
 

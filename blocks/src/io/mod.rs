@@ -3,6 +3,8 @@
 //! Each block here waits for the outside world on a thread of its own, so a stalled pipe holds
 //! up neither the other blocks nor a stop. No sink replaces a different file unless told to.
 
+mod byte_sink;
+mod byte_source;
 mod end;
 mod format;
 mod impulse_limiter;
@@ -20,6 +22,8 @@ mod text;
 mod wav;
 pub(crate) mod worker;
 
+pub use byte_sink::ByteSink;
+pub use byte_source::ByteSource;
 pub use format::SampleFormat;
 pub use impulse_limiter::ImpulseLimiter;
 pub use radio::Tuning;
@@ -37,6 +41,8 @@ const MAX_CHANNELS: usize = 64;
 
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![
+        byte_source::block_type(),
+        byte_sink::block_type(),
         symbol_source::block_type(),
         symbol_sink::block_type(),
         signal_source::block_type(),

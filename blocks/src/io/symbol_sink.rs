@@ -4,8 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::input::is_stream;
-use super::output::Output;
+use super::byte_sink::ByteWriter;
 use super::symbol_source::{alphabet, alphabet_param};
 use super::worker::{Bell, Chunk, Endpoint, Outlet};
 use crate::items::Symbol;
@@ -29,7 +28,7 @@ impl SymbolSink {
     pub fn new(path: impl AsRef<Path>, m: usize, overwrite: bool) -> Result<Self> {
         let lines =
             (0..alphabet(m)? as i32).map(|u| format!("{}\n", 2 * u + 1 - m as i32)).collect();
-        let writer = SymbolWriter { path: path.as_ref().into(), overwrite, lines, output: None };
+        let writer = SymbolWriter { lines, bytes: ByteWriter::new(path.as_ref(), overwrite) };
         Ok(Self { input: Default::default(), outlet: Outlet::new(Box::new(writer), 1) })
     }
 }
@@ -51,19 +50,13 @@ impl Kernel for SymbolSink {
 }
 
 struct SymbolWriter {
-    path: PathBuf,
-    overwrite: bool,
     lines: Vec<String>,
-    /// `None` for `null`.
-    output: Option<Output>,
+    bytes: ByteWriter,
 }
 
 impl Endpoint<Symbol> for SymbolWriter {
     fn open(&mut self) -> Result<()> {
-        if self.path != Path::new("null") {
-            self.output = Some(Output::create(&self.path, self.overwrite)?);
-        }
-        Ok(())
+        self.bytes.open()
     }
 
     fn transfer(&mut self, chunk: &mut Chunk<Symbol>, _: &AtomicBool) -> Result<()> {
@@ -72,15 +65,15 @@ impl Endpoint<Symbol> for SymbolWriter {
             let line = self.lines.get(usize::from(symbol));
             text += line.ok_or(fsdr_spacetime_dsp::Error::Symbol { symbol, m })?;
         }
-        self.output.as_mut().map_or(Ok(()), |output| output.write(text.as_bytes()))
+        self.bytes.write(text.as_bytes())
     }
 
     fn close(&mut self, complete: bool) -> Result<()> {
-        self.output.as_mut().filter(|_| complete).map_or(Ok(()), Output::complete)
+        self.bytes.close(complete)
     }
 
     fn may_stall(&self) -> bool {
-        is_stream(&self.path)
+        self.bytes.may_stall()
     }
 }
 

@@ -140,7 +140,7 @@ impl Kernel for ErrorCounter {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("error_counter", "Counts the bits and frames that arrive wrong", plan)
         .details("A sweep needs exactly one. If a fade outlasts a frame, its intervals rest on groups of frames.")
-        .param(Param::integer("frame", 1..=1_000_000_000, "Bits per frame; by default the transmitter's frame, or else 1000").optional())
+        .param(Param::integer("frame", 1..=1_000_000_000, "Bits per frame; by default a packet, the transmitter's frame, or else 1000").optional())
         .param(Param::integer("tail", 0..=1_000_000_000, "Symbols at the end of each of the transmitter's frames that are not counted").default(0))
         .input(Port::of::<Bit>("received", "The receiver's decisions"))
         .input(Port::of::<Bit>("sent", "The source's bits"))
@@ -149,8 +149,11 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let received = setup.input("received")?;
-    let framed =
-        setup.optional("frame")?.or(received.frame.and_then(whole).map(|bits| bits as u64));
+    let framed = setup.optional("frame")?.or(received
+        .packet
+        .or(received.frame)
+        .and_then(whole)
+        .map(|bits| bits as u64));
     let frame = framed.unwrap_or(DEFAULT_FRAME);
     let tail_symbols = framed.map_or(Ok(0.0), |_| setup.get::<f64>("tail"))?;
     let tail = (tail_symbols * received.symbol.unwrap_or(1.0)).round() as u64;

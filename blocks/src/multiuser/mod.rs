@@ -8,6 +8,7 @@ mod hop_modulator;
 mod interleaver;
 mod receiver;
 mod spreader;
+mod user_canceller;
 
 use std::ops::Range;
 
@@ -33,6 +34,7 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         spreader::block_type(),
         hop_modulator::block_type(),
         receiver::block_type(),
+        user_canceller::block_type(),
     ]
 }
 
@@ -110,6 +112,11 @@ fn hop_params() -> [Param; 7] {
 }
 
 fn hopping(setup: &Setup) -> Result<(Hopping, UserSeed)> {
+    let (users, seed) = users(setup)?;
+    Ok((hopping_of(setup, users)?, seed))
+}
+
+fn hopping_of(setup: &Setup, users: Range<usize>) -> Result<Hopping> {
     let (p, nh, hmax) = (setup.get("p")?, setup.get("nh")?, setup.get("hmax")?);
     let hops = match setup.optional::<String>("hops")? {
         Some(rows) => Hops::given(
@@ -122,8 +129,8 @@ fn hopping(setup: &Setup) -> Result<(Hopping, UserSeed)> {
         None if setup.choice("indices", &INDICES)? => Hops::correlated(p, nh, hmax),
         None => Hops::independent(p, nh, hmax),
     }?;
-    let (pulse, (users, seed)) = (setup.get::<String>("pulse")?.parse::<Pulse>()?, users(setup)?);
-    Ok((Hopping::new(hops, pulse, setup.get("sps")?, users)?, seed))
+    let pulse = setup.get::<String>("pulse")?.parse::<Pulse>()?;
+    Ok(Hopping::new(hops, pulse, setup.get("sps")?, users)?)
 }
 
 fn numerators(row: &str) -> Result<Vec<usize>, BadInput> {

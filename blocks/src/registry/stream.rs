@@ -66,6 +66,8 @@ pub struct Stream {
     pub symbol: Option<f64>,
     /// The length of a frame, after which the transmitter starts afresh.
     pub frame: Option<f64>,
+    /// The length of a packet, which holds whole frames.
+    pub packet: Option<f64>,
     /// The length over which the channel stays correlated.
     pub coherence: Option<f64>,
     /// The length of all that the source sends, without padding.
@@ -86,6 +88,7 @@ impl Stream {
             noise_power: None,
             symbol: None,
             frame: None,
+            packet: None,
             coherence: None,
             length: None,
             rate_hz: None,
@@ -115,6 +118,7 @@ impl Stream {
             bits_per_item: self.bits_per_item.map(|bits| bits / ratio),
             symbol: scale(self.symbol),
             frame: scale(self.frame),
+            packet: scale(self.packet),
             coherence: scale(self.coherence),
             length: scale(self.length),
             rate_hz: scale(self.rate_hz),

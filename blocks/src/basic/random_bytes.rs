@@ -1,0 +1,46 @@
+use fsdr_spacetime_dsp::random::Uniform;
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::packet::NeverWaits;
+use crate::registry::{BlockType, Param, Plan, Port};
+
+/// Puts out random payload bytes, a function of the seed and the position.
+#[derive(Block)]
+struct RandomBytes {
+    #[output]
+    output: DefaultCpuWriter<u8>,
+    uniform: Uniform,
+    left: u64,
+}
+
+impl Kernel for RandomBytes {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let room = self.output.slice();
+        let count = self.left.min(room.len() as u64) as usize;
+        room[..count].fill_with(|| self.uniform.word() as u8);
+        self.output.produce(count);
+        self.left -= count as u64;
+        io.finished = self.left == 0;
+        Ok(())
+    }
+}
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new("random_bytes", "Puts out random payload bytes", |setup| {
+        let count: Option<u64> = setup.optional("count")?;
+        let plan = Plan::new(move |launch| {
+            let left = count.filter(|_| !launch.is_endless()).unwrap_or(u64::MAX);
+            Ok(RandomBytes {
+                output: Default::default(),
+                uniform: Uniform::new(launch.seed()),
+                left,
+            })
+        });
+        Ok(plan.describe("output", |stream| stream.attach(NeverWaits)))
+    })
+    .param(
+        Param::integer("count", 0..=i64::MAX, "Bytes in a run; a sweep takes as many as it needs")
+            .or_word("endless"),
+    )
+    .output(Port::of::<u8>("output", "The bytes"))
+}

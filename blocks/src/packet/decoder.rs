@@ -1,0 +1,136 @@
+use fsdr_spacetime_dsp::packet::{PacketCodec, Rejection, VERSION};
+use futuresdr::runtime::dev::prelude::*;
+
+use super::PacketMonitor;
+use crate::items::{Bit, Burst};
+use crate::kernel::{Turn, reader, writer};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
+
+/// Checks packets, puts out the bytes of the good ones, and records all.
+///
+/// # Stream inputs
+///
+/// `input`: the [`Bit`]s of whole packets.
+///
+/// `bursts`: the synchroniser's [`Burst`] for each.
+///
+/// # Stream outputs
+///
+/// `output`: the payload.
+///
+/// # Message ports
+///
+/// `packets`: answers `Null` with the latest 256 [`PacketReport`](super::PacketReport)s, as maps.
+#[derive(Block)]
+#[message_inputs(packets)]
+pub struct PacketDecoder {
+    #[input]
+    input: DefaultCpuReader<Bit>,
+    #[input]
+    bursts: DefaultCpuReader<Burst>,
+    #[output]
+    output: DefaultCpuWriter<u8>,
+    codec: PacketCodec,
+    stop_at_end_mark: bool,
+    monitor: PacketMonitor,
+}
+
+impl PacketDecoder {
+    /// A decoder. Unless it stops at an end mark, it appends each further transfer.
+    pub fn new(codec: PacketCodec, stop_at_end_mark: bool) -> Self {
+        Self {
+            input: reader(codec.bits()),
+            bursts: Default::default(),
+            output: writer(codec.capacity()),
+            codec,
+            stop_at_end_mark,
+            monitor: PacketMonitor::new(),
+        }
+    }
+
+    /// A handle that outlives the flowgraph.
+    pub fn monitor(&self) -> PacketMonitor {
+        self.monitor.clone()
+    }
+
+    async fn packets(
+        &mut self,
+        _: &mut WorkIo,
+        _: &mut MessageOutputs,
+        _: &BlockMeta,
+        message: Pmt,
+    ) -> Result<Pmt> {
+        Ok(if message == Pmt::Null { self.monitor.recent() } else { Pmt::InvalidValue })
+    }
+
+    /// Takes one packet. Returns whether it marks an end.
+    fn take(&mut self, burst: &Burst) -> Result<bool> {
+        let packet = match self.codec.decode(bytemuck::cast_slice(self.input.slice())) {
+            Err(Rejection::Version(version)) => {
+                let reason = format!(
+                    "the packets are of format {version}, and this release reads format {VERSION}"
+                );
+                return Err(BadInput::new(reason).into());
+            }
+            outcome => outcome.ok(),
+        };
+        let new = self.monitor.record(burst, packet);
+        let Some(packet) = packet.filter(|_| new) else { return Ok(false) };
+        self.output.slice()[..packet.payload.len()].copy_from_slice(packet.payload);
+        self.output.produce(packet.payload.len());
+        Ok(packet.last)
+    }
+}
+
+impl Kernel for PacketDecoder {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let turn = (Turn::default().input(&mut self.input, self.codec.bits()))
+            .input(&mut self.bursts, 1)
+            .output(&mut self.output, self.codec.capacity());
+        for _ in 0..turn.steps() {
+            let burst = self.bursts.slice()[0];
+            if !burst.is_blank() && self.take(&burst)? && self.stop_at_end_mark {
+                io.finished = true;
+                return Ok(());
+            }
+            self.input.consume(self.codec.bits());
+            self.bursts.consume(1);
+        }
+        // Bad packets leave room that nobody downstream will announce.
+        (io.finished, io.call_again) = (turn.is_last(), turn.steps() > 0);
+        Ok(())
+    }
+}
+
+const UNTIL: [(&str, bool); 2] = [("input-end", false), ("end-mark", true)];
+
+pub(super) fn block_type() -> BlockType {
+    BlockType::new(
+        "packet_decoder",
+        "Checks packets, and puts out the bytes of the good ones",
+        plan,
+    )
+    .details("A packet that comes twice in a row is put out once. A further transfer is appended.")
+    .param(super::spare_param())
+    .param(Param::choice("until", &UNTIL, "When to stop"))
+    .input(Port::of::<Bit>("input", "The bits of whole packets"))
+    .input(Port::of::<Burst>("bursts", "From `burst_synchroniser`"))
+    .output(Port::of::<u8>("output", "The payload"))
+    .reading("packets", "The reports on the latest 256 packets")
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let reason =
+        "`input` has no packets of whole bits; a burst must hold whole frames of the receiver";
+    let bits = setup.input("input")?.packet.and_then(whole).ok_or_else(|| BadInput::new(reason))?;
+    let (codec, stop) =
+        (PacketCodec::new(bits, setup.get("spare")?)?, setup.choice("until", &UNTIL)?);
+    let capacity = codec.capacity();
+    Ok(Plan::new(move |launch| {
+        let decoder = PacketDecoder::new(codec.clone(), stop);
+        launch.publish(decoder.monitor());
+        Ok(decoder)
+    })
+    .rate("input", bits)
+    .rate("output", capacity))
+}

@@ -1,0 +1,237 @@
+//! The record of what a packet decoder has received.
+
+use std::collections::VecDeque;
+
+use fsdr_spacetime_dsp::Complex32;
+use fsdr_spacetime_dsp::packet::Packet;
+use futuresdr::runtime::Pmt;
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::items::Burst;
+use crate::measure::Shared;
+
+/// Reports that the message port offers.
+const RECENT: usize = 256;
+/// Reports that wait for [`PacketMonitor::take_reports`]; older ones are dropped.
+const UNREAD: usize = 1 << 14;
+/// Gaps that are listed; later ones are only counted.
+const MAX_GAPS: usize = 10_000;
+
+/// One burst, and the packet in it.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct PacketReport {
+    /// Its number among the bursts received, from 0.
+    pub index: u64,
+    /// Whether the CRC matches. If not, it has no sequence number and no bytes.
+    pub crc_ok: bool,
+    /// Its number in the transfer.
+    pub sequence: Option<u32>,
+    /// The length of its payload.
+    pub bytes: usize,
+    /// Whether it marks the end of the transfer.
+    pub end: bool,
+    /// The sample at which the burst starts.
+    pub sample: f64,
+    /// The same in seconds, if the sample rate is known.
+    pub time_s: Option<f64>,
+    /// Es/N0 at a receive antenna.
+    pub snr_db: f64,
+    /// The carrier offset, in symbol rates.
+    pub frequency_offset: f64,
+    /// The same in hertz, if the sample rate is known.
+    pub frequency_offset_hz: Option<f64>,
+    /// How much faster the transmitter's clock runs.
+    pub clock_ppm: f64,
+    /// The samples between the earliest and the latest transmit antenna.
+    pub skew_samples: f64,
+    /// The real and imaginary parts of the gain to each receive antenna from each transmit antenna.
+    pub gains: Vec<Vec<[f64; 2]>>,
+}
+
+/// Packets in a row that did not arrive.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Gap {
+    /// The sequence number of the first.
+    pub first: u32,
+    /// That of the last.
+    pub last: u32,
+    /// The bytes put out before the gap.
+    pub at_byte: u64,
+}
+
+/// The totals of a packet decoder.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Reception {
+    /// Packets whose bytes were put out.
+    pub good_packets: u64,
+    /// Their payload.
+    pub bytes: u64,
+    /// Bursts whose CRC did not match.
+    pub crc_failures: u64,
+    /// Packets that are missing before a later one.
+    pub lost_packets: u64,
+    /// Where they are missing; the first 10 000 gaps.
+    pub lost: Vec<Gap>,
+    /// Transfers of which a packet has arrived.
+    pub transfers: u64,
+    /// Those whose end mark has.
+    pub end_marks: u64,
+}
+
+impl Reception {
+    /// Whether something has arrived, and all of it.
+    pub fn is_complete(&self) -> bool {
+        self.transfers > 0 && self.end_marks == self.transfers && self.lost_packets == 0
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+struct Log {
+    totals: Reception,
+    /// The sequence number and the payload of the last packet, unless it ended its transfer.
+    previous: Option<(u32, Vec<u8>)>,
+    recent: VecDeque<PacketReport>,
+    unread: VecDeque<PacketReport>,
+}
+
+/// Reads a [`PacketDecoder`](super::PacketDecoder) during or after its run.
+#[derive(Debug, Clone)]
+pub struct PacketMonitor(Shared<Log>);
+
+impl PacketMonitor {
+    pub(super) fn new() -> Self {
+        Self(Shared::new(Log::default()))
+    }
+
+    /// The totals so far.
+    pub fn reception(&self) -> Reception {
+        self.0.lock().totals.clone()
+    }
+
+    /// The reports since the last call, up to 16 384 of them.
+    pub fn take_reports(&self) -> Vec<PacketReport> {
+        self.0.lock().unread.drain(..).collect()
+    }
+
+    pub(super) fn recent(&self) -> Pmt {
+        pmt(serde_json::json!(self.0.lock().recent))
+    }
+
+    /// Records a burst. Returns whether its payload is new.
+    pub(super) fn record(&self, burst: &Burst, packet: Option<Packet>) -> bool {
+        let log = &mut *self.0.lock();
+        let known = |x: f64| Some(x).filter(|x| x.is_finite());
+        let row = |row: &[Complex32]| row.iter().map(|g| [g.re.into(), g.im.into()]).collect();
+        let report = PacketReport {
+            index: log.recent.back().map_or(0, |report| report.index + 1),
+            crc_ok: packet.is_some(),
+            sequence: packet.map(|packet| packet.sequence),
+            bytes: packet.map_or(0, |packet| packet.payload.len()),
+            end: packet.is_some_and(|packet| packet.last),
+            sample: burst.start,
+            time_s: known(burst.start / burst.sample_rate_hz),
+            snr_db: burst.snr_db,
+            frequency_offset: burst.frequency_offset,
+            frequency_offset_hz: known(burst.frequency_offset * burst.sample_rate_hz / burst.sps),
+            clock_ppm: burst.clock_ppm,
+            skew_samples: burst.skew,
+            gains: burst.gains.chunks(burst.tx as usize).take(burst.rx as usize).map(row).collect(),
+        };
+        for (reports, most) in [(&mut log.recent, RECENT), (&mut log.unread, UNREAD)] {
+            if reports.len() == most {
+                reports.pop_front();
+            }
+            reports.push_back(report.clone());
+        }
+        log.totals.crc_failures += u64::from(packet.is_none());
+        packet.is_some_and(|packet| log.count(packet))
+    }
+}
+
+impl Log {
+    fn count(&mut self, Packet { sequence, last, payload }: Packet) -> bool {
+        let totals = &mut self.totals;
+        let expected = match &self.previous {
+            Some((number, bytes)) if *number == sequence && bytes == payload && !last => {
+                return false;
+            }
+            Some((number, _)) if *number < sequence || number.wrapping_add(1) == sequence => {
+                number.wrapping_add(1)
+            }
+            _ => {
+                totals.transfers += 1;
+                0
+            }
+        };
+        totals.lost_packets += u64::from(sequence - expected);
+        if sequence > expected && totals.lost.len() < MAX_GAPS {
+            totals.lost.push(Gap { first: expected, last: sequence - 1, at_byte: totals.bytes });
+        }
+        totals.good_packets += 1;
+        totals.bytes += payload.len() as u64;
+        totals.end_marks += u64::from(last);
+        self.previous = (!last).then(|| (sequence, payload.to_vec()));
+        true
+    }
+}
+
+fn pmt(value: Value) -> Pmt {
+    match value {
+        Value::Null => Pmt::Null,
+        Value::Bool(flag) => Pmt::Bool(flag),
+        Value::Number(x) => {
+            x.as_u64().map(Pmt::U64).or(x.as_f64().map(Pmt::F64)).unwrap_or(Pmt::Null)
+        }
+        Value::String(text) => Pmt::String(text),
+        Value::Array(items) => Pmt::VecPmt(items.into_iter().map(pmt).collect()),
+        Value::Object(map) => {
+            Pmt::MapStrPmt(map.into_iter().map(|(key, x)| (key, pmt(x))).collect())
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What passes of packets with these numbers; 9 marks an end, and 99 is corrupt.
+    fn logged(numbers: &[u32]) -> (Vec<u32>, PacketMonitor) {
+        let (monitor, burst) = (PacketMonitor::new(), Burst { rx: 1, tx: 2, ..Burst::default() });
+        let passes = |&sequence: &u32| {
+            let packet = Packet { sequence, last: sequence == 9, payload: b"abc" };
+            monitor.record(&burst, (sequence != 99).then_some(packet))
+        };
+        (numbers.iter().copied().filter(passes).collect(), monitor)
+    }
+
+    #[test]
+    fn gaps_repeats_and_restarts_are_told_apart() {
+        let (passed, monitor) = logged(&[1, 2, 2, 99, 6, 9]);
+        let totals = monitor.reception();
+        let gaps: Vec<_> =
+            totals.lost.iter().map(|gap| (gap.first, gap.last, gap.at_byte)).collect();
+        assert_eq!((passed, gaps), (vec![1, 2, 6, 9], vec![(0, 0, 0), (3, 5, 6), (7, 8, 9)]));
+        assert_eq!((totals.lost_packets, totals.crc_failures, totals.is_complete()), (6, 1, false));
+
+        let whole: Vec<_> = (0..=9).collect();
+        let complete = |numbers: &[u32]| logged(numbers).1.reception().is_complete();
+        assert!(complete(&whole) && complete(&whole.repeat(2)));
+        assert!(
+            !complete(&[]) && !complete(&whole[..9]) && !complete(&[&[0, 1], &whole[..]].concat())
+        );
+    }
+
+    #[test]
+    fn the_message_port_offers_the_latest_reports_as_maps() {
+        let monitor = logged(&[99; 300]).1;
+        let Pmt::VecPmt(reports) = monitor.recent() else { panic!("no list") };
+        let Pmt::MapStrPmt(first) = &reports[0] else { panic!("no map") };
+        assert_eq!((reports.len(), &first["index"]), (RECENT, &Pmt::U64(44)));
+        assert_eq!((&first["crc_ok"], &first["snr_db"]), (&Pmt::Bool(false), &Pmt::F64(0.0)));
+        assert_eq!((monitor.take_reports().len(), monitor.take_reports().len()), (300, 0));
+    }
+}

@@ -1,0 +1,24 @@
+//! Bytes to packets of bits, and back.
+
+mod decoder;
+mod encoder;
+mod log;
+
+pub use decoder::PacketDecoder;
+pub use encoder::{PacketEncoder, SentMonitor};
+pub use log::{Gap, PacketMonitor, PacketReport, Reception};
+
+use crate::registry::{BlockType, Param};
+
+pub(crate) fn block_types() -> Vec<BlockType> {
+    vec![encoder::block_type(), decoder::block_type()]
+}
+
+/// A stream whose source never waits, so that there is no need to hurry a packet.
+pub(crate) struct NeverWaits;
+
+fn spare_param() -> Param {
+    let help =
+        "Bits at the end of a packet that carry nothing, as a trellis that is left open needs";
+    Param::integer("spare", 0..=1 << 20, help).default(0)
+}
