@@ -15,7 +15,7 @@ from functools import partial
 
 import peers
 import trellis_jobs
-from measure import Measurement, reading, run, sweep
+from measure import Measurement, reading, receive, run, sweep
 
 # The peers' error rates rest on a few thousand errors, which come in bursts.
 ERROR_RATE_TOLERANCE = 0.15
@@ -92,6 +92,18 @@ JOBS = [
     Job("`sweep odstc`, the paper's detector", "bits", lambda: sweep("odstc --set detector=combined --ebn0 15")),
     Job("`doppler_fading`, fd·T = 0.01", "samples", lambda: run("doppler.toml")),
     Job("`sweep ss-fh-cpm`, three users, factor graph", "packets", lambda: sweep("ss-fh-cpm --ebn0 6", 306)),
+    *(
+        Job(f"`rx {system}`, {load}", "samples", partial(receive, system, channel, load == "noise alone"))
+        for system, channel in [
+            ("cpm", "snr_db=11"),
+            ("l2-cpm", "snr_db=11 gains=1,1j"),
+            ("burst-alamouti", "snr_db=11 gains=1,1j"),
+            ("odstc", "snr_db=14 gains=1,1j sps=4"),
+            ("coded-modulation", "snr_db=20 gains=1,1j sps=4"),
+            ("ss-fh-cpm", "snr_db=11"),
+        ]
+        for load in ["bursts back to back", "noise alone"]
+    ),
 ]
 
 

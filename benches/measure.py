@@ -77,3 +77,19 @@ def run(flowgraph: str) -> Measurement:
     """`spacetime run` on a flowgraph of this folder, which handles as many items as its `count` says."""
     command = [BINARY, "run", str(Path(__file__).parent / flowgraph), "--threads=1"]
     return Measurement(timed(lambda items: execute([*command, f"--set=count={items}"])[1], 1 << 20))
+
+
+def receive(system: str, channel: str, silent: bool) -> Measurement:
+    """`spacetime rx` on one thread, in samples: on bursts back to back, or on noise alone."""
+    with tempfile.TemporaryDirectory() as folder:
+        payload, sent, heard = (Path(folder) / name for name in ("payload", "sent.sigmf-meta", "heard.sigmf-meta"))
+        payload.write_bytes(os.urandom(1 if silent else 400_000))
+        execute([BINARY, "tx", system, f"--input={payload}", f"--to={sent}"])
+        settings = f"{channel} delay=0.4 frequency_offset=0.005 clock_ppm=20 silence={30_000_000 if silent else 99}"
+        files = [f"--set=input={sent}", f"--set=output={heard}"]
+        execute([BINARY, "run", "emulator", *files, *(f"--set={setting}" for setting in settings.split())])
+        samples = heard.with_suffix(".sigmf-data").stat().st_size / 8
+        runs = [
+            execute([BINARY, "rx", system, f"--from={heard}", "--output=null", "--threads=1"]) for _ in range(REPEATS)
+        ]
+    return Measurement(samples / min(run[1] for run in runs), None, max(run[2] for run in runs))

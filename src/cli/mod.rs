@@ -1,5 +1,6 @@
 //! The `spacetime` command line.
 
+mod air;
 mod catalogue;
 mod distance;
 mod inspect;
@@ -67,6 +68,10 @@ enum Command {
     Serve(serve::Serve),
     /// Print the script that completes this command in a shell
     Completions { shell: clap_complete::Shell },
+    /// Send bytes to a radio or a recording
+    Tx(air::Transmit),
+    /// Receive bytes from a radio or a recording
+    Rx(air::Receive),
 }
 
 /// What every command works with.
@@ -134,6 +139,8 @@ fn execute(registry: Registry, arguments: Arguments) -> Result<()> {
         Command::Distance(command) => command.execute(&context),
         Command::Serve(command) => command.execute(&context),
         Command::Completions { shell } => completions(&context, shell),
+        Command::Tx(command) => command.execute(&context),
+        Command::Rx(command) => command.execute(&context),
     }
 }
 

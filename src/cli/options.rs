@@ -101,7 +101,7 @@ impl Output {
     }
 }
 
-fn parse_setting(text: &str) -> Result<Setting, String> {
+pub fn parse_setting(text: &str) -> Result<Setting, String> {
     let (name, value) = text.split_once('=').ok_or("write name=value")?;
     Ok(Setting::from_option("--set", name.trim(), value))
 }

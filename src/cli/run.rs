@@ -78,12 +78,11 @@ impl RunOnce {
             "counters": counters, "spectra": spectra, "rates": rates,
         });
         if !writes_to_standard_output(&graph) {
-            return context.print(&result, || text);
-        }
-        if context.json || !text.is_empty() {
+            context.print(&result, || text)?;
+        } else if context.json || !text.is_empty() {
             report::log(if context.json { result.to_string() } else { text });
         }
-        Ok(())
+        report::check_reception(&run)
     }
 }
 

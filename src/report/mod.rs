@@ -1,6 +1,7 @@
 //! Results for people and for scripts: tables, CSV, plots, and the folder that holds them.
 
 mod folder;
+mod packets;
 mod plot;
 mod table;
 
@@ -8,6 +9,7 @@ use std::io::Write;
 
 use anyhow::{Context, Result};
 pub use folder::Folder;
+pub use packets::{PacketLog, check_reception};
 pub use plot::{Chart, Mark, Series};
 use serde::Serialize;
 pub use table::Table;

@@ -3,6 +3,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod air;
+mod bursts;
 mod coded_modulation;
 mod commands;
 mod cpm;

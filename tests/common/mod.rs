@@ -2,6 +2,8 @@
 
 #![allow(dead_code, reason = "each test binary uses a part")]
 
+pub mod air;
+
 use std::path::Path;
 use std::process::{Child, Command, Output};
 

@@ -1,5 +1,6 @@
 //! Two `spacetime` commands, linked by the loopback.
 
+use std::panic::AssertUnwindSafe;
 use std::process::{Command, Stdio};
 
 use futuresdr::num_complex::Complex32;
@@ -37,4 +38,37 @@ fn bursts_cross_from_one_process_to_another_despite_faults() {
     }
     assert!(heard() == signal);
     assert_eq!(air.bursts().len(), packets.len() + 1);
+}
+
+#[test]
+fn tx_and_rx_move_a_file_on_two_channels_despite_faults() {
+    let air = Air::new();
+    let bytes: Vec<_> =
+        (0..60_000_u32).map(|n| (n.wrapping_mul(0x9e37_79b9) >> 24) as u8).collect();
+    std::fs::write(air.path("in"), &bytes).unwrap();
+    let start = |arguments: &[&str]| {
+        let mut end = command(env!("CARGO_BIN_EXE_spacetime"));
+        end.args(arguments).args([&air.radio(",faults=true"), "--frequency=868e6", "--rate=8e6"]);
+        end.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    };
+    let mut receiver =
+        start(&["rx", "l2-cpm", "--set=rx=2", "--output", &air.path("out"), "--from"]);
+    let sent =
+        start(&["tx", "l2-cpm", "--input", &air.path("in"), "--to"]).wait_with_output().unwrap();
+    // It stops by itself at the end mark.
+    let stopped = std::panic::catch_unwind(AssertUnwindSafe(|| {
+        wait_until(|| !sent.status.success() || receiver.try_wait().unwrap().is_some());
+    }));
+    let _ = receiver.kill();
+    let received = receiver.wait_with_output().unwrap();
+
+    for (output, word) in [(&sent, "underflow(s)"), (&received, "overflow(s)")] {
+        let messages = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            stopped.is_ok() && output.status.success() && messages.contains(word),
+            "{messages}"
+        );
+    }
+    assert!(std::fs::read(air.path("out")).unwrap() == bytes);
+    assert_eq!(air.bursts().len(), 60_000 / 369 + 2);
 }

@@ -24,6 +24,9 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     ("ss-fh-cpm", "users=2 iterations=2", 4080),
     ("ssmh", "users=3 frame=37", 500),
     (SOFT_CPM, "", 3000),
+    ("l2-cpm/link", "bytes=900 rx=2 saturation_db=0 sps=5", 0),
+    (PACKETS, "", 40),
+    (USERS, "", 0),
     (STOCK, "", 3000),
 ];
 
@@ -43,6 +46,37 @@ bits.type = "bit_metrics"
 decoder.type = "bch_decoder"
 decisions.type = "llrs_to_bits"
 sink.type = "null_sink""#;
+
+const USERS: &str = r#"format = 1
+connect = ["source > sender > others > sink"]
+[blocks]
+source = { type = "random_bytes", count = 30 }
+sender = { flowgraph = "ss-fh-cpm/sender", user = 2, frames = 2, p = 8, nh = 16, hmax = "39/8" }
+others = { type = "user_canceller", users = 2, frames = 2, pilot_every = 128, chips = 4, latency_s = "none" }
+sink.type = "null_sink""#;
+
+const PACKETS: &str = r#"format = 1
+connect = [
+  "source > sender > synchroniser > receiver > packets > sink",
+  "synchroniser.gains > unused",
+  "synchroniser.bursts > packets.bursts",
+  "bits > mapper > modulator > late > foreign > symbols",
+  "mapper > foreign.known",
+]
+[blocks]
+source = { type = "random_bytes", count = 500 }
+sender = { flowgraph = "cpm/sender", frame = 400 }
+synchroniser = { type = "burst_synchroniser", frame = 400, sps = 8, latency_s = "none" }
+receiver = { flowgraph = "cpm/receiver", frame = 400 }
+packets = { type = "packet_decoder", spare = 32 }
+sink = { type = "byte_sink", path = "null" }
+unused.type = "null_sink"
+bits.type = "random_bits"
+mapper.type = "bits_to_symbols"
+modulator.type = "cpm_modulator"
+late = { type = "radio_offsets", delay = 900.5, frequency_offset = 0.01 }
+foreign = { type = "cpm_burst_detector", length = 60 }
+symbols.type = "null_sink""#;
 
 const STOCK: &str = r#"format = 1
 connect = ["source > transmitter > limiter > paced > filter > faster > transform > again > first > sink"]
@@ -70,6 +104,7 @@ fn choppers(copies: &Copies) -> Vec<BlockType> {
         chopper::<items::Gain>(copies),
         chopper::<items::Metric>(copies),
         chopper::<items::Llr>(copies),
+        chopper::<items::Burst>(copies),
     ]
 }
 

@@ -1,0 +1,175 @@
+//! `tx` and `rx`: bytes through a radio or a recording.
+
+use std::cell::RefCell;
+
+use anyhow::{Result, bail};
+use clap::Args;
+use serde_json::json;
+
+use super::Context;
+use super::options::{Effort, Target, parse_setting};
+use super::run::writes_to_standard_output;
+use crate::blocks::packet::SentMonitor;
+use crate::blocks::registry::Value;
+use crate::blocks::registry::host::{Run, suggestion};
+use crate::dsp::random::Seed;
+use crate::flowgraph::{Graph, Runner, Setting};
+use crate::report::{self, PacketLog};
+use crate::{interrupt, refuse};
+
+#[derive(Args)]
+pub struct Transmit {
+    /// The file to send; - is standard input
+    #[arg(long, value_name = "FILE", default_value = "-")]
+    input: String,
+    /// null, -, a signal file or sdr:ARGS; give raw files once per antenna
+    #[arg(long, value_name = "END", required = true)]
+    to: Vec<String>,
+    #[command(flatten)]
+    link: Link,
+}
+
+#[derive(Args)]
+pub struct Receive {
+    /// null, -, a signal file or sdr:ARGS; give raw files once per antenna
+    #[arg(long, value_name = "END", required = true)]
+    from: Vec<String>,
+    /// The file to write; - is standard output, and null discards
+    #[arg(long, value_name = "FILE", default_value = "-")]
+    output: String,
+    #[command(flatten)]
+    link: Link,
+}
+
+#[derive(Args)]
+struct Link {
+    /// A system such as l2-cpm, or the path of a TOML file like its tx or rx
+    system: String,
+    /// Override a parameter; may repeat
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = parse_setting)]
+    settings: Vec<Setting>,
+    /// The centre frequency; a radio needs it to transmit
+    #[arg(long, visible_alias = "frequency", value_name = "HZ")]
+    frequency_hz: Option<String>,
+    /// The sample rate: sps times the symbol rate [default: 1e6]
+    #[arg(long, visible_alias = "rate", value_name = "HZ")]
+    sample_rate_hz: Option<String>,
+    /// A radio's gain
+    #[arg(long, visible_alias = "gain", value_name = "DB", allow_hyphen_values = true)]
+    gain_db: Option<String>,
+    /// A radio's connector, such as RX2
+    #[arg(long, value_name = "NAME")]
+    antenna: Option<String>,
+    /// The sample format, where a file's name does not tell it
+    #[arg(long, value_name = "TYPE")]
+    format: Option<String>,
+    #[command(flatten)]
+    effort: Effort,
+    /// Replace files from a different run
+    #[arg(long)]
+    force: bool,
+}
+
+impl Link {
+    /// Plans the flowgraph `side` of the system. `--set` overrides `settings`.
+    fn plan(&self, context: &Context, side: &str, mut settings: Vec<Setting>) -> Result<Graph> {
+        let options = [
+            ("frequency_hz", &self.frequency_hz),
+            ("sample_rate_hz", &self.sample_rate_hz),
+            ("gain_db", &self.gain_db),
+            ("antenna", &self.antenna),
+            ("format", &self.format),
+        ];
+        settings.extend(options.into_iter().filter_map(|(name, value)| {
+            Some(setting(
+                &format!("--{}", name.replace('_', "-")),
+                name,
+                value.as_slice().first()?.as_str().into(),
+            ))
+        }));
+        settings.extend(self.settings.iter().cloned());
+        let target = Target { flowgraph: self.flowgraph(context, side)?, settings };
+        Graph::plan(target.netlist(context)?)
+    }
+
+    fn flowgraph(&self, context: &Context, side: &str) -> Result<String> {
+        let (bundled, suffix) = (context.library.bundled()?, format!("/{side}"));
+        let systems: Vec<_> =
+            bundled.iter().filter_map(|file| file.name().strip_suffix(&suffix)).collect();
+        match self.system.as_str() {
+            system if systems.contains(&system) => Ok(format!("{system}{suffix}")),
+            path if path.ends_with(".toml") => Ok(path.into()),
+            other => refuse!(
+                "`{other}` is no system that goes on the air; {}",
+                suggestion(other, &systems)
+            ),
+        }
+    }
+}
+
+fn setting(option: &str, name: &str, value: Value) -> Setting {
+    Setting {
+        name: name.into(),
+        place: crate::flowgraph::Place::Option(format!("{option} {value}")),
+        value,
+    }
+}
+
+/// A list, so that the commas in one name do not split it.
+fn ends(names: &[String]) -> Value {
+    Value::List(names.iter().map(|name| name.as_str().into()).collect())
+}
+
+impl Transmit {
+    pub fn execute(self, context: &Context) -> Result<()> {
+        let Self { input, to, link } = self;
+        let paths = [
+            setting("--input", "input", input.as_str().into()),
+            setting("--to", "output", ends(&to)),
+        ];
+        let graph = link.plan(context, "tx", paths.into())?;
+        let run = Run::new(Seed::new(link.effort.seed), None, link.force);
+        interrupt::catch();
+        let complete =
+            Runner::new(link.effort.threads()).run(&graph, &run, interrupt::requested)?;
+
+        let monitors = run.published::<SentMonitor>();
+        let packets: u64 = monitors.iter().map(|(_, sent)| sent.packets()).sum();
+        let bytes: u64 = monitors.iter().map(|(_, sent)| sent.bytes()).sum();
+        let result = json!({"format": 1, "system": link.system, "complete": complete, "packets": packets, "bytes": bytes});
+        let text = format!("Sent {bytes} bytes in {packets} packets");
+        if !complete {
+            bail!("interrupted before the end of the input");
+        }
+        if writes_to_standard_output(&graph) {
+            report::log(if context.json { result.to_string() } else { text });
+            return Ok(());
+        }
+        context.print(&result, || text + "\n")
+    }
+}
+
+impl Receive {
+    pub fn execute(self, context: &Context) -> Result<()> {
+        let Self { from, output, link } = self;
+        let mut settings = vec![
+            setting("--from", "input", ends(&from)),
+            setting("--output", "output", output.as_str().into()),
+        ];
+        // A radio's stream has no end of its own.
+        if from[0].starts_with("sdr:") {
+            settings.push(setting("--from", "until", "end-mark".into()));
+        }
+        let graph = link.plan(context, "rx", settings)?;
+        let run = Run::new(Seed::new(link.effort.seed), None, link.force);
+        let log = RefCell::new(PacketLog::new(
+            &link.system,
+            context.json,
+            writes_to_standard_output(&graph),
+        ));
+        interrupt::catch();
+        let stop = || log.borrow_mut().follow(&run).is_err() || interrupt::requested();
+        let outcome = Runner::new(link.effort.threads()).run(&graph, &run, stop);
+        log.into_inner().close(&run, outcome.map(drop))
+    }
+}

@@ -1,0 +1,152 @@
+//! The report of `rx`, written as the packets come so that it takes no memory.
+
+use std::io::Write;
+
+use anyhow::{Result, bail};
+use serde_json::json;
+
+use crate::blocks::packet::{PacketMonitor, PacketReport, Reception};
+use crate::blocks::registry::host::Run;
+
+const HEADER: &str = "    time s  packet  bytes  CRC  SNR dB  offset Hz  clock ppm  gains\n";
+/// The skew between transmit antennas, in samples, that is worth a warning.
+const NOTABLE_SKEW: f64 = 0.5;
+/// Gaps that an error message names.
+const NAMED_GAPS: usize = 20;
+
+pub struct PacketLog {
+    system: String,
+    json: bool,
+    /// Whether the payload takes standard output.
+    displaced: bool,
+    begun: bool,
+    warned: bool,
+}
+
+impl PacketLog {
+    pub fn new(system: &str, json: bool, displaced: bool) -> Self {
+        Self { system: system.into(), json, displaced, begun: false, warned: false }
+    }
+
+    /// Writes the packets that have come since the last call.
+    pub fn follow(&mut self, run: &Run) -> Result<()> {
+        let mut text = String::new();
+        for report in
+            run.published::<PacketMonitor>().iter().flat_map(|(_, log)| log.take_reports())
+        {
+            if report.skew_samples > NOTABLE_SKEW && !std::mem::replace(&mut self.warned, true) {
+                let skew = report.skew_samples;
+                super::log(format!(
+                    "warning: the transmit antennas are misaligned by {skew:.1} samples; align their streams"
+                ));
+            }
+            text += &match (std::mem::replace(&mut self.begun, true), self.json) {
+                (false, false) => format!("{HEADER}{}", row(&report)),
+                (true, false) => row(&report),
+                (false, true) => format!("{}\n{}", self.opening(), json!(report)),
+                (true, true) => format!(",\n{}", json!(report)),
+            };
+        }
+        self.write(&text)
+    }
+
+    /// Ends the report of a run with this `outcome`, and fails unless everything has arrived.
+    pub fn close(mut self, run: &Run, outcome: Result<()>) -> Result<()> {
+        let written = self.follow(run).and_then(|()| {
+            // A run that was refused has no report.
+            if self.begun || outcome.is_ok() { self.write(&self.totals(run)) } else { Ok(()) }
+        });
+        outcome.and(written).and_then(|()| check_reception(run))
+    }
+
+    fn opening(&self) -> String {
+        format!("{{\"format\":1,\"system\":{},\"packets\":[", json!(self.system))
+    }
+
+    fn totals(&self, run: &Run) -> String {
+        let monitors = run.published::<PacketMonitor>();
+        let totals = monitors.first().map(|(_, log)| log.reception()).unwrap_or_default();
+        if !self.json {
+            let Reception { bytes, good_packets, lost_packets, crc_failures, .. } = totals;
+            return format!(
+                "Received {bytes} bytes in {good_packets} packets; {lost_packets} lost, {crc_failures} failed the CRC\n"
+            );
+        }
+        let opening = if self.begun { String::new() } else { self.opening() };
+        format!(
+            "{opening}\n],\"complete\":{},{}\n",
+            totals.is_complete(),
+            &json!(totals).to_string()[1..]
+        )
+    }
+
+    fn write(&self, text: &str) -> Result<()> {
+        if !self.displaced {
+            return super::print(text);
+        }
+        let _ = std::io::stderr().write_all(text.as_bytes());
+        Ok(())
+    }
+}
+
+fn row(report: &PacketReport) -> String {
+    let polar = |&[re, im]: &[f64; 2]| {
+        let size = re.hypot(im);
+        let size =
+            if (0.01..1e3).contains(&size) { format!("{size:.3}") } else { format!("{size:.2e}") };
+        format!("{size}∠{}°", im.atan2(re).to_degrees().round() as i32)
+    };
+    let gains: Vec<_> = report
+        .gains
+        .iter()
+        .map(|row| row.iter().map(polar).collect::<Vec<_>>().join(" "))
+        .collect();
+    let known = |x: Option<f64>, digits: usize| x.map_or("-".into(), |x| format!("{x:.digits$}"));
+    format!(
+        "{:>10}  {:>6}  {:>5}  {:3}  {:>6.1}  {:>9}  {:>9.1}  {}\n",
+        known(report.time_s, 6),
+        known(report.sequence.map(f64::from), 0),
+        report.bytes,
+        if report.crc_ok { "ok" } else { "bad" },
+        report.snr_db,
+        known(report.frequency_offset_hz, 1),
+        report.clock_ppm,
+        gains.join("; ")
+    )
+}
+
+/// Fails, and says what is missing, unless each packet decoder of `run` has received everything.
+pub fn check_reception(run: &Run) -> Result<()> {
+    for totals in run.published::<PacketMonitor>().iter().map(|(_, log)| log.reception()) {
+        match (totals.good_packets, totals.crc_failures) {
+            (0, 0) => {
+                bail!(
+                    "no packet was found; check the system, its parameters, the sample rate, and `rx` if a pipe interleaves antennas"
+                )
+            }
+            (0, bad) => bail!(
+                "all {bad} packets failed the CRC; the signal is too weak, or the parameters differ from the transmitter's"
+            ),
+            _ if totals.is_complete() => {}
+            _ => bail!("the output is incomplete: {}", missing(&totals)),
+        }
+    }
+    Ok(())
+}
+
+fn missing(totals: &Reception) -> String {
+    let mut gaps: Vec<_> = (totals.lost.iter().take(NAMED_GAPS))
+        .map(|gap| {
+            if gap.first == gap.last {
+                gap.first.to_string()
+            } else {
+                format!("{}-{}", gap.first, gap.last)
+            }
+        })
+        .collect();
+    gaps.extend((totals.lost.len() > NAMED_GAPS).then(|| "… (--json lists all)".into()));
+    let lost = (totals.lost_packets > 0).then(|| format!("lost packets: {}", gaps.join(", ")));
+    let end = (totals.end_marks < totals.transfers)
+        .then(|| "the end mark is missing, so the last packets are lost".into());
+    lost.into_iter().chain(end).collect::<Vec<_>>().join("; ")
+}

@@ -1,0 +1,58 @@
+//! The links at full size: a file, plain noise, and the loss against a genie.
+
+use std::process::Stdio;
+
+use serde_json::Value;
+
+use crate::common::air::{SYSTEMS, assert_users_share_the_air, payload};
+use crate::common::{command, json, number, points};
+
+#[test]
+fn every_system_carries_100_kb() {
+    for system in SYSTEMS {
+        for (gains, offset) in system.channels().iter().zip([-0.01, 0.01, 0.01]) {
+            system.assert_carries("", &payload(100_000), gains, offset);
+        }
+    }
+}
+
+#[test]
+fn three_users_of_equal_power_each_carry_100_kb() {
+    assert_users_share_the_air(&[1.0, 1.0, 1.0], 100_000);
+}
+
+#[test]
+fn a_hundred_million_samples_of_noise_give_no_packet() {
+    for (seed, system) in SYSTEMS.iter().enumerate() {
+        let noise = format!("run emulator --set input=null --set silence=100000000 --seed {seed}");
+        let mut noise = command(&noise).stdout(Stdio::piped()).spawn().unwrap();
+        let mut rx = command(&format!("rx {} --from - --output null --json", system.name));
+        let output = rx.stdin(noise.stdout.take().unwrap()).output().unwrap();
+        assert!(noise.wait().unwrap().success());
+        let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!((output.status.code(), &report["packets"]), (Some(1), &Value::Array(vec![])));
+    }
+}
+
+/// The receiver gets 1.5 dB more than the genie, and must lose fewer packets.
+#[test]
+fn real_synchronisation_loses_less_than_a_decibel_and_a_half() {
+    // Where the genie loses about 10% of the packets.
+    for (name, ebn0_db) in [
+        ("cpm", 17.5),
+        ("l2-cpm", 12.7),
+        ("burst-alamouti", 14.4),
+        ("odstc", 16.0),
+        ("coded-modulation", 11.2),
+        ("ss-fh-cpm", 14.0),
+    ] {
+        let loss = |sync: &str, ebn0_db: f64| {
+            let result =
+                json(&format!("sweep {name}/link --set sync={sync} --ebn0 {ebn0_db} --bits 4e6"));
+            let point = &points(&result, 0)[0];
+            number(&point["frame_errors"]) / number(&point["frames"])
+        };
+        let (genie, real) = (loss("genie", ebn0_db), loss("real", ebn0_db + 1.5));
+        assert!((0.07..0.14).contains(&genie) && real < genie, "{name}: {real} against {genie}");
+    }
+}
