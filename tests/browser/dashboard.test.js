@@ -32,9 +32,9 @@ test("lowering Eb/N0 raises the BER of l2-cpm", async (t) => {
 test("moving β changes the BER of burst-alamouti", async (t) => {
   const { page, faults } = await open(t, await serve(t, "burst-alamouti"));
   const before = await shownInterval(page);
-  await page.getByLabel("beta_deg slider").fill("10");
-  const after = await shownInterval(page, (low, high) => low > 1.5 * before.high || high < before.low / 1.5);
-  t.diagnostic(`BER ${before.ber} at 90°, ${after.ber} at 10°`);
+  await page.getByLabel("beta_deg slider").fill("-90");
+  const after = await shownInterval(page, (low) => low > 1.5 * before.high);
+  t.diagnostic(`BER ${before.ber} at 90°, ${after.ber} at −90°`);
   assert.deepEqual(faults, []);
 });
 

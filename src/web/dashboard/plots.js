@@ -161,10 +161,18 @@ export function values(stream, chart) {
 export function gains(stream, chart) {
   const size = Math.max(1, Math.round(stream.symbol ?? 1));
   const paths = uPlot.paths.stepped?.({ align: 1 });
+  let shown = 0;
   return ({ ports: [{ re, im }] }) => {
-    const length = Math.min(Math.floor(re.length / size), 64);
     /** @param {number} at */
     const decibels = (at) => Math.max(20 * Math.log10(Math.hypot(re[at], im[at])), -100);
+    const matrices = Math.floor(re.length / size);
+    if (shown === 0) {
+      // As many symbols as it takes to see some fades, and no more.
+      for (let moved = 0; ++shown < matrices && moved < 200; ) {
+        moved += Math.abs(decibels(shown * size) - decibels((shown - 1) * size));
+      }
+    }
+    const length = Math.min(shown, matrices);
     const traces = list(Math.min(size, MOST_GAINS), (element) => list(length, (at) => decibels(at * size + element)));
     const [series, legend] = [traces.map((_, index) => line(index, { paths })), traces.map((_, index) => `h${index}`)];
     chart.show({ x: "Time (symbols)", y: "Gain (dB)", height: HEIGHT, series, legend, yRange: () => [-30, 15] }, [

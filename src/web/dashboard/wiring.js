@@ -16,10 +16,16 @@ let blocks = [];
 let [chosen, drawn] = ["", ""];
 
 /**
+ * A line of text in a box. One of more than `fitting` characters is squeezed, and then cut.
  * @param {string} text
- * @param {number} most
+ * @param {number} fitting
+ * @param {Xy} at
  */
-const shortened = (text, most) => (text.length > most ? `…${text.slice(1 - most)}` : text);
+function caption(text, fitting, [x, y]) {
+  const most = Math.round(1.4 * fitting);
+  const squeeze = text.length > fitting && { textLength: WIDTH - 8, lengthAdjust: "spacingAndGlyphs" };
+  return svg("text", { x, y, ...squeeze }, text.length > most ? `${text.slice(0, most - 1)}…` : text);
+}
 
 /** @param {Wire} wire */
 const carried = ({ item, width }) => (width > 1 ? `${item} ×${width}` : item);
@@ -65,8 +71,8 @@ function drawBlock({ block, x, y }) {
     { class: block.channel ? "block channel" : "block", id: `block:${block.name}`, role: "button", tabindex: 0 },
     svg("title", {}, `${block.name}, ${block.type}`),
     svg("rect", { x, y, width: WIDTH, height: HEIGHT, rx: 7 }),
-    svg("text", { x: x + WIDTH / 2, y: y + 18 }, shortened(block.name.split("/").at(-1) ?? "", 15)),
-    svg("text", { x: x + WIDTH / 2, y: y + 33 }, shortened(block.type, 21)),
+    caption(block.name.split("/").at(-1) ?? "", 14, [x + WIDTH / 2, y + 18]),
+    caption(block.type, 19, [x + WIDTH / 2, y + 33]),
   );
   const toggle = () => {
     chosen = chosen === block.name ? "" : block.name;
