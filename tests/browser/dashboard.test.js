@@ -94,7 +94,7 @@ test("each bundled system's page loads with no console error", async (t) => {
   for (const name of systems) {
     await t.test(name, async (t) => {
       const { page, faults } = await open(t, await serve(t, name));
-      await page.locator("#readings .card").first().waitFor();
+      await page.locator("#readings > *, #figures > *").first().waitFor();
       await drawn(page, "Signal");
       assert.equal(await page.locator("#status").innerText(), "Running");
       assert.deepEqual(faults, []);

@@ -85,10 +85,13 @@ export const rate = (value) => (value > 0 ? value.toExponential(2) : "0");
  */
 export function plain(value) {
   if (typeof value === "number") {
-    return Number.isInteger(value) ? value.toLocaleString("en") : String(Number(value.toPrecision(4)));
+    return Number.isInteger(value) || Math.abs(value) >= 1000
+      ? Math.round(value).toLocaleString("en")
+      : String(Number(value.toPrecision(4)));
   }
   if (Array.isArray(value)) {
-    return value.slice(0, 16).map(plain).join(", ") + (value.length > 16 ? ", …" : "");
+    const items = value.slice(0, 16).map((item) => (Array.isArray(item) ? `[${plain(item)}]` : plain(item)));
+    return items.join(", ") + (value.length > 16 ? ", …" : "");
   }
   if (typeof value === "object" && value) {
     return Object.entries(value)

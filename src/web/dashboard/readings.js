@@ -10,6 +10,8 @@ import { attempt, byId, card, facts, html, plain, rate, setText, table } from ".
 
 const HISTORY_SECONDS = 30;
 const LOG_ROWS = 100;
+/** The keys of a message have no order, so those that a reader looks for are put first. */
+const FIRST_COLUMNS = ["index", "sequence", "crc_ok", "bytes", "snr_db"];
 
 /**
  * @param {Reading} reading
@@ -84,7 +86,10 @@ function log({ name, help }) {
       const records = /** @type {Record<string, unknown>[]} */ (value).slice(-LOG_ROWS).reverse();
       if (JSON.stringify(records) === shown) return;
       shown = JSON.stringify(records);
-      const columns = [...new Set(records.flatMap(Object.keys))];
+      const keys = records.flatMap(Object.keys);
+      const lists = keys.filter((key) => Array.isArray(records[0][key]));
+      const first = FIRST_COLUMNS.filter((key) => keys.includes(key));
+      const columns = [...new Set([...first, ...keys.filter((key) => !lists.includes(key)), ...lists])];
       const rows = records.map((record) => columns.map((column) => plain(record[column])));
       body.replaceChildren(rows.length > 0 ? table(columns, rows) : html("p", { class: "note" }, "Nothing yet."));
     },
@@ -98,9 +103,11 @@ function log({ name, help }) {
 function figures({ name, help }) {
   const body = html("div");
   return {
-    element: card(name, [], html("p", { class: "note" }, help), body),
+    element: html("div", { role: "group", "aria-label": help, title: help }, body),
     show(value) {
-      const entries = isRecord(value) ? Object.entries(value) : [[name.split(".").at(-1), value]];
+      const entries = isRecord(value)
+        ? Object.entries(value).map(([key, item]) => [`${name}.${key}`, item])
+        : [[name, value]];
       body.replaceChildren(facts(entries.map(([key, item]) => [String(key), plain(item)])));
     },
   };
@@ -140,7 +147,7 @@ export function showReadings(readings, values, running) {
       const kind = displayFor(values[reading.name]);
       display = { ...kind(reading), kind };
       displays.set(reading.name, display);
-      byId("readings").append(display.element);
+      byId(kind === figures ? "figures" : "readings").append(display.element);
     }
     display.show(values[reading.name], running);
   }

@@ -153,3 +153,10 @@ fn a_receiver_is_told_the_new_noise_level_unless_it_has_its_own() {
     server.post("/api/dashboard/action/restart", &json!({})).json();
     assert_believed(3.0);
 }
+
+#[test]
+fn a_receiver_that_cannot_be_told_is_rebuilt() {
+    let server = Server::start("ss-fh-cpm --set users=1");
+    assert_eq!(server.control("ebn0_db")["effect"], "rebuild");
+    assert_eq!(server.set("ebn0_db", "1.25").json()["rebuilt"], true);
+}
