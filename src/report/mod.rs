@@ -1,6 +1,7 @@
 //! Results for people and for scripts: tables, CSV, plots, and the folder that holds them.
 
 mod folder;
+mod heat_map;
 mod packets;
 mod plot;
 mod table;
@@ -9,6 +10,7 @@ use std::io::Write;
 
 use anyhow::{Context, Result};
 pub use folder::Folder;
+pub use heat_map::{edges, heat_map_svg};
 pub use packets::{PacketLog, check_reception};
 pub use plot::{Chart, Mark, Series};
 use serde::Serialize;

@@ -8,11 +8,11 @@ use plotters::coord::ranged1d::{Ranged, ValueFormatter};
 use plotters::prelude::*;
 
 /// Drawing units; plotters rounds to whole ones, so there are many.
-const SIZE: (u32, u32) = (2400, 1720);
+pub(super) const SIZE: (u32, u32) = (2400, 1720);
 /// How many drawing units make a pixel.
 const SCALE: u32 = 3;
-const FONT: &str = "Helvetica, Arial, sans-serif";
-const TEXT: u32 = 62;
+pub(super) const FONT: &str = "Helvetica, Arial, sans-serif";
+pub(super) const TEXT: u32 = 62;
 const LINE: u32 = 6;
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 const COLOURS: [RGBColor; 7] = [
@@ -59,10 +59,7 @@ pub struct Chart {
 
 impl Chart {
     pub fn svg(&self) -> Result<String> {
-        let mut svg = String::new();
-        {
-            let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
-            area.fill(&WHITE)?;
+        render(|area| {
             let heights = self
                 .marks()
                 .flat_map(|mark| [mark.y, mark.interval.map_or(mark.y, |interval| interval.1)]);
@@ -71,16 +68,14 @@ impl Chart {
                     .map_or(-6.0..0.0, |range| (range.start - 0.1).floor()..range.end.ceil());
                 let axis: LogCoord<f64> =
                     (10_f64.powf(decades.start)..10_f64.powf(decades.end)).log_scale().into();
-                self.draw(&area, axis, (decades.end - decades.start) as usize + 1, &power_of_ten)?;
+                self.draw(area, axis, (decades.end - decades.start) as usize + 1, &power_of_ten)?;
             } else {
                 let axis: plotters::coord::types::RangedCoordf64 =
                     padded(extent(heights).unwrap_or(0.0..1.0)).into();
-                self.draw(&area, axis, 10, &number)?;
+                self.draw(area, axis, 10, &number)?;
             }
-            area.present()?;
-        }
-        let size = |scale| format!(r#"width="{}" height="{}""#, SIZE.0 / scale, SIZE.1 / scale);
-        Ok(svg.replacen(&size(1), &size(SCALE), 1))
+            Ok(())
+        })
     }
 
     fn marks(&self) -> impl Iterator<Item = &Mark> {
@@ -198,7 +193,22 @@ impl Chart {
     }
 }
 
-fn extent(values: impl Iterator<Item = f64>) -> Option<Range<f64>> {
+/// The SVG of a white page that `draw` fills.
+pub(super) fn render(
+    draw: impl FnOnce(&DrawingArea<SVGBackend, Shift>) -> Result<()>,
+) -> Result<String> {
+    let mut svg = String::new();
+    {
+        let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
+        area.fill(&WHITE)?;
+        draw(&area)?;
+        area.present()?;
+    }
+    let size = |scale| format!(r#"width="{}" height="{}""#, SIZE.0 / scale, SIZE.1 / scale);
+    Ok(svg.replacen(&size(1), &size(SCALE), 1))
+}
+
+pub(super) fn extent(values: impl Iterator<Item = f64>) -> Option<Range<f64>> {
     values
         .filter(|value| value.is_finite())
         .map(|value| value..value)
@@ -220,7 +230,7 @@ fn marker(number: usize) -> Vec<(i32, i32)> {
         .collect()
 }
 
-fn number(x: &f64) -> String {
+pub(super) fn number(x: &f64) -> String {
     ((x * 1e9).round() / 1e9 + 0.0).to_string().replace('-', "−")
 }
 
@@ -236,7 +246,7 @@ fn power_of_ten(y: &f64) -> String {
 }
 
 /// At most `most` characters, and none that XML forbids. Plotters escapes the markup.
-fn printable(text: &str, most: usize) -> String {
+pub(super) fn printable(text: &str, most: usize) -> String {
     let kept: String =
         text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(most).collect();
     if text.chars().count() > most { kept + "…" } else { kept }

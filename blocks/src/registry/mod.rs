@@ -35,7 +35,7 @@ mod value;
 
 use std::sync::Arc;
 
-pub use analysis::Analysis;
+pub use analysis::{Analysis, HeatMap, Histogram, Series};
 pub use block_type::{BlockType, Port};
 pub use launch::Launch;
 pub use param::Param;
