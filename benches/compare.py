@@ -40,6 +40,7 @@ JOBS = [
     ),
     Job("`sweep msk`", "bits", lambda: sweep("msk --ebn0 6")),
     Job("`sweep artm`", "bits", lambda: sweep("artm --ebn0 9")),
+    Job("`sweep burst-alamouti`", "bits", lambda: sweep("burst-alamouti --ebn0 10")),
     Job("`sweep l2-cpm`", "bits", lambda: sweep("l2-cpm --ebn0 10")),
     Job("Reading a cf32 file", "samples", reading),
     Job(

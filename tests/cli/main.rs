@@ -6,6 +6,7 @@ mod common;
 mod air;
 mod bursts;
 mod coded_modulation;
+mod burst_alamouti;
 mod commands;
 mod cpm;
 mod differential;

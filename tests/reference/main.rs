@@ -7,6 +7,7 @@ mod common;
 mod air;
 mod coded_modulation;
 mod differential;
+mod burst_alamouti;
 mod intervals;
 mod l2_cpm;
 mod ss_fh_cpm;

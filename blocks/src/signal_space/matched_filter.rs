@@ -1,4 +1,4 @@
-use fsdr_spacetime_dsp::signal_space::{MatchedFilter, Projector, SignalSpace};
+use fsdr_spacetime_dsp::signal_space::{MatchedFilter, Projector};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::items::Coordinate;
@@ -56,9 +56,9 @@ pub(super) fn block_type() -> BlockType {
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let space = SignalSpace::new(&crate::cpm::scheme(setup)?)?;
-    let (filter, sps, dimension) =
-        (MatchedFilter::new(&space), space.cpm().sps(), space.dimension());
+    let filter = MatchedFilter::new(&crate::cpm::scheme(setup)?)?;
+    let space = filter.space().clone();
+    let (sps, dimension) = (space.cpm().sps(), space.dimension());
     if let Some(known) = setup.input("input")?.whole_symbol().filter(|&known| known != sps) {
         let reason = format!("the input has {known} samples per symbol");
         return Err(BadInput::parameter("sps", reason).into());

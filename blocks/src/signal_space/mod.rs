@@ -3,6 +3,7 @@
 //! When a [`SubspaceProjector`] changes its basis, it tags the first coordinate in the new one.
 //! The blocks downstream follow the tag, so they all change at the same frame.
 
+pub(crate) mod analysis;
 mod detector;
 mod matched_filter;
 mod projector;

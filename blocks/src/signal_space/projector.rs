@@ -3,6 +3,7 @@ use std::ops::RangeInclusive;
 use fsdr_spacetime_dsp::signal_space::{Projector, Span};
 use futuresdr::runtime::dev::prelude::*;
 
+use super::analysis::{analyse, best_subspace};
 use crate::items::Coordinate;
 use crate::kernel::{Turn, consume, live_number, produce, readers, slices, writers};
 use crate::registry::{BadInput, BlockType, FromValue, Param, Plan, Port, Setup, Value};
@@ -141,10 +142,11 @@ pub(super) fn block_type() -> BlockType {
     let burst = "Symbols per burst; by default half the transmitter's frame. A live change waits for the next pair of bursts";
     let conjugate = "Projects every second burst onto the conjugate waveforms";
     BlockType::new("subspace_projector", "Projects onto a subspace: B(BᴴB)⁻¹Bᴴ, for any basis B", plan)
-        .details("It puts out the coordinates along B after Gram-Schmidt, so white noise stays white. Unless a basis is given, B is [1, b·exp(jβ), 0, …]. The combiner and the detectors downstream follow a live change at the same frame.")
+        .details("It puts out the coordinates along B after Gram-Schmidt, so white noise stays white. Without `basis` or `dimension`, B is [1, b·exp(jβ), 0, …]. The combiner and the detectors downstream follow a live change at the same frame.")
         .param(Param::number("b", B, "The weight of the second basis function").default(0.4712).live())
         .param(Param::number("beta_deg", BETA_DEG, "Its phase, β").default(90.0).live())
         .param(Param::list("basis", basis).optional())
+        .param(Param::integer("dimension", 1..=64, "Searches for the best basis of this many vectors, and uses it").optional())
         .param(Param::choice("over", &SPANS, "What a basis vector spans"))
         .param(Param::integer("window", 1..=128, "Its symbols, if it spans time").default(2))
         .param(Param::integer("burst", 1..=1 << 14, burst).optional())
@@ -179,21 +181,31 @@ fn plan(setup: &Setup) -> Result<Plan> {
         symbols: if in_time { setup.get("window")? } else { 1 },
     };
     let (b, beta_deg) = (setup.get("b")?, setup.get("beta_deg")?);
-    let (projector, live) = match basis(setup)? {
-        Some(basis) => (Projector::new(space, span, &basis), false),
-        None if all_antennas => {
+    let (projector, live) = match (basis(setup)?, setup.optional("dimension")?) {
+        (Some(_), Some(_)) => {
+            return Err(
+                BadInput::parameter("dimension", "give `basis` or `dimension`, not both").into()
+            );
+        }
+        (Some(basis), None) => (Projector::new(space, span, &basis), false),
+        (None, _) if all_antennas => {
             return Err(BadInput::parameter("over", "this needs a `basis`").into());
         }
-        None => (Projector::line(space, b, beta_deg), true),
+        (None, Some(dimension)) => {
+            (Projector::new(space, span, &best_subspace(space, dimension)?.basis), false)
+        }
+        (None, None) => (Projector::line(space, b, beta_deg), true),
     };
     let known = input.frame.map(|frame| (frame / space.dimension() as f64).round() as usize);
     let frame = setup.optional::<usize>("burst")?.map(|burst| 2 * burst).or(known).unwrap_or(1);
     let projector = conjugating(projector, setup.get::<bool>("conjugate")?.then_some(frame / 2))?;
     let ((taken, made), attached) = (frame_sizes(&projector, frame), projector.clone());
+    let analysed = projector.clone();
     let plan = Plan::new(move |_| {
         let block = SubspaceProjector::new(projector.clone(), rx, frame);
         Ok(if live { block.line(b, beta_deg) } else { block })
     });
+    let plan = plan.distance(move || analyse(&analysed));
     Ok(plan.rate("input", taken).rate("output", made).describe("output", move |stream| {
         (stream.width, stream.power) = (rx / span.antennas, None);
         stream.attach(attached);

@@ -7,6 +7,7 @@ use crate::{Complex32, Complex64, Error, Result};
 
 const MAX_LENGTH: usize = 1 << 14;
 const MAX_ENDS: usize = 16;
+const MAX_STEERING: usize = 1 << 24;
 const UNREACHABLE: u8 = u8::MAX;
 
 /// A frame of bursts, each of data symbols and then the shortest tail that steers the phase to
@@ -38,6 +39,8 @@ impl Bursts {
         if !(1..=MAX_ENDS).contains(&ends.len()) {
             return Err(Error::invalid("ends", format!("give from 1 to {MAX_ENDS} phases")));
         }
+        let (size, remedy) = (phases * length.min(phases / 2), "use a smaller denominator in h");
+        Error::check_size("the table of tails", size as f64, MAX_STEERING, remedy)?;
         let ends = Self::end_states(cpm, length, ends)?;
         let Some(steering) = Self::steering(cpm, length) else {
             return refuse(format!("the tail leaves no room for data in {length} symbols"));

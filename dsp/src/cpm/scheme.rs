@@ -95,6 +95,11 @@ impl Cpm {
         self.sps
     }
 
+    /// Whether a symbol is one of just two waveforms, times a phase, as in MSK.
+    pub fn has_two_waveforms(&self) -> bool {
+        (self.m, self.h.count(), self.memory()) == (2, 1, 0)
+    }
+
     /// The times τ of the samples within a symbol.
     pub(crate) fn sample_times(&self) -> impl Iterator<Item = f64> {
         (0..self.sps).map(|n| (n as f64 + self.sample_offset) / self.sps as f64)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::linear_map::LinearMap;
 use super::vectors::{Vector, along, conjugated, extend, scaled};
 use crate::cpm::{Cpm, State, turn};
+use crate::trellis::quadrature;
 use crate::{Complex32, Complex64, Error, Result};
 
 const MAX_DIMENSION: usize = 64;
@@ -36,8 +37,13 @@ impl SignalSpace {
         Self::at_nodes(cpm, &cpm.sample_times().map(|tau| (tau, weight)).collect::<Vec<_>>())
     }
 
+    /// The space of the waveforms in continuous time, for analysis.
+    pub fn continuous(cpm: &Cpm) -> Result<Self> {
+        Self::at_nodes(cpm, &quadrature(2.0 * cpm.h().largest() * cpm.m() as f64 + 1.0))
+    }
+
     /// The space whose inner product is a sum over (time, weight) pairs.
-    pub(crate) fn at_nodes(cpm: &Cpm, nodes: &[(f64, f64)]) -> Result<Self> {
+    fn at_nodes(cpm: &Cpm, nodes: &[(f64, f64)]) -> Result<Self> {
         let (cycle, m, histories) = (cpm.h().count(), cpm.m(), cpm.histories());
         cpm.check_trellis(1, m, cycle * nodes.len())?;
         let pulse: Vec<_> = nodes.iter().map(|&(tau, _)| cpm.pulse().phases(tau)).collect();
@@ -99,11 +105,12 @@ pub struct MatchedFilter {
 }
 
 impl MatchedFilter {
-    /// One filter for each basis function of `space`.
-    pub fn new(space: &SignalSpace) -> Self {
+    /// One filter for each basis function of the scheme's [`SignalSpace`].
+    pub fn new(cpm: &Cpm) -> Result<Self> {
+        let space = SignalSpace::new(cpm)?;
         let weight = (space.cpm().sps() as f64).sqrt().recip();
         let rows: Vec<_> = space.0.basis.iter().map(|row| scaled(row, weight.into())).collect();
-        Self { space: space.clone(), map: LinearMap::new(&rows, 1) }
+        Ok(Self { space, map: LinearMap::new(&rows, 1) })
     }
 
     /// The space that it maps into.

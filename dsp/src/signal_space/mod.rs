@@ -5,13 +5,19 @@
 //! [`SignalSpaceDetector`] decides from what is left.
 
 mod basis;
+mod design;
 mod detector;
+mod events;
 mod linear_map;
 mod projector;
 mod search;
 pub(crate) mod vectors;
 
 pub use basis::{MatchedFilter, SignalSpace};
+pub use design::BestSubspace;
 pub use detector::SignalSpaceDetector;
 pub use projector::{Projector, Span};
 pub(crate) use search::{BurstSearch, BurstTrellis};
+
+#[cfg(test)]
+pub(crate) mod tests;

@@ -7,7 +7,9 @@ mod parallel;
 mod wang_xia;
 
 pub use alamouti::Alamouti;
-pub use burst::{BurstAlamouti, BurstCombiner, BurstDetector, BurstEncoder, Combining};
+pub use burst::{
+    BurstAlamouti, BurstCombiner, BurstDetector, BurstEncoder, Combining, Definition, Determinants,
+};
 pub use differential::{
     DifferentialCode, DifferentialDetector, DifferentialEncoder, DifferentialRule, MatrixSet,
     OffsetSets, UnitaryGroup,

@@ -27,6 +27,8 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     ("l2-cpm/link", "bytes=900 rx=2 saturation_db=0 sps=5", 0),
     (PACKETS, "", 40),
     (USERS, "", 0),
+    ("burst-alamouti", "rx=2 sps=3", 40 * 126),
+    ("burst-alamouti", "receiver=split burst=10", 111 * 18),
     (STOCK, "", 3000),
 ];
 
@@ -101,6 +103,8 @@ fn choppers(copies: &Copies) -> Vec<BlockType> {
         chopper::<u8>(copies),
         chopper::<items::Bit>(copies),
         chopper::<items::Symbol>(copies),
+        chopper::<items::Coordinate>(copies),
+        chopper::<items::Combined>(copies),
         chopper::<items::Gain>(copies),
         chopper::<items::Metric>(copies),
         chopper::<items::Llr>(copies),

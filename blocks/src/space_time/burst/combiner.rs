@@ -83,5 +83,6 @@ fn plan(setup: &Setup) -> Result<Plan> {
         .rate("input", taken)
         .rate("gains", 4 * code.bursts().length() * rx)
         .rate("output", made)
+        .distance(super::analysis::analyser(setup, &projector)?)
         .describe("output", move |stream| stream.attach(output)))
 }

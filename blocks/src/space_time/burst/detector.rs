@@ -98,5 +98,6 @@ fn plan(setup: &Setup) -> Result<Plan> {
         .rate("output", 2 * code.bursts().data())
         .delay(BATCH)
         .note(CopiesInput)
+        .distance(super::analysis::analyser(setup, &projector)?)
         .describe("output", move |stream| describe_data(stream, code.bursts())))
 }

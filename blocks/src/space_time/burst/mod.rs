@@ -1,5 +1,6 @@
 //! Alamouti's code on bursts of CPM.
 
+mod analysis;
 pub(super) mod combiner;
 pub(super) mod detector;
 pub(super) mod encoder;
@@ -25,7 +26,7 @@ fn negate_param() -> Param {
 fn receiver_type(block_type: BlockType) -> BlockType {
     let rx = "Receive antennas; by default those of the input";
     block_type
-        .params([burst_param(), negate_param()])
+        .params([burst_param(), negate_param(), analysis::definition_param()])
         .param(Param::integer("rx", 1..=crate::channel::MAX_ANTENNAS, rx).optional())
         .input(Port::of::<Coordinate>("input", "From the matched filters or the projector").group())
         .input(Port::of::<Gain>("gains", "One matrix per symbol"))
@@ -50,3 +51,6 @@ fn receiver(setup: &Setup) -> Result<(BurstAlamouti, Projector, usize)> {
         BurstAlamouti::new(projector.space().cpm(), setup.get("burst")?, setup.get("negate")?)?;
     Ok((code, projector, rx))
 }
+
+#[cfg(test)]
+mod tests;

@@ -7,11 +7,13 @@
 
 mod combiner;
 mod detector;
+mod determinants;
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
 pub use combiner::{BurstCombiner, Combining};
 pub use detector::BurstDetector;
+pub use determinants::{Definition, Determinants};
 
 use crate::cpm::{Bursts, Cpm};
 use crate::signal_space::Projector;
@@ -103,3 +105,6 @@ impl BurstEncoder {
 fn scale(input: &[Complex32], [re, im]: [f32; 2], output: &mut [Complex32]) {
     output.iter_mut().zip(input).for_each(|(y, x)| *y = Complex32::new(re * x.re, im * x.im));
 }
+
+#[cfg(test)]
+mod tests;
