@@ -4,9 +4,9 @@
 mod common;
 
 mod air;
+mod burst_alamouti;
 mod bursts;
 mod coded_modulation;
-mod burst_alamouti;
 mod commands;
 mod cpm;
 mod differential;

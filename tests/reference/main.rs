@@ -5,9 +5,9 @@
 mod common;
 
 mod air;
+mod burst_alamouti;
 mod coded_modulation;
 mod differential;
-mod burst_alamouti;
 mod intervals;
 mod l2_cpm;
 mod ss_fh_cpm;

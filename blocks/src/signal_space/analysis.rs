@@ -18,22 +18,12 @@ pub(super) fn best_subspace(space: &SignalSpace, dimension: usize) -> Result<Bes
     Ok(best)
 }
 
-/// The same projector for the continuous waveforms, where their coordinates mean the same.
-pub(crate) fn unsampled(projector: &Projector) -> Result<Projector> {
-    let cpm = projector.space().cpm();
-    if !cpm.has_two_waveforms() {
-        return Ok(projector.clone());
-    }
-    Ok(projector.in_space(&SignalSpace::continuous(cpm)?).unwrap_or_else(|_| projector.clone()))
-}
-
 /// The loss of `projector`, and the best subspace of its dimension: a line if it keeps all.
 pub(crate) fn analyse(projector: &Projector) -> Result<Analysis> {
-    let (projector, mut analysis) = (unsampled(projector)?, Analysis::default());
     let space = projector.space();
     let kept = projector.dimension().div_ceil(projector.span().antennas * projector.span().symbols);
     let best = best_subspace(space, if kept < space.dimension() { kept } else { 1 })?;
-    analysis = analysis
+    let mut analysis = Analysis::default()
         .figure(
             "min_squared_distance",
             space.cpm().min_squared_distance()?,

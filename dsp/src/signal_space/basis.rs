@@ -11,6 +11,8 @@ use crate::{Complex32, Complex64, Error, Result};
 const MAX_DIMENSION: usize = 64;
 /// A waveform this close to the span of the earlier ones, 80 dB down, adds no dimension.
 const TOLERANCE: f64 = 1e-4;
+/// Filters this far from orthonormal colour the noise, at a cost below 0.01 dB.
+const MAX_TRIM: f64 = 0.03;
 
 /// The space that a CPM's waveforms span over one symbol period. Clones share their tables.
 ///
@@ -19,7 +21,7 @@ const TOLERANCE: f64 = 1e-4;
 #[derive(Debug, Clone, PartialEq)]
 pub struct SignalSpace(Arc<Tables>);
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 struct Tables {
     cpm: Cpm,
     /// The basis functions at the nodes, times the roots of the nodes' weights.
@@ -32,13 +34,35 @@ struct Tables {
 
 impl SignalSpace {
     /// The space of the sampled waveforms.
+    ///
+    /// Sampling moves the angle between two waveforms a little, and an error floor can double
+    /// with that. So a scheme with just two gets the points of continuous time, wherever the
+    /// sampling is fine enough that filters trimmed to give them stay nearly orthonormal.
     pub fn new(cpm: &Cpm) -> Result<Self> {
         let weight = 1.0 / cpm.sps() as f64;
-        Self::at_nodes(cpm, &cpm.sample_times().map(|tau| (tau, weight)).collect::<Vec<_>>())
+        let nodes: Vec<_> = cpm.sample_times().map(|tau| (tau, weight)).collect();
+        let sampled = Self::at_nodes(cpm, &nodes)?;
+        if !cpm.has_two_waveforms() {
+            return Ok(sampled);
+        }
+        Ok(sampled.trimmed_to(&Self::continuous(cpm)?).unwrap_or(sampled))
     }
 
-    /// The space of the waveforms in continuous time, for analysis.
-    pub fn continuous(cpm: &Cpm) -> Result<Self> {
+    /// The points of `exact`, with filters that give them from the samples of this space.
+    fn trimmed_to(&self, exact: &Self) -> Option<Self> {
+        // Symbol 1 is [1, 0] in both spaces, so only symbol 0 has to move.
+        let (&[p, q], &[to_p, to_q]) = (&self.0.points[0][..], &exact.0.points[0][..]) else {
+            return None;
+        };
+        let (shear, stretch, basis) = ((to_p - p) / q, to_q / q, &self.0.basis);
+        let first = basis[0].iter().zip(&basis[1]).map(|(a, b)| a + shear.conj() * b).collect();
+        let tables =
+            Tables { basis: vec![first, scaled(&basis[1], stretch.conj())], ..(*exact.0).clone() };
+        (shear.norm().max((stretch - 1.0).norm()) < MAX_TRIM).then(|| Self(Arc::new(tables)))
+    }
+
+    /// The space of the waveforms in continuous time.
+    pub(crate) fn continuous(cpm: &Cpm) -> Result<Self> {
         Self::at_nodes(cpm, &quadrature(2.0 * cpm.h().largest() * cpm.m() as f64 + 1.0))
     }
 

@@ -126,13 +126,6 @@ impl Projector {
         Ok(Self { run: Some(run), ..self })
     }
 
-    /// The projector with the same basis vectors in another space of as many dimensions.
-    pub fn in_space(&self, space: &SignalSpace) -> Result<Self> {
-        self.run
-            .into_iter()
-            .try_fold(Self::new(space, self.span, self.basis(0))?, Self::conjugating)
-    }
-
     /// The space that it projects from.
     pub fn space(&self) -> &SignalSpace {
         &self.space

@@ -8,7 +8,7 @@ use crate::testing::{cpm, noisy, sequences};
 use crate::{Complex32, Complex64, Isa};
 
 fn msk() -> SignalSpace {
-    SignalSpace::continuous(&cpm(2, "1/2", "1rec")).unwrap()
+    SignalSpace::new(&cpm(2, "1/2", "1rec")).unwrap()
 }
 
 pub(crate) fn wide(x: &[Complex32]) -> Vector {
@@ -61,9 +61,12 @@ fn lines_of_msk_have_their_reference_losses_and_closures() {
 
 #[test]
 fn the_matched_filter_gives_the_point_of_every_waveform_at_every_length() {
-    for (m, h, pulse, sps) in
-        [(2, "1/2", "1rec", 3), (4, "4/16,5/16", "3rc", 8), (2, "1/2", "4gauss", 20)]
-    {
+    for (m, h, pulse, sps) in [
+        (2, "1/2", "1rec", 3),
+        (2, "1/2", "1rec", 40),
+        (4, "4/16,5/16", "3rc", 8),
+        (2, "1/2", "4gauss", 20),
+    ] {
         let cpm = cpm(m, h, pulse).with_sampling(sps, 0.25).unwrap();
         let (space, pulse) = (SignalSpace::new(&cpm).unwrap(), cpm.sampled_pulse());
         let (mut state, mut samples, mut points) = (State::default(), Vec::new(), Vec::new());

@@ -5,7 +5,7 @@ use fsdr_spacetime_dsp::signal_space::{Projector, Span};
 use fsdr_spacetime_dsp::space_time::{Definition, Determinants, Diversity};
 
 use crate::registry::{Analysis, HeatMap, Histogram, Param, Series, Setup};
-use crate::signal_space::analysis::{analyse, line_figures, unsampled};
+use crate::signal_space::analysis::{analyse, line_figures};
 
 const PHYSICAL: Definition = Definition { conjugate_waveforms: true, terminated: true };
 const DEFINITIONS: [(&str, Definition); 4] = [
@@ -30,7 +30,7 @@ pub(super) fn analyser(
         let listable =
             projector.space().cpm().has_two_waveforms() && projector.span() == Span::WAVEFORM;
         if listable || definition != PHYSICAL {
-            criteria(&unsampled(&projector)?, definition)
+            criteria(&projector, definition)
         } else {
             analyse(&projector)
         }

@@ -220,7 +220,7 @@ fn a_corrupt_value_spoils_only_its_own_frame() {
 
 #[test]
 fn determinants_match_the_reference_table_under_each_definition() {
-    let space = SignalSpace::continuous(&cpm(2, "1/2", "1rec")).unwrap();
+    let space = SignalSpace::new(&cpm(2, "1/2", "1rec")).unwrap();
     for (conjugate_waveforms, terminated, full, at, (b, best)) in [
         (true, true, 16.0, [5.671, 4.000], (0.4712, 10.714)),
         (true, false, 4.0, [3.501, 3.137], (0.6505, 4.000)),
@@ -251,7 +251,7 @@ fn determinants_match_the_reference_table_under_each_definition() {
 
 #[test]
 fn the_physical_determinant_is_sixteen_times_the_squared_share_of_energy() {
-    let space = SignalSpace::continuous(&cpm(2, "1/2", "1rec")).unwrap();
+    let space = SignalSpace::new(&cpm(2, "1/2", "1rec")).unwrap();
     let definition = Definition { conjugate_waveforms: true, terminated: true };
     let determinants = Determinants::new(&space, definition).unwrap();
     let (a1, a2) = (FRAC_2_PI, (1.0 - FRAC_2_PI * FRAC_2_PI).sqrt());
