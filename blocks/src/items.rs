@@ -92,6 +92,11 @@ impl Burst {
 
 impl Item for Burst {
     const NAME: &'static str = "bursts";
+
+    /// Its SNR in dB.
+    fn point(&self) -> Option<Complex32> {
+        Some((self.snr_db as f32).into())
+    }
 }
 
 impl Item for Llr {

@@ -19,6 +19,16 @@ import { blank, enter, ink, open, SPACETIME, serve, shownInterval, until } from 
 const drawn = (page, name) =>
   until(async () => (await ink(page.getByRole("region", { name, exact: true }).locator("canvas").first())) > 50);
 
+/**
+ * A folder that lasts as long as the test.
+ * @param {import("node:test").TestContext} t
+ */
+function scratch(t) {
+  const folder = mkdtempSync(join(tmpdir(), "spacetime-"));
+  t.after(() => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
 test("lowering Eb/N0 raises the BER of l2-cpm", async (t) => {
   const { page, faults } = await open(t, await serve(t, "l2-cpm"));
   const before = await shownInterval(page);
@@ -89,7 +99,8 @@ test("each bundled system's page loads with no console error", async (t) => {
   const listed = JSON.parse(execFileSync(SPACETIME, ["list", "--json"], { encoding: "utf8" }));
   /** @type {string[]} */
   const names = listed.flowgraphs.map((/** @type {{name: string}} */ { name }) => name);
-  const systems = names.filter((name) => !name.includes("/"));
+  // The others are parts, or need a file.
+  const systems = names.filter((name) => /^[^/]*(\/link|\/uncoded)?$/.test(name) && name !== "emulator");
   assert(systems.includes("l2-cpm"));
   for (const name of systems) {
     await t.test(name, async (t) => {
@@ -102,11 +113,25 @@ test("each bundled system's page loads with no console error", async (t) => {
   }
 });
 
+test("a receiver logs its packets, and keeps the log when its input ends", async (t) => {
+  const [sent, signal] = ["sent.bin", "signal.cf32"].map((name) => join(scratch(t), name));
+  writeFileSync(sent, Buffer.alloc(2000, "payload"));
+  execFileSync(SPACETIME, ["tx", "cpm", "--input", sent, "--to", signal], { stdio: "pipe" });
+  const { page, faults } = await open(t, await serve(t, "cpm/rx", "--set", `input=${signal}`, "--set", "output=null"));
+  await page.locator("#status.ended").waitFor();
+  const log = page.getByRole("region", { name: "packets.packets" });
+  /** @param {number} number */
+  const column = (number) => log.locator(`td:nth-child(${number})`).allInnerTexts();
+  await until(async () => (await column(4)).reduce((sum, bytes) => sum + Number(bytes.replace(",", "")), 0) === 2000);
+  assert.deepEqual(new Set(await column(3)), new Set(["true"]));
+  assert.equal(await page.getByLabel("input", { exact: true }).isEditable(), false);
+  await drawn(page, "Spectrum");
+  assert.deepEqual(faults, []);
+});
+
 test("HTML in a flowgraph is shown as text", async (t) => {
   const markup = "<img src=x onerror=alert(1)>";
-  const folder = mkdtempSync(join(tmpdir(), "spacetime-"));
-  t.after(() => rmSync(folder, { recursive: true }));
-  const path = join(folder, `${markup}.toml`);
+  const path = join(scratch(t), `${markup}.toml`);
   /** @param {string} block */
   const write = (block) =>
     writeFileSync(

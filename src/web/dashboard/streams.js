@@ -8,7 +8,7 @@ import { constellation, gains, phase, spectrum, values } from "./plots.js";
 /** @import { Flowgraph, Stream, View } from "./api.js" */
 /** @import { Plot } from "./plots.js" */
 
-const REAL_ITEMS = ["bits", "symbols", "bytes", "LLRs", "metrics"];
+const REAL_ITEMS = ["bits", "symbols", "bytes", "LLRs", "metrics", "bursts"];
 
 class Panel {
   #streamList;
