@@ -87,7 +87,7 @@ struct Assignment {
     /// Without one, the parameter is the flowgraph's.
     block: Option<String>,
     name: String,
-    /// Without one, a parameter of the flowgraph returns to its default.
+    /// Without one, the parameter returns to its default.
     value: Option<Value>,
 }
 
@@ -95,7 +95,7 @@ async fn set(State(session): Shared, Json(assignment): Json<Assignment>) -> Answ
     let Assignment { block, name, value } = assignment;
     let change = move |session: &Session| {
         session.apply(|recipe| match block {
-            Some(block) => recipe.with_block_param(&block, &name, value.unwrap_or("".into())),
+            Some(block) => recipe.with_block_param(&block, &name, value),
             None => recipe.with_param(&name, value),
         })
     };

@@ -108,7 +108,7 @@ async fn set(
     (block, name, value): (String, &'static str, Value),
 ) -> Result<Pmt, StatusCode> {
     let change = move |session: &Session| {
-        session.apply(|recipe| recipe.with_block_param(&block, name, value))
+        session.apply(|recipe| recipe.with_block_param(&block, name, Some(value)))
     };
     match session.in_turn(change).await {
         Ok(_) => Ok(Pmt::Ok),

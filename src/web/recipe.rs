@@ -103,9 +103,9 @@ impl Recipe {
         Ok(next)
     }
 
-    /// The same with a live parameter of one block set. If a parameter of the flowgraph feeds only
+    /// The same with a live parameter of one block set or unset. If a parameter of the flowgraph feeds only
     /// this one, it takes the value.
-    pub fn with_block_param(&self, block: &str, name: &str, value: Value) -> Result<Self> {
+    pub fn with_block_param(&self, block: &str, name: &str, value: Option<Value>) -> Result<Self> {
         let node = self.written.nodes.iter().find(|node| node.name == block);
         if !node.is_some_and(|node| params(node).any(|param| param.live && param.name == name)) {
             refuse!("there is no block `{block}` with a live parameter `{name}`");
@@ -114,13 +114,15 @@ impl Recipe {
             if let [(node, param)] = &fed_by(&self.written, &declaration.name)[..]
                 && (node.name.as_str(), param.name) == (block, name)
             {
-                return self.with_param(&declaration.name, Some(value));
+                return self.with_param(&declaration.name, value);
             }
         }
         let mut next = self.clone();
-        let place = Place::Request(format!("{block}.{name}={value}"));
         next.overrides.retain(|(known, setting)| (&**known, &*setting.name) != (block, name));
-        next.overrides.push((block.into(), Setting { name: name.into(), value, place }));
+        next.overrides.extend(value.map(|value| {
+            let place = Place::Request(format!("{block}.{name}={value}"));
+            (block.into(), Setting { name: name.into(), value, place })
+        }));
         Ok(next)
     }
 

@@ -80,7 +80,10 @@ class Field {
       this.#edited = true;
     });
     this.input.addEventListener("change", () => this.#send(this.input.value));
-    this.element.append(html("label", { for: id }, title), this.input);
+    this.element.append(
+      html("label", { for: id }, ...title.split(/(?<=[./])/).flatMap((part) => [part, html("wbr")])),
+      this.input,
+    );
     if (range) {
       const slider = html("input", { type: "range", id: `${id}:slider`, "aria-label": `${title} slider`, ...range });
       slider.addEventListener("input", () => {

@@ -152,6 +152,8 @@ fn a_receiver_is_told_the_new_noise_level_unless_it_has_its_own() {
     assert_believed(3.0);
     server.post("/api/dashboard/action/restart", &json!({})).json();
     assert_believed(3.0);
+    server.post("/api/dashboard/set", &json!({"block": "metrics", "name": "noise_power"})).json();
+    assert_believed(0.5);
 }
 
 #[test]
