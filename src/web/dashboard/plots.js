@@ -86,9 +86,11 @@ export function constellation(stream, chart) {
   let reach = 0;
   /** @param {uPlot} plot */
   const draw = (plot) => {
-    const size = 2.5 * devicePixelRatio;
     plot.ctx.globalAlpha = 0.55;
     shown.forEach(({ re, im }, antenna) => {
+      // A signal without noise has only a few points, which must not hide those of another antenna.
+      const isSparse = new Set(re.map((x, at) => `${x},${im[at]}`)).size <= 64;
+      const size = (isSparse ? 3 + 4 * (shown.length - antenna) : 2.5) * devicePixelRatio;
       plot.ctx.fillStyle = colour(antenna);
       re.forEach((x, at) => {
         plot.ctx.fillRect(
@@ -158,11 +160,16 @@ export function values(stream, chart) {
 }
 
 /** @type {Plot} */
-export function gains(stream, chart) {
+export function gains(stream, chart, below) {
   const size = Math.max(1, Math.round(stream.symbol ?? 1));
   const paths = uPlot.paths.stepped?.({ align: 1 });
+  const range = new SteadyRange(10);
   let shown = 0;
   return ({ ports: [{ re, im }] }) => {
+    // Zeros have no place on a scale of decibels; the snapshot before them says more.
+    const isBlank = !re.some(Boolean) && !im.some(Boolean);
+    below.textContent = isBlank && shown === 0 ? "The latest gains are all zero." : "";
+    if (isBlank) return;
     /** @param {number} at */
     const decibels = (at) => Math.max(20 * Math.log10(Math.hypot(re[at], im[at])), -100);
     const matrices = Math.floor(re.length / size);
@@ -174,8 +181,10 @@ export function gains(stream, chart) {
     }
     const length = Math.min(shown, matrices);
     const traces = list(Math.min(size, MOST_GAINS), (element) => list(length, (at) => decibels(at * size + element)));
+    const peak = Math.max(...traces.flat());
+    range.cover(peak - 30, peak);
     const [series, legend] = [traces.map((_, index) => line(index, { paths })), traces.map((_, index) => `h${index}`)];
-    chart.show({ x: "Time (symbols)", y: "Gain (dB)", height: HEIGHT, series, legend, yRange: () => [-30, 15] }, [
+    chart.show({ x: "Time (symbols)", y: "Gain (dB)", height: HEIGHT, series, legend, yRange: () => range.ends }, [
       list(length, (at) => at),
       ...traces,
     ]);

@@ -37,7 +37,9 @@ const carried = ({ item, width }) => (width > 1 ? `${item} ×${width}` : item);
  */
 function socket(box, side) {
   const taken = box.used[side]++;
-  return box.x + SOCKET + (((taken % 2 ? -1 : 1) * Math.ceil(taken / 2) * 14) % SOCKET);
+  // Wires that come down must not run along those that leave the box above.
+  const stagger = side === "top" ? -7 : 0;
+  return box.x + SOCKET + stagger + (((taken % 2 ? -1 : 1) * Math.ceil(taken / 2) * 14) % SOCKET);
 }
 
 /**
