@@ -42,7 +42,7 @@ impl Kernel for RadioOffsets {
         io.finished = drained && self.ended;
         if drained && !self.ended {
             let count = self.input.slice().len();
-            self.channel.push(self.input.slice());
+            self.channel.push(&self.input.slice()[..count]);
             self.input.consume(count);
             self.ended = self.input.finished();
             if self.ended {

@@ -41,7 +41,7 @@ impl CpmBurstDetector {
     fn learn(&mut self) -> Result<()> {
         let Wanted { cpm, known_at, length, max_offset, .. } = &self.wanted;
         let count = self.known.slice().len();
-        self.symbols.extend(bytemuck::cast_slice::<_, u8>(self.known.slice()));
+        self.symbols.extend(bytemuck::cast_slice::<_, u8>(&self.known.slice()[..count]));
         self.known.consume(count);
         if self.symbols.len() > *length {
             let reason = format!("there are more known symbols than the {length} of a burst");
@@ -66,7 +66,7 @@ impl Kernel for CpmBurstDetector {
         }
         let Some(receiver) = &mut self.receiver else { return Ok(()) };
         let count = self.input.slice().len();
-        receiver.push(self.input.slice());
+        receiver.push(&self.input.slice()[..count]);
         self.input.consume(count);
         self.decided.closed = self.input.finished();
         if self.decided.closed {
