@@ -42,6 +42,15 @@ fn every_system_carries_nothing_and_one_byte() {
 }
 
 #[test]
+fn recordings_in_the_first_format_stay_readable() {
+    for System { name, .. } in SYSTEMS {
+        let recording = format!("{}/tests/data/format-1/{name}.cs8", env!("CARGO_MANIFEST_DIR"));
+        let output = command(&format!("rx {name} --from")).arg(recording).output().unwrap();
+        assert_eq!(text(&output.stdout), "On the air, format 1", "{name}");
+    }
+}
+
+#[test]
 fn users_who_overlap_are_each_received_whoever_is_strongest() {
     assert_users_share_the_air(&[1.0, 1.0, 1.0], 500);
     assert_users_share_the_air(&[1.0, 8.0, 0.3], 500);

@@ -44,7 +44,7 @@ fn real_synchronisation_loses_less_than_a_decibel_and_a_half() {
         ("burst-alamouti", 14.4),
         ("odstc", 16.0),
         ("coded-modulation", 11.2),
-        ("ss-fh-cpm", 14.0),
+        ("ss-fh-cpm", 13.5),
     ] {
         let loss = |sync: &str, ebn0_db: f64| {
             let result =
