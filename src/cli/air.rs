@@ -17,6 +17,9 @@ use crate::flowgraph::{Graph, Runner, Setting};
 use crate::report::{self, PacketLog};
 use crate::{interrupt, refuse};
 
+/// FutureSDR's buffers have spin locks, so on a busy machine more threads waste time.
+const THREADS: usize = 1;
+
 #[derive(Args)]
 pub struct Transmit {
     /// The file to send; - is standard input
@@ -42,6 +45,7 @@ pub struct Receive {
 }
 
 #[derive(Args)]
+#[command(mut_arg("threads", |option| option.help("Threads to run on [default: 1]")))]
 struct Link {
     /// A system such as l2-cpm, or the path of a TOML file like its tx or rx
     system: String,
@@ -131,7 +135,7 @@ impl Transmit {
         let run = Run::new(Seed::new(link.effort.seed), None, link.force);
         interrupt::catch();
         let complete =
-            Runner::new(link.effort.threads()).run(&graph, &run, interrupt::requested)?;
+            Runner::new(link.effort.threads_or(THREADS)).run(&graph, &run, interrupt::requested)?;
 
         let monitors = run.published::<SentMonitor>();
         let packets: u64 = monitors.iter().map(|(_, sent)| sent.packets()).sum();
@@ -169,7 +173,7 @@ impl Receive {
         ));
         interrupt::catch();
         let stop = || log.borrow_mut().follow(&run).is_err() || interrupt::requested();
-        let outcome = Runner::new(link.effort.threads()).run(&graph, &run, stop);
+        let outcome = Runner::new(link.effort.threads_or(THREADS)).run(&graph, &run, stop);
         log.into_inner().close(&run, outcome.map(drop))
     }
 }
