@@ -4,16 +4,17 @@
 Usage: benches/compare.py [WORD ...]    only the jobs whose names hold one of the words
 
 Build with `cargo build --release` first, and run on a quiet machine. It needs Debian's
-`gnuradio`, `libitpp-dev`, `g++` and `time`.
+`gnuradio`, `libitpp-dev`, `libliquid-dev`, `g++` and `time`.
 The exit status is 1 if the two sides of a job decode differently.
 """
 
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import peers
+import signal_jobs
 import trellis_jobs
 from measure import Measurement, reading, receive, run, sweep
 
@@ -30,7 +31,67 @@ class Job:
     peer: Callable[[], Measurement] | None = None
 
 
+EIGHT_ARY = "--set m=8 --set pulse=2rec"
+modulate_eight_ary = cache(lambda: signal_jobs.flowgraph("modulate", EIGHT_ARY, 8))
+modulate_gmsk = cache(lambda: signal_jobs.flowgraph("modulate", "--set pulse=4gauss", 8))
+
 JOBS = [
+    Job(
+        "CPM modulation, 8-ary 2REC",
+        "samples",
+        modulate_eight_ary,
+        "GNU Radio's `cpmmod_bc`",
+        lambda: signal_jobs.gnu_radio_modulation(8, False, 2),
+    ),
+    Job(
+        "CPM modulation, 8-ary 2REC",
+        "samples",
+        modulate_eight_ary,
+        "liquid-dsp's `cpfskmod`, 1REC",
+        lambda: signal_jobs.library("cpfsk", 1),
+    ),
+    Job(
+        "CPM modulation, GMSK",
+        "samples",
+        modulate_gmsk,
+        "GNU Radio's `cpmmod_bc`",
+        lambda: signal_jobs.gnu_radio_modulation(2, True, 4),
+    ),
+    Job(
+        "CPM modulation, GMSK",
+        "samples",
+        modulate_gmsk,
+        "liquid-dsp's `gmskmod`",
+        lambda: signal_jobs.library("gmsk", 1),
+    ),
+    Job(
+        "CPM detection, 8-ary 2REC",
+        "symbols",
+        lambda: signal_jobs.detection(f"{EIGHT_ARY} --set ebn0_db=4"),
+        "GNU Radio's filters and Viterbi",
+        lambda: peers.cpm_detection(8, 2, 4),
+    ),
+    Job(
+        "MSK detection",
+        "symbols",
+        lambda: signal_jobs.detection("--set ebn0_db=4"),
+        "GNU Radio's filters and Viterbi",
+        lambda: peers.cpm_detection(2, 1, 4),
+    ),
+    Job(
+        "Complex Gaussian noise",
+        "samples",
+        lambda: signal_jobs.flowgraph("noise"),
+        "IT++'s `AWGN_Channel`",
+        lambda: signal_jobs.library("noise", 2),
+    ),
+    Job(
+        "Doppler fading, fd·T = 0.01",
+        "samples",
+        lambda: signal_jobs.flowgraph("doppler"),
+        "IT++'s `TDL_Channel`, IFFT",
+        lambda: signal_jobs.library("doppler", 1),
+    ),
     Job(
         "Whole `sweep cpm`, 8-ary 2REC",
         "symbols",

@@ -8,9 +8,12 @@ import tempfile
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
-BINARY = os.environ.get("SPACETIME", str(Path(__file__).parent.parent / "target/release/spacetime"))
+HERE = Path(__file__).parent
+BINARY = os.environ.get("SPACETIME", str(HERE.parent / "target/release/spacetime"))
+SCRATCH = tempfile.TemporaryDirectory()
 SECONDS = 1.3
 REPEATS = 3
 
@@ -39,6 +42,16 @@ def execute(command: list[str]) -> tuple[str, float, float]:
         raise RuntimeError(f"{' '.join(command)} failed:\n{result.stderr}")
     user, system, kilobytes = map(float, result.stderr.split()[-3:])
     return result.stdout, user + system, kilobytes / 1000
+
+
+@cache
+def compiled(name: str, *libraries: str) -> str:
+    """The program that a C++ file of this folder builds."""
+    binary = str(Path(SCRATCH.name, name))
+    subprocess.run(
+        ["g++", "-O2", str(HERE / f"{name}.cpp"), *(f"-l{lib}" for lib in libraries), "-o", binary], check=True
+    )
+    return binary
 
 
 def sweep(options: str, bits_per_item: float = 1) -> Measurement:

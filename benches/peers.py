@@ -6,6 +6,7 @@ null sink. Building the flowgraph is not timed.
 
 import time
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,7 @@ def gray_error_rate(sent: NDArray[np.int64], decided: NDArray[np.int64], bits: i
     return float(sum(np.mean(wrong >> bit & 1) for bit in range(bits)) / bits)
 
 
+@cache
 def cpm_detection(m: int, length: int, ebn0_db: float) -> Measurement:
     """h = 1/2 and a rectangular pulse at 8 samples per symbol: a shift to the tilted phase, one
     filter per basis function, and `viterbi_combined`."""

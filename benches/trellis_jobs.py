@@ -6,7 +6,6 @@ starting the process. Error rates are of symbols.
 
 import json
 import subprocess
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -14,13 +13,11 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, digital, trellis
-from measure import Measurement, execute, timed
+from measure import HERE, SCRATCH, Measurement, compiled, execute, timed
 from numpy.typing import NDArray
 from peers import BLOCK, cpu_seconds, encode, noise, repeat, speed
 
-HERE = Path(__file__).parent
 SYMBOLS = 32 * BLOCK
-SCRATCH = tempfile.TemporaryDirectory()
 
 # Set-partitioned 16QAM: the labels row by row from the bottom left.
 LABELS = [3, 6, 7, 2, 4, 1, 0, 5, 15, 10, 11, 14, 8, 13, 12, 9]
@@ -90,8 +87,7 @@ def siso(code: Code) -> Measurement:
 
 
 def itpp_log_map() -> Measurement:
-    binary = str(Path(SCRATCH.name, "itpp_log_map"))
-    subprocess.run(["g++", "-O2", str(HERE / "itpp_log_map.cpp"), "-litpp", "-o", binary], check=True)
+    binary = compiled("itpp_log_map", "itpp")
     return program([binary], BINARY_16.metrics, lambda bits: BINARY_16.error_rate(np.fromfile(bits, np.uint8)))
 
 
