@@ -24,6 +24,7 @@ mod interrupt;
 mod occupancy;
 mod rate;
 mod report;
+mod reproduce;
 mod sweep;
 mod web;
 

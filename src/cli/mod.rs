@@ -6,11 +6,13 @@ mod distance;
 mod inspect;
 mod options;
 mod rate;
+mod reproduce;
 mod run;
 mod serve;
 mod spectrum;
 mod sweep;
 
+use std::cell::OnceCell;
 use std::ffi::OsString;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -66,6 +68,8 @@ enum Command {
     Distance(distance::Distance),
     /// Run a flowgraph under the web UI, until Ctrl-C
     Serve(serve::Serve),
+    /// Compute the figures of the five papers, and check their claims
+    Reproduce(reproduce::Reproduce),
     /// Print the script that completes this command in a shell
     Completions { shell: clap_complete::Shell },
     /// Send bytes to a radio or a recording
@@ -78,11 +82,17 @@ enum Command {
 struct Context {
     library: Arc<Library>,
     json: bool,
+    /// Takes the result in place of standard output, when one command runs another.
+    captured: Option<OnceCell<serde_json::Value>>,
 }
 
 impl Context {
     /// Prints `value` as JSON if that was asked for, and else `text`.
     fn print(&self, value: &impl serde::Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        if let Some(captured) = &self.captured {
+            let _ = captured.set(serde_json::to_value(value)?);
+            return Ok(());
+        }
         report::print(&if self.json { report::json(value)? } else { text() })
     }
 }
@@ -125,22 +135,30 @@ fn prepare_runtime() {
 
 fn execute(registry: Registry, arguments: Arguments) -> Result<()> {
     arguments.isa.map(Isa::force).transpose()?;
-    let context = Context { library: Arc::new(Library::new(registry)), json: arguments.json };
-    match arguments.command {
-        Command::List => catalogue::list(&context),
-        Command::Show(command) => command.execute(&context),
-        Command::Blocks(command) => command.execute(&context),
-        Command::Check(command) => command.execute(&context),
-        Command::Graph(command) => command.execute(&context),
-        Command::Run(command) => command.execute(&context),
-        Command::Sweep(command) => command.execute(&context),
-        Command::Spectrum(command) => command.execute(&context),
-        Command::Rate(command) => command.execute(&context),
-        Command::Distance(command) => command.execute(&context),
-        Command::Serve(command) => command.execute(&context),
-        Command::Completions { shell } => completions(&context, shell),
-        Command::Tx(command) => command.execute(&context),
-        Command::Rx(command) => command.execute(&context),
+    let context =
+        Context { library: Arc::new(Library::new(registry)), json: arguments.json, captured: None };
+    arguments.command.execute(&context)
+}
+
+impl Command {
+    fn execute(self, context: &Context) -> Result<()> {
+        match self {
+            Self::List => catalogue::list(context),
+            Self::Show(command) => command.execute(context),
+            Self::Blocks(command) => command.execute(context),
+            Self::Check(command) => command.execute(context),
+            Self::Graph(command) => command.execute(context),
+            Self::Run(command) => command.execute(context),
+            Self::Sweep(command) => command.execute(context),
+            Self::Spectrum(command) => command.execute(context),
+            Self::Rate(command) => command.execute(context),
+            Self::Distance(command) => command.execute(context),
+        Self::Tx(command) => command.execute(context),
+        Self::Rx(command) => command.execute(context),
+            Self::Serve(command) => command.execute(context),
+            Self::Reproduce(command) => command.execute(context),
+            Self::Completions { shell } => completions(context, shell),
+        }
     }
 }
 

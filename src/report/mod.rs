@@ -6,6 +6,7 @@ mod packets;
 mod plot;
 mod table;
 
+use std::cell::Cell;
 use std::io::Write;
 
 use anyhow::{Context, Result};
@@ -30,7 +31,41 @@ pub fn print(text: &str) -> Result<()> {
 
 /// Writes a line to standard error, if it is still there.
 pub fn log(line: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{line}");
+    if !QUIET.get() {
+        let _ = writeln!(std::io::stderr(), "{line}");
+    }
+}
+
+thread_local! {
+    static QUIET: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `work` without this thread's [`log`].
+pub fn quietly<T>(work: impl FnOnce() -> T) -> T {
+    let before = QUIET.replace(true);
+    let result = work();
+    QUIET.set(before);
+    result
+}
+
+/// The program's name and `words`, quoted for a shell.
+pub fn command_line(words: &[impl AsRef<str>]) -> String {
+    let is_plain = |word: &str| word.chars().all(|c| c.is_alphanumeric() || "-_=,./:+".contains(c));
+    let quote = |word: &str| {
+        if is_plain(word) {
+            format!(" {word}")
+        } else {
+            format!(" '{}'", word.replace('\'', r"'\''"))
+        }
+    };
+    words.iter().fold("spacetime".into(), |line, word| line + &quote(word.as_ref()))
+}
+
+/// FNV-1a, a hash that stays the same from release to release.
+pub fn fingerprint(text: &str) -> u64 {
+    text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+    })
 }
 
 pub fn json(value: &impl Serialize) -> Result<String> {

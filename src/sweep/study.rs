@@ -10,7 +10,7 @@ use crate::blocks::registry::host::{Run, TrialBits};
 use crate::dsp::measure::ErrorCounts;
 use crate::dsp::random::Seed;
 use crate::flowgraph::{Document, Graph, Library, Runner, Setting};
-use crate::refuse;
+use crate::{refuse, report};
 
 /// One run of the flowgraph, for one point.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -56,26 +56,19 @@ impl Study {
             rule,
             seed,
             trial_bits,
-            fingerprint: format!("{:016x}", fnv1a(&definition)),
+            fingerprint: format!("{:016x}", report::fingerprint(&definition)),
         })
     }
 
     /// The command that repeats it.
     pub fn command(&self) -> String {
-        let start = ["spacetime".into(), "sweep".into(), self.grid.document.name().into()];
-        let words = [
-            &start[..],
-            &self.grid.options,
-            &self.rule.options(),
-            &["--seed".into(), self.seed.to_string()],
-        ]
-        .concat();
-        let is_plain =
-            |word: &str| word.chars().all(|c| c.is_alphanumeric() || "-_=,./:+".contains(c));
-        let quoted = words.iter().map(|word| {
-            if is_plain(word) { word.clone() } else { format!("'{}'", word.replace('\'', r"'\''")) }
-        });
-        quoted.collect::<Vec<_>>().join(" ")
+        let (start, seed) = (
+            ["sweep".into(), self.grid.document.name().into()],
+            ["--seed".into(), self.seed.to_string()],
+        );
+        report::command_line(
+            &[&start[..], &self.grid.options, &self.rule.options(), &seed].concat(),
+        )
     }
 
     pub fn points(&self) -> usize {
@@ -148,11 +141,4 @@ fn check(name: &str, graph: &Graph, rule: &Rule) -> Result<u64> {
             Err(second.place.refuse("a sweep takes one error_counter, and this is a second"))
         }
     }
-}
-
-/// A hash that stays the same from release to release.
-fn fnv1a(text: &str) -> u64 {
-    text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-    })
 }

@@ -11,3 +11,4 @@ mod differential;
 mod intervals;
 mod l2_cpm;
 mod ss_fh_cpm;
+mod reproduce;

@@ -1,0 +1,203 @@
+//! A paper's claim, and the verdict that a measurement gives.
+
+use std::ops::{Bound, RangeBounds, RangeInclusive};
+
+use serde::Serialize;
+
+use super::estimate::Estimate;
+
+/// A verdict needs this many standard errors between the result and the edge of the claim.
+pub const VERDICT_ERRORS: f64 = 2.0;
+/// A result this many standard errors outside its expected range fails the run.
+pub const SURPRISE_ERRORS: f64 = 4.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub enum Verdict {
+    #[serde(rename = "holds")]
+    Holds,
+    #[serde(rename = "does not hold")]
+    DoesNotHold,
+    #[serde(rename = "not resolved at this effort")]
+    NotResolved,
+}
+
+impl Verdict {
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Holds => "holds",
+            Self::DoesNotHold => "does not hold",
+            Self::NotResolved => "not resolved at this effort",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Range(f64, f64);
+
+impl Range {
+    const ALL: Self = Self(f64::NEG_INFINITY, f64::INFINITY);
+
+    fn of(bounds: impl RangeBounds<f64>) -> Self {
+        let end = |bound: Bound<&f64>, open| {
+            if let Bound::Included(&x) | Bound::Excluded(&x) = bound { x } else { open }
+        };
+        Self(end(bounds.start_bound(), Self::ALL.0), end(bounds.end_bound(), Self::ALL.1))
+    }
+
+    /// How far `value` lies outside; negative inside.
+    fn distance(self, value: f64) -> f64 {
+        (self.0 - value).max(value - self.1)
+    }
+
+    fn words(self) -> String {
+        let short = |x: f64| format!("{x:.4e}").parse::<f64>().unwrap_or(x);
+        match (self.0.is_finite(), self.1.is_finite()) {
+            (true, true) if self.0 == self.1 => short(self.0).to_string(),
+            (true, true) => format!("{} to {}", short(self.0), short(self.1)),
+            (true, false) => format!("at least {}", short(self.0)),
+            (false, true) => format!("at most {}", short(self.1)),
+            (false, false) => "any".into(),
+        }
+    }
+}
+
+pub fn near(value: f64, tolerance: f64) -> RangeInclusive<f64> {
+    value - tolerance..=value + tolerance
+}
+
+pub fn exactly(value: f64) -> RangeInclusive<f64> {
+    value..=value
+}
+
+#[derive(Debug, Clone)]
+pub struct Claim {
+    statement: String,
+    quantity: String,
+    estimate: Estimate,
+    paper: String,
+    claimed: Range,
+    expected: Range,
+    reason: &'static str,
+}
+
+/// A claim with its verdict, as the report gives it.
+#[derive(Serialize)]
+pub struct Finding {
+    pub claim: String,
+    pub quantity: String,
+    pub paper: String,
+    /// The values of the quantity for which the claim holds.
+    pub holds_if: String,
+    pub value: Option<f64>,
+    pub standard_error: Option<f64>,
+    pub verdict: Verdict,
+    pub expected: String,
+    pub as_expected: bool,
+    pub reason: &'static str,
+    pub commands: Vec<String>,
+}
+
+impl Claim {
+    pub fn new(statement: impl Into<String>) -> Self {
+        let (quantity, paper, estimate) = Default::default();
+        Self {
+            statement: statement.into(),
+            quantity,
+            estimate,
+            paper,
+            claimed: Range::ALL,
+            expected: Range::ALL,
+            reason: "",
+        }
+    }
+
+    /// The quantity that decides it.
+    pub fn measure(&mut self, quantity: impl Into<String>, estimate: Estimate) -> &mut Self {
+        (self.quantity, self.estimate) = (quantity.into(), estimate);
+        self
+    }
+
+    /// The paper's value or word, and the values that we take to agree with it.
+    pub fn paper(&mut self, value: impl ToString, agreeing: impl RangeBounds<f64>) -> &mut Self {
+        (self.paper, self.claimed) = (value.to_string(), Range::of(agreeing));
+        self
+    }
+
+    /// Where a correct implementation lands, from an independent computation.
+    pub fn expect(&mut self, range: impl RangeBounds<f64>) -> &mut Self {
+        self.expected = Range::of(range);
+        self
+    }
+
+    /// Why the paper and the expected value differ, or what limits the claim.
+    pub fn because(&mut self, reason: &'static str) -> &mut Self {
+        self.reason = reason;
+        self
+    }
+
+    pub fn finding(&self) -> Finding {
+        let reading = self.estimate.reading;
+        let verdict = match reading
+            .map(|(value, error)| (self.claimed.distance(value), VERDICT_ERRORS * error))
+        {
+            Some((distance, margin)) if distance > margin => Verdict::DoesNotHold,
+            Some((distance, margin)) if distance <= -margin => Verdict::Holds,
+            _ => Verdict::NotResolved,
+        };
+        Finding {
+            claim: self.statement.clone(),
+            quantity: self.quantity.clone(),
+            paper: self.paper.clone(),
+            holds_if: self.claimed.words(),
+            value: reading.map(|reading| reading.0),
+            standard_error: reading.map(|reading| reading.1),
+            verdict,
+            expected: self.expected.words(),
+            as_expected: reading.is_none_or(|(value, error)| {
+                self.expected.distance(value) <= SURPRISE_ERRORS * error
+            }),
+            reason: self.reason,
+            commands: self.estimate.commands.clone(),
+        }
+    }
+}
+
+impl Finding {
+    /// The value, to the digits that its standard error allows.
+    pub fn ours(&self) -> String {
+        match self.value.zip(self.standard_error) {
+            None => "too few errors".into(),
+            Some((value, 0.0)) => ((value * 1e4).round() / 1e4).to_string(),
+            Some((value, error)) if value.abs().max(error) < 5e-3 => {
+                format!("{value:.1e} ± {error:.0e}")
+            }
+            Some((value, error)) => {
+                let decimals = (0.5 - error.log10().floor()).clamp(0.0, 6.0) as usize
+                    + usize::from(error < 3.0 * 10_f64.powf(error.log10().floor()));
+                format!("{value:.decimals$} ± {error:.decimals$}")
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_verdict_and_the_surprise_follow_the_measurement() {
+        let find = |reading| {
+            let finding = Claim::new("")
+                .measure("", Estimate { reading, commands: Vec::new() })
+                .paper("", 2.0..)
+                .expect(near(1.0, 0.5))
+                .finding();
+            (finding.verdict, finding.as_expected, finding.ours())
+        };
+        assert_eq!(find(Some((1.234, 0.1))), (Verdict::DoesNotHold, true, "1.23 ± 0.10".into()));
+        assert_eq!(find(Some((1.9, 0.5))), (Verdict::NotResolved, true, "1.9 ± 0.5".into()));
+        assert_eq!(find(Some((2.5, 0.2))), (Verdict::Holds, false, "2.50 ± 0.20".into()));
+        assert_eq!(find(Some((2.0, 0.0))), (Verdict::Holds, false, "2".into()));
+        assert_eq!(find(None).0, Verdict::NotResolved);
+    }
+}

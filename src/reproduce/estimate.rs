@@ -1,0 +1,62 @@
+//! Measured numbers with their standard errors, and the commands that they come from.
+
+/// Past this relative error, a ratio or a logarithm has no meaningful standard error.
+const VAGUEST: f64 = 0.6;
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Estimate {
+    /// The value and its standard error; `None` if the runs were too short to give one.
+    pub reading: Option<(f64, f64)>,
+    pub commands: Vec<String>,
+}
+
+impl Estimate {
+    /// A known number.
+    pub fn exact(value: f64) -> Self {
+        Self { reading: Some((value, 0.0)), commands: Vec::new() }
+    }
+
+    /// Errors are taken as independent. Curves share their draws, so this errs on the safe side.
+    fn combine(
+        &self,
+        other: &Self,
+        rule: impl Fn((f64, f64), (f64, f64)) -> Option<(f64, f64)>,
+    ) -> Self {
+        let new = other.commands.iter().filter(|command| !self.commands.contains(command));
+        let commands = self.commands.iter().chain(new).cloned().collect();
+        Self { reading: self.reading.zip(other.reading).and_then(|(a, b)| rule(a, b)), commands }
+    }
+
+    pub fn minus(&self, other: &Self) -> Self {
+        self.combine(other, |a, b| Some((a.0 - b.0, a.1.hypot(b.1))))
+    }
+
+    pub fn over(&self, other: &Self) -> Self {
+        self.combine(other, |a, b| Some((a.0 / b.0, a.0 / b.0 * relative(a)?.hypot(relative(b)?))))
+    }
+
+    /// The logarithm to base 10, times `scale`.
+    pub fn decades(self, scale: f64) -> Self {
+        let reading = self.reading.and_then(|x| {
+            Some((scale * x.0.log10(), scale * relative(x)? * std::f64::consts::LOG10_E))
+        });
+        Self { reading, ..self }
+    }
+
+    pub fn min(self, other: Self) -> Self {
+        self.combine(&other, |a, b| Some(if b.0 < a.0 { b } else { a }))
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        self.combine(&other, |a, b| Some(if b.0 > a.0 { b } else { a }))
+    }
+
+    /// With this standard error, for a figure that comes without one.
+    pub fn give_or_take(self, error: f64) -> Self {
+        Self { reading: self.reading.map(|(value, _)| (value, error)), ..self }
+    }
+}
+
+pub fn relative((value, error): (f64, f64)) -> Option<f64> {
+    Some(error / value).filter(|relative| value > 0.0 && *relative <= VAGUEST)
+}

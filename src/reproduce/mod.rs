@@ -1,0 +1,183 @@
+//! The figures and the claims of the five papers, from runs of the bundled flowgraphs.
+//!
+//! Every number comes from an ordinary command, which the report prints beside it.
+
+mod claim;
+mod curves;
+mod estimate;
+mod lab;
+mod page;
+mod papers;
+
+use anyhow::Result;
+pub use lab::{Depth, Execute};
+pub use papers::SYSTEMS;
+use serde::{Deserialize, Serialize};
+
+use self::claim::{Finding, Verdict};
+use self::lab::Lab;
+use crate::report::{self, Folder, Table};
+
+/// What decides a reproduction's results.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Scope {
+    pub format: u32,
+    pub effort: Depth,
+    pub seed: u64,
+    pub systems: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct Figure {
+    /// Its files are this with `.svg` and `.csv`.
+    name: String,
+    caption: String,
+    commands: Vec<String>,
+    #[serde(skip)]
+    svg: String,
+}
+
+#[derive(Serialize)]
+pub struct Chapter {
+    system: &'static str,
+    authors: &'static str,
+    title: &'static str,
+    figures: Vec<Figure>,
+    claims: Vec<Finding>,
+    /// The claims that no run can decide.
+    not_measured: &'static str,
+}
+
+#[derive(Serialize)]
+pub struct Report {
+    #[serde(flatten)]
+    scope: Scope,
+    papers: Vec<Chapter>,
+}
+
+impl Report {
+    pub const FILES: [&str; 3] = ["report.html", "report.json", "claims.csv"];
+
+    /// Runs what `folder` lacks of `scope`, and writes the report there.
+    pub fn make(scope: Scope, folder: &Folder, execute: &Execute) -> Result<Self> {
+        claim_folder(&scope, folder)?;
+        let mut chapters = Vec::new();
+        for paper in papers::ALL
+            .iter()
+            .filter(|paper| scope.systems.iter().any(|system| system == paper.system))
+        {
+            let mut lab = Lab::new(&scope, folder, execute);
+            (paper.study)(&mut lab)?;
+            let papers::Paper { system, authors, title, not_measured, .. } = *paper;
+            let claims = lab.claims.iter().map(claim::Claim::finding).collect();
+            chapters.push(Chapter {
+                system,
+                authors,
+                title,
+                figures: lab.figures,
+                claims,
+                not_measured,
+            });
+        }
+        let made = Self { scope, papers: chapters };
+        let contents = [page::html(&made), report::json(&made)?, made.csv()?];
+        Self::FILES
+            .iter()
+            .zip(contents)
+            .try_for_each(|(name, contents)| folder.replace(name, &contents))?;
+        Ok(made)
+    }
+
+    fn findings(&self) -> impl Iterator<Item = (&Chapter, &Finding)> {
+        self.papers
+            .iter()
+            .flat_map(|chapter| chapter.claims.iter().map(move |finding| (chapter, finding)))
+    }
+
+    /// How many results left their expected range.
+    pub fn surprises(&self) -> usize {
+        self.findings().filter(|(_, finding)| !finding.as_expected).count()
+    }
+
+    fn tally(&self) -> String {
+        let count =
+            |verdict| self.findings().filter(|(_, finding)| finding.verdict == verdict).count();
+        let [holds, fails, open] =
+            [Verdict::Holds, Verdict::DoesNotHold, Verdict::NotResolved].map(count);
+        format!("{holds} claims hold, {fails} do not, and {open} are not resolved at this effort.")
+    }
+
+    pub fn table(&self) -> String {
+        let mut table = Table::new(["System", "Claim", "Paper", "Ours", "Verdict"]);
+        for (chapter, finding) in self.findings() {
+            let surprise = if finding.as_expected {
+                String::new()
+            } else {
+                format!("; EXPECTED {}", finding.expected)
+            };
+            table.push([
+                chapter.system,
+                &finding.claim,
+                &finding.paper,
+                &finding.ours(),
+                &format!("{}{surprise}", finding.verdict.words()),
+            ]);
+        }
+        format!("{}\n{}\n", table.text(), self.tally())
+    }
+
+    fn csv(&self) -> Result<String> {
+        let mut table = Table::new([
+            "system",
+            "claim",
+            "quantity",
+            "paper",
+            "value",
+            "standard_error",
+            "verdict",
+            "expected",
+            "as_expected",
+            "commands",
+        ]);
+        for (chapter, finding) in self.findings() {
+            let [value, error] = [finding.value, finding.standard_error]
+                .map(|number| number.map_or(String::new(), |number| number.to_string()));
+            let (as_expected, commands) =
+                (finding.as_expected.to_string(), finding.commands.join("; "));
+            let Finding { claim, quantity, paper, expected, verdict, .. } = finding;
+            table.push([
+                chapter.system,
+                claim,
+                quantity,
+                paper,
+                &value,
+                &error,
+                verdict.words(),
+                expected,
+                &as_expected,
+                &commands,
+            ]);
+        }
+        table.csv()
+    }
+}
+
+/// Marks the folder as this reproduction's, or refuses one that holds another.
+fn claim_folder(scope: &Scope, folder: &Folder) -> Result<()> {
+    const MARK: &str = "scope.json";
+    match folder.read(MARK)? {
+        _ if folder.force => {}
+        Some(stored)
+            if serde_json::from_slice::<Scope>(&stored).is_ok_and(|stored| stored == *scope) =>
+        {
+            return Ok(());
+        }
+        Some(_) => return Err(folder.occupied(MARK, "is of another effort, seed or system")),
+        None => {
+            if let Some(name) = Report::FILES.into_iter().find(|name| folder.path(name).exists()) {
+                return Err(folder.occupied(name, "is from another run"));
+            }
+        }
+    }
+    folder.replace(MARK, &report::json(scope)?)
+}

@@ -1,0 +1,119 @@
+use anyhow::Result;
+
+use super::{BY_EBN0, Paper};
+use crate::reproduce::claim::{exactly, near};
+use crate::reproduce::estimate::Estimate;
+use crate::reproduce::lab::{Axes, Lab};
+
+pub const PAPER: Paper = Paper {
+    system: "l2-cpm",
+    authors: "Hesse, Lebrun and Deneire",
+    title: "L2 Orthogonal Space Time Code for Continuous Phase Modulation",
+    not_measured: "continuous phase, orthogonality and decoding with M branches per state. They are identities, which the test suite checks.",
+    study: |lab| error_rates(lab).and_then(|()| diversity(lab)).and_then(|()| spectra(lab)),
+};
+
+const CODES: [(&str, &str); 3] =
+    [("parallel", "parallel"), ("wang-xia", "Wang-Xia"), ("wang-xia-reduced", "Wang-Xia, reduced")];
+
+fn error_rates(lab: &mut Lab) -> Result<()> {
+    let plain = lab.sweep("l2-cpm --set code=none --ebn0 0:2.5:40", 1e7)?;
+    let coded = lab.sweep(
+        "l2-cpm --vary rx=1,2 --vary code=parallel,wang-xia,wang-xia-reduced --ebn0 0:2.5:35",
+        3e7,
+    )?;
+    let mut traces = vec![plain.curve("")?.trace("1×1")];
+    for (rx, (code, name)) in [1, 2].into_iter().flat_map(|rx| CODES.map(|code| (rx, code))) {
+        traces
+            .push(coded.curve(&format!("rx={rx} code={code}"))?.trace(&format!("2×{rx}, {name}")));
+    }
+    lab.figure(
+        "hesse-error-rates",
+        "Error rates by antenna count and code, with new gains for every block.",
+        BY_EBN0,
+        traces,
+    )?;
+
+    let (one, two) = (coded.curve("rx=1 code=parallel")?, coded.curve("rx=2 code=parallel")?);
+    let extra = "New gains for every block add time diversity at moderate Eb/N0.";
+    (lab.claim("The 2×1 error rate falls by 2 decades per 10 dB")
+        .measure("Slope from 15 to 20 dB", one.slope(15.0, 20.0)))
+    .paper(2, 1.6..=2.8)
+    .expect(near(2.3, 0.3))
+    .because(extra);
+    (lab.claim("The 2×2 error rate falls by 4 decades per 10 dB")
+        .measure("Slope from 5 to 10 dB", two.slope(5.0, 10.0)))
+    .paper(4, 3.2..=5.6)
+    .expect(near(4.7, 0.6))
+    .because(extra);
+    lab.claim("The parallel code slightly beats Wang-Xia")
+        .measure("Wang-Xia's error rate over the parallel code's, 2×1 at 10 dB", coded.curve("rx=1 code=wang-xia")?.ber(10.0).over(&one.ber(10.0)))
+        .paper("better", 1.0..)
+        .expect(near(0.69, 0.15))
+        .because("With the signal's own pulse in its correction, Wang-Xia is the parallel code. With another it is better, and wider.");
+    Ok(())
+}
+
+fn diversity(lab: &mut Lab) -> Result<()> {
+    for (code, name) in CODES {
+        let mut smallest = Estimate::exact(2.0);
+        for (m, h) in [(2, "1/2"), (4, "1/2"), (8, "1/2"), (2, "1/4"), (4, "1/4"), (8, "1/4")] {
+            for pulse in ["1rec", "2rec", "2rc"] {
+                let scheme =
+                    format!("--set code={code} --set m={m} --set h={h} --set pulse={pulse}");
+                smallest = smallest
+                    .min(lab.run(&format!("distance l2-cpm {scheme}"))?.figure("/min_rank")?);
+            }
+        }
+        let claim = lab
+            .claim(format!("Full diversity: {name}"))
+            .measure("Smallest rank over 18 schemes", smallest)
+            .paper(2, exactly(2.0));
+        match code {
+            "wang-xia-reduced" => claim.expect(exactly(1.0)).because(
+                "Orthogonality does not give diversity: two blocks can differ by opposite signals.",
+            ),
+            _ => claim.expect(exactly(2.0)),
+        };
+    }
+    Ok(())
+}
+
+fn spectra(lab: &mut Lab) -> Result<()> {
+    let symbols: f64 = lab.pick([1e5, 2e6, 1e7]);
+    let measure = |(code, _): (&str, _)| {
+        lab.seeded(&format!("spectrum l2-cpm --set code={code} --symbols {symbols:e}"))
+    };
+    let [parallel, full, reduced] = CODES.map(measure);
+    let spectra = [parallel?, full?, reduced?];
+    let mut traces = vec![spectra[0].spectrum(1, 6.0, "antenna 1")?];
+    for (spectrum, (_, name)) in spectra.iter().zip(CODES) {
+        traces.push(spectrum.spectrum(2, 6.0, &format!("antenna 2, {name}"))?);
+    }
+    lab.figure("hesse-spectra", "The spectrum of each antenna.", Axes::Spectrum, traces)?;
+
+    // A symbol's mean frequency scatters by 1.15 symbol rates, and the window wastes half of them.
+    let scatter = 1.15 / (symbols / 2.0).sqrt();
+    let reason = "Half a cycle per symbol is 1/6 of the bit rate. Both published shifts are 2.25 times plausible ones, as if the axis were mis-scaled.";
+    for ((spectrum, (_, name)), (paper, expected)) in
+        spectra.iter().zip(CODES).zip([(0.375, 0.5), (0.56, 0.5), (0.56, 0.875)])
+    {
+        let shift = spectrum
+            .figure("/antennas/1/centre")?
+            .give_or_take(scatter)
+            .over(&Estimate::exact(3.0));
+        (lab.claim(format!("Antenna 2 is shifted by {paper} bit rates: {name}"))
+            .measure("Its centroid, in bit rates", shift))
+        .paper(paper, near(paper, 0.03))
+        .expect(near(expected / 3.0, 0.001))
+        .because(reason);
+    }
+    let width = |at: usize| {
+        spectra[at].figure("/total/bandwidth/99").map(|width| width.give_or_take(2.0 * scatter))
+    };
+    lab.claim("Wang-Xia needs more bandwidth")
+        .measure("Its 99% band over the parallel code's, both antennas", width(1)?.over(&width(0)?))
+        .paper("wider", 1.0..)
+        .expect(near(4.84 / 3.99, 0.01));
+    Ok(())
+}

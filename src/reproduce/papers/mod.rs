@@ -1,0 +1,28 @@
+//! What each paper shows and claims. This is the only place in the crate that knows the systems.
+
+mod anderson;
+mod hesse;
+mod mazzali;
+mod ng;
+mod sykora;
+
+use anyhow::Result;
+
+use super::lab::{Axes, Lab};
+
+const BY_EBN0: Axes = Axes::ErrorRate("Eb/N0 (dB)");
+
+pub struct Paper {
+    pub system: &'static str,
+    pub authors: &'static str,
+    pub title: &'static str,
+    pub not_measured: &'static str,
+    pub study: fn(&mut Lab) -> Result<()>,
+}
+
+pub const ALL: [Paper; 5] =
+    [hesse::PAPER, sykora::PAPER, anderson::PAPER, mazzali::PAPER, ng::PAPER];
+
+/// The flowgraph that stands for each paper.
+pub const SYSTEMS: [&str; 5] =
+    [ALL[0].system, ALL[1].system, ALL[2].system, ALL[3].system, ALL[4].system];

@@ -1,0 +1,125 @@
+use anyhow::Result;
+
+use super::{BY_EBN0, Paper};
+use crate::reproduce::claim::near;
+use crate::reproduce::lab::Lab;
+
+pub const PAPER: Paper = Paper {
+    system: "burst-alamouti",
+    authors: "Sykora",
+    title: "Receiver Constellation Waveform Subspace Preprocessing for Burst Alamouti Block STC CPM Modulation",
+    not_measured: "the basis and the eight signal points. They are algebra, which the test suite checks after halving the paper's exponent.",
+    study: |lab| determinants(lab).and_then(|()| error_rates(lab)),
+};
+
+fn determinants(lab: &mut Lab) -> Result<()> {
+    let subspace = "--set b=0.6 --set beta_deg=180";
+    let physical = lab.run(&format!("distance burst-alamouti {subspace}"))?;
+    let paper = lab.run(&format!("distance burst-alamouti {subspace} --set definition=paper"))?;
+    for (name, caption, outcome, drawn) in [
+        (
+            "sykora-map-paper",
+            "The smallest determinant, by the paper's definition.",
+            &paper,
+            "determinant_map",
+        ),
+        (
+            "sykora-map",
+            "The smallest determinant of the signal as it is sent.",
+            &physical,
+            "determinant_map",
+        ),
+        (
+            "sykora-ranks",
+            "Ranks at b = 0.6 and β = 180°, by the paper's definition.",
+            &paper,
+            "rank_histogram",
+        ),
+        ("sykora-determinants", "Determinants there.", &paper, "determinant_histogram"),
+    ] {
+        lab.figure_of(name, caption, outcome, &format!("distance-{drawn}"))?;
+    }
+
+    let reason = "The paper conjugates coordinates, not waveforms, and leaves bursts without tails. That signal has no constant envelope.";
+    for (outcome, definition, expected, reason) in [
+        (&paper, "by the paper's definition", [0.6, 180.0, 0.8753], ""),
+        (&physical, "for the signal as sent", [0.4712, 90.0, 0.6696], reason),
+    ] {
+        (lab.claim(format!("The best subspace has b ≈ 0.6, {definition}"))
+            .measure("The best b", outcome.figure("/best_b")?))
+        .paper(0.6, near(0.6, 0.05))
+        .expect(near(expected[0], 0.005))
+        .because(reason);
+        (lab.claim(format!("It has β = 180°, {definition}"))
+            .measure("The best β in degrees", outcome.figure("/best_beta_deg")?))
+        .paper(180, near(180.0, 5.0))
+        .expect(near(expected[1], 0.1));
+        lab.claim(format!("It keeps 3.5/4 of the determinant, {definition}"))
+            .measure(
+                "The best determinant over the full space's",
+                outcome.figure("/best_determinant")?.over(&outcome.figure("/full_determinant")?),
+            )
+            .paper(0.875, near(0.875, 0.02))
+            .expect(near(expected[2], 0.001));
+    }
+    lab.claim("Every subspace has rank 2")
+        .measure(
+            "The smallest determinant on the map",
+            physical.smallest("/determinant_map/min_determinant")?,
+        )
+        .paper("above 0", 1e-6..)
+        .expect(near(16.0 * (0.5 - std::f64::consts::FRAC_1_PI).powi(2), 0.05))
+        .because("It needs the tails: without them the rank is lost at b = 1.537, β = −32.5°.");
+    (lab.claim("One dimension costs little")
+        .measure("The best subspace's loss in dB", physical.figure("/best_loss_db")?))
+    .paper("little", ..=1.0)
+    .expect(near(0.871, 0.001))
+    .because("So for b = 0.471 and β = 90°. The paper's own subspace loses 2.25 dB.");
+    Ok(())
+}
+
+fn error_rates(lab: &mut Lab) -> Result<()> {
+    let sweep =
+        |options: &str| lab.sweep(&format!("burst-alamouti {options} --ebn0 0:2.5:35"), 2e7);
+    let (full, best) = (sweep("--set receiver=full")?, sweep("--set receiver=euclidean")?);
+    let along_pi = sweep("--set receiver=euclidean --set beta_deg=180 --vary b=0,0.6,1,2")?;
+    let turned = sweep("--set b=1 --set beta_deg=270 --vary receiver=euclidean,ml")?;
+    let mut traces =
+        vec![full.curve("")?.trace("full space"), best.curve("")?.trace("b = 0.47, β = 90°")];
+    for b in ["0", "0.6", "1", "2"] {
+        traces.push(along_pi.curve(&format!("b={b}"))?.trace(&format!("b = {b}, β = 180°")));
+    }
+    let wrong = turned.curve("receiver=euclidean")?;
+    traces.extend([
+        wrong.trace("b = 1, β = 270°"),
+        turned.curve("receiver=ml")?.trace("the same, joint ML"),
+    ]);
+    lab.figure(
+        "sykora-error-rates",
+        "Error rates by subspace, projecting and then combining.",
+        BY_EBN0,
+        traces,
+    )?;
+
+    lab.claim("The error rate is lowest at b = 1, β = 180°")
+        .measure("Its error rate over that at b = 0.471, β = 90°, at 15 dB", along_pi.curve("b=1")?.ber(15.0).over(&best.curve("")?.ber(15.0)))
+        .paper("lowest", ..=1.0)
+        .expect(near(4.470 / 1.805, 0.01))
+        .because("It loses 3 dB. Along β = 180° it is the one subspace that keeps the code orthogonal, which may explain the claim.");
+    (lab.claim("A wrong b gives an error floor: b = 0")
+        .measure("Slope from 25 to 35 dB", along_pi.curve("b=0")?.slope(25.0, 35.0)))
+    .paper("a floor", ..=1.0)
+    .expect(..=0.6)
+    .because("The floor comes from combining after the projection. The joint receiver has none.");
+    (lab.claim("A wrong b gives an error floor: b = 0.6")
+        .measure("Slope from 10 to 20 dB", along_pi.curve("b=0.6")?.slope(10.0, 20.0)))
+    .paper("a floor", ..=1.0)
+    .expect(near(1.74, 0.1))
+    .because("At β = 180° there is a floor only for b below about 0.1 or above about 2.");
+    (lab.claim("A wrong β gives no error floor")
+        .measure("Error rate at b = 1, β = 270° and 20 dB", wrong.ber(20.0)))
+    .paper("no floor", ..=0.02)
+    .expect(near(0.214, 0.01))
+    .because("Each burst leaks into the other. The claim does hold for the joint receiver.");
+    Ok(())
+}
