@@ -10,6 +10,11 @@ use crate::blocks::registry::host::{self, PortInfo, suggestion};
 use crate::refuse;
 use crate::report::Table;
 
+const REFERENCE_HEADING: &str = "# Block reference
+
+This page is the output of `spacetime blocks --all`. A live parameter is also a message port of the same name.
+";
+
 pub fn list(context: &Context) -> Result<()> {
     let documents = context.library.bundled()?;
     let entries: Vec<_> = (documents.iter())
@@ -70,11 +75,9 @@ impl Blocks {
         let described: Vec<_> = types.iter().map(|block_type| describe(block_type)).collect();
         context.print(&json!({"format": 1, "blocks": described}), || {
             if self.all || self.name.is_some() {
-                return types
-                    .iter()
-                    .map(|block_type| block_type.reference())
-                    .collect::<Vec<_>>()
-                    .join("\n");
+                let heading = self.all.then(|| REFERENCE_HEADING.to_owned());
+                let entries = types.iter().map(|block_type| block_type.reference());
+                return heading.into_iter().chain(entries).collect::<Vec<_>>().join("\n");
             }
             let mut table = Table::new(["Type", "From", "To", "Summary"]);
             for block_type in &types {

@@ -13,6 +13,7 @@ mod differential;
 mod faults;
 mod l2_cpm;
 mod rate;
+mod manual;
 mod serve;
 mod spectrum;
 mod ss_fh_cpm;

@@ -4,7 +4,7 @@
 
 pub mod air;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output};
 
 use serde_json::Value;
@@ -131,4 +131,15 @@ pub fn wait_for_progress(scratch: &Scratch, child: &mut Child, before: f64) -> f
         }
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
+}
+
+/// The path and the text of the README and of each page under `docs`.
+pub fn manual_pages() -> Vec<(PathBuf, String)> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let entries = ["docs", "docs/systems"]
+        .into_iter()
+        .flat_map(|folder| std::fs::read_dir(root.join(folder)).unwrap());
+    let paths = entries.map(|entry| entry.unwrap().path()).chain([root.join("README.md")]);
+    let pages = paths.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
+    pages.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
 }

@@ -11,4 +11,5 @@ mod differential;
 mod intervals;
 mod l2_cpm;
 mod ss_fh_cpm;
+mod manual;
 mod reproduce;
