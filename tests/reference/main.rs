@@ -10,6 +10,6 @@ mod coded_modulation;
 mod differential;
 mod intervals;
 mod l2_cpm;
-mod ss_fh_cpm;
 mod manual;
 mod reproduce;
+mod ss_fh_cpm;
