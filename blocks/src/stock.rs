@@ -25,11 +25,11 @@ pub(crate) struct Generic {
 impl Generic {
     pub fn of<T: Item>() -> Self {
         Self {
-            null_source: || Plan::new(|_| Ok(NullSource::<T>::new())),
-            null_sink: || Plan::new(|_| Ok(NullSink::<T>::new())),
-            throttle: |rate| Plan::new(move |_| Ok(Throttle::<T>::new(rate))),
-            head: |count| Plan::new(move |_| Ok(Head::<T>::new(count))),
-            repeat: |count| Plan::new(move |_| Ok(Repeat::<T>::new(count))),
+            null_source: || Plan::like::<NullSource<u8>, _>(|_| Ok(NullSource::<T>::new())),
+            null_sink: || Plan::like::<NullSink<u8>, _>(|_| Ok(NullSink::<T>::new())),
+            throttle: |rate| Plan::like::<Throttle<u8>, _>(move |_| Ok(Throttle::<T>::new(rate))),
+            head: |count| Plan::like::<Head<u8>, _>(move |_| Ok(Head::<T>::new(count))),
+            repeat: |count| Plan::like::<Repeat<u8>, _>(move |_| Ok(Repeat::<T>::new(count))),
             probe: Probe::<T>::add,
         }
     }

@@ -4,11 +4,12 @@
 //! a buffer that is too small stalls silently. The wrapper turns a panic into an error, records
 //! the block's name with it, sizes the buffers, and shows the host that work is going on.
 
+use std::marker::PhantomData;
 use std::panic::AssertUnwindSafe;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::task::Poll;
+use std::task::{Context, Poll};
 use std::time::Instant;
 
 use anyhow::anyhow;
@@ -18,10 +19,14 @@ use futuresdr::runtime::dev::SendKernel;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::Launch;
+use super::erased::{ErasedKernel, Surroundings};
 use super::host::{Run, panic_error};
 
-pub(super) struct Guarded<K> {
-    kernel: K,
+/// A guarded kernel with the type name and the message ports of `K`.
+pub(super) struct Guarded<K>(Guard, PhantomData<K>);
+
+pub(super) struct Guard {
+    kernel: Box<dyn ErasedKernel>,
     watch: Watch,
     /// Whether the block waits on a timer or a device, and so may wake by itself.
     waiting: bool,
@@ -34,24 +39,16 @@ struct Watch {
 
 impl<K: SendKernel + 'static> Guarded<K> {
     pub fn add(
-        mut kernel: K,
+        kernel: Box<dyn ErasedKernel>,
         launch: &Launch,
         flowgraph: &mut Flowgraph,
         buffers: &[usize],
     ) -> Result<BlockId> {
-        for (index, &items) in buffers.iter().enumerate() {
-            let (_, port) = (kernel.stream_input_at(PortIndex::new(index)))
-                .ok_or_else(|| anyhow!("the block has fewer inputs than its type declares"))?;
-            let mut requirements = BufferRequirements::new();
-            requirements.set_min_buffer_size_in_items(items);
-            port.raise_buffer_requirements(requirements);
-        }
         let name = match launch.antenna {
             0 => launch.name.to_owned(),
             antenna => format!("{}[{antenna}]", launch.name),
         };
-        let watch = Watch { name: launch.name.into(), run: launch.run.clone() };
-        let block = flowgraph.add(Self { kernel, watch, waiting: false })?;
+        let block = flowgraph.add(Self(Guard::new(kernel, launch, buffers)?, PhantomData))?;
         flowgraph.block_mut(&block)?.set_instance_name(&name);
         Ok(block.id())
     }
@@ -86,7 +83,22 @@ async fn yield_now() {
     .await;
 }
 
-impl<K: SendKernel> Guarded<K> {
+impl Guard {
+    fn new(mut kernel: Box<dyn ErasedKernel>, launch: &Launch, buffers: &[usize]) -> Result<Self> {
+        for (index, &items) in buffers.iter().enumerate() {
+            let (_, port) = (kernel.input(PortIndex::new(index)))
+                .ok_or_else(|| anyhow!("the block has fewer inputs than its type declares"))?;
+            let mut requirements = BufferRequirements::new();
+            requirements.set_min_buffer_size_in_items(items);
+            port.raise_buffer_requirements(requirements);
+        }
+        Ok(Self {
+            kernel,
+            watch: Watch { name: launch.name.into(), run: launch.run.clone() },
+            waiting: false,
+        })
+    }
+
     fn set_waiting(&mut self, waiting: bool) {
         match (std::mem::replace(&mut self.waiting, waiting), waiting) {
             (false, true) => self.watch.run.awake.fetch_add(1, Relaxed),
@@ -94,19 +106,69 @@ impl<K: SendKernel> Guarded<K> {
             _ => 0,
         };
     }
+
+    async fn work(&mut self, io: &mut WorkIo, around: Surroundings<'_>) -> Result<()> {
+        self.watch.over(self.kernel.step(io, around)).await?;
+        if io.call_again {
+            yield_now().await;
+        }
+        Ok(())
+    }
+
+    async fn answer(
+        &mut self,
+        to: (BlockId, PortIndex),
+        message: Pmt,
+        io: &mut WorkIo,
+        around: Surroundings<'_>,
+    ) -> Result<Pmt, Error> {
+        let call = self.kernel.answer(to, message, io, around).map(|answer| match answer {
+            Err(Error::HandlerError(reason)) => Err(anyhow!(reason)),
+            answer => Ok(answer),
+        });
+        self.watch
+            .over(call)
+            .await
+            .unwrap_or_else(|error| Err(Error::HandlerError(error.to_string())))
+    }
+
+    /// Leaves the host the last readings that it asked for, then ends the kernel.
+    async fn end(&mut self, ports: &[&'static str], (mo, meta): Surroundings<'_>) -> Result<()> {
+        self.set_waiting(false);
+        for (index, port) in ports.iter().enumerate() {
+            if self.watch.run.last_slot(&self.watch.name, port, |_| ()).is_some() {
+                let io = &mut WorkIo { call_again: false, finished: true };
+                let answer = self
+                    .answer((BlockId(0), PortIndex::new(index)), Pmt::Null, io, (mo, meta))
+                    .await
+                    .ok();
+                self.watch.run.last_slot(&self.watch.name, port, |slot| *slot = answer);
+            }
+        }
+        self.watch.over(self.kernel.end((mo, meta))).await
+    }
+}
+
+/// Ready when whatever the kernel waits on is.
+impl Future for Guard {
+    type Output = ();
+
+    fn poll(self: Pin<&mut Self>, context: &mut Context) -> Poll<()> {
+        self.get_mut().kernel.alarm().map_or(Poll::Pending, |alarm| alarm.poll(context))
+    }
 }
 
 impl<K: SendKernel> Kernel for Guarded<K> {
-    type BlockOn = K::BlockOn;
+    type BlockOn = Guard;
 
-    fn block_on(&mut self) -> Option<Pin<&mut Self::BlockOn>> {
-        let waiting = self.kernel.block_on().is_some();
-        self.set_waiting(waiting);
-        self.kernel.block_on()
+    fn block_on(&mut self) -> Option<Pin<&mut Guard>> {
+        let waiting = self.0.kernel.alarm().is_some();
+        self.0.set_waiting(waiting);
+        waiting.then(|| Pin::new(&mut self.0))
     }
 
     async fn init(&mut self, mo: &mut MessageOutputs, meta: &BlockMeta) -> Result<()> {
-        self.watch.over(self.kernel.init(mo, meta)).await
+        self.0.watch.over(self.0.kernel.begin((mo, meta))).await
     }
 
     async fn work(
@@ -115,25 +177,11 @@ impl<K: SendKernel> Kernel for Guarded<K> {
         mo: &mut MessageOutputs,
         meta: &BlockMeta,
     ) -> Result<()> {
-        self.watch.over(self.kernel.work(io, mo, meta)).await?;
-        if io.call_again {
-            yield_now().await;
-        }
-        Ok(())
+        self.0.work(io, (mo, meta)).await
     }
 
     async fn deinit(&mut self, mo: &mut MessageOutputs, meta: &BlockMeta) -> Result<()> {
-        self.set_waiting(false);
-        for (index, port) in K::message_inputs().iter().enumerate() {
-            if self.watch.run.last_slot(&self.watch.name, port, |_| ()).is_some() {
-                let io = &mut WorkIo { call_again: false, finished: true };
-                let call =
-                    self.call_handler(BlockId(0), io, mo, meta, PortIndex::new(index), Pmt::Null);
-                let answer = call.await.ok();
-                self.watch.run.last_slot(&self.watch.name, port, |slot| *slot = answer);
-            }
-        }
-        self.watch.over(self.kernel.deinit(mo, meta)).await
+        self.0.end(K::message_inputs(), (mo, meta)).await
     }
 }
 
@@ -150,18 +198,18 @@ impl<K: SendKernel> KernelInterface for Guarded<K> {
         &mut self,
         index: PortIndex,
     ) -> Option<(PortName, &mut dyn DynBufferReader)> {
-        self.kernel.stream_input_at(index)
+        self.0.kernel.input(index)
     }
 
     fn stream_output_at(
         &mut self,
         index: PortIndex,
     ) -> Option<(PortName, &mut dyn DynBufferWriter)> {
-        self.kernel.stream_output_at(index)
+        self.0.kernel.output(index)
     }
 
     async fn stream_ports_notify_finished(&mut self) {
-        self.kernel.stream_ports_notify_finished().await;
+        self.0.kernel.close_ports().await;
     }
 
     fn message_inputs() -> &'static [&'static str] {
@@ -181,14 +229,6 @@ impl<K: SendKernel> KernelInterface for Guarded<K> {
         id: PortIndex,
         message: Pmt,
     ) -> Result<Pmt, Error> {
-        let call = self.kernel.call_handler(block_id, io, mo, meta, id, message);
-        let call = call.map(|answer| match answer {
-            Err(Error::HandlerError(reason)) => Err(anyhow!(reason)),
-            answer => Ok(answer),
-        });
-        self.watch
-            .over(call)
-            .await
-            .unwrap_or_else(|error| Err(Error::HandlerError(error.to_string())))
+        self.0.answer((block_id, id), message, io, (mo, meta)).await
     }
 }

@@ -23,6 +23,7 @@
 
 mod analysis;
 mod block_type;
+mod erased;
 mod guard;
 #[doc(hidden)]
 pub mod host;

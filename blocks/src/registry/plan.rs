@@ -36,9 +36,17 @@ impl Plan {
     pub fn new<K: SendKernel + 'static>(
         build: impl Fn(&Launch) -> Result<K> + Send + Sync + 'static,
     ) -> Self {
+        Self::like::<K, K>(build)
+    }
+
+    /// As [`Self::new`], for a kernel with the name and the message ports of `Model`, whose run
+    /// loop it then shares.
+    pub(crate) fn like<Model: SendKernel + 'static, K: SendKernel + 'static>(
+        build: impl Fn(&Launch) -> Result<K> + Send + Sync + 'static,
+    ) -> Self {
         Self {
             builder: Box::new(move |launch, flowgraph, buffers| {
-                Guarded::add(build(launch)?, launch, flowgraph, buffers)
+                Guarded::<Model>::add(Box::new(build(launch)?), launch, flowgraph, buffers)
             }),
             rates: Vec::new(),
             delay: 0,
