@@ -72,16 +72,15 @@ fn plan(setup: &Setup) -> Result<Plan> {
         .rate("input", block)
         .rate("output", block)
         .describe("output", move |stream| stream.width = block);
-    Ok(
-        match setup
-            .input("input")?
-            .attached::<Constellation>()
-            .map(Constellation::min_squared_distance)
-        {
-            Some(distance) => plan.distance(move || Ok(figures(distance, block))),
-            None => plan,
-        },
-    )
+    let input = setup.input("input")?;
+    Ok(match input.attached::<Constellation>() {
+        // A trellis code upstream has the distances that matter, and reports them itself.
+        Some(points) if crate::coding::mapped_code(input, points)?.is_none() => {
+            let distance = points.min_squared_distance();
+            plan.distance(move || Ok(figures(distance, block)))
+        }
+        _ => plan,
+    })
 }
 
 /// The code is orthogonal, so an error's Gram matrix is its squared distance over `tx`, times I.
