@@ -29,6 +29,10 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     (USERS, "", 0),
     ("burst-alamouti", "rx=2 sps=3", 40 * 126),
     ("burst-alamouti", "receiver=split burst=10", 111 * 18),
+    ("uncoded", "constellation=8psk tx=2 rx=3 sps=3 fading=doppler", 10_003),
+    ("dstc", "sps=3 doppler=0.01 fading=continuous", 10_001),
+    ("odstc", "group=diagonal sps=4 doppler=0.01", 10_001),
+    ("odstc", "detector=known-channel rx=2 sps=6 frame=5 batch=3", 3001),
     (STOCK, "", 3000),
 ];
 
@@ -109,6 +113,7 @@ fn choppers(copies: &Copies) -> Vec<BlockType> {
         chopper::<items::Metric>(copies),
         chopper::<items::Llr>(copies),
         chopper::<items::Burst>(copies),
+        chopper::<items::Combined>(copies),
     ]
 }
 
