@@ -3,6 +3,7 @@
 use std::ops::{Index, Mul, Sub};
 
 use crate::Complex64;
+use crate::signal_space::vectors;
 
 /// Entries closer than this count as equal where the exact values are known to be far apart.
 pub(crate) const EPSILON: f64 = 1e-9;
@@ -76,20 +77,13 @@ impl Dense {
     /// Gram-Schmidt: orthonormal rows that span these, and the length that each row added.
     /// A row that adds no more than `tolerance` is left out.
     pub fn orthonormal_rows(&self, tolerance: f64) -> (Self, Vec<f64>) {
-        let (mut entries, mut lengths) = (Vec::<Complex64>::new(), Vec::new());
+        let (mut basis, mut lengths) = (Vec::new(), Vec::new());
         for row in self.entries.chunks(self.columns) {
-            let mut rest = row.to_vec();
-            for unit in entries.chunks(self.columns) {
-                let along: Complex64 = rest.iter().zip(unit).map(|(x, u)| x * u.conj()).sum();
-                rest.iter_mut().zip(unit).for_each(|(x, u)| *x -= along * u);
-            }
-            let length = rest.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
-            if length > tolerance {
-                entries.extend(rest.iter().map(|x| x / length));
-                lengths.push(length);
+            if vectors::extend(&mut basis, row, tolerance / vectors::energy(row).sqrt()) {
+                lengths.push(vectors::inner(&basis[lengths.len()], row).re);
             }
         }
-        (Self { columns: self.columns, entries }, lengths)
+        (Self { columns: self.columns, entries: basis.concat() }, lengths)
     }
 
     /// |det| of a square matrix; exactly 0 if a row adds no more than `tolerance`.

@@ -5,6 +5,7 @@ use crate::Complex32;
 /// Rapp's model of a solid-state amplifier: unit gain for small signals, and no phase shift.
 ///
 /// An amplitude a becomes a / (1 + (a/`saturation`)^2p)^(1/2p), for the `smoothness` p.
+#[doc(hidden)]
 pub fn saturate(sample: Complex32, saturation: f64, smoothness: f64) -> Complex32 {
     let drive = f64::from(sample.norm_sqr()) / (saturation * saturation);
     // Dividing through by the larger term keeps the power from overflowing.

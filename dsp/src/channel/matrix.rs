@@ -22,6 +22,7 @@ impl Matrix {
 }
 
 /// The channel, y = Hx: from `tx` streams to `rx` streams, with one matrix per `period` samples.
+#[doc(hidden)]
 pub fn mix(
     shape: Matrix,
     gains: &[Complex32],
@@ -43,6 +44,7 @@ pub fn mix(
 }
 
 /// Maximal-ratio combining, z = Hᴴy: from `rx` streams to one per transmit antenna.
+#[doc(hidden)]
 pub fn unmix(
     shape: Matrix,
     gains: &[Complex32],

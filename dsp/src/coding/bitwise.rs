@@ -91,6 +91,7 @@ impl Marginals {
 /// Writes ln P(0)/P(1) for each of the `bits` of each symbol, the highest first, from the
 /// log-likelihoods of its 2^`bits` labels. `bits` is from 1 to 8. The sums over labels are exact,
 /// and an LLR goes up to about ±55.
+#[doc(hidden)]
 pub fn bit_metrics(bits: usize, metrics: &[f32], llrs: &mut [f32]) {
     let labels = 1_usize << bits;
     let mut marginals = Marginals::new(bits);

@@ -117,6 +117,7 @@ impl RateTally {
 
 /// Measures the information rate of packets of one CPM scheme. Clones share their tables.
 #[derive(Debug, Clone)]
+#[doc(hidden)]
 pub struct RateEstimator {
     branches: Arc<Branches>,
     bcjr: Bcjr,

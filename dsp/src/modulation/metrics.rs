@@ -33,6 +33,7 @@ pub struct RailMetrics {
 
 /// Writes the metrics of each received symbol, given the noise power at each receive antenna.
 /// A symbol that is not finite is erased.
+#[doc(hidden)]
 pub fn rail_metrics(received: &[Combined], noise_power: f32, rails: &mut [RailMetrics]) {
     vectorised!(_ => {
         for (rails, symbol) in rails.iter_mut().zip(received) {

@@ -13,6 +13,7 @@ const THRESHOLD: f32 = 64.0;
 /// next block of 16 samples, which lets the edges of a burst pass. A sample with over 64 times
 /// that power is an impulse. All others pass bit for bit.
 #[derive(Debug, Clone, Default)]
+#[doc(hidden)]
 pub struct ImpulseLimiter {
     previous: [Complex32; BLOCK],
 }

@@ -13,6 +13,7 @@ const RUN: usize = 32;
 ///
 /// Each short run is subtracted with its least-squares gain, so a wrong decision adds no power.
 #[derive(Clone)]
+#[doc(hidden)]
 pub struct Canceller {
     synchroniser: Synchroniser,
     framer: Framer,

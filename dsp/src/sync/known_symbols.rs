@@ -22,6 +22,7 @@ const MIN_MATCH: f64 = 0.5;
 /// A burst that a [`KnownSymbolReceiver`] has decoded.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct FoundBurst {
     /// The sample at which its first symbol starts.
     pub start: f64,
@@ -40,6 +41,7 @@ pub struct FoundBurst {
 /// The known symbols give a first fit. The detected span then grows around them by half at a
 /// time, and each span's decisions refine the fit for the next.
 #[derive(Clone)]
+#[doc(hidden)]
 pub struct KnownSymbolReceiver {
     cpm: Cpm,
     length: usize,

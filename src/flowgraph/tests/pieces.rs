@@ -2,7 +2,7 @@
 //!
 //! A chopper goes on every wire of a flowgraph. It passes a few items at a time, and keeps a copy.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex};
 
 use bytemuck::Pod;
@@ -11,7 +11,7 @@ use futuresdr::runtime::dev::prelude::*;
 use super::{Graph, Library, Netlist, Setting, netlist, run};
 use crate::blocks::items::{self, Item};
 use crate::blocks::kernel::Turn;
-use crate::blocks::registry::{BlockType, Param, Plan, Port, Registry};
+use crate::blocks::registry::{BlockType, Param, Plan, Port, Registry, host};
 use crate::dsp::random::Uniform;
 use crate::flowgraph::Terminal;
 
@@ -33,6 +33,10 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     ("dstc", "sps=3 doppler=0.01 fading=continuous", 10_001),
     ("odstc", "group=diagonal sps=4 doppler=0.01", 10_001),
     ("odstc", "detector=known-channel rx=2 sps=6 frame=5 batch=3", 3001),
+    ("coded-modulation", "frame=20", 2000),
+    ("coded-modulation", "scheme=bicm frame=22 tx=1", 2000),
+    ("coded-modulation", "scheme=bicm-id frame=24 interleaver=symbol", 2000),
+    ("tcm-8psk", "frame=30 tcm_decoder=viterbi", 2000),
     (STOCK, "", 3000),
 ];
 
@@ -113,7 +117,7 @@ fn choppers(copies: &Copies) -> Vec<BlockType> {
         chopper::<items::Metric>(copies),
         chopper::<items::Llr>(copies),
         chopper::<items::Burst>(copies),
-        chopper::<items::Combined>(copies),
+        chopper::<items::RailMetrics>(copies),
     ]
 }
 
@@ -206,8 +210,10 @@ fn every_stream_is_the_same_in_small_pieces_and_in_large() {
     let (copies, mut registry) = (Copies::default(), Registry::standard());
     choppers(&copies).into_iter().for_each(|chopper| registry.add(chopper).unwrap());
     let library = Library::new(registry);
+    let mut tried = BTreeSet::new();
     for &(flowgraph, settings, bits) in CASES {
         let netlist = netlist(&library, flowgraph, settings).unwrap();
+        tried.extend(netlist.nodes.iter().map(|node| node.type_name().to_owned()));
         let [whole, others @ ..] = [1 << 30, 3, 1000].map(|most| {
             run(chopped(&library, netlist.clone(), bits, most)).unwrap();
             std::mem::take(&mut *copies.lock().unwrap())
@@ -219,4 +225,11 @@ fn every_stream_is_the_same_in_small_pieces_and_in_large() {
             );
         }
     }
+    let registry = Registry::standard();
+    let passing = registry
+        .types()
+        .filter(|block| !host::inputs(block).is_empty() && !host::outputs(block).is_empty());
+    let untried: Vec<_> =
+        passing.map(BlockType::name).filter(|name| !tried.contains(*name)).collect();
+    assert!(untried.is_empty(), "add {untried:?} to the cases");
 }
