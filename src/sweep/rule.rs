@@ -72,9 +72,11 @@ impl Rule {
     }
 
     /// The trials in the batch that follows `done` trials of `trial_bits` each; 0 past the end.
-    pub fn batch(&self, done: u64, trial_bits: u64) -> u64 {
+    /// It grows to a multiple of the bits that the receiver decodes `at_once`.
+    pub fn batch(&self, done: u64, trial_bits: u64, at_once: u64) -> u64 {
         let bits = done.saturating_mul(trial_bits);
         let size = (bits / 2).min(SHORT_BITS).max(bits / 8).clamp(FIRST_BITS, LONGEST_BITS);
+        let size = size.next_multiple_of(at_once);
         size.min(self.most_bits().saturating_sub(bits)).div_ceil(trial_bits)
     }
 

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::{Axis, Grid, Rule};
 use crate::blocks::measure::ErrorMonitor;
-use crate::blocks::registry::host::{Run, TrialBits};
+use crate::blocks::registry::host::{BitsAtOnce, Run, TrialBits};
 use crate::dsp::measure::ErrorCounts;
 use crate::dsp::random::Seed;
 use crate::flowgraph::{Document, Graph, Library, Runner, Setting};
@@ -29,6 +29,8 @@ pub struct Study {
     pub seed: u64,
     /// The bits counted in each trial, for each curve.
     trial_bits: Vec<u64>,
+    /// The bits that the receiver decodes at once, for each curve.
+    at_once: Vec<u64>,
     /// Tells whether stored results are of this very sweep.
     pub fingerprint: String,
 }
@@ -42,10 +44,11 @@ impl Study {
         rule: Rule,
         seed: u64,
     ) -> Result<Self> {
-        let (mut trial_bits, mut definition) = (Vec::new(), String::new());
+        let (mut trial_bits, mut at_once, mut definition) = (Vec::new(), Vec::new(), String::new());
         let name = document.name().to_owned();
         let grid = Grid::new(library, document, settings, levels, |graph| {
             trial_bits.push(check(&name, graph, &rule)?);
+            at_once.push(graph.notes::<BitsAtOnce>().fold(1, |most, (_, bits)| most.max(bits.0)));
             definition += &graph.netlist.signature();
             Ok(())
         })?;
@@ -56,6 +59,7 @@ impl Study {
             rule,
             seed,
             trial_bits,
+            at_once,
             fingerprint: format!("{:016x}", report::fingerprint(&definition)),
         })
     }
@@ -82,7 +86,8 @@ impl Study {
 
     /// The batch of `point` that starts at `first_trial`, unless that is past its last bit.
     pub fn batch(&self, point: usize, first_trial: u64) -> Option<Batch> {
-        let trials = self.rule.batch(first_trial, self.trial_bits[self.locate(point).0]);
+        let curve = self.locate(point).0;
+        let trials = self.rule.batch(first_trial, self.trial_bits[curve], self.at_once[curve]);
         (trials > 0).then_some(Batch { point, first_trial, trials })
     }
 

@@ -233,3 +233,9 @@ fn with_a_fixed_seed_any_frame_of_a_recording_decodes_alone() {
         }
     }
 }
+
+#[test]
+fn a_sweep_fills_the_decoder() {
+    let options = "coded-modulation --set frame=4000 --ebn0 0 --min-frame-errors 1";
+    assert_eq!(point(options)["frames"].as_u64().unwrap() % 16, 0);
+}

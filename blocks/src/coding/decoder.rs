@@ -6,6 +6,7 @@ use futuresdr::runtime::dev::prelude::*;
 use super::distance::Coding;
 use crate::items::{Bit, Item, Llr, Metric};
 use crate::kernel::{Outbox, reader};
+use crate::registry::host::BitsAtOnce;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 /// Decodes the frames of a trellis code, with any [`Decoder`].
@@ -155,12 +156,14 @@ fn plan<T: Item + Pod>(
             .with_batch(batch)
             .with_count(count.filter(|_| !launch.is_endless()).unwrap_or(u64::MAX)))
     });
-    Ok(plan.rate("input", values).rate("output", bits).delay(batch - 1).describe(
-        "output",
-        move |stream| {
+    Ok(plan
+        .rate("input", values)
+        .rate("output", bits)
+        .delay(batch - 1)
+        .note(BitsAtOnce((BATCH_FRAMES * bits) as u64))
+        .describe("output", move |stream| {
             stream.bits_per_item = stream.bits_per_item.map(|bits| bits / with_tail);
             (stream.symbol, stream.frame) = (Some(symbol as f64), Some(bits as f64));
             stream.attach(Coding::Decoded);
-        },
-    ))
+        }))
 }

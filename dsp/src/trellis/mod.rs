@@ -4,7 +4,6 @@
 //! overlapping windows of a stream. Lanes never mix, so a result does not depend on which lane
 //! or batch its frame fell into.
 
-#[allow(dead_code)]
 mod bcjr;
 mod distance;
 mod filter_bank;

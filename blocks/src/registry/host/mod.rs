@@ -43,6 +43,10 @@ pub struct BitsPerSymbol(pub Option<f64>);
 #[derive(Debug, Clone, Copy)]
 pub struct TrialBits(pub u64);
 
+/// A note from a decoder: it decodes this many bits at once, and fewer take as long.
+#[derive(Debug, Clone, Copy)]
+pub struct BitsAtOnce(pub u64);
+
 /// A note from a channel that only adds up this many users' signals.
 #[derive(Debug, Clone, Copy)]
 pub struct SharedBy(pub usize);
