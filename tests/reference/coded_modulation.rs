@@ -1,4 +1,4 @@
-use crate::common::{assert_ber, json, number, points};
+use crate::common::{assert_ber, deviation, json, number, points};
 
 /// Scheme, transmit antennas and interleaver; then Eb/N0, the frames to run, and the reference
 /// BER with its relative standard error.
@@ -206,10 +206,16 @@ fn check(options: &str, frame: u32, rows: &[Row]) {
         for &(ebn0, frames, ber, error) in *cells {
             let line = format!(
                 "sweep coded-modulation {options} --set scheme={scheme} --set tx={tx} \
-                 --set interleaver={interleaver} --set frame={frame} --ebn0 {ebn0} --bits {}",
-                3 * frame * frames
+                 --set interleaver={interleaver} --set frame={frame} --ebn0 {ebn0}"
             );
-            assert_ber(&line, &points(&json(&line), 0)[0], ber, error);
+            let run = |frames: u32| {
+                let bits = 3 * u64::from(frame) * u64::from(frames);
+                points(&json(&format!("{line} --bits {bits}")), 0)[0].clone()
+            };
+            // Of a hundred short runs, one may stray by chance. A run ten times as long, whose
+            // tolerance is tighter, then decides.
+            let short = Some(run(frames)).filter(|point| deviation(point, ber, error).abs() <= 3.0);
+            assert_ber(&line, &short.unwrap_or_else(|| run(10 * frames)), ber, error);
         }
     }
 }

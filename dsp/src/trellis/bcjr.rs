@@ -172,12 +172,7 @@ impl Bcjr {
         }
     }
 
-    /// The weight of each state before the first step, from 0 to 1. Runs leave it as it is.
-    pub fn start(&mut self) -> &mut [Lanes] {
-        &mut self.start
-    }
-
-    /// The weight of each state after the last step, likewise.
+    /// The weight of each state after the last step, from 0 to 1. Runs leave it as it is.
     pub fn end(&mut self) -> &mut [Lanes] {
         &mut self.end
     }

@@ -117,7 +117,7 @@ fn equals_exhaustive_enumeration() {
         let mut case = Case::new(trellis(states, inputs, labels, case % 3 > 0), roles, steps, 6.0);
         let mut bcjr = Bcjr::new(&case.trellis, roles);
         let mut random = Uniform::new(Seed::new(1));
-        bcjr.start().copy_from_slice(&random_weights(&mut random, 1, states, 3.0));
+        bcjr.start.copy_from_slice(&random_weights(&mut random, 1, states, 3.0));
         bcjr.end().copy_from_slice(&random_weights(&mut random, 1, states, 3.0));
         bcjr.pin(priors.then_some(0), None);
         let expected: Vec<_> = (0..LANES).map(|lane| case.enumerate(&bcjr, lane)).collect();
