@@ -12,6 +12,9 @@ use crate::dsp::random::Seed;
 use crate::flowgraph::{Document, Graph, Library, Runner, Setting};
 use crate::{refuse, report};
 
+/// A point runs whole trials. Up to this many bits, one may exceed what the rule asks for.
+const LONGEST_TRIAL: u64 = 1 << 25;
+
 /// One run of the flowgraph, for one point.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Batch {
@@ -134,11 +137,10 @@ fn check(name: &str, graph: &Graph, rule: &Rule) -> Result<u64> {
     }
     match graph.notes::<TrialBits>().collect::<Vec<_>>()[..] {
         [] => refuse!("{name} has no error_counter, so there is nothing to sweep"),
-        [(node, &TrialBits(bits))]
-            if matches!(rule, Rule::First { .. }) && bits > rule.most_bits().max(1 << 20) =>
-        {
+        [(node, &TrialBits(bits))] if bits > rule.most_bits().max(LONGEST_TRIAL) => {
+            let option = if matches!(rule, Rule::Bits(_)) { "--bits" } else { "--max-bits" };
             Err(node.place.refuse(format!(
-                "one frame or fade takes {bits} bits, more than --max-bits; raise it"
+                "one frame or fade takes {bits} bits, more than {option}; raise it"
             )))
         }
         [(_, bits)] => Ok(bits.0),
