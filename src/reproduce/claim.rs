@@ -44,9 +44,12 @@ impl Range {
         Self(end(bounds.start_bound(), Self::ALL.0), end(bounds.end_bound(), Self::ALL.1))
     }
 
-    /// How far `value` lies outside; negative inside.
-    fn distance(self, value: f64) -> f64 {
-        (self.0 - value).max(value - self.1)
+    fn holds(self, (low, high): (f64, f64)) -> bool {
+        self.0 <= low && high <= self.1
+    }
+
+    fn meets(self, (low, high): (f64, f64)) -> bool {
+        self.0 <= high && low <= self.1
     }
 
     fn words(self) -> String {
@@ -137,11 +140,9 @@ impl Claim {
 
     pub fn finding(&self) -> Finding {
         let reading = self.estimate.reading;
-        let verdict = match reading
-            .map(|(value, error)| (self.claimed.distance(value), VERDICT_ERRORS * error))
-        {
-            Some((distance, margin)) if distance > margin => Verdict::DoesNotHold,
-            Some((distance, margin)) if distance <= -margin => Verdict::Holds,
+        let verdict = match self.estimate.within(VERDICT_ERRORS) {
+            Some(values) if self.claimed.holds(values) => Verdict::Holds,
+            Some(values) if !self.claimed.meets(values) => Verdict::DoesNotHold,
             _ => Verdict::NotResolved,
         };
         Finding {
@@ -153,9 +154,10 @@ impl Claim {
             standard_error: reading.map(|reading| reading.1),
             verdict,
             expected: self.expected.words(),
-            as_expected: reading.is_none_or(|(value, error)| {
-                self.expected.distance(value) <= SURPRISE_ERRORS * error
-            }),
+            as_expected: self
+                .estimate
+                .within(SURPRISE_ERRORS)
+                .is_none_or(|values| self.expected.meets(values)),
             reason: self.reason,
             commands: self.estimate.commands.clone(),
         }
@@ -188,7 +190,7 @@ mod tests {
     fn the_verdict_and_the_surprise_follow_the_measurement() {
         let find = |reading| {
             let finding = Claim::new("")
-                .measure("", Estimate { reading, commands: Vec::new() })
+                .measure("", Estimate { reading, ..Estimate::default() })
                 .paper("", 2.0..)
                 .expect(near(1.0, 0.5))
                 .finding();

@@ -11,6 +11,9 @@ use crate::report::{self, Mark, Series};
 /// The most points of a spectrum in a figure.
 const SPECTRUM_POINTS: usize = 1200;
 
+/// With fewer failed trials than this, their scatter says little.
+const FEW_ERRORS: f64 = 15.0;
+
 /// What one command gave.
 pub struct Outcome {
     pub command: String,
@@ -39,7 +42,7 @@ fn number(value: &Value) -> f64 {
 
 impl Outcome {
     fn estimate(&self, reading: Option<(f64, f64)>) -> Estimate {
-        Estimate { reading, commands: vec![self.command.clone()] }
+        Estimate { reading, commands: vec![self.command.clone()], is_ratio: false }
     }
 
     fn trace(&self, label: &str, marks: Vec<Mark>, markers: bool) -> Trace {
@@ -119,7 +122,8 @@ impl Curve<'_> {
     /// The error rate and its standard error; with few errors, the interval tells more.
     fn reading(point: &Value) -> (f64, f64) {
         let width = number(&point["ber_high"]) - number(&point["ber_low"]);
-        (number(&point["ber"]), number(&point["ber_standard_error"]).max(width / 4.0))
+        let floor = if number(&point["trial_errors"]) < FEW_ERRORS { width / 4.0 } else { 0.0 };
+        (number(&point["ber"]), number(&point["ber_standard_error"]).max(floor))
     }
 
     pub fn ber(&self, level: f64) -> Estimate {

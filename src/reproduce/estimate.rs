@@ -8,12 +8,14 @@ pub struct Estimate {
     /// The value and its standard error; `None` if the runs were too short to give one.
     pub reading: Option<(f64, f64)>,
     pub commands: Vec<String>,
+    /// Whether its error is a factor rather than a term.
+    pub is_ratio: bool,
 }
 
 impl Estimate {
     /// A known number.
     pub fn exact(value: f64) -> Self {
-        Self { reading: Some((value, 0.0)), commands: Vec::new() }
+        Self { reading: Some((value, 0.0)), ..Self::default() }
     }
 
     /// Errors are taken as independent. Curves share their draws, so this errs on the safe side.
@@ -24,7 +26,11 @@ impl Estimate {
     ) -> Self {
         let new = other.commands.iter().filter(|command| !self.commands.contains(command));
         let commands = self.commands.iter().chain(new).cloned().collect();
-        Self { reading: self.reading.zip(other.reading).and_then(|(a, b)| rule(a, b)), commands }
+        Self {
+            reading: self.reading.zip(other.reading).and_then(|(a, b)| rule(a, b)),
+            commands,
+            is_ratio: false,
+        }
     }
 
     pub fn minus(&self, other: &Self) -> Self {
@@ -32,7 +38,9 @@ impl Estimate {
     }
 
     pub fn over(&self, other: &Self) -> Self {
-        self.combine(other, |a, b| Some((a.0 / b.0, a.0 / b.0 * relative(a)?.hypot(relative(b)?))))
+        let ratio = self
+            .combine(other, |a, b| Some((a.0 / b.0, a.0 / b.0 * relative(a)?.hypot(relative(b)?))));
+        Self { is_ratio: true, ..ratio }
     }
 
     /// The logarithm to base 10, times `scale`.
@@ -40,7 +48,14 @@ impl Estimate {
         let reading = self.reading.and_then(|x| {
             Some((scale * x.0.log10(), scale * relative(x)? * std::f64::consts::LOG10_E))
         });
-        Self { reading, ..self }
+        Self { reading, is_ratio: false, ..self }
+    }
+
+    /// The values within so many standard errors.
+    pub fn within(&self, errors: f64) -> Option<(f64, f64)> {
+        let (value, error) = self.reading?;
+        let shifted = |by: f64| if self.is_ratio { value * (by / value).exp() } else { value + by };
+        Some((shifted(-errors * error), shifted(errors * error)))
     }
 
     pub fn min(self, other: Self) -> Self {

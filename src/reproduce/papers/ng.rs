@@ -269,7 +269,7 @@ fn in_fast_fading(lab: &mut Lab, fast: &Channel) -> Result<()> {
 fn in_slow_fading(lab: &mut Lab, uncoded: Curve) -> Result<()> {
     let link = format!(
         "coded-modulation --set fading=doppler --set frame=10000 --ebn0 {}",
-        lab.pick(["10,15", "5:5:20", "5:5:35"])
+        lab.pick(["15", "5:5:20", "5:5:40"])
     );
     let slow = Channel(vec![
         lab.sweep(&format!("{link} --vary scheme=tcm,bicm,ttcm,bicm-id {ALL_MODES}"), 2e7)?,
