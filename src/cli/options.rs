@@ -70,7 +70,7 @@ pub struct Effort {
     /// The seed of all random data, gains and noise
     #[arg(long, default_value_t = 1)]
     pub seed: u64,
-    /// Threads to run on [default: one per core]
+    /// Threads to run on [default: one per core for many runs, as in a sweep; else one]
     #[arg(long, value_parser = clap::value_parser!(u64).range(1..=MAX_THREADS))]
     threads: Option<u64>,
 }

@@ -31,7 +31,7 @@ impl RunOnce {
         let run = Run::new(Seed::new(self.effort.seed), None, self.force);
         interrupt::catch();
         let complete =
-            Runner::new(self.effort.threads()).run(&graph, &run, interrupt::requested)?;
+            Runner::new(self.effort.threads_or(1)).run(&graph, &run, interrupt::requested)?;
 
         let (mut counters, mut spectra, mut text) = (Vec::new(), Vec::new(), String::new());
         let mut table = Table::new([

@@ -59,7 +59,7 @@ impl Spectrum {
         let run = Run::new(Seed::new(self.effort.seed), Some(self.symbols), false);
         interrupt::catch();
         ensure!(
-            Runner::new(self.effort.threads()).run(&graph, &run, interrupt::requested)?,
+            Runner::new(self.effort.threads_or(1)).run(&graph, &run, interrupt::requested)?,
             "interrupted"
         );
         let Some(spectra) =

@@ -12,7 +12,7 @@ use crate::blocks::registry::host::{CopiesInput, Planned, item_size};
 
 /// Room beyond the minimum, in bytes: enough that blocks take long turns, and little enough that
 /// a whole chain stays in the cache.
-const SLACK_BYTES: usize = 32 << 10;
+const SLACK_BYTES: usize = 48 << 10;
 const MAX_TOTAL_BYTES: f64 = (1_u64 << 31) as f64;
 
 /// How a stream keeps time with its source. Amounts are in its own items.

@@ -4,9 +4,9 @@ use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::cpm::Signal;
+use crate::frames::Packets;
 use crate::items::Gain;
 use crate::kernel::{reader, writer};
-use crate::packets::Packets;
 use crate::registry::host::SharedBy;
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 

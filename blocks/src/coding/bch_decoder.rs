@@ -2,9 +2,9 @@ use fsdr_spacetime_dsp::coding::SyndromeDecoder;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::{bch_code, bch_params};
+use crate::frames::Packets;
 use crate::items::Llr;
 use crate::kernel::{reader, writer};
-use crate::packets::Packets;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 /// The exact soft-in, soft-out decoder of an extended BCH code.

@@ -3,9 +3,9 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::Spread;
 use crate::cpm::Signal;
+use crate::frames::Packets;
 use crate::items::Bit;
 use crate::kernel::{reader, writer};
-use crate::packets::Packets;
 use crate::registry::host::ExactSpectra;
 use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
 

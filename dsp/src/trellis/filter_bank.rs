@@ -154,15 +154,19 @@ impl FilterBank {
         let mut outputs = scratch.as_chunks_mut::<GROUP>().0.iter_mut();
         for (filters, input) in self.segments.iter().zip(input.chunks_exact(self.taps)) {
             for (taps, outputs) in filters.chunks_exact(self.taps).zip(&mut outputs) {
-                let mut sums = [f32x16::splat(simd, 0.0); GROUP];
-                for (x, taps) in input.iter().zip(taps) {
-                    let x = x.load(simd);
-                    for (sum, &tap) in sums.iter_mut().zip(taps) {
-                        *sum = x.mul_add(tap, *sum);
+                // Real and imaginary parts sum apart, which halves the chains of multiply-adds.
+                let mut real = [f32x16::splat(simd, 0.0); GROUP];
+                let mut imaginary = real;
+                for ([x, y], [x_taps, y_taps]) in input.as_chunks().0.iter().zip(taps.as_chunks().0)
+                {
+                    let (x, y) = (x.load(simd), y.load(simd));
+                    for filter in 0..GROUP {
+                        real[filter] = x.mul_add(x_taps[filter], real[filter]);
+                        imaginary[filter] = y.mul_add(y_taps[filter], imaginary[filter]);
                     }
                 }
-                for (output, sum) in outputs.iter_mut().zip(&sums) {
-                    output.store(*sum);
+                for filter in 0..GROUP {
+                    outputs[filter].store(real[filter] + imaginary[filter]);
                 }
             }
         }

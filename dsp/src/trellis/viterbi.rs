@@ -27,8 +27,6 @@ struct Tables {
     labels: usize,
     period: usize,
     fan_in: usize,
-    /// A decision takes `1 << log_bits` bits of a word.
-    log_bits: u32,
     /// States in aligned runs of this length, a power of two, have the same previous states.
     siblings: usize,
     /// Indexed by (section, state, arrival), like `origins`.
@@ -55,33 +53,38 @@ impl Tables {
                 origins[at] = from << 8 | input;
             }
         }
-        let log_bits = fan_in.next_power_of_two().ilog2().next_power_of_two().ilog2();
         let alike = |run: &[Arrival]| run.iter().zip(&run[fan_in..]).all(|(a, b)| a.from == b.from);
         let shared =
             |&length: &usize| states % length == 0 && arrivals.chunks(length * fan_in).all(alike);
         let siblings = [8, 4, 2].into_iter().find(shared).unwrap_or(1);
         let labels = trellis.labels();
-        Self { states, labels, period, fan_in, log_bits, siblings, arrivals, origins }
+        Self { states, labels, period, fan_in, siblings, arrivals, origins }
     }
 
     /// Decision words per step.
     fn words(&self) -> usize {
-        self.states.div_ceil(32 >> self.log_bits)
+        self.states.div_ceil(32 >> log_bits(self.fan_in))
     }
 
     fn section_start(&self, section: usize) -> usize {
         section * self.states * self.fan_in
     }
+}
 
-    /// The state before `state`, and the input between them.
-    #[inline(always)]
-    fn back(&self, origins: &[u32], decisions: &[Words], lane: usize, state: u32) -> (u32, u8) {
-        let bit = state << self.log_bits;
-        let word = decisions[(bit / 32) as usize].0[lane];
-        let arrival = word >> (bit % 32) & ((1 << (1 << self.log_bits)) - 1);
-        let origin = origins[state as usize * self.fan_in + arrival as usize];
-        (origin >> 8, origin as u8)
-    }
+/// A decision between `fan_in` branches takes 2 to this power of a word's bits.
+#[inline(always)]
+fn log_bits(fan_in: usize) -> u32 {
+    fan_in.next_power_of_two().ilog2().next_power_of_two().ilog2()
+}
+
+/// The state before `state`, and the input between them.
+#[inline(always)]
+fn back(fan_in: usize, origins: &[u32], decisions: &[Words], lane: usize, state: u32) -> (u32, u8) {
+    let bit = state << log_bits(fan_in);
+    let word = decisions[(bit / 32) as usize].0[lane];
+    let arrival = word >> (bit % 32) & ((1 << (1 << log_bits(fan_in))) - 1);
+    let origin = origins[state as usize * fan_in + arrival as usize];
+    (origin >> 8, origin as u8)
 }
 
 /// Finds the best path through a trellis in each lane. Clones share their tables.
@@ -175,13 +178,39 @@ impl Viterbi {
 
     /// Follows the survivors back from `states`, and returns the states that they start in.
     /// `inputs` is indexed by (lane, step).
-    pub fn trace_back(&self, mut states: [u32; LANES], inputs: &mut [u8]) -> [u32; LANES] {
+    pub fn trace_back(&self, states: [u32; LANES], inputs: &mut [u8]) -> [u32; LANES] {
+        // Constants take the shifts and the product out of each lane's step.
+        match self.tables.fan_in {
+            2 => self.trace_back_with(2, states, inputs),
+            8 => self.trace_back_with(8, states, inputs),
+            fan_in => self.trace_back_with(fan_in, states, inputs),
+        }
+    }
+
+    #[inline(always)]
+    fn trace_back_with(
+        &self,
+        fan_in: usize,
+        mut states: [u32; LANES],
+        inputs: &mut [u8],
+    ) -> [u32; LANES] {
         let (tables, steps) = (&*self.tables, self.leaders.len());
+        let mut section = steps % tables.period;
+        let mut tile = [[0; LANES]; LANES];
         for (step, decisions) in self.decisions.chunks_exact(tables.words()).enumerate().rev() {
-            let origins = &tables.origins[tables.section_start(step % tables.period)..];
-            for (lane, state) in states.iter_mut().enumerate() {
-                (*state, inputs[lane * steps + step]) =
-                    tables.back(origins, decisions, lane, *state);
+            section = section.checked_sub(1).unwrap_or(tables.period - 1);
+            let origins = &tables.origins[tables.section_start(section)..];
+            for lane in 0..LANES {
+                (states[lane], tile[lane][step % LANES]) =
+                    back(fan_in, origins, decisions, lane, states[lane]);
+            }
+            if step % LANES == 0 {
+                for (inputs, row) in inputs.chunks_exact_mut(steps).zip(&tile) {
+                    match inputs[step..].first_chunk_mut() {
+                        Some(whole) => *whole = *row,
+                        None => inputs[step..].copy_from_slice(&row[..steps - step]),
+                    }
+                }
             }
         }
         states
@@ -209,7 +238,7 @@ impl Viterbi {
                 path[now + 1] = state;
                 for step in (now.saturating_sub(lag)..=now).rev() {
                     let (origins, decisions) = views[step];
-                    (state, inputs[step]) = tables.back(origins, decisions, lane, state);
+                    (state, inputs[step]) = back(tables.fan_in, origins, decisions, lane, state);
                     // From here back the survivor is the one traced a step ago.
                     if std::mem::replace(&mut path[step], state) == state {
                         break;
@@ -249,7 +278,7 @@ impl Step<'_> {
             *number += i as u32;
         }
         assert!(self.paths.len() == tables.states && self.metrics.len() == tables.labels);
-        let bits = fan_in.next_power_of_two().ilog2().next_power_of_two();
+        let bits = 1_u32 << log_bits(fan_in);
         let mut arrivals =
             tables.arrivals[tables.section_start(self.section)..].chunks_exact(fan_in);
         let mut new_top = f32x16::splat(simd, f32::NEG_INFINITY);

@@ -59,6 +59,7 @@ pub(crate) struct Model {
 }
 
 /// What one lane searches, in symbols from the start of the stream.
+#[derive(Clone)]
 struct Span {
     /// The part that the trellis covers.
     searched: Range<u64>,
@@ -88,6 +89,8 @@ pub(crate) struct WindowedViterbi {
     held: Vec<Complex32>,
     held_from: u64,
     decided: u64,
+    /// The spans that wait for their samples.
+    batch: Vec<Span>,
     inputs: Vec<u8>,
 }
 
@@ -106,7 +109,8 @@ impl WindowedViterbi {
         let viterbi = Viterbi::new(&model.trellis);
         let period = model.trellis.period();
         let lag = framing.path_memory.map(|symbols| symbols.div_ceil(per_step));
-        let merge = (8 * model.trellis.states().next_power_of_two().ilog2() as usize).max(32);
+        let memory = model.trellis.states().next_power_of_two().ilog2() as usize;
+        let merge = if memory <= 1 { 16 } else { (8 * memory).max(32) };
         let margin = merge.div_ceil(per_step).max(lag.unwrap_or(0)).next_multiple_of(period);
         let step_bytes = viterbi.bytes_per_step()
             + LANES * per_step * model.samples_per_symbol * size_of::<Complex32>();
@@ -129,6 +133,7 @@ impl WindowedViterbi {
             held: Vec::new(),
             held_from: 0,
             decided: 0,
+            batch: Vec::new(),
             inputs: Vec::new(),
             model: Arc::new(model),
         })
@@ -142,13 +147,16 @@ impl WindowedViterbi {
     /// Takes samples, and appends the symbols that they settle.
     pub fn push(&mut self, mut samples: &[Complex32], symbols: &mut Vec<u8>) {
         loop {
-            let spans = self.next_spans(u64::MAX);
-            let wanted = self.offset(spans[LANES - 1].searched.end) - self.held.len();
+            if self.batch.is_empty() {
+                self.batch = self.next_spans(u64::MAX);
+            }
+            let wanted = self.offset(self.batch[LANES - 1].searched.end) - self.held.len();
             let (now, later) = samples.split_at(wanted.min(samples.len()));
             self.held.extend_from_slice(now);
             if now.len() < wanted {
                 return;
             }
+            let spans = std::mem::take(&mut self.batch);
             self.search(&spans, symbols);
             samples = later;
         }
@@ -165,6 +173,7 @@ impl WindowedViterbi {
             self.search(&spans, symbols);
         }
         self.held.clear();
+        self.batch.clear();
         (self.held_from, self.decided) = (0, 0);
         left_over
     }

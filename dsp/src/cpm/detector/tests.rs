@@ -100,6 +100,7 @@ fn unwindowed(cpm: &Cpm, samples: &[Complex32]) -> Vec<u8> {
 #[test]
 fn windows_lose_nothing_against_a_search_of_the_whole_stream() {
     for (m, h, pulse, ebn0_db, count) in [
+        (2, "1/2", "1rec", 0.0, 40_000),
         (2, "1/2", "3gauss", 3.0, 40_000),
         (8, "1/2", "2rec", 3.0, 40_000),
         (4, "4/16,5/16", "3rc", 6.0, 20_000),
