@@ -47,10 +47,10 @@ impl<'a> Lab<'a> {
         values[self.scope.effort as usize]
     }
 
-    /// A sweep whose points take at most a multiple of `bits`, which depends on the effort.
+    /// A sweep whose points take at most `bits` at the default effort.
     pub fn sweep(&self, options: &str, bits: f64) -> Result<Outcome> {
         let (errors, bits) =
-            self.pick([(60, bits / 10.0), (800, 2.0 * bits), (2000, (30.0 * bits).max(3e7))]);
+            self.pick([(60, bits / 10.0), (600, bits), (2000, (30.0 * bits).max(3e7))]);
         // A curve ends where a point of that length would see few errors.
         let ber = 30.0 / bits;
         self.seeded(&format!(

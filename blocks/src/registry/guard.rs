@@ -30,6 +30,8 @@ pub(super) struct Guard {
     watch: Watch,
     /// Whether the block waits on a timer or a device, and so may wake by itself.
     waiting: bool,
+    /// Whether that wait has begun.
+    armed: bool,
 }
 
 struct Watch {
@@ -96,6 +98,7 @@ impl Guard {
             kernel,
             watch: Watch { name: launch.name.into(), run: launch.run.clone() },
             waiting: false,
+            armed: false,
         })
     }
 
@@ -149,12 +152,17 @@ impl Guard {
     }
 }
 
-/// Ready when whatever the kernel waits on is.
+/// Waits on whatever the kernel waits on. Asking the kernel again could restart its timer, so
+/// any wake-up ends the wait; a needless call of `work` does no harm.
 impl Future for Guard {
     type Output = ();
 
     fn poll(self: Pin<&mut Self>, context: &mut Context) -> Poll<()> {
-        self.get_mut().kernel.alarm().map_or(Poll::Pending, |alarm| alarm.poll(context))
+        let guard = self.get_mut();
+        if std::mem::replace(&mut guard.armed, true) {
+            return Poll::Ready(());
+        }
+        guard.kernel.alarm().map_or(Poll::Pending, |alarm| alarm.poll(context))
     }
 }
 
@@ -164,6 +172,7 @@ impl<K: SendKernel> Kernel for Guarded<K> {
     fn block_on(&mut self) -> Option<Pin<&mut Guard>> {
         let waiting = self.0.kernel.alarm().is_some();
         self.0.set_waiting(waiting);
+        self.0.armed = false;
         waiting.then(|| Pin::new(&mut self.0))
     }
 

@@ -90,8 +90,9 @@ impl Canceller {
         let span =
             (start as i64 - 1).max(self.taken)..(start + burst.len() as f64 * scale) as i64 + 2;
         let mut model = Vec::new();
-        for first in span.step_by(length) {
-            let received = tape.samples_mut(0, first, length);
+        for first in span.clone().step_by(length) {
+            // What follows the burst may not have come yet, so the last run must not reach into it.
+            let received = tape.samples_mut(0, first, length.min((span.end - first) as usize));
             model.resize(received.len(), Complex32::ZERO);
             let model = &mut model[..];
             let half = model.len() as f64 / 2.0;

@@ -37,6 +37,8 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     ("coded-modulation", "scheme=bicm frame=22 tx=1", 2000),
     ("coded-modulation", "scheme=bicm-id frame=24 interleaver=symbol", 2000),
     ("tcm-8psk", "frame=30 tcm_decoder=viterbi", 2000),
+    ("coded-modulation", "scheme=tcm frame=26", 2000),
+    (SISO, "", 2000),
     (STOCK, "", 3000),
 ];
 
@@ -55,6 +57,25 @@ detector.type = "cpm_soft_detector"
 bits.type = "bit_metrics"
 decoder.type = "bch_decoder"
 decisions.type = "llrs_to_bits"
+sink.type = "null_sink""#;
+
+const SISO: &str = r#"format = 1
+connect = [
+  "source > encoder > mapper > noise > channel > combiner > rails > labels > decoder > sink",
+  "channel.gains > combiner.gains",
+  "priors > decoder.priors",
+]
+[blocks]
+source.type = "random_bits"
+encoder = { type = "trellis_encoder", parity_checks = "11,2,4,10", frame = 30 }
+mapper = { type = "mapper", constellation = "16qam-sp" }
+noise.type = "awgn"
+channel.type = "fixed_channel"
+combiner = { type = "alamouti_combiner", tx = 1 }
+rails.type = "rail_metrics"
+labels = { type = "label_metrics", constellation = "16qam-sp" }
+priors = { type = "null_source", item = "metrics" }
+decoder = { type = "siso_decoder", parity_checks = "11,2,4,10", frame = 30 }
 sink.type = "null_sink""#;
 
 const USERS: &str = r#"format = 1
@@ -153,10 +174,13 @@ impl<T: Item + Pod> Kernel for Chopper<T> {
     }
 }
 
-/// The type is named after its item.
+fn chopper_name(item: &str) -> String {
+    format!("chop_{}", item.replace(' ', "_"))
+}
+
 fn chopper<T: Item + Pod>(copies: &Copies) -> BlockType {
     let copies = copies.clone();
-    BlockType::new(T::NAME.replace(' ', "_").leak(), "Cuts a stream into pieces", move |setup| {
+    BlockType::new(chopper_name(T::NAME).leak(), "Cuts a stream into pieces", move |setup| {
         let (most, wire, copies) =
             (setup.get::<u64>("most")? as u32, setup.get::<String>("wire")?, copies.clone());
         Ok(Plan::new(move |launch| {
@@ -196,7 +220,7 @@ fn chopped(library: &Library, mut netlist: Netlist, bits: i64, most: i64) -> Net
             Setting::from_option("--set", "most", most),
             Setting::from_option("--set", "wire", name),
         ];
-        let item = graph.flow(wire.from).stream.item.name().replace(' ', "_");
+        let item = chopper_name(graph.flow(wire.from).stream.item.name());
         netlist
             .attach(&library.registry, &item, &[(wire.from, None)], settings, &wire.place)
             .expect("`choppers` needs this item");
