@@ -16,7 +16,7 @@ from functools import cache, partial
 import peers
 import signal_jobs
 import trellis_jobs
-from measure import Measurement, reading, receive, run, sweep
+from measure import Measurement, reading, receive, sweep
 
 # The peers' error rates rest on a few thousand errors, which come in bursts.
 ERROR_RATE_TOLERANCE = 0.15
@@ -152,8 +152,7 @@ JOBS = [
     Job("`sweep odstc`", "bits", lambda: sweep("odstc --ebn0 15")),
     Job("`sweep odstc`, per-survivor detector", "bits", lambda: sweep("odstc --set detector=psp --ebn0 15")),
     Job("`sweep odstc`, the paper's detector", "bits", lambda: sweep("odstc --set detector=combined --ebn0 15")),
-    Job("`doppler_fading`, fd·T = 0.01", "samples", lambda: run("doppler.toml")),
-    Job("`sweep ss-fh-cpm`, three users, factor graph", "packets", lambda: sweep("ss-fh-cpm --ebn0 6", 306)),
+    Job("`sweep ss-fh-cpm`, 306 bits per packet", "bits", lambda: sweep("ss-fh-cpm --ebn0 6")),
     *(
         Job(f"`rx {system}`, {load}", "samples", partial(receive, system, channel, load == "noise alone"))
         for system, channel in [

@@ -86,12 +86,6 @@ def reading(parameters: str = "") -> Measurement:
     return Measurement(pieces * len(noise) / 2 / seconds, None, megabytes)
 
 
-def run(flowgraph: str) -> Measurement:
-    """`spacetime run` on a flowgraph of this folder, which handles as many items as its `count` says."""
-    command = [BINARY, "run", str(Path(__file__).parent / flowgraph), "--threads=1"]
-    return Measurement(timed(lambda items: execute([*command, f"--set=count={items}"])[1], 1 << 20))
-
-
 def receive(system: str, channel: str, silent: bool) -> Measurement:
     """`spacetime rx` on one thread, in samples: on bursts back to back, or on noise alone."""
     with tempfile.TemporaryDirectory() as folder:
