@@ -198,10 +198,41 @@ pub(crate) fn gather_columns<S: Simd>(
         for (v, column) in v.iter_mut().zip(columns.iter()) {
             *v = column.load(simd);
         }
-        let v = shuffle(shuffle(shuffle(shuffle(v))));
-        for (column, v) in columns.iter_mut().zip(v) {
-            column.store(v.abs().simd_lt(LARGEST_SAMPLE).select(v, zero));
+        store_transposed(v, zero, columns);
+    }
+}
+
+/// [`gather_columns`], with whole rows loaded straight into registers. That speeds up the
+/// correlators, but slows the trellis decoders, so the caller chooses.
+#[inline(always)]
+pub(crate) fn gather_columns_directly<S: Simd>(
+    simd: S,
+    rows: &[&[f32]; LANES],
+    offset: usize,
+    columns: &mut [Lanes],
+) {
+    if rows.iter().any(|row| row.len() < offset + columns.len()) {
+        return gather_columns(simd, rows, offset, columns);
+    }
+    let zero = f32x16::splat(simd, 0.0);
+    for (tile, columns) in columns.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+        let at = offset + tile * LANES;
+        let mut v = [zero; LANES];
+        for (v, row) in v.iter_mut().zip(rows) {
+            *v = f32x16::from_slice(simd, &row[at..at + LANES]);
         }
+        store_transposed(v, zero, columns);
+    }
+}
+
+#[inline(always)]
+fn store_transposed<S: Simd>(
+    rows: [f32x16<S>; LANES],
+    zero: f32x16<S>,
+    columns: &mut [Lanes; LANES],
+) {
+    for (column, v) in columns.iter_mut().zip(shuffle(shuffle(shuffle(shuffle(rows))))) {
+        column.store(v.abs().simd_lt(LARGEST_SAMPLE).select(v, zero));
     }
 }
 
