@@ -202,8 +202,7 @@ pub(crate) fn gather_columns<S: Simd>(
     }
 }
 
-/// [`gather_columns`], with whole rows loaded straight into registers. That speeds up the
-/// correlators, but slows the trellis decoders, so the caller chooses.
+/// [`gather_columns`], with whole rows loaded straight into registers, for the correlators.
 #[inline(always)]
 pub(crate) fn gather_columns_directly<S: Simd>(
     simd: S,
