@@ -169,6 +169,20 @@ impl Words {
     }
 }
 
+/// Starts to fetch `values` into the cache, without waiting for them.
+#[inline(always)]
+#[cfg_attr(target_arch = "x86_64", expect(unsafe_code, reason = "there is no safe prefetch"))]
+pub(crate) fn prefetch(values: &[Lanes]) {
+    #[cfg(target_arch = "x86_64")]
+    for value in values {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has SSE, and a prefetch has no visible effect.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast()) }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
+}
+
 /// Larger values count as corrupt: sums of them could overflow.
 pub(crate) const LARGEST_SAMPLE: f32 = 1e30;
 

@@ -15,7 +15,7 @@ use self::turbo::Turbo;
 use self::viterbi::BestPath;
 use super::{BATCH_FRAMES, FramedCode, Schedule};
 use crate::simd::{LANES, Lanes, gather_columns, vectorised};
-use crate::trellis::{Bcjr, CHUNK, Roles, exponentiate, pieces};
+use crate::trellis::{Bcjr, CHUNK, Roles, exponentiate};
 use crate::{Error, Result};
 
 /// The soft values of the frame in each lane. A lane that is not in use has none.
@@ -145,15 +145,6 @@ pub(super) fn load_chunk(rows: &Rows, steps: Range<usize>, weights: &mut [Lanes]
             exponentiate(simd, step);
         }
     });
-}
-
-/// The weights of all labels of a frame, indexed by (step, label).
-fn load_frame(code: &FramedCode, rows: &Rows, weights: &mut Vec<Lanes>) {
-    let labels = code.code.labels();
-    weights.resize(code.frame.next_multiple_of(CHUNK) * labels, Lanes::ZERO);
-    for (steps, weights) in pieces(0..code.frame, CHUNK).zip(weights.chunks_mut(CHUNK * labels)) {
-        load_chunk(rows, steps, weights);
-    }
 }
 
 /// Writes the likeliest input of one step to `position` of each lane's frame.

@@ -13,7 +13,7 @@ use fearless_simd::{Level, f32x16, prelude::*, u32x16};
 use super::Trellis;
 use super::products::Products;
 use super::weights::{LEAST_SUM, LEAST_WEIGHT, normalise, octaves};
-use crate::simd::{LANES, Lanes, Words, vectorised};
+use crate::simd::{LANES, Lanes, Words, prefetch, vectorised};
 
 /// The steps that [`Evidence`] is asked for at once. Ranges start at multiples of it.
 pub(crate) const CHUNK: usize = 16;
@@ -25,11 +25,17 @@ const PAIR_OCTAVES: i32 = 60;
 /// A longer forward pass keeps checkpoints only, and is repeated piece by piece.
 const MOST_STORED_BYTES: usize = 8 << 20;
 const PIECE_BYTES: usize = 256 << 10;
+/// State weights beyond this size push each other out of a core's own cache.
+const CACHED_BYTES: usize = 128 << 10;
 
 /// What is known about sixteen frames, and where the results go.
 pub(crate) trait Evidence {
     /// Comes before every use of the weights of `steps`, up to three times in a run.
     fn prepare(&mut self, _steps: Range<usize>) {}
+
+    /// In long frames, comes a chunk before `step` is prepared, which may be past the
+    /// frame's end. Fetches that start here overlap the sums of the steps between.
+    fn prefetch(&self, _step: usize) {}
 
     /// The label weights, indexed by (step, label), and the priors, indexed by (step, input) and
     /// read only with [`Roles::priors`]. Each is 0 or from [`LEAST_WEIGHT`] to 1.
@@ -259,6 +265,7 @@ impl Bcjr {
         let (tables, given) = (&*self.tables, evidence.weights(steps.clone()));
         let mut exponents = u32x16::splat(simd, 0);
         for (n, step) in steps.enumerate() {
+            look_ahead(tables, &self.alphas, evidence, at + n + CHUNK, step + CHUNK);
             let both = &mut self.alphas[(at + n) * tables.states..][..2 * tables.states];
             let (alphas, next) = both.split_at_mut(tables.states);
             if tables.roles.permuted {
@@ -291,6 +298,8 @@ impl Bcjr {
         let Tables { roles, states, inputs, labels, .. } = *tables;
         let [betas, earlier] = &mut self.betas;
         for (n, step) in steps.enumerate().rev() {
+            let [row, coming] = [at + n, step].map(|index| index.saturating_sub(CHUNK));
+            look_ahead(tables, &self.alphas, evidence, row, coming);
             let section = tables.section(step);
             let weights = tables.branch_weights(simd, given, n, &mut self.classes);
             let sum = section.backward.apply(simd, betas, weights, earlier);
@@ -322,6 +331,15 @@ impl Bcjr {
             }
             std::mem::swap(betas, earlier);
         }
+    }
+}
+
+/// Starts to fetch a `row` of the state weights, and what `evidence` knows of `step`.
+#[inline(always)]
+fn look_ahead(tables: &Tables, alphas: &[Lanes], evidence: &dyn Evidence, row: usize, step: usize) {
+    if size_of_val(alphas) > CACHED_BYTES {
+        prefetch(alphas.get(row * tables.states..(row + 1) * tables.states).unwrap_or_default());
+        evidence.prefetch(step);
     }
 }
 

@@ -5,13 +5,13 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
-use super::{Rows, decide_steps, load_frame, search};
+use super::{Rows, decide_steps, load_chunk, search};
 use crate::coding::bitwise::{BitWeights, LEAST_BIT_WEIGHT, Marginals, label_weights};
 use crate::coding::interleaver::Permutations;
 use crate::coding::{FramedCode, Schedule};
 use crate::random::Permutation;
-use crate::simd::{LANES, Lanes, vectorised};
-use crate::trellis::{Bcjr, CHUNK, Evidence, Roles};
+use crate::simd::{LANES, Lanes, prefetch, vectorised};
+use crate::trellis::{Bcjr, CHUNK, Evidence, Roles, pieces};
 
 #[derive(Debug, Clone)]
 pub(super) struct BicmId {
@@ -67,6 +67,15 @@ impl BicmId {
     }
 }
 
+/// The weights of all labels of a frame, indexed by (step, label).
+fn load_frame(code: &FramedCode, rows: &Rows, weights: &mut Vec<Lanes>) {
+    let labels = code.code.labels();
+    weights.resize(code.frame.next_multiple_of(CHUNK) * labels, Lanes::ZERO);
+    for (steps, weights) in pieces(0..code.frame, CHUNK).zip(weights.chunks_mut(CHUNK * labels)) {
+        load_chunk(rows, steps, weights);
+    }
+}
+
 impl Exchange {
     #[inline(always)]
     fn demap<S: Simd>(&mut self, simd: S, channel: &[Lanes], permutations: &[Permutation]) {
@@ -74,7 +83,12 @@ impl Exchange {
         let (mut slots, mut own) = ([0; 8], [BitWeights::default(); 8]);
         let symbols = channel.chunks_exact(1 << count).take(self.bits.len() / count);
         for (position, labels) in symbols.enumerate() {
+            let coming = position + CHUNK;
+            prefetch(channel.get(coming << count..(coming + 1) << count).unwrap_or_default());
             for (bit, permutation) in permutations.iter().enumerate() {
+                if let Some(&source) = permutation.sources().get(coming) {
+                    prefetch(&self.bits[source as usize * count + bit]);
+                }
                 slots[bit] = permutation.sources()[position] as usize * count + bit;
                 own[bit] = self.bits[slots[bit]];
             }
@@ -92,6 +106,12 @@ struct Pass<'a> {
 }
 
 impl Evidence for Pass<'_> {
+    fn prefetch(&self, step: usize) {
+        let Exchange { label_bits, ref bits, .. } = *self.exchange;
+        let bits = bits.get(step * label_bits..(step + 1) * label_bits).unwrap_or_default();
+        prefetch(bits.as_flattened());
+    }
+
     fn prepare(&mut self, steps: Range<usize>) {
         let Exchange { label_bits, ref bits, ref mut weights, .. } = *self.exchange;
         let bits = bits[steps.start * label_bits..].chunks_exact(label_bits);

@@ -8,11 +8,11 @@ use std::ops::Range;
 
 use fearless_simd::{f32x16, prelude::*};
 
-use super::{Rows, decide, load_frame, search};
+use super::{Rows, decide, load_chunk, search};
 use crate::coding::interleaver::Permutations;
 use crate::coding::{FramedCode, Schedule};
-use crate::simd::{LANES, Lanes, vectorised};
-use crate::trellis::{Bcjr, CHUNK, Evidence, Roles, normalise};
+use crate::simd::{LANES, Lanes, prefetch, vectorised};
+use crate::trellis::{Bcjr, CHUNK, Evidence, Roles, normalise, pieces};
 
 /// No input is passed on as less likely than this, so that iterations can still overturn it.
 const LEAST_PRIOR: f32 = 1e-12;
@@ -23,8 +23,8 @@ pub(super) struct Turbo {
     pub permutations: Permutations,
     iterations: usize,
     components: [Bcjr; 2],
-    /// Indexed by (position, label).
-    channel: Vec<Lanes>,
+    /// For each decoder, the labels that it sees, indexed by (half its step, label).
+    channel: [Vec<Lanes>; 2],
     /// What the last decoder passed on, indexed by (position, input).
     exchanged: Vec<Lanes>,
     weights: Vec<Lanes>,
@@ -41,7 +41,7 @@ impl Turbo {
             permutations: Permutations::turbo(schedule, code.frame),
             iterations,
             components: [closed, open],
-            channel: Vec::new(),
+            channel: Default::default(),
             exchanged: Vec::new(),
             weights: vec![ONE; CHUNK * code.code.labels()],
             priors: vec![ONE; CHUNK * code.code.labels() / 2],
@@ -49,16 +49,13 @@ impl Turbo {
     }
 
     pub fn decode(&mut self, code: &FramedCode, frames: usize, rows: &Rows, inputs: &mut [u8]) {
-        let width = code.code.labels() / 2;
-        load_frame(code, rows, &mut self.channel);
-        self.exchanged.resize(code.frame * width, ONE);
-        vectorised!(simd => first_priors(simd, width, &self.channel, &mut self.exchanged));
-        let order = self.permutations.advance(frames)[0].sources();
+        let permutation = self.permutations.advance(frames)[0].clone();
+        self.load(code, rows, permutation.inverse().sources());
         for pass in 0..2 * self.iterations {
             self.weights.fill(ONE);
             let mut evidence = Component {
-                order: (pass % 2 == 1).then_some(order),
-                channel: &self.channel,
+                order: (pass % 2 == 1).then_some(permutation.sources()),
+                channel: &self.channel[pass % 2],
                 exchanged: &mut self.exchanged,
                 weights: &mut self.weights,
                 priors: &mut self.priors,
@@ -67,22 +64,42 @@ impl Turbo {
             self.components[pass % 2].run(code.frame, &mut evidence);
         }
     }
+
+    /// Deals the labels out to the two decoders, and sets the first one's priors. `steps` has the
+    /// second one's step for each position.
+    fn load(&mut self, code: &FramedCode, rows: &Rows, steps: &[u32]) {
+        let width = code.code.labels();
+        for channel in &mut self.channel {
+            channel.resize(code.frame.div_ceil(2) * width, ONE);
+        }
+        self.exchanged.resize(code.frame * width / 2, ONE);
+        let mut priors = self.exchanged.chunks_exact_mut(width / 2);
+        for chunk in pieces(0..code.frame, CHUNK) {
+            load_chunk(rows, chunk.clone(), &mut self.weights);
+            let positions = chunk.zip(self.weights.chunks_exact(width)).zip(&mut priors);
+            vectorised!(simd => for ((position, labels), priors) in positions {
+                let step = if position % 2 == 0 {
+                    priors.fill(ONE);
+                    position
+                } else {
+                    first_priors(simd, labels, priors);
+                    steps[position] as usize
+                };
+                self.channel[position % 2][step / 2 * width..][..width].copy_from_slice(labels);
+            });
+        }
+    }
 }
 
 /// At odd positions the first decoder starts from the other's labels, whatever their parity bit.
 #[inline(always)]
-fn first_priors<S: Simd>(simd: S, width: usize, channel: &[Lanes], priors: &mut [Lanes]) {
-    priors.fill(ONE);
-    for (priors, labels) in
-        priors.chunks_mut(width).zip(channel.chunks(2 * width)).skip(1).step_by(2)
-    {
-        let mut sum = f32x16::splat(simd, 0.0);
-        for (prior, [even, odd]) in priors.iter_mut().zip(labels.as_chunks().0) {
-            prior.store(even.load(simd) + odd.load(simd));
-            sum += prior.load(simd);
-        }
-        normalise(simd, priors, sum, LEAST_PRIOR);
+fn first_priors<S: Simd>(simd: S, labels: &[Lanes], priors: &mut [Lanes]) {
+    let mut sum = f32x16::splat(simd, 0.0);
+    for (prior, [even, odd]) in priors.iter_mut().zip(labels.as_chunks().0) {
+        prior.store(even.load(simd) + odd.load(simd));
+        sum += prior.load(simd);
     }
+    normalise(simd, priors, sum, LEAST_PRIOR);
 }
 
 struct Component<'a> {
@@ -96,7 +113,15 @@ struct Component<'a> {
     decisions: Option<&'a mut [u8]>,
 }
 
-impl Component<'_> {
+impl<'a> Component<'a> {
+    /// The weights of the labels of `step`, if this decoder's label was the one sent.
+    #[inline(always)]
+    fn labels(&self, step: usize) -> Option<&'a [Lanes]> {
+        let width = self.weights.len() / CHUNK;
+        let sent = (step % 2 == 1) == self.order.is_some();
+        sent.then(|| &self.channel[step / 2 * width..][..width])
+    }
+
     #[inline(always)]
     fn position(&self, step: usize) -> usize {
         self.order.map_or(step, |order| order[step] as usize)
@@ -123,13 +148,20 @@ impl Component<'_> {
 }
 
 impl Evidence for Component<'_> {
+    fn prefetch(&self, step: usize) {
+        let width = self.priors.len() / CHUNK;
+        if step * width < self.exchanged.len() {
+            prefetch(&self.exchanged[self.position(step) * width..][..width]);
+            prefetch(self.labels(step).unwrap_or_default());
+        }
+    }
+
     fn prepare(&mut self, steps: Range<usize>) {
         let width = self.priors.len() / CHUNK;
         for (n, step) in steps.enumerate() {
             let at = self.position(step) * width;
             self.priors[n * width..][..width].copy_from_slice(&self.exchanged[at..][..width]);
-            if (step % 2 == 1) == self.order.is_some() {
-                let labels = &self.channel[2 * at..][..2 * width];
+            if let Some(labels) = self.labels(step) {
                 self.weights[2 * n * width..][..2 * width].copy_from_slice(labels);
             }
         }
