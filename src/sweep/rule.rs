@@ -8,6 +8,9 @@ use crate::dsp::measure::ErrorCounts;
 // flowgraph no longer shows. These sizes decide which random numbers a point sees.
 const FIRST_BITS: u64 = 1 << 16;
 const SHORT_BITS: u64 = 1 << 20;
+/// A receiver that takes many bits at once also takes long to start, so a short batch fills it
+/// at least this often.
+const SHORT_FILLS: u64 = 16;
 const LONGEST_BITS: u64 = 1 << 25;
 
 /// What ends a point.
@@ -75,7 +78,8 @@ impl Rule {
     /// It grows to a multiple of the bits that the receiver decodes `at_once`.
     pub fn batch(&self, done: u64, trial_bits: u64, at_once: u64) -> u64 {
         let bits = done.saturating_mul(trial_bits);
-        let size = (bits / 2).min(SHORT_BITS).max(bits / 8).clamp(FIRST_BITS, LONGEST_BITS);
+        let short = SHORT_BITS.max(at_once.saturating_mul(SHORT_FILLS));
+        let size = (bits / 2).min(short).max(bits / 8).clamp(FIRST_BITS, LONGEST_BITS);
         let size = size.next_multiple_of(at_once);
         size.min(self.most_bits().saturating_sub(bits)).div_ceil(trial_bits)
     }
