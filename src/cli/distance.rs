@@ -10,7 +10,7 @@ use crate::blocks::registry::host::is_name;
 use crate::blocks::registry::{Analysis, Histogram, Series, Value};
 use crate::flowgraph::Graph;
 use crate::refuse;
-use crate::report::{self, Chart, Mark, Table};
+use crate::report::{self, Chart, Look, Mark, Table};
 
 /// A longer value gets lines of its own.
 const WIDEST_VALUE: usize = 40;
@@ -117,7 +117,7 @@ fn files(analysis: &Analysis, flowgraph: &str) -> Result<Vec<(String, String)>> 
     };
     for (key, histogram) in analysis.histograms() {
         let table = bin_table(histogram, 0..histogram.bins.values.len(), |share| share.to_string());
-        add(key, table, outline(histogram, flowgraph).svg()?)?;
+        add(key, table, bar_chart(histogram, flowgraph).svg()?)?;
     }
     for (key, map) in analysis.heat_maps() {
         let mut table = Table::new([map.x.name, map.y.name, map.quantity]);
@@ -131,8 +131,8 @@ fn files(analysis: &Analysis, flowgraph: &str) -> Result<Vec<(String, String)>> 
     Ok(files)
 }
 
-/// The outline of each population's bars, which stand side by side in each bin.
-fn outline(histogram: &Histogram, note: &str) -> Chart {
+/// Each population's bars, which stand side by side in each bin.
+fn bar_chart(histogram: &Histogram, note: &str) -> Chart {
     let (edges, count) = (report::edges(&histogram.bins.values), histogram.shares.len() as f64);
     let bars = |(place, series): (usize, &Series)| {
         let bar = |(bin, &share): (&[f64], &f64)| {
@@ -142,13 +142,15 @@ fn outline(histogram: &Histogram, note: &str) -> Chart {
         };
         let corners = edges.windows(2).zip(&series.values).flat_map(bar);
         let marks = corners.map(|(x, y)| Mark { x, y, interval: None }).collect();
-        report::Series { label: series.name.into(), marks, ..Default::default() }
+        report::Series { label: series.name.into(), marks, look: Look::Filled }
     };
     Chart {
         title: histogram.title.into(),
         x_label: histogram.bins.name.into(),
         y_label: "share".into(),
         note: note.into(),
+        x_range: Some(edges[0]..edges[edges.len() - 1]),
+        x_labels: Some(edges.len()),
         series: histogram.shares.iter().enumerate().map(bars).collect(),
         ..Chart::default()
     }

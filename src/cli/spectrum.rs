@@ -12,7 +12,7 @@ use crate::dsp::measure;
 use crate::dsp::random::Seed;
 use crate::flowgraph::{Graph, Place, Runner};
 use crate::occupancy::{Exact, PERCENTS, transmitted};
-use crate::report::{self, Chart, Mark, Series, Table};
+use crate::report::{self, Chart, Look, Mark, Series, Table};
 use crate::{interrupt, refuse};
 
 /// How far below its peak the plot follows a spectrum.
@@ -259,7 +259,7 @@ fn chart(
             .bins()
             .map(|(x, density)| Mark { x, y: decibels(density).max(floor), interval: None })
             .collect(),
-        markers: false,
+        look: Look::Line,
     };
     Chart {
         title: title.into(),

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::Study;
 use crate::dsp::measure::Rate;
 use crate::occupancy::PERCENTS;
-use crate::report::{self, Chart, Mark, Params, Series, Table};
+use crate::report::{self, Chart, Look, Mark, Params, Series, Table};
 
 #[derive(Serialize)]
 pub struct Results {
@@ -66,10 +66,6 @@ impl Results {
         }
     }
 
-    fn varied_values(&self, curve: &Curve) -> impl Iterator<Item = String> {
-        self.varied.iter().map(|name| curve.params.get(name).map(report::plain).unwrap_or_default())
-    }
-
     /// A row for each point. `write` gets each number and the decimals that it deserves.
     fn rows(&self, columns: [&str; 8], write: impl Fn(f64, usize) -> String) -> Table {
         let mut table = Table::new(self.varied.iter().map(String::as_str).chain(columns));
@@ -89,7 +85,11 @@ impl Results {
             let cells = [point.esn0_db.to_string()]
                 .into_iter()
                 .chain(numbers.map(|(number, decimals)| write(number, decimals)));
-            table.push(self.varied_values(curve).chain(cells).chain([point.packets.to_string()]));
+            table.push(
+                report::varied_values(&self.varied, &curve.params)
+                    .chain(cells)
+                    .chain([point.packets.to_string()]),
+            );
         }
         table
     }
@@ -129,11 +129,6 @@ impl Results {
 
     pub fn chart(&self) -> Chart {
         let series = |curve: &Curve| {
-            let named = self
-                .varied
-                .iter()
-                .zip(self.varied_values(curve))
-                .map(|(name, value)| format!("{name} = {value}"));
             let mut points: Vec<_> = curve.points.iter().filter(|point| point.rate > 0.0).collect();
             points.sort_by(|a, b| a.esn0_db.total_cmp(&b.esn0_db));
             let marks = points.iter().map(|point| Mark {
@@ -142,9 +137,9 @@ impl Results {
                 interval: None,
             });
             Series {
-                label: named.collect::<Vec<_>>().join(", "),
+                label: report::curve_label(&self.varied, &curve.params),
                 marks: marks.collect(),
-                markers: true,
+                look: Look::Marked,
             }
         };
         Chart {

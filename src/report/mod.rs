@@ -2,9 +2,11 @@
 
 mod folder;
 mod heat_map;
+mod legend;
 mod packets;
 mod plot;
 mod table;
+mod varied;
 
 use std::cell::Cell;
 use std::io::Write;
@@ -13,9 +15,10 @@ use anyhow::{Context, Result};
 pub use folder::Folder;
 pub use heat_map::{edges, heat_map_svg};
 pub use packets::{PacketLog, check_reception};
-pub use plot::{Chart, Mark, Series};
+pub use plot::{Chart, Look, Mark, Series};
 use serde::Serialize;
 pub use table::Table;
+pub use varied::{curve_label, varied_values};
 
 use crate::blocks::registry::Value;
 use crate::flowgraph::Netlist;

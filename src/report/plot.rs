@@ -6,6 +6,9 @@ use anyhow::Result;
 use plotters::coord::Shift;
 use plotters::coord::ranged1d::{Ranged, ValueFormatter};
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use super::legend::{Legend, Units};
 
 /// Drawing units; plotters rounds to whole ones, so there are many.
 pub(super) const SIZE: (u32, u32) = (2400, 1720);
@@ -14,6 +17,8 @@ const SCALE: u32 = 3;
 pub(super) const FONT: &str = "Helvetica, Arial, sans-serif";
 pub(super) const TEXT: u32 = 62;
 const LINE: u32 = 6;
+/// The corners of the axes, if no legend lies under them.
+const FRAME: [Units; 2] = [(280, 140), (SIZE.0 as i32 - 40, SIZE.1 as i32 - 260)];
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
@@ -40,8 +45,17 @@ pub struct Series {
     /// Empty for a series that needs no legend entry.
     pub label: String,
     pub marks: Vec<Mark>,
-    /// Whether each point gets a marker.
-    pub markers: bool,
+    pub look: Look,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Look {
+    #[default]
+    Line,
+    /// A line with a marker on each point.
+    Marked,
+    /// The area that the points enclose.
+    Filled,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -54,6 +68,8 @@ pub struct Chart {
     pub log_y: bool,
     /// By default, that of the marks.
     pub x_range: Option<Range<f64>>,
+    /// The most labels along that axis, if fewer than usual.
+    pub x_labels: Option<usize>,
     pub series: Vec<Series>,
 }
 
@@ -93,20 +109,33 @@ impl Chart {
         Y: Ranged<ValueType = f64> + ValueFormatter<f64>,
     {
         let floor = y_axis.range().start;
-        let x_range =
-            self.x_range.clone().or(extent(self.marks().map(|mark| mark.x))).unwrap_or(0.0..1.0);
+        let x_range = self.x_range.clone().or(extent(self.marks().map(|mark| mark.x)));
+        let x_range = padded(x_range.unwrap_or(0.0..1.0));
+        let legend = Legend::new(self.series.iter().map(|series| series.label.as_str()));
+        let (legend, corner, below) = match legend.free_corner(FRAME, &self.ink(&x_range, &y_axis))
+        {
+            Some(corner) => (legend, corner, 0),
+            None => {
+                let legend = legend.spread(FRAME[1].0 - 40);
+                let (width, height) = legend.size();
+                let left = ((FRAME[0].0 + FRAME[1].0 - width) / 2).min(FRAME[1].0 - width);
+                (legend, (left, SIZE.1 as i32 - 80 - height), height)
+            }
+        };
+        let title = TextStyle::from((FONT, TEXT + 6)).pos(Pos::new(HPos::Center, VPos::Top));
+        area.draw_text(&printable(&self.title, 70), &title, (SIZE.0 as i32 / 2, 50))?;
         let mut chart = ChartBuilder::on(area)
-            .caption(printable(&self.title, 70), (FONT, TEXT + 6))
             .margin(40)
-            .margin_bottom(90)
+            .margin_top(FRAME[0].1)
+            .margin_bottom(90 + below)
             .x_label_area_size(170)
             .y_label_area_size(240)
-            .build_cartesian_2d(padded(x_range), y_axis)?;
+            .build_cartesian_2d(x_range, y_axis)?;
         chart
             .configure_mesh()
             .x_desc(&self.x_label)
             .y_desc(&self.y_label)
-            .x_labels(12)
+            .x_labels(self.x_labels.map_or(12, |most| most.min(12)))
             .y_labels(y_ticks)
             .x_label_formatter(&number)
             .y_label_formatter(y_text)
@@ -125,8 +154,8 @@ impl Chart {
         )])?;
 
         for (number, series) in self.series.iter().enumerate() {
-            let colour = COLOURS[number % COLOURS.len()];
-            let marker = if series.markers { marker(number) } else { Vec::new() };
+            let colour = colour(number);
+            let points = || series.marks.iter().map(|mark| (mark.x, mark.y));
             for (mark, (low, high)) in
                 series.marks.iter().filter_map(|mark| Some((mark, mark.interval?)))
             {
@@ -140,56 +169,67 @@ impl Chart {
                 )])?;
                 chart.draw_series([low, high].into_iter().filter(|&y| y >= floor).map(cap))?;
             }
-            let markers = series.marks.iter().filter(|_| series.markers);
-            chart.draw_series(markers.map(|mark| {
-                EmptyElement::at((mark.x, mark.y)) + Polygon::new(marker.clone(), colour.filled())
-            }))?;
-            let line = chart.draw_series(LineSeries::new(
-                series.marks.iter().map(|mark| (mark.x, mark.y)),
-                colour.stroke_width(LINE),
-            ))?;
-            if !series.label.is_empty() {
-                line.label(printable(&series.label, 60)).legend(move |(x, y)| {
-                    EmptyElement::at((x + 45, y))
-                        + PathElement::new([(-45, 0), (45, 0)], colour.stroke_width(LINE))
-                        + Polygon::new(marker.clone(), colour.filled())
-                });
+            match series.look {
+                Look::Line => {}
+                Look::Marked => {
+                    chart.draw_series(points().map(|point| {
+                        EmptyElement::at(point) + Polygon::new(marker(number), colour.filled())
+                    }))?;
+                }
+                Look::Filled => {
+                    chart.draw_series([Polygon::new(
+                        points().collect::<Vec<_>>(),
+                        colour.filled(),
+                    )])?;
+                    continue;
+                }
             }
+            chart.draw_series(LineSeries::new(points(), colour.stroke_width(LINE)))?;
         }
-        if self.series.iter().any(|series| !series.label.is_empty()) {
-            chart
-                .configure_series_labels()
-                .position(self.emptiest_corner(x, y))
-                .margin(30)
-                .legend_area_size(115)
-                .label_font((FONT, if self.series.len() > 8 { TEXT - 18 } else { TEXT - 6 }))
-                .background_style(WHITE.mix(0.9))
-                .border_style(RGBColor(120, 120, 120).stroke_width(2))
-                .draw()?;
+        if !legend.is_empty() {
+            legend.draw(area, corner, |number, at| self.draw_sample(area, number, at))?;
         }
         let small = (FONT, TEXT - 18).into_font().color(&RGBColor(90, 90, 90));
         Ok(area.draw_text(&printable(&self.note, 125), &small, (280, SIZE.1 as i32 - 66))?)
     }
 
-    fn emptiest_corner(&self, x: Range<f64>, y: Range<f64>) -> SeriesLabelPosition {
-        let height = |y: f64| if self.log_y { y.log10() } else { y };
-        let crowding = |(corner_x, corner_y): (f64, f64)| -> f64 {
-            let nearness = |mark: &Mark| {
-                let across = (mark.x - x.start) / (x.end - x.start) - corner_x;
-                let up = (height(mark.y) - height(y.start)) / (height(y.end) - height(y.start))
-                    - corner_y;
-                (-12.0 * (across * across + up * up)).exp()
-            };
-            self.marks().map(nearness).sum()
+    /// The likeness of a series in the legend.
+    fn draw_sample(
+        &self,
+        area: &DrawingArea<SVGBackend, Shift>,
+        number: usize,
+        at: Units,
+    ) -> Result<()> {
+        let Some(series) = self.series.get(number) else { return Ok(()) };
+        let shape = match series.look {
+            Look::Line => Vec::new(),
+            Look::Marked => marker(number),
+            Look::Filled => vec![(-45, -18), (45, -18), (45, 18), (-45, 18)],
         };
-        let corners = [
-            (SeriesLabelPosition::UpperRight, (0.9, 0.9)),
-            (SeriesLabelPosition::LowerLeft, (0.1, 0.1)),
-            (SeriesLabelPosition::LowerRight, (0.9, 0.1)),
-            (SeriesLabelPosition::UpperLeft, (0.1, 0.9)),
-        ];
-        let emptiest = corners.into_iter().min_by(|a, b| crowding(a.1).total_cmp(&crowding(b.1)));
-        emptiest.map_or(SeriesLabelPosition::UpperRight, |corner| corner.0)
+        let line = PathElement::new([(-45, 0), (45, 0)], colour(number).stroke_width(LINE));
+        Ok(area
+            .draw(&(EmptyElement::at(at) + line + Polygon::new(shape, colour(number).filled())))?)
+    }
+
+    /// Dots along all lines and intervals, as they would lie in [`FRAME`].
+    fn ink(&self, x: &Range<f64>, y: &impl Ranged<ValueType = f64>) -> Vec<Units> {
+        let ([(left, top), (right, bottom)], floor) = (FRAME, y.range().start);
+        let place = |across: f64, up: f64| {
+            let share = ((across - x.start) / (x.end - x.start)).clamp(0.0, 1.0);
+            let up = y.map(&up.max(floor), (bottom, top)).clamp(top, bottom);
+            (left + (share * f64::from(right - left)) as i32, up)
+        };
+        let pairs = self.series.iter().flat_map(|series| series.marks.windows(2));
+        let lines = pairs.map(|pair| (place(pair[0].x, pair[0].y), place(pair[1].x, pair[1].y)));
+        let intervals = self.marks().map(|mark| {
+            let (low, high) = mark.interval.unwrap_or((mark.y, mark.y));
+            (place(mark.x, low), place(mark.x, high))
+        });
+        let dots = |(a, b): (Units, Units)| {
+            let count = 1 + (b.0 - a.0).abs().max((b.1 - a.1).abs()) / 30;
+            (0..=count).map(move |i| (a.0 + (b.0 - a.0) * i / count, a.1 + (b.1 - a.1) * i / count))
+        };
+        lines.chain(intervals).flat_map(dots).collect()
     }
 }
 
@@ -218,6 +258,10 @@ pub(super) fn extent(values: impl Iterator<Item = f64>) -> Option<Range<f64>> {
 fn padded(range: Range<f64>) -> Range<f64> {
     let margin = if range.end > range.start { 0.025 * (range.end - range.start) } else { 1.0 };
     range.start - margin..range.end + margin
+}
+
+fn colour(number: usize) -> RGBColor {
+    COLOURS[number % COLOURS.len()]
 }
 
 fn marker(number: usize) -> Vec<(i32, i32)> {
@@ -259,7 +303,7 @@ mod tests {
     #[test]
     fn users_text_stays_text() {
         let marks = vec![Mark { x: 1.0, y: 1e-3, interval: Some((0.0, 2e-3)) }];
-        let series = vec![Series { label: "<script>&\u{1}".into(), marks, markers: true }];
+        let series = vec![Series { label: "<script>&\u{1}".into(), marks, look: Look::Marked }];
         let svg =
             Chart { title: "<b>".into(), log_y: true, series, ..Chart::default() }.svg().unwrap();
         assert!(svg.contains("&lt;script&gt;&amp;") && svg.contains("10⁻³"));

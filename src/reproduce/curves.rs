@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use serde_json::Value;
 
 use super::estimate::{Estimate, relative};
-use crate::report::{self, Mark, Series};
+use crate::report::{self, Look, Mark, Series};
 
 /// The most points of a spectrum in a figure.
 const SPECTRUM_POINTS: usize = 1200;
@@ -40,16 +40,19 @@ fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or(f64::NAN)
 }
 
+/// The spectral efficiency at a point of `rate`, and its standard error.
+fn efficiency(point: &Value) -> (f64, f64) {
+    let value = number(&point["efficiency"]);
+    (value, value * number(&point["rate_standard_error"]) / number(&point["rate"]))
+}
+
 impl Outcome {
     fn estimate(&self, reading: Option<(f64, f64)>) -> Estimate {
         Estimate { reading, commands: vec![self.command.clone()], is_ratio: false }
     }
 
-    fn trace(&self, label: &str, marks: Vec<Mark>, markers: bool) -> Trace {
-        Trace {
-            series: Series { label: label.into(), marks, markers },
-            command: self.command.clone(),
-        }
+    fn trace(&self, label: &str, marks: Vec<Mark>, look: Look) -> Trace {
+        Trace { series: Series { label: label.into(), marks, look }, command: self.command.clone() }
     }
 
     /// The figure at a JSON pointer, taken as exact.
@@ -109,7 +112,7 @@ impl Outcome {
         Ok(self.trace(
             label,
             bins.chunks(bins.len().div_ceil(SPECTRUM_POINTS).max(1)).map(mark).collect(),
-            false,
+            Look::Line,
         ))
     }
 }
@@ -169,18 +172,14 @@ impl Curve<'_> {
         self.outcome.estimate(pair.map(|pair| {
             let share =
                 (ebn0_db - self.level(&pair[0])) / (self.level(&pair[1]) - self.level(&pair[0]));
-            let between = |value: fn(&Value) -> f64| {
-                (1.0 - share) * value(&pair[0]) + share * value(&pair[1])
-            };
-            let efficiency = between(|point| number(&point["efficiency"]));
-            (
-                efficiency,
-                efficiency
-                    * between(|point| {
-                        number(&point["rate_standard_error"]) / number(&point["rate"])
-                    }),
-            )
+            let (low, high) = (efficiency(&pair[0]), efficiency(&pair[1]));
+            (low.0 + share * (high.0 - low.0), low.1 + share * (high.1 - low.1))
         }))
+    }
+
+    /// That of the curve's first point.
+    pub fn first_efficiency(&self) -> Estimate {
+        self.outcome.estimate(self.points.first().map(efficiency))
     }
 
     pub fn trace(&self, label: &str) -> Trace {
@@ -202,7 +201,7 @@ impl Curve<'_> {
         self.outcome.trace(
             label,
             telling.map(mark).filter(|mark| mark.x.is_finite()).collect(),
-            true,
+            Look::Marked,
         )
     }
 }

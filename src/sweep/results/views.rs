@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::{Curve, Point, Results};
-use crate::report::{self, Chart, Mark, Series, Table};
+use crate::report::{self, Chart, Look, Mark, Series, Table};
 use crate::sweep::Axis;
 
 /// The JSON keys that become the columns of the CSV file.
@@ -33,10 +33,6 @@ fn cell(value: &serde_json::Value) -> String {
 impl Results {
     fn points(&self) -> impl Iterator<Item = (&Curve, &Point)> {
         self.curves.iter().flat_map(|curve| curve.points.iter().map(move |point| (curve, point)))
-    }
-
-    fn varied_values(&self, curve: &Curve) -> impl Iterator<Item = String> {
-        self.varied.iter().map(|name| curve.params.get(name).map(report::plain).unwrap_or_default())
     }
 
     fn level(&self, point: &Point) -> f64 {
@@ -69,7 +65,7 @@ impl Results {
                 .ended_by
                 .map_or("(unfinished)".into(), |ending| cell(&serde_json::json!(ending)));
             table.push(
-                self.varied_values(curve)
+                report::varied_values(&self.varied, &curve.params)
                     .chain([self.level(point).to_string()])
                     .chain(rates)
                     .chain(counts)
@@ -83,18 +79,16 @@ impl Results {
         let mut table = Table::new(self.varied.iter().map(String::as_str).chain(COLUMNS));
         for (curve, point) in self.points() {
             let fields = serde_json::to_value(point)?;
-            table.push(self.varied_values(curve).chain(COLUMNS.map(|key| cell(&fields[key]))));
+            table.push(
+                report::varied_values(&self.varied, &curve.params)
+                    .chain(COLUMNS.map(|key| cell(&fields[key]))),
+            );
         }
         table.csv()
     }
 
     pub fn chart(&self) -> Chart {
         let series = |curve: &Curve| {
-            let named = self
-                .varied
-                .iter()
-                .zip(self.varied_values(curve))
-                .map(|(name, value)| format!("{name} = {value}"));
             let mut marks: Vec<_> = (curve.points.iter().filter(|point| point.sums.bit_errors > 0))
                 .map(|point| Mark {
                     x: self.level(point),
@@ -103,7 +97,11 @@ impl Results {
                 })
                 .collect();
             marks.sort_by(|a, b| a.x.total_cmp(&b.x));
-            Series { label: named.collect::<Vec<_>>().join(", "), marks, markers: true }
+            Series {
+                label: report::curve_label(&self.varied, &curve.params),
+                marks,
+                look: Look::Marked,
+            }
         };
         let mut note = String::from("Bars are 95% intervals.");
         if self.points().any(|(_, point)| point.sums.bit_errors == 0) {
@@ -123,6 +121,7 @@ impl Results {
                 .reduce(f64::min)
                 .zip(levels().reduce(f64::max))
                 .map(|(low, high)| low..high),
+            x_labels: None,
             series: self.curves.iter().map(series).collect(),
         }
     }
