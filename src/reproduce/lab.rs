@@ -10,6 +10,9 @@ use super::curves::{Outcome, Trace};
 use super::{Figure, Scope};
 use crate::report::{self, Chart, Folder, Table};
 
+/// At the full effort, a curve goes on at least until its error rate is below this.
+const FULL_BER: f64 = 1e-5;
+
 /// Runs a command line, given without the program's name, and returns its JSON result.
 pub type Execute<'a> = dyn Fn(&[OsString]) -> Result<serde_json::Value> + 'a;
 
@@ -49,10 +52,17 @@ impl<'a> Lab<'a> {
 
     /// A sweep whose points take at most `bits` at the default effort.
     pub fn sweep(&self, options: &str, bits: f64) -> Result<Outcome> {
-        let (errors, bits) =
-            self.pick([(60, bits / 10.0), (600, bits), (2000, (30.0 * bits).max(3e7))]);
-        // A curve ends where a point of that length would see few errors.
-        let ber = 30.0 / bits;
+        self.sweep_up_to(options, bits, (5.0 * bits).max(5e7))
+    }
+
+    /// As [`Self::sweep`], with `full_bits` at the full effort.
+    pub fn sweep_up_to(&self, options: &str, bits: f64, full_bits: f64) -> Result<Outcome> {
+        // A curve ends where a point of the default's length would see few errors.
+        let (errors, bits, ber) = self.pick([
+            (60, bits / 10.0, 300.0 / bits),
+            (600, bits, 30.0 / bits),
+            (1000, full_bits, (30.0 / bits).min(FULL_BER)),
+        ]);
         self.seeded(&format!(
             "sweep {options} --min-frame-errors {errors} --max-bits {bits:e} --min-ber {ber:.0e}"
         ))

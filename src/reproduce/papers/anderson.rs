@@ -62,13 +62,13 @@ fn traces(sweep: &Outcome, detectors: &str) -> Result<Vec<Trace>> {
 
 fn error_rates(lab: &mut Lab) -> Result<()> {
     let (first, second) = ("p-only,q-only,combined,pinv,glrt,psp", "q-only,combined,pinv,glrt,psp");
-    let plain = lab.sweep("dstc --vary group=quaternion,diagonal --esn0 0:2.5:50", 5e6)?;
-    let offset = lab.sweep(&format!("odstc --vary detector={first} --esn0 0:2.5:50"), 5e6)?;
+    let plain = lab.sweep("dstc --vary group=quaternion,diagonal --esn0 0:2.5:57.5", 5e6)?;
+    let offset = lab.sweep(&format!("odstc --vary detector={first} --esn0 0:2.5:57.5"), 5e6)?;
     let rate_two = lab.sweep(
-        &format!("odstc --set group=diagonal --vary detector={second} --esn0 0:2.5:50"),
+        &format!("odstc --set group=diagonal --vary detector={second} --esn0 0:2.5:57.5"),
         5e6,
     )?;
-    let coherent = lab.sweep("uncoded --set tx=2 --esn0 0:2.5:50", 5e6)?;
+    let coherent = lab.sweep("uncoded --set tx=2 --esn0 0:2.5:57.5", 5e6)?;
     let (dstc, diagonal, alamouti) =
         (plain.curve("group=quaternion")?, plain.curve("group=diagonal")?, coherent.curve("")?);
 
@@ -127,6 +127,11 @@ fn error_rates(lab: &mut Lab) -> Result<()> {
         .paper("slight loss", ..=3.0)
         .expect(near(7.8, 0.4))
         .because("Differential detection alone costs about 3 dB, and the diagonal code's diversity product is half the quaternion code's.");
+    lab.claim("So it is with the pseudo-inverse detector")
+        .measure("Its loss in dB at 1e-3", loss(rate_two.curve("detector=pinv")?, alamouti))
+        .paper("slight loss", ..=3.0)
+        .expect(near(5.8, 0.4))
+        .because("Only PSP, which is not in the paper, comes within 3 dB.");
     (lab.claim("Rate 2 costs coding gain against rate 1.5")
         .measure("Loss in dB of Es/N0 at 1e-3", loss(combined_two, combined)))
     .paper("a loss", 0.0..)

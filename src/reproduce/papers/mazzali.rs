@@ -130,23 +130,34 @@ fn efficiency(lab: &mut Lab) -> Result<()> {
         .paper("near 0", ..=0.1)
         .expect(near(0.498, 0.015))
         .because(reason);
+    let long = lab.rate("ssmh --set chips=16 --set users=30 --esn0 21")?;
+    (lab.claim("It vanishes with 16 chips")
+        .measure("Bit/s/Hz with 30 users, at Es/N0 = 21 dB", long.curve("")?.first_efficiency()))
+    .paper("near 0", ..=0.1)
+    .expect(near(0.41, 0.02))
+    .because(reason);
     Ok(())
 }
 
 fn detectors(lab: &mut Lab) -> Result<()> {
-    let (levels, bits) = (lab.pick(["--ebn0 4:2:8", "--ebn0 2:2:10", "--ebn0 2:2:14"]), 6e5);
-    let alone = lab.sweep("ss-fh-cpm --set users=1 --set detector=sud --ebn0 2:1:7", bits)?;
-    let sweep = lab.sweep(
-        &format!("ss-fh-cpm --vary damping=0,0.5 --vary detector=sic2,sic1,fg {levels}"),
-        bits,
-    )?;
-    let single = lab.sweep(&format!("ss-fh-cpm --set detector=sud {levels}"), bits)?;
-    let serial = lab.sweep("ss-fh-cpm --set schedule=serial --set damping=0 --ebn0 6", bits)?;
-    let apart = lab.sweep(
+    let levels = lab.pick(["--ebn0 4:2:8", "--ebn0 2:2:10", "--ebn0 2:2:12"]);
+    // These detectors are slow, so only the curves that can reach 1e-5 get the bits for it.
+    let floored = |options: &str| lab.sweep_up_to(&format!("ss-fh-cpm {options}"), 6e5, 3e6);
+    let deep = |options: &str| lab.sweep_up_to(&format!("ss-fh-cpm {options}"), 6e5, 2e7);
+    let detectors = format!("--vary detector=sic2,sic1,fg {levels}");
+    let alone = deep("--set users=1 --set detector=sud --ebn0 2:0.5:7")?;
+    let undamped = floored(&format!("--set damping=0 {detectors}"))?;
+    let damped = deep(&format!("--set damping=0.5 {detectors}"))?;
+    let single = floored(&format!("--set detector=sud {levels}"))?;
+    let serial = floored("--set schedule=serial --set damping=0 --ebn0 6")?;
+    let apart = lab.sweep_up_to(
         "ss-fh-cpm --set indices=independent --set damping=0 --vary detector=sic2,sic1 --ebn0 4",
-        3.0 * bits,
+        1.8e6,
+        5e6,
     )?;
-    let curve = |damping, detector| sweep.curve(&format!("damping={damping} detector={detector}"));
+    let curve = |damping: f64, detector| {
+        if damping > 0.0 { &damped } else { &undamped }.curve(&format!("detector={detector}"))
+    };
 
     let mut traces = vec![single.curve("")?.trace("single-user detector")];
     for (damping, suffix) in [(0.0, ""), (0.5, ", damped")] {

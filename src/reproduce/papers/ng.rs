@@ -140,6 +140,13 @@ fn in_fast_fading(lab: &mut Lab, fast: &Channel) -> Result<()> {
         .measure("Slope of ST-TCM over that of TCM", slopes)
         .paper(2, near(2.0, 0.6))
         .expect(near(2.0, 0.3));
+    let slopes =
+        fast.curve("ST-IQ-TCM")?.slope(10.0, 12.0).over(&fast.curve("TCM")?.slope(20.0, 28.0));
+    lab.claim("Together they quadruple it")
+        .measure("Slope of ST-IQ-TCM over that of TCM", slopes)
+        .paper(4, 3.0..)
+        .expect(near(5.0, 1.0))
+        .because("At these error rates the curve is still steeper than its asymptote.");
 
     // The two curves, the error rate, the paper's value and the gaps that agree with it, and the expected gap.
     let alike = ("alike", near(0.0, 1.0));
@@ -269,14 +276,17 @@ fn in_fast_fading(lab: &mut Lab, fast: &Channel) -> Result<()> {
 fn in_slow_fading(lab: &mut Lab, uncoded: Curve) -> Result<()> {
     let link = format!(
         "coded-modulation --set fading=doppler --set frame=10000 --ebn0 {}",
-        lab.pick(["15", "5:5:20", "5:5:40"])
+        lab.pick(["15", "5:5:20", "5:5:50"])
     );
-    let slow = Channel(vec![
-        lab.sweep(&format!("{link} --vary scheme=tcm,bicm,ttcm,bicm-id {ALL_MODES}"), 2e7)?,
-    ]);
-    let bare = lab.sweep(
-        &format!("{link} --set interleaver=none --vary scheme=tcm,ttcm --vary tx=1,2"),
+    let slow = Channel(vec![lab.sweep_up_to(
+        &format!("{link} --vary scheme=tcm,bicm,ttcm,bicm-id {ALL_MODES}"),
         2e7,
+        2e8,
+    )?]);
+    let bare = lab.sweep_up_to(
+        &format!("{link} --set interleaver=none --set tx=1 --vary scheme=tcm,ttcm"),
+        2e7,
+        2e8,
     )?;
     for (name, schemes) in
         [("ng-slow-tcm-bicm", ["TCM", "BICM"]), ("ng-slow-iterative", ["TTCM", "BICM-ID"])]
@@ -381,6 +391,15 @@ fn in_slow_fading(lab: &mut Lab, uncoded: Curve) -> Result<()> {
             ("2 dB", 1.5..=f64::INFINITY),
             0.92,
             unless,
+        ),
+        (
+            "It gains little for ST-TTCM",
+            "ST-TTCM over ST-IQ-TTCM, 15 dB",
+            at("ST-TTCM", 15.0)?,
+            at("ST-IQ-TTCM", 15.0)?,
+            ("little", 0.0..=2.0),
+            0.9,
+            "",
         ),
     ];
     for (statement, quantity, first, second, (paper, agreeing), expected, reason) in ratios {
