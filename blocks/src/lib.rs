@@ -24,7 +24,6 @@ pub mod basic;
 pub mod channel;
 pub mod coding;
 pub mod cpm;
-mod frames;
 pub mod io;
 pub mod items;
 pub mod kernel;

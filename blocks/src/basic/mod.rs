@@ -1,18 +1,14 @@
 //! Bits and symbols.
 
 mod bits_to_symbols;
-mod head;
 mod llrs_to_bits;
 mod random_bits;
 mod random_bytes;
-mod repeat;
 mod symbols_to_bits;
 
 pub use bits_to_symbols::BitsToSymbols;
 use fsdr_spacetime_dsp::{Labelling, Labels};
-pub(crate) use head::Head;
 pub use random_bits::RandomBits;
-pub(crate) use repeat::Repeat;
 pub use symbols_to_bits::SymbolsToBits;
 
 use crate::registry::{BadInput, BlockType, Param, Setup, Value};

@@ -4,9 +4,8 @@ use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::cpm::Signal;
-use crate::frames::Packets;
 use crate::items::Gain;
-use crate::kernel::{reader, writer};
+use crate::kernel::{Packets, reader, writer};
 use crate::registry::host::SharedBy;
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 

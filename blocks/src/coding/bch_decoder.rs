@@ -2,9 +2,8 @@ use fsdr_spacetime_dsp::coding::SyndromeDecoder;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::{bch_code, bch_params};
-use crate::frames::Packets;
 use crate::items::Llr;
-use crate::kernel::{reader, writer};
+use crate::kernel::{Packets, reader, writer};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 /// The exact soft-in, soft-out decoder of an extended BCH code.

@@ -1,9 +1,8 @@
 use fsdr_spacetime_dsp::coding::ExtendedBch;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::frames::Packets;
 use crate::items::Bit;
-use crate::kernel::{reader, writer};
+use crate::kernel::{Packets, reader, writer};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 /// Encodes bits with an extended BCH code. Zeros complete the last word.

@@ -11,7 +11,7 @@ use anyhow::{Context, Result};
 use super::bad_file;
 
 /// Whether `path` is `-`, a named pipe or a device: it can block, and cannot be read twice.
-pub(crate) fn is_stream(path: &Path) -> bool {
+pub(super) fn is_stream(path: &Path) -> bool {
     path == "-" || path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
 }
 
@@ -36,7 +36,7 @@ pub(super) fn open(path: &Path) -> Result<File> {
 }
 
 /// A file, some parts of one, or a pipe.
-pub(crate) struct Input {
+pub(super) struct Input {
     path: PathBuf,
     /// Opening a named pipe blocks, so that waits for the first read.
     file: Option<File>,

@@ -5,22 +5,24 @@
 
 mod byte_sink;
 mod byte_source;
-mod end;
 mod format;
 mod impulse_limiter;
-pub(crate) mod input;
-pub(crate) mod output;
+mod input;
+mod location;
+mod output;
 mod playback;
 mod radio;
 mod recorder;
+mod resampled;
 mod sigmf;
 mod signal_sink;
 mod signal_source;
 mod symbol_sink;
 mod symbol_source;
+mod take;
 mod text;
 mod wav;
-pub(crate) mod worker;
+mod worker;
 
 pub use byte_sink::ByteSink;
 pub use byte_source::ByteSource;

@@ -21,7 +21,7 @@ pub(super) fn refusal(path: &Path) -> anyhow::Error {
 
 /// A file being written; or, if one is there already, being compared with what would be written.
 /// So the same run can be repeated, and a different one is refused.
-pub(crate) struct Output {
+pub(super) struct Output {
     path: PathBuf,
     file: File,
     comparing: bool,

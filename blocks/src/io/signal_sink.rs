@@ -3,7 +3,7 @@ use std::pin::Pin;
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::end::{self, End, RATE_HZ};
+use super::location::{self, Location, RATE_HZ};
 use super::radio::{self, Controls, Radio, Request, Tuning};
 use super::recorder::Recorder;
 use super::worker::{Bell, CHUNK, Endpoint, Outlet};
@@ -109,9 +109,9 @@ impl Target {
         if !(1..=MAX_CHANNELS).contains(&antennas) {
             return wrong("path", format!("{antennas} antennas are not from 1 to {MAX_CHANNELS}"));
         }
-        let ends = End::all(paths, options.format)?;
-        let [End::Radio(arguments)] = &ends[..] else {
-            return Ok(Self::Files(Recorder::new(&ends, antennas, options)?));
+        let locations = Location::all(paths, options.format)?;
+        let [Location::Radio(arguments)] = &locations[..] else {
+            return Ok(Self::Files(Recorder::new(&locations, antennas, options)?));
         };
         if options.tuning.frequency_hz.is_none() {
             let reason = "to transmit, set `frequency_hz` to a frequency that you may use";
@@ -133,7 +133,7 @@ pub(super) fn block_type() -> BlockType {
     BlockType::new("signal_sink", "Writes samples to files, a pipe or a radio", plan)
         .details("`path` is `null`, `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a stereo .wav, a SigMF recording, collection or archive, or `sdr:ARGS`. SigMF gets an annotation for each burst. A radio needs `frequency_hz`.")
         .param(Param::path("path", "Where to; a list gives one file per antenna"))
-        .param(end::format_param("The sample type, such as cf32, cs16 or ci16_be"))
+        .param(location::format_param("The sample type, such as cf32, cs16 or ci16_be"))
         .param(Param::number("sample_rate_hz", RATE_HZ, "The rate of the input, where no source tells it").or_word("auto").live())
         .param(Param::number("backoff_db", 0.0..=200.0, "How far to lower the signal; integers and radios clip at ±1").default(0.0))
         .params(radio::params())
@@ -144,9 +144,9 @@ pub(super) fn block_type() -> BlockType {
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let (paths, antennas) = (end::paths(setup)?, setup.input("input")?.width);
+    let (paths, antennas) = (location::paths(setup)?, setup.input("input")?.width);
     let options = SinkOptions {
-        format: end::format(setup)?,
+        format: location::format(setup)?,
         sample_rate_hz: setup.optional("sample_rate_hz")?.or(setup.input("input")?.rate_hz),
         tuning: radio::tuning(setup)?,
         channels: setup.optional("channels")?,

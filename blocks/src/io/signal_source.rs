@@ -4,10 +4,11 @@ use std::pin::Pin;
 use fsdr_spacetime_dsp::signal::Resampler;
 use futuresdr::runtime::dev::prelude::*;
 
-use super::end::{self, End, RATE_HZ};
 use super::input::is_stream;
-use super::playback::{Playback, Resampled, Track};
+use super::location::{self, Location, RATE_HZ};
+use super::playback::{Playback, Track};
 use super::radio::{self, Controls, Radio, Request, Tuning};
+use super::resampled::Resampled;
 use super::worker::{Bell, CHUNK, Endpoint, Inlet};
 use super::{MAX_CHANNELS, SampleFormat, bad_file, sigmf, wav};
 use crate::kernel::writers;
@@ -98,26 +99,28 @@ struct Origin {
 
 impl Origin {
     fn survey(paths: &[impl AsRef<Path>], options: &SourceOptions) -> Result<Self> {
-        let ends = End::all(paths, options.format)?;
+        let locations = Location::all(paths, options.format)?;
         // The channels of a source that has as many as it is asked for.
         let asked = match &options.channels {
             Some(channels) => channels.iter().max().map_or(1, |last| last.saturating_add(1)),
             None => options.antennas.unwrap_or(1),
         };
         let (mut tracks, mut radio) = (Vec::new(), None);
-        for end in &ends {
-            match end {
-                End::Null if ends.len() == 1 => {}
-                End::Null => return Err(BadInput::parameter("path", "`null` stands alone").into()),
-                End::Raw(path, format) => {
-                    let interleaved = ends.len() == 1 && is_stream(path);
+        for location in &locations {
+            match location {
+                Location::Null if locations.len() == 1 => {}
+                Location::Null => {
+                    return Err(BadInput::parameter("path", "`null` stands alone").into());
+                }
+                Location::Raw(path, format) => {
+                    let interleaved = locations.len() == 1 && is_stream(path);
                     tracks.push(Track::new(path, *format, if interleaved { asked } else { 1 }));
                 }
-                End::Radio(arguments) => radio = Some(arguments.clone()),
-                End::Wav(path) => tracks.push(wav::track(path)?),
-                End::Recording(base) => tracks.push(sigmf::recording(base)?),
-                End::Collection(path) => tracks.extend(sigmf::collection(path)?),
-                End::Archive(path) => tracks.extend(sigmf::archive(path)?),
+                Location::Radio(arguments) => radio = Some(arguments.clone()),
+                Location::Wav(path) => tracks.push(wav::track(path)?),
+                Location::Recording(base) => tracks.push(sigmf::recording(base)?),
+                Location::Collection(path) => tracks.extend(sigmf::collection(path)?),
+                Location::Archive(path) => tracks.extend(sigmf::archive(path)?),
             }
         }
         let present = tracks.iter().map(|track| track.channels).reduce(usize::saturating_add);
@@ -195,7 +198,7 @@ pub(super) fn block_type() -> BlockType {
     BlockType::new("signal_source", "Reads samples from files, a pipe or a radio", plan)
         .details("`path` is `null` (no samples), `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a stereo .wav, a SigMF recording, collection or archive, or `sdr:ARGS`.")
         .param(Param::path("path", "Where from; a list gives one file per antenna"))
-        .param(end::format_param("The sample type of a raw file or a pipe, such as cf32, cs16 or ci16_be"))
+        .param(location::format_param("The sample type of a raw file or a pipe, such as cf32, cs16 or ci16_be"))
         .param(Param::integer("antennas", 1..=MAX_CHANNELS as i64, "The number of ports; a pipe interleaves them").or_word("auto"))
         .param(Param::list("channels", "The channel of each port, from 0").or_word("auto"))
         .param(Param::number("sample_rate_hz", RATE_HZ, "The rate to put out; a recording at another is resampled").or_word("auto").live())
@@ -208,14 +211,14 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let options = SourceOptions {
-        format: end::format(setup)?,
+        format: location::format(setup)?,
         antennas: setup.optional("antennas")?,
         channels: setup.optional("channels")?,
         sample_rate_hz: setup.optional("sample_rate_hz")?,
         recorded_rate_hz: setup.optional("recorded_rate_hz")?,
         tuning: radio::tuning(setup)?,
     };
-    let origin = Origin::survey(&end::paths(setup)?, &options)?;
+    let origin = Origin::survey(&location::paths(setup)?, &options)?;
     let (width, rate_hz) = (origin.channels.len(), origin.options.sample_rate_hz);
     Ok(Plan::new(move |_| origin.open())
         .describe("output", move |stream| (stream.width, stream.rate_hz) = (width, rate_hz)))

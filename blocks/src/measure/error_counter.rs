@@ -1,9 +1,8 @@
 use fsdr_spacetime_dsp::measure::{ErrorCounts, ErrorTally};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::Shared;
 use crate::items::Bit;
-use crate::kernel::Turn;
+use crate::kernel::{Shared, Turn};
 use crate::registry::host::TrialBits;
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 

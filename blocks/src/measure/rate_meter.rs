@@ -4,10 +4,9 @@ use fsdr_spacetime_dsp::measure::{RateEstimator, RateTally};
 use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::dev::prelude::*;
 
-use super::Shared;
 use crate::channel::Access;
 use crate::cpm::Signal;
-use crate::kernel::{Turn, reader};
+use crate::kernel::{Shared, Turn, reader};
 use crate::multiuser::Spread;
 use crate::registry::host::shared_seed;
 use crate::registry::{BadInput, BlockType, Plan, Port, Setup, whole};

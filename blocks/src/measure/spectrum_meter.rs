@@ -1,8 +1,7 @@
 use fsdr_spacetime_dsp::measure::{Spectrum, Welch};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::Shared;
-use crate::kernel::{Turn, consume, readers, slices};
+use crate::kernel::{Shared, Turn, consume, readers, slices};
 use crate::registry::{BlockType, Param, Plan, Port, Setup, whole};
 
 const MAX_SEGMENT: usize = 1 << 18;

@@ -3,9 +3,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::Spread;
 use crate::cpm::Signal;
-use crate::frames::Packets;
 use crate::items::Bit;
-use crate::kernel::{reader, writer};
+use crate::kernel::{Packets, reader, writer};
 use crate::registry::host::ExactSpectra;
 use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
 

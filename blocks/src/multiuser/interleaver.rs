@@ -3,9 +3,8 @@ use std::ops::Range;
 use fsdr_spacetime_dsp::multiuser::Draws;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::frames::Packets;
 use crate::items::Bit;
-use crate::kernel::{reader, writer};
+use crate::kernel::{Packets, reader, writer};
 use crate::registry::{BlockType, Plan, Port, Setup};
 
 /// Reorders the bits of each user's packet at random.

@@ -4,9 +4,8 @@ use fsdr_spacetime_dsp::multiuser::{Draws, Spreading};
 use futuresdr::runtime::dev::prelude::*;
 
 use super::UserSeed;
-use crate::frames::Packets;
 use crate::items::Bit;
-use crate::kernel::{reader, writer};
+use crate::kernel::{Packets, reader, writer};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 /// Sends each bit as several chips: the bit plus its user's random code, modulo 2.

@@ -7,10 +7,10 @@ use fsdr_spacetime_dsp::sync::{BurstFormat, BurstSettings, Canceller};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::coding::{bch_code, bch_params, words_param};
-use crate::kernel::Outbox;
+use crate::kernel::{Deadline, Outbox, latency, latency_param};
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
-use crate::sync::{self, Deadline};
+use crate::sync;
 
 /// A burst with this Es/N0, the others counting as noise, outweighs them and decodes well.
 const DOMINANT_DB: f64 = 7.0;
@@ -96,7 +96,7 @@ pub(super) fn block_type() -> BlockType {
         .param(words_param())
         .param(Param::integer("frames", 1..=1 << 12, "Frames in a burst").default(1))
         .params([sync::pilot_param(), sync::chips_param(), sync::max_offset_param()])
-        .param(sync::latency_param("Seconds without input after which the samples that it holds go on"))
+        .param(latency_param("Seconds without input after which the samples that it holds go on"))
         .input(Port::of::<Complex32>("input", "The signal"))
         .output(Port::of::<Complex32>("output", "The same, without the others"))
 }
@@ -119,7 +119,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         stages.push((canceller, super::hopping_of(setup, user - 1..user)?));
         delay += 2 * format.samples();
     }
-    let latency = sync::latency(setup)?;
+    let latency = latency(setup)?;
     Ok(Plan::new(move |_| {
         let stage = |(canceller, hopping): &(Canceller, Hopping)| {
             let receiver = Receiver::new(hopping, &code, words, Settings::default())?;

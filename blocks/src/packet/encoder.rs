@@ -6,10 +6,9 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::NeverWaits;
 use crate::items::Bit;
-use crate::kernel::{reader, writer};
-use crate::measure::Shared;
+use crate::kernel::{Deadline, Shared, latency, latency_param, reader, writer};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
-use crate::sync::{Deadline, frame_params, latency, latency_param};
+use crate::sync::frame_params;
 
 /// Cuts bytes into numbered packets with a CRC-32. The last is short or empty, and marks the end.
 ///

@@ -3,10 +3,12 @@
 mod decoder;
 mod encoder;
 mod log;
+mod report;
 
 pub use decoder::PacketDecoder;
 pub use encoder::{PacketEncoder, SentMonitor};
-pub use log::{Gap, PacketMonitor, PacketReport, Reception};
+pub use log::PacketMonitor;
+pub use report::{Gap, PacketReport, Reception};
 
 use crate::registry::{BlockType, Param};
 

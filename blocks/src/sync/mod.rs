@@ -1,12 +1,10 @@
 //! Bursts: preambles and pilots around a transmitter's samples, and their recovery.
 
-mod deadline;
+mod cpm_burst_detector;
 mod framer;
-mod known_symbols;
 mod synchroniser;
 
 use anyhow::Result;
-pub(crate) use deadline::{Deadline, latency, latency_param};
 pub use framer::BurstFramer;
 use fsdr_spacetime_dsp::sync::{BurstFormat, BurstSettings};
 pub use synchroniser::BurstSynchroniser;
@@ -14,7 +12,7 @@ pub use synchroniser::BurstSynchroniser;
 use crate::registry::{BlockType, Param, Setup};
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    vec![framer::block_type(), synchroniser::block_type(), known_symbols::block_type()]
+    vec![framer::block_type(), synchroniser::block_type(), cpm_burst_detector::block_type()]
 }
 
 /// How a packet divides into the frames of a transmitter.

@@ -4,9 +4,11 @@ use std::time::Duration;
 use fsdr_spacetime_dsp::sync::{Lock, MAX_ANTENNAS, Synchroniser};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::Deadline;
 use crate::items::{Burst, Gain};
-use crate::kernel::{Turn, consume, produce, readers, slices, slices_mut, writer, writers};
+use crate::kernel::{
+    Deadline, Turn, consume, latency, latency_param, produce, readers, slices, slices_mut, writer,
+    writers,
+};
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
@@ -181,7 +183,7 @@ impl Kernel for BurstSynchroniser {
 }
 
 pub(super) fn block_type() -> BlockType {
-    let latency = "Seconds without a burst after which blank bodies push the last packets through the receiver";
+    let flush = "Seconds without a burst after which blank bodies push the last packets through the receiver";
     let slotted = "Bursts follow each other from the start, `gap` apart; a blank body stands for each that is missed, so that errors can be counted";
     BlockType::new("burst_synchroniser", "Finds bursts, and their timing, frequency, gains and noise", plan)
         .details("It undoes `burst_framer`. A body has frames × (frame + extra) × step_symbols symbols, and is scaled so that its noise has unit power.")
@@ -192,7 +194,7 @@ pub(super) fn block_type() -> BlockType {
         .param(Param::integer("tx", 1..=MAX_ANTENNAS as i64, "Transmit antennas").default(1))
         .params(super::format_params())
         .param(super::max_offset_param())
-        .param(super::latency_param(latency))
+        .param(latency_param(flush))
         .param(Param::flag("slotted", slotted).default(false))
         .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
         .output(Port::of::<Complex32>("output", "The body of each burst").group())
@@ -208,7 +210,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let synchroniser = Synchroniser::new(&format, rx, setup.get("max_offset")?)?;
     let (period, (samples, gains)) =
         (format.samples() + super::gap(setup, &format)?, sizes(&synchroniser));
-    let (slotted, latency) = (setup.get("slotted")?, super::latency(setup)?);
+    let (slotted, latency) = (setup.get("slotted")?, latency(setup)?);
     let (sps, sample_rate_hz) = (format.body_sps() as f64, setup.input("input")?.rate_hz);
     let stride = format.settings().sps as f64 / sps;
     let bits = setup.input("input")?.bits_per_item.map(|bits| bits * stride);

@@ -16,7 +16,7 @@ use tracing::warn;
 use super::receiver::Receiver;
 use super::transmitter::Transmitter;
 use super::{Control, FREQUENCY_HZ, GAIN_DB, Request};
-use crate::io::end::RATE_HZ;
+use crate::io::location::RATE_HZ;
 use crate::io::worker::Endpoint;
 use crate::kernel::live_number;
 use crate::registry::BadInput;

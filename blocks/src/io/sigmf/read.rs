@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::PACKET_LABEL;
-use crate::io::end::suffixed;
+use crate::io::location::suffixed;
 use crate::io::playback::Track;
 use crate::io::text::decode_all;
 use crate::io::{MAX_CHANNELS, SampleFormat, bad_file, input};

@@ -3,7 +3,7 @@
 use bytemuck::Pod;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::kernel::Turn;
+use super::Turn;
 
 /// Numbers a block's packets, and moves them between its ports and a function on plain slices.
 #[derive(Debug)]

@@ -11,8 +11,9 @@ use crate::registry::{BadInput, Param, Setup, Value};
 
 pub(super) const RATE_HZ: RangeInclusive<f64> = 1e-6..=1e12;
 
+/// Where samples come from or go to.
 #[derive(Debug, Clone, PartialEq)]
-pub(super) enum End {
+pub(super) enum Location {
     Null,
     Raw(PathBuf, SampleFormat),
     Wav(PathBuf),
@@ -24,26 +25,26 @@ pub(super) enum End {
     Radio(String),
 }
 
-impl End {
+impl Location {
     pub fn all(paths: &[impl AsRef<Path>], format: Option<SampleFormat>) -> Result<Vec<Self>> {
         let wrong = |reason: String| Err(BadInput::parameter("path", reason).into());
-        let mut ends = Vec::new();
+        let mut locations = Vec::new();
         for path in paths.iter().map(AsRef::as_ref) {
-            ends.push(Self::new(path, format)?);
+            locations.push(Self::new(path, format)?);
         }
-        match ends.len() {
+        match locations.len() {
             0 => wrong("no file is named".into()),
             count if count > super::MAX_CHANNELS => wrong(format!("{count} files are too many")),
-            2.. if ends.iter().any(|end| matches!(end, Self::Radio(_))) => {
+            2.. if locations.iter().any(|location| matches!(location, Self::Radio(_))) => {
                 wrong("one radio serves all antennas, so name it once, and alone".into())
             }
-            _ => Ok(ends),
+            _ => Ok(locations),
         }
     }
 
     fn new(path: &Path, format: Option<SampleFormat>) -> Result<Self> {
-        if let Some(end) = Self::by_name(path, format) {
-            return Ok(end);
+        if let Some(location) = Self::by_name(path, format) {
+            return Ok(location);
         }
         let name = path.to_string_lossy().to_lowercase();
         if [".gz", ".xz", ".zip", ".bz2", ".zst"].iter().any(|end| name.ends_with(end)) {
@@ -101,7 +102,7 @@ pub(super) fn paths(setup: &Setup) -> Result<Vec<PathBuf>> {
     let listed = parts.len() > 1
         && !text.starts_with("sdr:")
         && !Path::new(&text).exists()
-        && parts.iter().all(|part| End::by_name(part, None).is_some());
+        && parts.iter().all(|part| Location::by_name(part, None).is_some());
     Ok(if listed { parts } else { vec![text.into()] })
 }
 

@@ -6,7 +6,7 @@ const MAX_BYTES: usize = 256 << 20;
 
 /// Records a stream to its end, then plays it over and over.
 #[derive(Block)]
-pub(crate) struct Repeat<T: CpuSample> {
+pub(super) struct Repeat<T: CpuSample> {
     #[input]
     input: DefaultCpuReader<T>,
     #[output]

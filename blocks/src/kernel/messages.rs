@@ -1,0 +1,27 @@
+//! Answers on message ports.
+
+use futuresdr::runtime::Pmt;
+
+/// Answers a message to a live numeric parameter, as FutureSDR's own blocks do: `Null` reads
+/// it, a number in `range` sets it, and anything else gets `InvalidValue` and changes nothing.
+pub(crate) fn live_number(
+    value: &mut f64,
+    range: std::ops::RangeInclusive<f64>,
+    message: &Pmt,
+) -> Pmt {
+    let new = match *message {
+        Pmt::Null => return Pmt::F64(*value),
+        Pmt::F64(x) => x,
+        Pmt::F32(x) => x.into(),
+        Pmt::U32(x) => x.into(),
+        Pmt::U64(x) => x as f64,
+        Pmt::Usize(x) => x as f64,
+        Pmt::Isize(x) => x as f64,
+        _ => f64::NAN,
+    };
+    if !range.contains(&new) {
+        return Pmt::InvalidValue;
+    }
+    *value = new;
+    Pmt::Ok
+}

@@ -1,0 +1,71 @@
+//! The parts of a block type's description that the host reads.
+
+use std::ops::RangeInclusive;
+
+use crate::registry::{BlockType, ItemType, Param, Port, Value};
+
+/// What a parameter accepts.
+#[derive(Debug, Clone, PartialEq)]
+pub enum ParamKind {
+    Integer(RangeInclusive<i64>),
+    Number(RangeInclusive<f64>),
+    Choice(Vec<&'static str>),
+    Flag,
+    Text,
+    List,
+    Path,
+}
+
+pub struct PortInfo {
+    pub name: &'static str,
+    /// `None` for a port that takes any type.
+    pub item: Option<ItemType>,
+    pub group: bool,
+}
+
+pub struct ParamInfo<'a> {
+    pub name: &'static str,
+    pub help: &'static str,
+    pub kind: &'a ParamKind,
+    pub default: Option<&'a Value>,
+    pub live: bool,
+}
+
+fn port_info(port: &Port) -> PortInfo {
+    PortInfo { name: port.name, item: port.item, group: port.group }
+}
+
+pub fn inputs(block_type: &BlockType) -> Vec<PortInfo> {
+    block_type.inputs.iter().map(port_info).collect()
+}
+
+pub fn outputs(block_type: &BlockType) -> Vec<PortInfo> {
+    block_type.outputs.iter().map(port_info).collect()
+}
+
+pub fn params(block_type: &BlockType) -> impl Iterator<Item = ParamInfo<'_>> {
+    block_type.params.iter().map(|Param { name, help, kind, default, live, .. }| ParamInfo {
+        name,
+        help,
+        kind,
+        default: default.as_ref(),
+        live: *live,
+    })
+}
+
+/// The name and the help of each message port that answers with a measurement.
+pub fn readings(block_type: &BlockType) -> &[(&'static str, &'static str)] {
+    &block_type.readings
+}
+
+pub fn is_per_antenna(block_type: &BlockType) -> bool {
+    block_type.per_antenna
+}
+
+pub fn is_channel(block_type: &BlockType) -> bool {
+    block_type.channel
+}
+
+pub fn item_size(item: ItemType) -> usize {
+    item.size
+}

@@ -1,0 +1,42 @@
+//! What a plan can tell the host, through [`Planned::note`](super::Planned::note).
+
+use fsdr_spacetime_dsp::measure::Spectrum;
+use fsdr_spacetime_dsp::random::Seed;
+
+/// A note from a noise block: Es/N0 over Eb/N0, if the stream tells.
+#[derive(Debug, Clone, Copy)]
+pub struct BitsPerSymbol(pub Option<f64>);
+
+/// A note from an error counter: the bits that it counts in each independent trial. Its budget
+/// is in trials.
+#[derive(Debug, Clone, Copy)]
+pub struct TrialBits(pub u64);
+
+/// A note from a decoder: it decodes this many bits at once, and fewer take as long.
+#[derive(Debug, Clone, Copy)]
+pub struct BitsAtOnce(pub u64);
+
+/// A note from a channel that only adds up this many users' signals.
+#[derive(Debug, Clone, Copy)]
+pub struct SharedBy(pub usize);
+
+/// A note from a modulator whose spectrum has a formula. Given a run's seed and a limit, it hands
+/// over the spectrum of each signal that it may send, in symbol rates.
+pub struct ExactSpectra(pub Box<SpectrumSource>);
+
+type SpectrumSource = dyn Fn(Seed, usize, &mut dyn FnMut(Spectrum) -> anyhow::Result<()>) -> anyhow::Result<()>
+    + Send
+    + Sync;
+
+/// A note from a block that can finish before its input does.
+#[derive(Debug, Clone, Copy)]
+pub struct EndsEarly;
+
+/// A note from a block that waits for the end of its input, and then acts as a source.
+#[derive(Debug, Clone, Copy)]
+pub struct Replays;
+
+/// A note from a block that keeps its own copy of what it delays, so that its input buffer can
+/// stay small enough for the cache.
+#[derive(Debug, Clone, Copy)]
+pub struct CopiesInput;
