@@ -5,7 +5,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::cpm::Signal;
 use crate::items::Gain;
-use crate::kernel::{Packets, reader, writer};
+use crate::kernel::{Packets, Turn, reader, writer};
 use crate::registry::host::SharedBy;
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 
@@ -53,8 +53,9 @@ impl MultipleAccessChannel {
 impl Kernel for MultipleAccessChannel {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let per_packet = self.channel.users() * self.symbols;
-        let room = self.gains.slice().len() / per_packet;
-        self.rounds.work(&mut self.input, &mut self.output, io, room, |packet, samples, sum| {
+        let turn = Turn::default().output(&mut self.gains, per_packet);
+        let (input, output) = (&mut self.input, &mut self.output);
+        self.rounds.work_within(turn, input, output, io, |packet, samples, sum| {
             self.channel.add(self.seed, packet, samples, sum);
             let gains = self.channel.gains(self.seed, packet);
             for room in self.gains.slice()[..per_packet].chunks_exact_mut(gains.len()) {
@@ -146,4 +147,52 @@ fn plan(setup: &Setup) -> Result<Plan> {
     .describe("gains", move |stream| {
         (stream.symbol, stream.frame) = (Some(users as f64), Some((users * symbols) as f64));
     }))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use futuresdr::blocks::{NullSink, NullSource};
+
+    use super::*;
+    use crate::registry::host::{self, Run};
+
+    /// Never reads its input.
+    #[derive(Block)]
+    struct Stuck {
+        #[input]
+        input: DefaultCpuReader<Gain>,
+    }
+
+    impl Kernel for Stuck {}
+
+    #[test]
+    fn the_channel_rests_while_its_gains_have_no_room() -> Result<()> {
+        let _ = tracing::subscriber::set_global_default(tracing::subscriber::NoSubscriber::new());
+        let described = BlockType::new("channel", "Two users", |_| {
+            let channel = MultipleAccess::new(2, 64)?;
+            Ok(Plan::new(move |_| Ok(MultipleAccessChannel::new(channel.clone(), 8, Seed::new(1)))))
+        });
+        let (mut fg, run) = (Flowgraph::new(), Run::new(Seed::new(1), None, false));
+        let channel =
+            host::plan(&described, |_| None, &[])?.add(&mut fg, &run, "channel", 0, &[])?;
+        let source = fg.add(NullSource::<Complex32>::new())?.id();
+        let sink = fg.add(NullSink::<Complex32>::new())?.id();
+        let stuck = fg.add(Stuck { input: Default::default() })?.id();
+        fg.stream_dyn(source, "output", channel, "input")?;
+        fg.stream_dyn(channel, "output", sink, "input")?;
+        fg.stream_dyn(channel, "gains", stuck, "input")?;
+
+        let runtime = Runtime::new();
+        let running = runtime.start(fg)?;
+        let rests = (0..50).any(|_| {
+            let calls = run.idle_at().filter(|&calls| calls > 1);
+            std::thread::sleep(Duration::from_millis(200));
+            calls.is_some() && run.idle_at() == calls
+        });
+        block_on(running.stop_and_wait())?;
+        assert!(rests);
+        Ok(())
+    }
 }

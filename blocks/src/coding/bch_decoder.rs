@@ -52,7 +52,7 @@ impl BchDecoder {
 
 impl Kernel for BchDecoder {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        self.words.work(&mut self.input, &mut self.output, io, usize::MAX, |_, llrs, results| {
+        self.words.work(&mut self.input, &mut self.output, io, |_, llrs, results| {
             results.resize(llrs.len(), 0.0);
             if self.extrinsic {
                 return self.decoder.extrinsic(llrs, results);

@@ -38,7 +38,7 @@ impl BchEncoder {
 
 impl Kernel for BchEncoder {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        self.words.work(&mut self.input, &mut self.output, io, usize::MAX, |_, bits, word| {
+        self.words.work(&mut self.input, &mut self.output, io, |_, bits, word| {
             self.code.encode(bits, word)
         });
         Ok(())

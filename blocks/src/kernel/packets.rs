@@ -9,7 +9,7 @@ use super::Turn;
 #[derive(Debug)]
 pub(crate) struct Packets<I, O> {
     /// The items that a packet takes and gives.
-    pub sizes: [usize; 2],
+    sizes: [usize; 2],
     number: u64,
     padded: Vec<I>,
     made: Vec<O>,
@@ -20,19 +20,30 @@ impl<I: Pod, O: Pod> Packets<I, O> {
         Self { sizes: [input, output], number: 0, padded: Vec::new(), made: Vec::new() }
     }
 
-    /// Takes up to `most` packets. `make` gets the number and the items of each, and appends its
-    /// output. Zeros complete a last partial packet.
+    /// `make` gets the number and the items of each packet, and appends its output. Zeros
+    /// complete a last partial packet.
     pub fn work(
         &mut self,
         input: &mut impl CpuBufferReader<Item: Pod>,
         output: &mut impl CpuBufferWriter<Item: Pod>,
         io: &mut WorkIo,
-        most: usize,
+        make: impl FnMut(u64, &[I], &mut Vec<O>),
+    ) {
+        self.work_within(Turn::default(), input, output, io, make);
+    }
+
+    /// As [`Self::work`], within the `turn` that the block's other ports allow.
+    pub fn work_within(
+        &mut self,
+        turn: Turn,
+        input: &mut impl CpuBufferReader<Item: Pod>,
+        output: &mut impl CpuBufferWriter<Item: Pod>,
+        io: &mut WorkIo,
         mut make: impl FnMut(u64, &[I], &mut Vec<O>),
     ) {
         let [takes, gives] = self.sizes;
-        let turn = Turn::default().input_with_tail(input, takes).output(output, gives);
-        let steps = turn.steps().min(most);
+        let turn = turn.input_with_tail(input, takes).output(output, gives);
+        let steps = turn.steps();
         let items: &[I] = bytemuck::cast_slice(input.slice());
         let count = items.len().min(steps * takes);
         let room: &mut [O] = bytemuck::cast_slice_mut(output.slice());
@@ -48,7 +59,6 @@ impl<I: Pod, O: Pod> Packets<I, O> {
         }
         input.consume(count);
         output.produce(steps * gives);
-        io.call_again = steps < turn.steps();
-        io.finished = turn.is_last() && !io.call_again;
+        io.finished = turn.is_last();
     }
 }

@@ -47,17 +47,11 @@ impl HopModulator {
 
 impl Kernel for HopModulator {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        self.rounds.work(
-            &mut self.input,
-            &mut self.output,
-            io,
-            usize::MAX,
-            |packet, bits, samples| {
-                for (user, bits) in self.hopping.users().zip(bits.chunks(self.frame)) {
-                    self.hopping.modulate(&self.draws, packet, user, bits, samples);
-                }
-            },
-        );
+        self.rounds.work(&mut self.input, &mut self.output, io, |packet, bits, samples| {
+            for (user, bits) in self.hopping.users().zip(bits.chunks(self.frame)) {
+                self.hopping.modulate(&self.draws, packet, user, bits, samples);
+            }
+        });
         Ok(())
     }
 }

@@ -46,18 +46,12 @@ impl PacketInterleaver {
 
 impl Kernel for PacketInterleaver {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        self.rounds.work(
-            &mut self.input,
-            &mut self.output,
-            io,
-            usize::MAX,
-            |packet, bits, output| {
-                for (user, bits) in self.users.clone().zip(bits.chunks(self.frame)) {
-                    let order = self.draws.interleaver(packet, user, self.frame);
-                    output.extend(order.sources().iter().map(|&source| bits[source as usize]));
-                }
-            },
-        );
+        self.rounds.work(&mut self.input, &mut self.output, io, |packet, bits, output| {
+            for (user, bits) in self.users.clone().zip(bits.chunks(self.frame)) {
+                let order = self.draws.interleaver(packet, user, self.frame);
+                output.extend(order.sources().iter().map(|&source| bits[source as usize]));
+            }
+        });
         Ok(())
     }
 }

@@ -49,17 +49,11 @@ impl Spreader {
 
 impl Kernel for Spreader {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        self.rounds.work(
-            &mut self.input,
-            &mut self.output,
-            io,
-            usize::MAX,
-            |packet, bits, chips| {
-                for (user, bits) in self.users.clone().zip(bits.chunks(self.frame)) {
-                    self.spreading.spread(&self.draws, packet, user, bits, chips);
-                }
-            },
-        );
+        self.rounds.work(&mut self.input, &mut self.output, io, |packet, bits, chips| {
+            for (user, bits) in self.users.clone().zip(bits.chunks(self.frame)) {
+                self.spreading.spread(&self.draws, packet, user, bits, chips);
+            }
+        });
         Ok(())
     }
 }
