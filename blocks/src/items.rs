@@ -9,6 +9,9 @@ pub use fsdr_spacetime_dsp::modulation::{Combined, RailMetrics};
 use fsdr_spacetime_dsp::sync::MAX_ANTENNAS;
 use futuresdr::runtime::dev::CpuSample;
 
+/// Marks the first item of a burst with its length, as for FutureSDR's own radio sink.
+pub(crate) const BURST_TAG: &str = "burst_start";
+
 /// A type that ports can carry. Implement it to give a block of your own a new kind of port.
 pub trait Item: CpuSample {
     /// What flowgraph files and messages call a stream of these: a plural noun.

@@ -5,7 +5,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::kernel::{Turn, live_number};
 use crate::registry::host::BitsPerSymbol;
-use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 const EBN0_DB: RangeInclusive<f64> = -100.0..=300.0;
 
@@ -87,16 +87,8 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let (ebn0_db, input) = (setup.get("ebn0_db")?, setup.input("input")?);
-    let stated_or = |name: &str, known: Option<f64>| -> Result<f64> {
-        let unknown = || {
-            BadInput::parameter(name, format!("the blocks upstream do not tell it; set `{name}`"))
-        };
-        Ok(setup.optional(name)?.or(known).ok_or_else(unknown)?)
-    };
-    let (power, bits) = (
-        stated_or("signal_power", input.power)?,
-        stated_or("bits_per_sample", input.bits_per_item)?,
-    );
+    let power = setup.stated_or("signal_power", input.power)?;
+    let bits = setup.stated_or("bits_per_sample", input.bits_per_item)?;
     Ok(Plan::new(move |launch| Ok(Awgn::new(ebn0_db, power / bits, launch.seed())))
         .note(BitsPerSymbol(input.symbol.map(|samples| samples * bits)))
         .describe("output", move |stream| {

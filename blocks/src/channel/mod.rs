@@ -36,3 +36,9 @@ pub(crate) fn sps_param() -> Param {
     Param::integer("sps", 1..=1024, "Samples per matrix of gains; by default those of a symbol")
         .optional()
 }
+
+/// A receiver's antennas, which the width of its input tells too.
+pub(crate) fn rx_param() -> Param {
+    Param::integer("rx", 1..=MAX_ANTENNAS, "Receive antennas; by default those of the input")
+        .optional()
+}

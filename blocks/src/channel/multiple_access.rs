@@ -97,22 +97,15 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let input = setup.input("input")?;
-    let users = match (setup.optional("users")?, input.attached::<Signal>()) {
-        (Some(users), Some(Signal::Hopped(hopping, _))) if users != hopping.users().len() => {
-            let reason =
-                format!("it says {users} users, but the modulator has {}", hopping.users().len());
-            return Err(BadInput::parameter("users", reason).into());
-        }
-        (Some(users), _) => users,
-        (None, Some(Signal::Hopped(hopping, _))) => hopping.users().len(),
-        (None, _) => {
-            return Err(BadInput::parameter(
-                "users",
-                "the blocks upstream do not tell it; set `users`",
-            )
-            .into());
-        }
+    let sent = match input.attached::<Signal>() {
+        Some(Signal::Hopped(hopping, _)) => Some(hopping.users().len()),
+        _ => None,
     };
+    let users = setup.stated_or("users", sent)?;
+    if let Some(sent) = sent.filter(|&sent| sent != users) {
+        let reason = format!("it says {users} users, but the modulator has {sent}");
+        return Err(BadInput::parameter("users", reason).into());
+    }
     let framed = input
         .frame
         .zip(input.symbol)

@@ -41,7 +41,7 @@ impl Kernel for SisoDecoder {
         let turn = (Turn::default().input(&mut self.input, metrics))
             .input(&mut self.priors, priors)
             .output(&mut self.output, results);
-        let frames = turn.steps() - if turn.is_last() { 0 } else { turn.steps() % BATCH_FRAMES };
+        let frames = turn.steps_in_batches(BATCH_FRAMES);
         self.siso.decode(
             bytemuck::cast_slice(self.input.slice()),
             bytemuck::cast_slice(self.priors.slice()),

@@ -4,7 +4,7 @@ use futuresdr::runtime::dev::prelude::*;
 use super::modulator::STARTS;
 use crate::items::Metric;
 use crate::kernel::{Turn, reader, writer};
-use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
+use crate::registry::{BlockType, Param, Plan, Port, Setup, whole};
 
 /// Finds the probability of each CPM symbol, given priors, the carrier phase and the timing.
 ///
@@ -53,7 +53,7 @@ impl Kernel for CpmSoftDetector {
             .input(&mut self.priors, m)
             .output(&mut self.output, m);
         let batch = SoftDetector::BATCH * self.detector.frame();
-        let symbols = turn.steps() - if turn.is_last() { 0 } else { turn.steps() % batch };
+        let symbols = turn.steps_in_batches(batch);
         let priors = bytemuck::cast_slice(&self.priors.slice()[..symbols * m]);
         self.results.clear();
         self.detector.detect(
@@ -85,17 +85,9 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let (cpm, input) = (super::scheme(setup)?, setup.input("input")?);
-    let unknown = |name| {
-        BadInput::parameter(name, format!("the blocks upstream do not tell it; set `{name}`"))
-    };
-    let frame = setup
-        .optional("frame")?
-        .or(input.frame.and_then(|samples| whole(samples / cpm.sps() as f64)));
-    let frame = frame.ok_or_else(|| unknown("frame"))?;
-    let noise_power = setup
-        .optional("noise_power")?
-        .or(input.noise_power)
-        .ok_or_else(|| unknown("noise_power"))?;
+    let known = input.frame.and_then(|samples| whole(samples / cpm.sps() as f64));
+    let frame = setup.stated_or("frame", known)?;
+    let noise_power = setup.stated_or("noise_power", input.noise_power)?;
     let (detector, m) = (SoftDetector::new(&cpm, setup.choice("start", &STARTS)?, frame)?, cpm.m());
     Ok(Plan::new(move |_| Ok(CpmSoftDetector::new(detector.clone(), noise_power as f32)))
         .rate("input", cpm.sps())

@@ -13,12 +13,11 @@ use futuresdr::futures::future::select;
 use futuresdr::futures::task::AtomicWaker;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::items::BURST_TAG;
 use crate::kernel::{Turn, consume, produce};
 
 /// The items per port that an endpoint should move at a time.
 pub(crate) const CHUNK: usize = 1 << 15;
-/// Marks the first item of a burst with its length, as for FutureSDR's own radio sink.
-const BURST_TAG: &str = "burst_start";
 /// How long a stop waits for an endpoint that may stall.
 const PATIENCE: Duration = Duration::from_secs(1);
 

@@ -25,3 +25,8 @@ pub(crate) fn live_number(
     *value = new;
     Pmt::Ok
 }
+
+/// Named values, as a reading answers with.
+pub(crate) fn pmt_map<const N: usize>(fields: [(&str, Pmt); N]) -> Pmt {
+    Pmt::MapStrPmt(fields.into_iter().map(|(key, value)| (key.into(), value)).collect())
+}

@@ -5,7 +5,8 @@ use futuresdr::runtime::dev::prelude::*;
 /// How many steps a block can take now, given what its ports hold and have room for.
 ///
 /// A step is the block's smallest unit of work, such as a symbol. Working in whole steps makes
-/// the output independent of how the input is cut.
+/// the output independent of how the input is cut. Start from the default, and name each port
+/// with its items per step, which must be at least 1.
 #[derive(Debug, Clone, Copy)]
 #[must_use]
 pub struct Turn {
@@ -38,6 +39,11 @@ impl Turn {
         ports.iter_mut().fold(self, |turn, port| turn.input_with_tail(port, per_step))
     }
 
+    /// [`Self::input`] for each port of a group.
+    pub(crate) fn whole_inputs(self, ports: &mut [impl CpuBufferReader], per_step: usize) -> Self {
+        ports.iter_mut().fold(self, |turn, port| turn.input(port, per_step))
+    }
+
     /// Limits the turn to the steps that `port` has room for.
     pub fn output(self, port: &mut impl CpuBufferWriter, per_step: usize) -> Self {
         self.limited(port.slice().len() / per_step, false)
@@ -53,7 +59,12 @@ impl Turn {
         self.steps
     }
 
-    /// Whether those steps use up an input that has ended.
+    /// The steps that make whole batches; in the last turn, all.
+    pub(crate) fn steps_in_batches(self, batch: usize) -> usize {
+        if self.is_last() { self.steps } else { self.steps - self.steps % batch }
+    }
+
+    /// Whether the steps use up an input that has ended.
     pub fn is_last(self) -> bool {
         self.last == Some(self.steps)
     }

@@ -2,7 +2,7 @@ use fsdr_spacetime_dsp::measure::{ErrorCounts, ErrorTally};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::items::Bit;
-use crate::kernel::{Shared, Turn};
+use crate::kernel::{Shared, Turn, pmt_map};
 use crate::registry::host::TrialBits;
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 
@@ -100,7 +100,7 @@ impl ErrorCounter {
         }
         let counts = self.monitor.counts();
         let (low, high) = counts.interval();
-        let fields = [
+        Ok(pmt_map([
             ("bits", Pmt::U64(counts.bits)),
             ("bit_errors", Pmt::U64(counts.bit_errors)),
             ("frames", Pmt::U64(counts.frames)),
@@ -108,8 +108,7 @@ impl ErrorCounter {
             ("ber", Pmt::F64(counts.ber())),
             ("ber_low", Pmt::F64(low)),
             ("ber_high", Pmt::F64(high)),
-        ];
-        Ok(Pmt::MapStrPmt(fields.into_iter().map(|(key, value)| (key.into(), value)).collect()))
+        ]))
     }
 }
 

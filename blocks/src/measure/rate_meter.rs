@@ -6,7 +6,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::channel::Access;
 use crate::cpm::Signal;
-use crate::kernel::{Shared, Turn, reader};
+use crate::kernel::{Shared, Turn, pmt_map, reader};
 use crate::multiuser::Spread;
 use crate::registry::host::shared_seed;
 use crate::registry::{BadInput, BlockType, Plan, Port, Setup, whole};
@@ -107,13 +107,12 @@ impl RateMeter {
             return Ok(Pmt::InvalidValue);
         }
         let Some(rate) = self.monitor.tally().rate() else { return Ok(Pmt::Null) };
-        let fields = [
+        Ok(pmt_map([
             ("rate", Pmt::F64(rate.bits)),
             ("rate_standard_error", Pmt::F64(rate.standard_error)),
             ("interference", Pmt::F64(rate.interference)),
             ("packets", Pmt::U64(rate.packets)),
-        ];
-        Ok(Pmt::MapStrPmt(fields.into_iter().map(|(key, value)| (key.into(), value)).collect()))
+        ]))
     }
 }
 

@@ -5,7 +5,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::items::{Combined, RailMetrics};
 use crate::kernel::{Turn, live_number};
-use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 const NOISE_POWER: RangeInclusive<f64> = 0.0..=1e30;
 
@@ -71,8 +71,6 @@ pub(super) fn block_type() -> BlockType {
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let known = setup.optional("noise_power")?.or(setup.input("input")?.noise_power);
-    let unknown = "the blocks upstream do not tell it; set `noise_power`";
-    let noise_power = known.ok_or_else(|| BadInput::parameter("noise_power", unknown))?;
+    let noise_power = setup.stated_or("noise_power", setup.input("input")?.noise_power)?;
     Ok(Plan::new(move |_| Ok(RailDemapper::new(noise_power))))
 }

@@ -103,11 +103,7 @@ impl Guard {
     }
 
     fn set_waiting(&mut self, waiting: bool) {
-        match (std::mem::replace(&mut self.waiting, waiting), waiting) {
-            (false, true) => self.watch.run.awake.fetch_add(1, Relaxed),
-            (true, false) => self.watch.run.awake.fetch_sub(1, Relaxed),
-            _ => 0,
-        };
+        self.watch.run.set_waiting(std::mem::replace(&mut self.waiting, waiting), waiting);
     }
 
     async fn work(&mut self, io: &mut WorkIo, around: Surroundings<'_>) -> Result<()> {

@@ -44,6 +44,14 @@ impl Setup<'_> {
             [at.with_context(|| format!("the block type declares no input `{name}`"))?])
     }
 
+    /// The optional parameter `name`, or else what is `known` from the blocks upstream.
+    pub(crate) fn stated_or<T: FromValue>(&self, name: &str, known: Option<T>) -> Result<T> {
+        let unknown = || {
+            BadInput::parameter(name, format!("the blocks upstream do not tell it; set `{name}`"))
+        };
+        Ok(self.optional(name)?.or(known).ok_or_else(unknown)?)
+    }
+
     /// The number of ports at the group `input`, which the optional parameter `name` may state.
     pub(crate) fn antennas(&self, input: &str, name: &str) -> Result<usize> {
         let width = self.input(input)?.width;

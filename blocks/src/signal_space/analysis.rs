@@ -1,17 +1,18 @@
 //! What `spacetime distance` reports on a projector.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use anyhow::Result;
 use fsdr_spacetime_dsp::Complex64;
 use fsdr_spacetime_dsp::signal_space::{BestSubspace, Projector, SignalSpace, Span};
 
+use crate::kernel::lock;
 use crate::registry::Analysis;
 
 /// A sweep plans its flowgraph for every point, and the search can take a second.
 pub(super) fn best_subspace(space: &SignalSpace, dimension: usize) -> Result<BestSubspace> {
     static LAST: Mutex<Option<(SignalSpace, BestSubspace)>> = Mutex::new(None);
-    let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut last = lock(&LAST);
     let known = last.take().filter(|(known, best)| known == space && best.basis.len() == dimension);
     let best = known.map_or_else(|| space.best_subspace(dimension), |(_, best)| Ok(best))?;
     *last = Some((space.clone(), best.clone()));

@@ -112,8 +112,7 @@ impl Kernel for SubspaceProjector {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let (taken, made) = self.sizes;
         let turn =
-            (self.input.iter_mut().fold(Turn::default(), |turn, port| turn.input(port, taken)))
-                .outputs(&mut self.output, made);
+            (Turn::default().whole_inputs(&mut self.input, taken)).outputs(&mut self.output, made);
         if turn.steps() > 0 && std::mem::take(&mut self.changed) {
             self.output.iter_mut().for_each(|port| super::announce(port, &self.projector));
         }

@@ -1,7 +1,7 @@
 use fsdr_spacetime_dsp::space_time::Alamouti;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::channel::MAX_ANTENNAS;
+use crate::channel::rx_param;
 use crate::items::{Combined, Gain};
 use crate::kernel::{Turn, consume, reader, readers, slices, writer};
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
@@ -41,10 +41,9 @@ impl Kernel for AlamoutiCombiner {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let block = self.code.tx();
         let matrix = block * self.input.len();
-        let turn =
-            (self.input.iter_mut().fold(Turn::default(), |turn, port| turn.input(port, block)))
-                .input(&mut self.gains, block * matrix)
-                .output(&mut self.output, block);
+        let turn = (Turn::default().whole_inputs(&mut self.input, block))
+            .input(&mut self.gains, block * matrix)
+            .output(&mut self.output, block);
         let count = turn.steps() * block;
         self.code.combine(
             &slices(&mut self.input, count),
@@ -60,11 +59,10 @@ impl Kernel for AlamoutiCombiner {
 }
 
 pub(super) fn block_type() -> BlockType {
-    let rx = "Receive antennas; by default those of the input";
     BlockType::new("alamouti_combiner", "Separates the symbols of Alamouti's code and combines the receive antennas", plan)
         .details("With one transmit antenna this is maximal-ratio combining. It puts out y = D·x + noise, with the power gain D.")
         .param(Param::integer("tx", 1..=2, "Transmit antennas").default(2))
-        .param(Param::integer("rx", 1..=MAX_ANTENNAS, rx).optional())
+        .param(rx_param())
         .input(Port::of::<Complex32>("input", "One stream per receive antenna, one sample per symbol").group())
         .input(Port::of::<Gain>("gains", "One matrix per symbol"))
         .output(Port::of::<Combined>("output", "y and D for each symbol"))

@@ -1,7 +1,7 @@
 use fsdr_spacetime_dsp::channel::{Matrix, unmix};
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::channel::{MAX_ANTENNAS, sps_param};
+use crate::channel::{MAX_ANTENNAS, rx_param, sps_param};
 use crate::items::Gain;
 use crate::kernel::{Turn, consume, produce, reader, readers, slices, slices_mut, writers};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
@@ -73,10 +73,7 @@ pub(super) fn block_type() -> BlockType {
     )
     .details("With one transmit antenna this is maximal-ratio combining.")
     .param(Param::integer("tx", 1..=MAX_ANTENNAS, "Transmit antennas").default(1))
-    .param(
-        Param::integer("rx", 1..=MAX_ANTENNAS, "Receive antennas; by default those of the input")
-            .optional(),
-    )
+    .param(rx_param())
     .param(sps_param())
     .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
     .input(Port::of::<Gain>("gains", "One matrix per symbol"))

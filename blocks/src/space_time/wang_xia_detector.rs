@@ -40,7 +40,7 @@ impl Kernel for WangXiaDetector {
             return Ok(());
         }
         let sps = self.detector.sps();
-        let turn = self.input.iter_mut().fold(Turn::default(), |turn, port| turn.input(port, sps));
+        let turn = Turn::default().whole_inputs(&mut self.input, sps);
         let count = turn.steps() * sps;
         self.detector.push(
             self.input.each_mut().map(|port| &port.slice()[..count]),

@@ -1,6 +1,7 @@
 use fsdr_spacetime_dsp::sync::{BurstFormat, Framer};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::items::BURST_TAG;
 use crate::kernel::{Turn, consume, produce, readers, writers};
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 
@@ -41,7 +42,7 @@ impl Kernel for BurstFramer {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let (body, burst) = (self.framer.format().body_samples(), self.framer.format().samples());
         let period = burst + self.gap;
-        let turn = self.input.iter_mut().fold(Turn::default(), |turn, port| turn.input(port, body));
+        let turn = Turn::default().whole_inputs(&mut self.input, body);
         let turn = turn.outputs(&mut self.output, period);
         for (antenna, (input, output)) in self.input.iter_mut().zip(&mut self.output).enumerate() {
             let (room, mut tags) = output.slice_with_tags();
@@ -49,7 +50,7 @@ impl Kernel for BurstFramer {
             for (n, (body, room)) in packets.take(turn.steps()).enumerate() {
                 self.framer.frame(antenna, body, room);
                 room[burst..].fill(Complex32::ZERO);
-                tags.add_tag(n * period, Tag::NamedUsize("burst_start".into(), burst));
+                tags.add_tag(n * period, Tag::NamedUsize(BURST_TAG.into(), burst));
             }
         }
         consume(&mut self.input, turn.steps() * body);

@@ -61,11 +61,7 @@ impl Pace {
 
     /// A flowgraph that is held back has not stalled, so it counts as awake.
     fn wait(&mut self, time: Option<Duration>) {
-        match (self.timer.is_some(), time.is_some()) {
-            (false, true) => self.run.awake.fetch_add(1, Relaxed),
-            (true, false) => self.run.awake.fetch_sub(1, Relaxed),
-            _ => 0,
-        };
+        self.run.set_waiting(self.timer.is_some(), time.is_some());
         self.timer = time.map(Timer::after);
     }
 }

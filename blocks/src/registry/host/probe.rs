@@ -9,9 +9,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::Run;
 use super::pace::Pace;
-use super::run::lock;
 use crate::items::Item;
-use crate::kernel::readers;
+use crate::kernel::{lock, readers};
 use crate::registry::Stream;
 
 /// The items of each port in a snapshot.

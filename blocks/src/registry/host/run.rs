@@ -2,10 +2,12 @@
 
 use std::any::Any;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::Pmt;
+
+use crate::kernel::lock;
 
 type Handle = Arc<dyn Any + Send + Sync>;
 
@@ -26,12 +28,8 @@ pub struct Run {
     handles: Mutex<Vec<(String, Handle)>>,
 }
 
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// See [`Launch::shared_seed`](crate::registry::Launch::shared_seed).
-pub fn shared_seed(run: Seed, name: &str) -> Seed {
+pub(crate) fn shared_seed(run: Seed, name: &str) -> Seed {
     run.named("").named(name)
 }
 
@@ -94,6 +92,15 @@ impl Run {
             .iter_mut()
             .find(|slot| slot.0 == block && slot.1 == port)
             .map(|slot| visit(&mut slot.2))
+    }
+
+    /// Records whether a block waits on something outside the flowgraph, given whether it `was`.
+    pub(in crate::registry) fn set_waiting(&self, was: bool, waiting: bool) {
+        match (was, waiting) {
+            (false, true) => self.awake.fetch_add(1, Relaxed),
+            (true, false) => self.awake.fetch_sub(1, Relaxed),
+            _ => 0,
+        };
     }
 
     pub(in crate::registry) fn publish(&self, block: &str, handle: Handle) {

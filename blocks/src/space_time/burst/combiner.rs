@@ -42,10 +42,9 @@ impl BurstAlamoutiCombiner {
 impl Kernel for BurstAlamoutiCombiner {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let (taken, made) = self.combiner.frame_sizes();
-        let turn =
-            (self.input.iter_mut().fold(Turn::default(), |turn, port| turn.input(port, taken)))
-                .input(&mut self.gains, self.frame_gains)
-                .output(&mut self.output, made);
+        let turn = (Turn::default().whole_inputs(&mut self.input, taken))
+            .input(&mut self.gains, self.frame_gains)
+            .output(&mut self.output, made);
         let (change, steps) = follow(&mut self.input[0], taken, turn.steps());
         if let Some(projector) = change {
             self.combiner.retune(&projector)?;

@@ -57,9 +57,8 @@ impl Kernel for BurstAlamoutiDetector {
             return Ok(());
         }
         let (frame, symbols) = (self.detector.frame_sizes().0, &mut self.decided.items);
-        let turn =
-            (self.input.iter_mut().fold(Turn::default(), |turn, port| turn.input(port, frame)))
-                .input(&mut self.gains, self.frame_gains);
+        let turn = (Turn::default().whole_inputs(&mut self.input, frame))
+            .input(&mut self.gains, self.frame_gains);
         let (change, steps) = follow(&mut self.input[0], frame, turn.steps());
         if let Some(projector) = change {
             self.detector.retune(&projector, symbols)?;

@@ -12,6 +12,7 @@ pub use encoder::BurstAlamoutiEncoder;
 use fsdr_spacetime_dsp::signal_space::Projector;
 use fsdr_spacetime_dsp::space_time::BurstAlamouti;
 
+use crate::channel::rx_param;
 use crate::cpm::burst_param;
 use crate::items::{Coordinate, Gain};
 use crate::registry::{BadInput, BlockType, Param, Port, Setup};
@@ -24,10 +25,9 @@ fn negate_param() -> Param {
 
 /// Adds what the combiner and the joint detector share.
 fn receiver_type(block_type: BlockType) -> BlockType {
-    let rx = "Receive antennas; by default those of the input";
     block_type
         .params([burst_param(), negate_param(), analysis::definition_param()])
-        .param(Param::integer("rx", 1..=crate::channel::MAX_ANTENNAS, rx).optional())
+        .param(rx_param())
         .input(Port::of::<Coordinate>("input", "From the matched filters or the projector").group())
         .input(Port::of::<Gain>("gains", "One matrix per symbol"))
 }
