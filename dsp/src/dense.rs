@@ -2,8 +2,7 @@
 
 use std::ops::{Index, Mul, Sub};
 
-use crate::Complex64;
-use crate::signal_space::vectors;
+use crate::{Complex64, vectors};
 
 /// Entries closer than this count as equal where the exact values are known to be far apart.
 pub(crate) const EPSILON: f64 = 1e-9;
@@ -63,7 +62,7 @@ impl Dense {
 
     /// The squared Frobenius norm.
     pub fn energy(&self) -> f64 {
-        self.entries.iter().map(Complex64::norm_sqr).sum()
+        vectors::energy(&self.entries)
     }
 
     /// Whether no entry differs from `other`'s by more than `tolerance`.

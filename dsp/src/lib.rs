@@ -23,6 +23,7 @@
 
 pub mod channel;
 pub mod coding;
+mod complex;
 pub mod cpm;
 mod dense;
 mod elementary;
@@ -32,6 +33,7 @@ pub mod measure;
 pub mod modulation;
 pub mod multiuser;
 pub mod packet;
+mod quadrature;
 pub mod random;
 pub mod signal;
 pub mod signal_space;
@@ -39,6 +41,7 @@ mod simd;
 pub mod space_time;
 pub mod sync;
 pub mod trellis;
+mod vectors;
 
 pub use error::Error;
 pub use labels::{Labelling, Labels};

@@ -1,7 +1,7 @@
 //! Inputs for the unit tests.
 
 use crate::Complex32;
-use crate::cpm::Cpm;
+use crate::cpm::{Cpm, Modulator, Start};
 use crate::random::{Gaussian, Seed, Uniform};
 
 pub fn symbols(seed: u64, m: usize, count: usize) -> Vec<u8> {
@@ -17,6 +17,12 @@ pub fn noisy(seed: u64, samples: &[Complex32], power: f32) -> Vec<Complex32> {
 
 pub fn cpm(m: usize, h: &str, pulse: &str) -> Cpm {
     Cpm::new(m, h.parse().unwrap(), pulse.parse().unwrap()).unwrap()
+}
+
+pub fn modulate(cpm: &Cpm, start: Start, frame: Option<usize>, symbols: &[u8]) -> Vec<Complex32> {
+    let mut samples = vec![Complex32::ZERO; symbols.len() * cpm.sps()];
+    Modulator::new(cpm, start, frame).unwrap().modulate(symbols, &mut samples).unwrap();
+    samples
 }
 
 /// Every sequence of `length` symbols.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rustfft::{Fft, FftPlanner};
 
 use super::matrix::add_product;
+use crate::complex::narrow;
 use crate::random::Gaussian;
 use crate::simd::{SAMPLES, vectorised};
 use crate::{Complex32, Complex64};
@@ -50,8 +51,7 @@ impl Clarke {
     fn sinusoids(doppler: f64, nodes: usize, length: usize) -> Self {
         let entry = |index: usize| {
             let shift = doppler * (PI * ((index / length) as f64 + 0.5) / nodes as f64).cos();
-            let z = Complex64::cis(TAU * shift * (index % length) as f64) / (nodes as f64).sqrt();
-            Complex32::new(z.re as f32, z.im as f32)
+            narrow(Complex64::cis(TAU * shift * (index % length) as f64) / (nodes as f64).sqrt())
         };
         Self::Sinusoids { length, table: (0..nodes * length).map(entry).collect() }
     }

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
-use crate::cpm::turn;
+use crate::complex::{narrow, turn};
 use crate::multiuser::MAX_USERS;
 use crate::random::{Seed, Uniform};
-use crate::{Complex32, Complex64, Error, Result};
+use crate::{Complex32, Error, Result};
 
 /// A delay's phase ramp is the product of two short tables, one of them this long.
 const RAMP_STRIDE: usize = 64;
@@ -181,10 +181,6 @@ impl MultipleAccess {
             sum.iter_mut().zip(samples).for_each(|(sum, x)| *sum += x * gain);
         }
     }
-}
-
-fn narrow(x: Complex64) -> Complex32 {
-    Complex32::new(x.re as f32, x.im as f32)
 }
 
 /// Adds the transform of a signal, scaled by `gain` and `delay` samples late, to `sum`.

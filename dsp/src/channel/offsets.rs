@@ -1,9 +1,9 @@
 //! What two radios disagree on: time, clock, carrier and level.
 
-use crate::cpm::turn;
+use crate::complex::{narrow, turn};
 use crate::signal::Resampler;
 use crate::simd::vectorised;
-use crate::{Complex32, Complex64, Error, Result};
+use crate::{Complex32, Error, Result};
 
 /// Samples after which the carrier's phase is computed afresh.
 const RUN: usize = 256;
@@ -51,7 +51,7 @@ impl OffsetChannel {
             (early > 0.0 || rate != 1.0).then(|| Resampler::new(rate, 1.0)).transpose()?;
         let level = 10_f64.powf(offsets.level_db / 20.0);
         let phasors =
-            (0..RUN).map(|n| single(turn(offsets.frequency * n as f64) * level)).collect();
+            (0..RUN).map(|n| narrow(turn(offsets.frequency * n as f64) * level)).collect();
         Ok(Self {
             offsets,
             resampler: resampler.map(|resampler| resampler.advanced(early)),
@@ -96,7 +96,7 @@ impl OffsetChannel {
         let mut rest = &mut output[..];
         while !rest.is_empty() {
             let (run, within) = (self.position / RUN as u64, (self.position % RUN as u64) as usize);
-            let phase = single(turn(self.offsets.frequency * RUN as f64 * run as f64));
+            let phase = narrow(turn(self.offsets.frequency * RUN as f64 * run as f64));
             let samples;
             (samples, rest) = rest.split_at_mut(rest.len().min(RUN - within));
             self.position += samples.len() as u64;
@@ -107,10 +107,6 @@ impl OffsetChannel {
     }
 }
 
-fn single(x: Complex64) -> Complex32 {
-    Complex32::new(x.re as f32, x.im as f32)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -119,7 +115,7 @@ mod tests {
     fn a_tone_arrives_late_shifted_and_scaled_however_it_is_pulled() {
         let offsets =
             Offsets { delay: 40.3, silence: 7, clock_ppm: 900.0, frequency: 0.01, level_db: -20.0 };
-        let tone: Vec<_> = (0..2000).map(|n| single(turn(0.1 * f64::from(n)))).collect();
+        let tone: Vec<_> = (0..2000).map(|n| narrow(turn(0.1 * f64::from(n)))).collect();
         let through = |piece| {
             let (mut channel, mut all, mut part) =
                 (OffsetChannel::new(offsets).unwrap(), vec![], vec![]);
@@ -135,7 +131,7 @@ mod tests {
         assert_eq!((output.len(), &through(3)), (41 + 1998 + 7, &output));
         for (n, x) in output.iter().enumerate().take(2000).skip(60) {
             let expected = turn(0.1 * (n as f64 - 40.3) * 1.0009 + 0.01 * n as f64) * 0.1;
-            assert!((x - single(expected)).norm() < 1e-4, "sample {n}");
+            assert!((x - narrow(expected)).norm() < 1e-4, "sample {n}");
         }
     }
 }

@@ -2,7 +2,8 @@
 
 use fearless_simd::prelude::*;
 
-use super::{Cpm, Start, State, turn};
+use super::{Cpm, Start, State};
+use crate::complex::{narrow, turn};
 use crate::simd::Lanes;
 use crate::trellis::{FilterBank, Trellis};
 use crate::{Complex32, Result};
@@ -44,16 +45,8 @@ impl Branches {
             State { phase: 2 * state.phase + parities[section], ..state }
         };
 
-        let pulse = cpm.sampled_pulse();
         let sections: Vec<_> = (0..parities.len())
-            .map(|n| {
-                let waveform = |b| cpm.waveform(&pulse, n as i64, state(n, b / m), b % m, None);
-                FilterBank::new(
-                    &(0..states * m).flat_map(waveform).collect::<Vec<_>>(),
-                    1,
-                    cpm.sps(),
-                )
-            })
+            .map(|n| cpm.filter_bank(n as i64, (0..states).map(|number| state(n, number))))
             .collect();
         let trellis = Trellis::new(states, m, parities.len(), |n, from, symbol| {
             (number(cpm.advance(n as i64, state(n, from), symbol, None)), from * m + symbol)
@@ -63,8 +56,7 @@ impl Branches {
         let opening = times.map(|t| {
             let to_come =
                 |n| cpm.h().value(n) * (m - 1) as f64 * (0.5 - cpm.pulse().phase(t - n as f64));
-            let phasor = turn(before.clone().map(to_come).sum());
-            Complex32::new(phasor.re as f32, phasor.im as f32)
+            narrow(turn(before.clone().map(to_come).sum()))
         });
         Ok(Self {
             trellis,

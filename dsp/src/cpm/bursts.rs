@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Cpm, Modulator, Start, State, turn};
+use super::{Cpm, Modulator, Start, State};
+use crate::complex::{narrow, turn};
 use crate::{Complex32, Complex64, Error, Result};
 
 const MAX_LENGTH: usize = 1 << 14;
@@ -167,11 +168,10 @@ pub struct BurstModulator {
 impl BurstModulator {
     /// A modulator for frames of `bursts`.
     pub fn new(bursts: &Bursts) -> Result<Self> {
-        let rotation = bursts.cpm.burst_rotation();
         Ok(Self {
             bursts: bursts.clone(),
             modulator: Modulator::new(&bursts.cpm, Start::Lowest, Some(bursts.length))?,
-            rotation: Complex32::new(rotation.re as f32, rotation.im as f32),
+            rotation: narrow(bursts.cpm.burst_rotation()),
             symbols: Vec::new(),
         })
     }

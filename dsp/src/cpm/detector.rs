@@ -3,8 +3,9 @@
 //! All waveforms have the same energy, so the metric is a plain correlation: the signal's level
 //! does not matter, and a zero sample is an erasure.
 
-use super::{Cpm, Start, State, turn};
-use crate::trellis::{FilterBank, Framing, Model, Opening, Trellis, WindowedViterbi};
+use super::{Cpm, Start, State};
+use crate::complex::{turn, wide};
+use crate::trellis::{Framing, Model, Opening, Trellis, WindowedViterbi};
 use crate::{Complex32, Complex64, Result};
 
 /// Finds the most likely symbols, knowing the carrier phase and the timing.
@@ -23,24 +24,11 @@ impl Detector {
         cpm.check_trellis(cpm.phases() / numbering.stride, m, period * cpm.sps())?;
         let states = cpm.phases() / numbering.stride * cpm.histories();
 
-        let pulse = cpm.sampled_pulse();
         let symbol_at = |section: usize| (cpm.memory() + section) as i64;
         let (banks, labels): (Vec<_>, Vec<_>) = (0..period)
             .map(|section| {
-                let waveform = |branch| {
-                    cpm.waveform(
-                        &pulse,
-                        symbol_at(section),
-                        numbering.state(section, branch / m),
-                        branch % m,
-                        None,
-                    )
-                };
-                FilterBank::new(
-                    &(0..states * m).flat_map(waveform).collect::<Vec<_>>(),
-                    1,
-                    cpm.sps(),
-                )
+                let states = (0..states).map(|number| numbering.state(section, number));
+                cpm.filter_bank(symbol_at(section), states)
             })
             .unzip();
         let trellis = Trellis::new(states, m, period, |section, number, symbol| {
@@ -208,7 +196,7 @@ fn digits(cpm: &Cpm, history: usize) -> impl Iterator<Item = usize> {
 fn correlate(samples: &[Complex32], waveform: impl Iterator<Item = Complex64>) -> Complex64 {
     let sound =
         samples.iter().zip(waveform).filter(|(x, _)| x.l1_norm() < crate::simd::LARGEST_SAMPLE);
-    sound.map(|(x, w)| Complex64::new(x.re.into(), x.im.into()) * w.conj()).sum()
+    sound.map(|(x, w)| wide(*x) * w.conj()).sum()
 }
 
 #[cfg(test)]

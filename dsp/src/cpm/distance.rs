@@ -1,7 +1,8 @@
 //! Error events of CPM, which depend only on the difference between two symbol sequences.
 
-use super::{Cpm, turn};
-use crate::trellis::{ErrorPaths, Gram, closest_event, quadrature};
+use super::Cpm;
+use crate::complex::turn;
+use crate::trellis::{ErrorPaths, Gram, closest_event};
 use crate::{Complex64, Result};
 
 impl Cpm {
@@ -34,7 +35,9 @@ pub(crate) struct Difference {
 impl<'a> Differences<'a> {
     /// `second(slot, τ)` is the second antenna's waveform, which repeats after `slots` symbols.
     pub fn new(cpm: &'a Cpm, slots: usize, second: impl Fn(usize, f64) -> Complex64) -> Self {
-        let nodes = (quadrature(2.0 * cpm.h().largest() * cpm.m() as f64 + 1.0).into_iter())
+        let nodes = cpm
+            .quadrature()
+            .into_iter()
             .map(|(tau, weight)| {
                 (
                     weight,

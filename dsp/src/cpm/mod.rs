@@ -21,7 +21,7 @@ pub(crate) use distance::Differences;
 pub use indices::Indices;
 pub use modulator::Modulator;
 pub use pulse::Pulse;
+pub(crate) use scheme::State;
 pub use scheme::{Cpm, Start};
-pub(crate) use scheme::{State, turn};
 pub use soft_detector::SoftDetector;
 pub(crate) use spectrum::Spectra;

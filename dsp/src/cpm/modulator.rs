@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Cpm, Start, State};
+use crate::complex::narrow;
 use crate::simd::{SAMPLES, load_samples, store_samples, vectorised};
 use crate::{Complex32, Error, Result};
 
@@ -87,7 +88,7 @@ impl Modulator {
         for (out, x) in
             samples.iter_mut().zip(self.cpm.waveform(&self.pulse, n, self.state, symbol, start))
         {
-            *out = Complex32::new(x.re as f32, x.im as f32);
+            *out = narrow(x);
         }
         self.cpm.advance(n, self.state, symbol, start)
     }
@@ -105,7 +106,7 @@ impl Table {
             let (n, state, symbol) =
                 (branch / m / states, cpm.state(branch / m % states), branch % m);
             let waveform = cpm.waveform(pulse, n as i64, state, symbol, None);
-            table.samples.extend(waveform.map(|x| Complex32::new(x.re as f32, x.im as f32)));
+            table.samples.extend(waveform.map(narrow));
             let next = cpm.number(cpm.advance(n as i64, state, symbol, None));
             table.next.push((((n + 1) % cycle * states + next) * m) as u32);
         }
@@ -145,6 +146,7 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
+    use crate::complex::wide;
     use crate::testing::{cpm, symbols};
     use crate::{Complex64, Isa};
 
@@ -187,8 +189,7 @@ mod tests {
                         for (n, sample) in samples.iter().enumerate() {
                             let expected =
                                 formula(&cpm, start, data, (n as f64 + offset) / sps as f64);
-                            let error =
-                                Complex64::new(sample.re.into(), sample.im.into()) - expected;
+                            let error = wide(*sample) - expected;
                             assert!(error.norm() < 2e-7, "{isa}: {m}, {h}, {pulse}, sample {n}");
                         }
                     }

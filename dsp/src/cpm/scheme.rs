@@ -1,10 +1,10 @@
 //! A CPM scheme, and its state machine.
 
-use std::f64::consts::TAU;
-
 use super::pulse::MAX_LENGTH;
 use super::{Indices, Pulse};
-use crate::trellis::Trellis;
+use crate::complex::turn;
+use crate::quadrature::quadrature;
+use crate::trellis::{FilterBank, Trellis};
 use crate::{Complex64, Error, Result};
 
 const MAX_SPS: usize = 1024;
@@ -38,12 +38,6 @@ pub(crate) struct State {
     pub phase: usize,
     /// The last L − 1 symbols as digits in base M, the latest lowest.
     pub history: usize,
-}
-
-/// The unit phasor of a phase in cycles.
-pub(crate) fn turn(cycles: f64) -> Complex64 {
-    let (sin, cos) = libm::sincos(TAU * (cycles - cycles.round()));
-    Complex64::new(cos, sin)
 }
 
 impl Cpm {
@@ -103,6 +97,11 @@ impl Cpm {
     /// The times τ of the samples within a symbol.
     pub(crate) fn sample_times(&self) -> impl Iterator<Item = f64> {
         (0..self.sps).map(|n| (n as f64 + self.sample_offset) / self.sps as f64)
+    }
+
+    /// The (time, weight) pairs that integrate the product of two waveforms over a symbol.
+    pub(crate) fn quadrature(&self) -> Vec<(f64, f64)> {
+        quadrature(2.0 * self.h.largest() * self.m as f64 + 1.0)
     }
 
     /// q(τ + i) for each sample time τ.
@@ -204,5 +203,19 @@ impl Cpm {
     ) -> impl Iterator<Item = Complex64> {
         let weights = self.weights(n, state.history, symbol, start);
         pulse.iter().map(move |q| turn(self.phase(state.phase, &weights, q)))
+    }
+
+    /// The filters for symbol `n` in mid-stream, and the metric of each branch that leaves one of
+    /// `states`, indexed by (state, symbol).
+    pub(crate) fn filter_bank(
+        &self,
+        n: i64,
+        states: impl Iterator<Item = State>,
+    ) -> (FilterBank, Vec<usize>) {
+        let pulse = self.sampled_pulse();
+        let branches = states.flat_map(|state| (0..self.m).map(move |symbol| (state, symbol)));
+        let waveforms =
+            branches.flat_map(|(state, symbol)| self.waveform(&pulse, n, state, symbol, None));
+        FilterBank::new(&waveforms.collect::<Vec<_>>(), 1, self.sps)
     }
 }

@@ -164,8 +164,7 @@ impl Evidence for Batch<'_> {
 mod tests {
     use super::*;
     use crate::Isa;
-    use crate::cpm::Modulator;
-    use crate::testing::{cpm, noisy, sequences, squared_distance, symbols};
+    use crate::testing::{cpm, modulate, noisy, sequences, squared_distance, symbols};
 
     #[test]
     fn equals_the_sum_over_all_sequences() {
@@ -177,14 +176,7 @@ mod tests {
             (4, "4/16,5/16", "3rc", Start::Rest, 4),
         ] {
             let cpm = cpm(m, h, pulse).with_sampling(5, 0.5).unwrap();
-            let modulate = |symbols: &[u8]| {
-                let mut samples = vec![Complex32::ZERO; symbols.len() * 5];
-                Modulator::new(&cpm, start, Some(frame))
-                    .unwrap()
-                    .modulate(symbols, &mut samples)
-                    .unwrap();
-                samples
-            };
+            let modulate = |symbols: &[u8]| modulate(&cpm, start, Some(frame), symbols);
             // Two batches, the last with a short frame.
             let (count, noise) = (18 * frame + 2, 3.0);
             let samples = noisy(1, &modulate(&symbols(1, m, count)), noise);

@@ -8,7 +8,8 @@ use std::f64::consts::PI;
 
 use rustfft::FftPlanner;
 
-use super::{Cpm, turn};
+use super::Cpm;
+use crate::complex::turn;
 use crate::measure::Spectrum;
 use crate::{Complex64, Error, Result};
 
@@ -181,10 +182,9 @@ impl<'a> Factors<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Complex32;
-    use crate::cpm::{Modulator, Start};
+    use crate::cpm::Start;
     use crate::measure::Welch;
-    use crate::testing::{cpm, symbols};
+    use crate::testing::{cpm, modulate, symbols};
 
     #[test]
     fn msk_has_its_closed_form() {
@@ -229,9 +229,7 @@ mod tests {
             [(4, "4/16,5/16", "3rc"), (8, "1/3,1/7,3/4", "1rc"), (3, "2/5", "4gauss")]
         {
             let cpm = cpm(m, h, pulse).with_sampling(32, 0.5).unwrap();
-            let mut samples = vec![Complex32::ZERO; 32 * 40_000];
-            let mut modulator = Modulator::new(&cpm, Start::Rest, None).unwrap();
-            modulator.modulate(&symbols(1, m, 40_000), &mut samples).unwrap();
+            let samples = modulate(&cpm, Start::Rest, None, &symbols(1, m, 40_000));
             let mut welch = Welch::new(32 * 256, None);
             welch.push(&samples);
             let (exact, measured) = (cpm.spectrum().unwrap(), welch.spectrum(32.0).unwrap());

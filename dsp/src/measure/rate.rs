@@ -269,16 +269,9 @@ impl Evidence for Packet<'_> {
 mod tests {
     use super::*;
     use crate::Isa;
-    use crate::cpm::Modulator;
     use crate::multiuser::{Draws, Spreading};
     use crate::random::Seed;
-    use crate::testing::{cpm, noisy, sequences, squared_distance, symbols};
-
-    fn modulate(cpm: &Cpm, start: Start, symbols: &[u8]) -> Vec<Complex32> {
-        let mut samples = vec![Complex32::ZERO; symbols.len() * cpm.sps()];
-        Modulator::new(cpm, start, None).unwrap().modulate(symbols, &mut samples).unwrap();
-        samples
-    }
+    use crate::testing::{cpm, modulate, noisy, sequences, squared_distance, symbols};
 
     #[test]
     fn a_packet_equals_the_sum_over_all_sequences_at_every_level() {
@@ -295,7 +288,7 @@ mod tests {
             let signal = |tail: &[u8]| {
                 let (data, mut spread) = ([&data[..lead], tail].concat(), Vec::new());
                 spreading.spread(&draws, 0, 0, &data, &mut spread);
-                modulate(&cpm, start, if chips > 1 { &spread } else { &data })
+                modulate(&cpm, start, None, if chips > 1 { &spread } else { &data })
             };
             let faded = |tail: &[u8]| signal(tail).iter().map(|x| x * gain).collect::<Vec<_>>();
             let clean = faded(&data[lead..]);
@@ -343,7 +336,7 @@ mod tests {
         for told in [1.0, 0.3] {
             let mut tally = RateTally::new(told, 2.0 * (1.0 - told));
             for seed in 0..100 {
-                let sent = modulate(&cpm, Start::Rest, &symbols(seed, 2, 2000));
+                let sent = modulate(&cpm, Start::Rest, None, &symbols(seed, 2, 2000));
                 estimator.measure(&sent, Complex32::ONE, &noisy(seed, &sent, 4.0), &[], &mut tally);
             }
             let rate = tally.rate().unwrap();
@@ -360,7 +353,7 @@ mod tests {
     fn a_clean_signal_carries_all_its_bits() {
         let cpm = cpm(8, "1/8", "2rc");
         let (sent, mut tally) =
-            (modulate(&cpm, Start::Rest, &symbols(1, 8, 500)), RateTally::new(1e-30, 0.0));
+            (modulate(&cpm, Start::Rest, None, &symbols(1, 8, 500)), RateTally::new(1e-30, 0.0));
         RateEstimator::new(&cpm, Start::Rest, 1).unwrap().measure(
             &sent,
             Complex32::ONE,

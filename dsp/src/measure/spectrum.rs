@@ -159,18 +159,14 @@ impl Welch {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cpm::{Modulator, Start};
-    use crate::testing::{cpm, symbols};
+    use crate::cpm::Start;
+    use crate::testing::{cpm, modulate, symbols};
 
     #[test]
     fn msk_has_its_closed_form_spectrum_even_when_frames_restart_the_phase() {
         for frame in [None, Some(257)] {
             let cpm = cpm(2, "1/2", "1rec").with_sampling(32, 0.5).unwrap();
-            let mut samples = vec![Complex32::ZERO; 32 * 200_000];
-            Modulator::new(&cpm, Start::Rest, frame)
-                .unwrap()
-                .modulate(&symbols(1, 2, 200_000), &mut samples)
-                .unwrap();
+            let samples = modulate(&cpm, Start::Rest, frame, &symbols(1, 2, 200_000));
             let mut welch = Welch::new(32 * 128, frame.map(|frame| 32 * frame as u64));
             samples.chunks(999).for_each(|piece| welch.push(piece));
             let spectrum = welch.spectrum(32.0).unwrap();

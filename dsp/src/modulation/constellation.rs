@@ -6,6 +6,7 @@ use std::str::FromStr;
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{f32x16, prelude::*, u32x16};
 
+use crate::complex::narrow;
 use crate::simd::{LANES, Lanes, vectorised};
 use crate::{Complex32, Complex64, Error, Result};
 
@@ -54,8 +55,7 @@ impl Constellation {
         if !rms.is_normal() {
             return refuse("the points must have a finite energy above zero".into());
         }
-        let narrow = |p: &Complex64| Complex32::new((p.re / rms) as f32, (p.im / rms) as f32);
-        let points: Vec<_> = points.iter().map(narrow).collect();
+        let points: Vec<_> = points.iter().map(|point| narrow(point / rms)).collect();
         for (label, point) in points.iter().enumerate() {
             if let Some(earlier) = points[..label].iter().position(|other| other == point) {
                 return refuse(format!("labels {earlier} and {label} have the same point"));

@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Draws, Hops, MAX_USERS};
-use crate::cpm::{Cpm, Indices, Pulse, Spectra, turn};
+use crate::complex::{narrow, turn};
+use crate::cpm::{Cpm, Indices, Pulse, Spectra};
 use crate::measure::Spectrum;
 use crate::{Complex32, Error, Result};
 
@@ -65,7 +66,7 @@ impl Hopping {
             };
             return Err(Error::invalid("sps", reason));
         }
-        let phasor = |cycles: f64| Complex32::new(turn(cycles).re as f32, turn(cycles).im as f32);
+        let phasor = |cycles: f64| narrow(turn(cycles));
         let q: Vec<_> =
             (0..span(pulse) * sps).map(|i| pulse.phase((i as f64 + 0.5) / sps as f64)).collect();
         let pulses = (0..=largest)

@@ -141,6 +141,7 @@ fn bessel_i0(x: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::complex::narrow;
     use crate::{Complex64, Isa};
 
     const RATES: [(f64, f64); 6] =
@@ -148,7 +149,7 @@ mod tests {
 
     fn tone(cycles_per_sample: f64, length: usize) -> Vec<Complex32> {
         let at = |n| Complex64::cis(2.0 * PI * cycles_per_sample * n as f64);
-        (0..length).map(|n| Complex32::new(at(n).re as f32, at(n).im as f32)).collect()
+        (0..length).map(at).map(narrow).collect()
     }
 
     fn resampled(from: f64, to: f64, input: &[Complex32], piece: usize) -> Vec<Complex32> {

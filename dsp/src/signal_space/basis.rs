@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::linear_map::LinearMap;
-use super::vectors::{Vector, along, conjugated, extend, scaled};
-use crate::cpm::{Cpm, State, turn};
-use crate::trellis::quadrature;
+use crate::complex::turn;
+use crate::cpm::{Cpm, State};
+use crate::vectors::{Vector, along, conjugated, extend, scaled};
 use crate::{Complex32, Complex64, Error, Result};
 
 const MAX_DIMENSION: usize = 64;
@@ -63,7 +63,7 @@ impl SignalSpace {
 
     /// The space of the waveforms in continuous time.
     pub(crate) fn continuous(cpm: &Cpm) -> Result<Self> {
-        Self::at_nodes(cpm, &quadrature(2.0 * cpm.h().largest() * cpm.m() as f64 + 1.0))
+        Self::at_nodes(cpm, &cpm.quadrature())
     }
 
     /// The space whose inner product is a sum over (time, weight) pairs.

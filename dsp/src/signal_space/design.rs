@@ -6,9 +6,9 @@
 //! weighted mean of the R, which bounds how far from the best it has stopped.
 
 use super::events::Events;
-use super::vectors::{Vector, extend, identity, inner, scaled};
 use super::{Projector, SignalSpace, Span};
 use crate::random::{Seed, Uniform};
+use crate::vectors::{Vector, extend, identity, inner, scaled};
 use crate::{Complex64, Error, Result};
 
 const MAX_DIMENSION: usize = 24;

@@ -1,10 +1,10 @@
 //! The detector of terminated bursts in a signal space.
 
-use super::vectors::along;
 use super::{BurstSearch, BurstTrellis, Projector, Span};
 use crate::cpm::Bursts;
 use crate::modulation::Combined;
 use crate::simd::LANES;
+use crate::vectors::along;
 use crate::{Error, Result};
 
 /// Finds the burst whose projected points u minimise Σ |value − gain·u|² / gain.

@@ -7,8 +7,9 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::SignalSpace;
-use super::vectors::{Vector, along};
-use crate::cpm::{State, turn};
+use crate::complex::turn;
+use crate::cpm::State;
+use crate::vectors::{Vector, along};
 use crate::{Complex64, Error, Result};
 
 const MAX_BRANCHES: usize = 1 << 22;

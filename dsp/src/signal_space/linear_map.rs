@@ -2,6 +2,7 @@
 
 use fearless_simd::{f32x16, prelude::*};
 
+use crate::complex::narrow;
 use crate::simd::{LANES, Lanes, SAMPLES, gather_columns, scatter_columns, vectorised};
 use crate::{Complex32, Complex64};
 
@@ -22,29 +23,29 @@ pub(super) struct LinearMap {
 impl LinearMap {
     /// Output i is `rows[i]`ᴴx.
     pub fn new(rows: &[Vec<Complex64>], streams: usize) -> Self {
-        let weights = rows.iter().flatten().map(|w| Complex32::new(w.re as f32, -w.im as f32));
+        let weights = rows.iter().flatten().map(|w| narrow(w.conj()));
         Self { part: rows[0].len() / streams, outputs: rows.len(), weights: weights.collect() }
     }
 
     /// Fills `output`. A value that is not finite counts as zero.
     pub fn apply(&self, inputs: &[&[Complex32]], output: &mut [Complex32]) {
-        let (wide, narrow) = (2 * RUN * self.part, 2 * RUN * self.outputs);
-        let mut columns = vec![Lanes::ZERO; inputs.len() * wide + narrow];
-        let (columns, sums) = columns.split_at_mut(inputs.len() * wide);
+        let (read, written) = (2 * RUN * self.part, 2 * RUN * self.outputs);
+        let mut columns = vec![Lanes::ZERO; inputs.len() * read + written];
+        let (columns, sums) = columns.split_at_mut(inputs.len() * read);
         let output: &mut [f32] = bytemuck::cast_slice_mut(output);
         vectorised!(simd => {
-            for (batch, output) in output.chunks_mut(LANES * narrow).enumerate() {
-                for (input, columns) in inputs.iter().zip(columns.chunks_exact_mut(wide)) {
+            for (batch, output) in output.chunks_mut(LANES * written).enumerate() {
+                for (input, columns) in inputs.iter().zip(columns.chunks_exact_mut(read)) {
                     let input: &[f32] = bytemuck::cast_slice(input);
                     let mut rows = [&input[..0]; LANES];
-                    for (row, run) in rows.iter_mut().zip(input[batch * LANES * wide..].chunks(wide)) {
+                    for (row, run) in rows.iter_mut().zip(input[batch * LANES * read..].chunks(read)) {
                         *row = run;
                     }
                     gather_columns(simd, &rows, 0, columns);
                 }
                 self.multiply(simd, columns, sums);
                 let mut rows: [&mut [f32]; LANES] = Default::default();
-                for (row, run) in rows.iter_mut().zip(output.chunks_mut(narrow)) {
+                for (row, run) in rows.iter_mut().zip(output.chunks_mut(written)) {
                     *row = run;
                 }
                 scatter_columns(simd, sums, 0, &mut rows);

@@ -11,7 +11,6 @@ mod events;
 mod linear_map;
 mod projector;
 mod search;
-pub(crate) mod vectors;
 
 pub use basis::{MatchedFilter, SignalSpace};
 pub use design::BestSubspace;

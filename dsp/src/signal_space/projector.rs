@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::SignalSpace;
 use super::linear_map::LinearMap;
-use super::vectors::{Vector, extend, identity};
+use crate::complex::turn;
+use crate::vectors::{Vector, extend, identity};
 use crate::{Complex32, Complex64, Error, Result};
 
 const MAX_SIZE: usize = 256;
@@ -104,7 +105,7 @@ impl Projector {
 
     /// Projects each waveform onto [1, b·exp(jβ), 0, …].
     pub fn line(space: &SignalSpace, b: f64, beta_deg: f64) -> Result<Self> {
-        let mut vector = vec![Complex64::ONE, b * crate::cpm::turn(beta_deg / 360.0)];
+        let mut vector = vec![Complex64::ONE, b * turn(beta_deg / 360.0)];
         vector.resize(space.dimension(), Complex64::ZERO);
         Self::new(space, Span::WAVEFORM, &[vector])
     }

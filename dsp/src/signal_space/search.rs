@@ -6,10 +6,10 @@ use std::sync::Arc;
 use fearless_simd::{f32x16, prelude::*};
 
 use super::SignalSpace;
-use super::vectors::Vector;
 use crate::cpm::{Bursts, State};
 use crate::simd::{LANES, Lanes, gather_columns};
 use crate::trellis::{BranchMetrics, Trellis, Viterbi};
+use crate::vectors::Vector;
 use crate::{Error, Result};
 
 const MAX_WEIGHTS: usize = 1 << 24;

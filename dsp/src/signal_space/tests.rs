@@ -1,10 +1,11 @@
 use std::f64::consts::{FRAC_2_PI, PI};
 
 use super::events::Events;
-use super::vectors::{Vector, along, energy, identity, inner};
 use super::*;
+use crate::complex::narrow;
 use crate::cpm::{Cpm, State};
 use crate::testing::{cpm, noisy, sequences};
+use crate::vectors::{Vector, along, energy, identity, inner};
 use crate::{Complex32, Complex64, Isa};
 
 fn msk() -> SignalSpace {
@@ -75,7 +76,7 @@ fn the_matched_filter_gives_the_point_of_every_waveform_at_every_length() {
         {
             let waveform = cpm.waveform(&pulse, n as i64, state, symbol, None);
             let rotated = waveform.map(|x| x * cpm.burst_rotation());
-            samples.extend(rotated.map(|x| Complex32::new(x.re as f32, x.im as f32)));
+            samples.extend(rotated.map(narrow));
             points.extend(space.point(n, state, symbol));
             state = cpm.advance(n as i64, state, symbol, None);
         }

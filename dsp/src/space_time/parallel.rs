@@ -7,7 +7,8 @@
 use std::f32::consts::FRAC_1_SQRT_2;
 
 use super::Diversity;
-use crate::cpm::{Cpm, Differences, turn};
+use crate::complex::{narrow, turn};
+use crate::cpm::{Cpm, Differences};
 use crate::simd::vectorised;
 use crate::trellis::{Gram, closest_event};
 use crate::{Complex32, Result};
@@ -39,7 +40,7 @@ impl ParallelCode {
         let block: Vec<_> = (0..2)
             .flat_map(|slot| cpm.sample_times().map(move |tau| (slot, tau)))
             .map(|(slot, tau)| turn(code.offset(slot, tau)))
-            .map(|x| Complex32::new(x.re as f32, x.im as f32))
+            .map(narrow)
             .collect();
         code.phasors = block.repeat(512_usize.div_ceil(block.len()));
         code

@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::channel::{Matrix, mix, unmix};
-use crate::cpm::{Cpm, Detector, Modulator, Start, turn};
+use crate::complex::{narrow, turn};
+use crate::cpm::{Cpm, Detector, Modulator, Start};
 use crate::testing::{cpm, noisy, sequences, squared_distance, symbols};
 use crate::trellis::Framing;
 use crate::{Complex32, Isa};
@@ -49,7 +50,7 @@ fn phases_match_the_test_vector() {
         for (samples, phases) in antennas.iter().zip([first, second]) {
             for (n, phase) in [0, 3, 4, 7, 8, 11, 12, 15].into_iter().zip(phases) {
                 let expected = turn(phase) / 2f64.sqrt();
-                let error = samples[n] - Complex32::new(expected.re as f32, expected.im as f32);
+                let error = samples[n] - narrow(expected);
                 assert!(error.norm() < 3e-5, "{code:?}, sample {n}");
             }
         }

@@ -8,10 +8,11 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use std::sync::Arc;
 
 use super::Diversity;
-use crate::cpm::{Cpm, State, turn};
+use crate::complex::{narrow, turn};
+use crate::cpm::{Cpm, State};
+use crate::quadrature::quadrature;
 use crate::trellis::{
     ErrorPaths, FilterBank, Framing, Gram, Model, Opening, Trellis, WindowedViterbi, closest_event,
-    quadrature,
 };
 use crate::{Complex32, Complex64, Error, Result};
 
@@ -160,7 +161,7 @@ impl WangXiaModulator {
         check_frame(frame)?;
         let branches = code.states() * code.inputs();
         let samples = (code.waveforms(branches, code.cpm.sample_times()).iter())
-            .map(|x| Complex32::new((x.re * FRAC_1_SQRT_2) as f32, (x.im * FRAC_1_SQRT_2) as f32))
+            .map(|x| narrow(x * FRAC_1_SQRT_2))
             .collect();
         let next = (0..branches).map(|branch| code.next_state(branch)).collect();
         Ok(Self { m: code.cpm.m(), sps: code.sps(), samples, next, frame, state: 0, position: 0 })

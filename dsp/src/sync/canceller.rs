@@ -2,7 +2,8 @@
 
 use super::interpolator::Interpolator;
 use super::tape::Tape;
-use super::{BurstFormat, Framer, Synchroniser, correlate, energy, narrow, wide};
+use super::{BurstFormat, Framer, Synchroniser, correlate, energy};
+use crate::complex::{narrow, wide};
 use crate::{Complex32, Complex64, Error, Result};
 
 /// Symbols that share one gain. Few enough that a wrong decision spoils little, and enough that

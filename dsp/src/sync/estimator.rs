@@ -11,7 +11,8 @@ use super::interpolator::Interpolator;
 use super::pilots::PREAMBLE_FIELDS;
 use super::search::Peak;
 use super::tape::Tape;
-use super::{BurstFormat, MAX_ANTENNAS, correlate, energy, narrow};
+use super::{BurstFormat, MAX_ANTENNAS, correlate, energy};
+use crate::complex::narrow;
 use crate::simd::vectorised;
 use crate::{Complex32, Complex64};
 

@@ -2,10 +2,11 @@
 
 use std::f64::consts::TAU;
 
+use super::BurstFormat;
 use super::format::SHAPED_LEVEL;
 use super::interpolator::{PULSE_REACH, convolve, root_raised_cosine};
 use super::pilots::PREAMBLE_FIELDS;
-use super::{BurstFormat, narrow, wide};
+use crate::complex::{narrow, wide};
 use crate::simd::SAMPLES;
 use crate::{Complex32, Complex64};
 

@@ -6,8 +6,9 @@ use std::ops::Range;
 use super::interpolator::Interpolator;
 use super::search::{Peak, Search, Target};
 use super::tape::Tape;
-use super::{correlate, energy, narrow, vertex, wide};
-use crate::cpm::{Cpm, Detector, Modulator, Start, turn};
+use super::{correlate, energy, vertex};
+use crate::complex::{narrow, turn, wide};
+use crate::cpm::{Cpm, Detector, Modulator, Start};
 use crate::trellis::Framing;
 use crate::{Complex32, Complex64, Error, Result};
 

@@ -22,18 +22,11 @@ pub use framer::Framer;
 pub use known_symbols::{FoundBurst, KnownSymbolReceiver};
 pub use synchroniser::{Lock, Synchroniser};
 
+use crate::complex::wide;
 use crate::{Complex32, Complex64};
 
 /// The most antennas at either end of a link.
 pub const MAX_ANTENNAS: usize = 4;
-
-fn wide(x: Complex32) -> Complex64 {
-    Complex64::new(x.re.into(), x.im.into())
-}
-
-fn narrow(x: Complex64) -> Complex32 {
-    Complex32::new(x.re as f32, x.im as f32)
-}
 
 /// Σ x·conj(w). Double precision holds the products of any level.
 fn correlate(samples: &[Complex32], waveform: &[Complex32]) -> Complex64 {

@@ -6,8 +6,8 @@
 
 use std::f64::consts::PI;
 
-use super::{BurstSettings, MAX_ANTENNAS, correlate, energy, narrow};
-use crate::cpm::turn;
+use super::{BurstSettings, MAX_ANTENNAS, correlate, energy};
+use crate::complex::{narrow, turn};
 use crate::packet::sequence;
 use crate::{Complex32, Complex64};
 

@@ -9,9 +9,9 @@ use std::sync::Arc;
 use rustfft::{Fft, FftPlanner};
 
 use super::tape::Tape;
-use super::{energy, narrow, vertex, wide};
+use super::{energy, vertex};
 use crate::Complex32;
-use crate::cpm::turn;
+use crate::complex::{narrow, turn, wide};
 use crate::simd::vectorised;
 
 /// A transform spans this many waveforms.

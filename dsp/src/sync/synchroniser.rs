@@ -6,7 +6,8 @@ use super::estimator::{Estimator, MAX_CLOCK};
 use super::pilots::{FIELD, PREAMBLE_FIELDS};
 use super::search::{Search, Target};
 use super::tape::Tape;
-use super::{BurstFormat, Framer, MAX_ANTENNAS, narrow};
+use super::{BurstFormat, Framer, MAX_ANTENNAS};
+use crate::complex::narrow;
 use crate::{Complex32, Complex64, Error, Result};
 
 const MAX_OFFSET: f64 = 0.25;

@@ -5,8 +5,9 @@ use super::tape::Tape;
 use super::*;
 use crate::Isa;
 use crate::channel::{OffsetChannel, Offsets};
-use crate::cpm::{Cpm, Modulator, Start, turn};
-use crate::testing::{cpm, noisy, squared_distance, symbols};
+use crate::complex::{narrow, turn};
+use crate::cpm::Start;
+use crate::testing::{cpm, modulate, noisy, squared_distance, symbols};
 
 const SYMBOLS: usize = 1500;
 const GAINS: [Complex32; 4] = [
@@ -21,19 +22,15 @@ fn format(sps: usize, antennas: usize, rolloff: Option<f64>) -> BurstFormat {
         .unwrap()
 }
 
-fn modulated(cpm: &Cpm, symbols: &[u8]) -> Vec<Complex32> {
-    let mut samples = vec![Complex32::ZERO; symbols.len() * cpm.sps()];
-    Modulator::new(cpm, Start::Rest, None).unwrap().modulate(symbols, &mut samples).unwrap();
-    samples
-}
-
 /// GMSK for each antenna, or QPSK symbols for a shaped format.
 fn bodies(format: &BurstFormat) -> Vec<Vec<Complex32>> {
     let BurstSettings { antennas, sps, rolloff, .. } = format.settings;
     let body = |seed| match rolloff {
         Some(_) => symbols(seed, 4, SYMBOLS).iter().map(|&u| Complex32::I.powu(u.into())).collect(),
-        None => modulated(
+        None => modulate(
             &cpm(2, "1/2", "3gauss").with_sampling(sps, 0.5).unwrap(),
+            Start::Rest,
+            None,
             &symbols(seed, 2, SYMBOLS),
         ),
     };
@@ -233,8 +230,10 @@ fn foreign_bursts_are_decoded_from_their_known_symbols() {
         let frequency = 0.013 / sps as f64;
         let offsets = Offsets { delay: 901.6, silence: 3000, frequency, ..Default::default() };
         let tail = vec![0; cpm.memory()];
-        let signal =
-            offset(&mixed(&[modulated(&cpm, &[&sent[..], &tail].concat())], &GAINS), offsets);
+        let signal = offset(
+            &mixed(&[modulate(&cpm, Start::Rest, None, &[&sent[..], &tail].concat())], &GAINS),
+            offsets,
+        );
         let mut receiver =
             KnownSymbolReceiver::new(&cpm, &sent[known_at..][..24], known_at, 400, 0.02).unwrap();
         receiver.push(&noisy(5, &signal, sps as f32 / 100.0));

@@ -13,7 +13,7 @@ mod weights;
 mod windows;
 
 pub(crate) use bcjr::{Bcjr, CHUNK, Evidence, Roles, pieces};
-pub(crate) use distance::{ErrorPaths, Gram, closest_event, quadrature};
+pub(crate) use distance::{ErrorPaths, Gram, closest_event};
 pub(crate) use filter_bank::FilterBank;
 pub(crate) use viterbi::{BranchMetrics, Viterbi};
 pub(crate) use weights::{LEAST_WEIGHT, exponentiate, normalise};

@@ -2,6 +2,7 @@ use std::f64::consts::TAU;
 
 use super::*;
 use crate::channel::{Gains, Matrix};
+use crate::complex::wide;
 use crate::{Complex64, Isa};
 
 const ONE_PATH: Matrix = Matrix { rx: 1, tx: 1 };
@@ -14,7 +15,7 @@ fn draw(shape: Matrix, doppler: &Doppler, matrices: usize) -> Vec<Complex32> {
 
 /// Asserts that a mean is within four standard errors, taken from 50 consecutive batches.
 fn assert_mean(values: impl Iterator<Item = Complex32>, expected: f64, what: &str) {
-    let values: Vec<_> = values.map(|z| Complex64::new(z.re.into(), z.im.into())).collect();
+    let values: Vec<_> = values.map(wide).collect();
     let mean = |values: &[Complex64]| values.iter().sum::<Complex64>() / values.len() as f64;
     let batches: Vec<_> = values.chunks_exact(values.len() / 50).map(mean).collect();
     let (overall, count) = (mean(&batches), batches.len() as f64);

@@ -1,14 +1,7 @@
 use super::*;
-use crate::cpm::Modulator;
 use crate::simd::LANES;
-use crate::testing::{cpm, noisy, sequences, squared_distance, symbols};
+use crate::testing::{cpm, modulate, noisy, sequences, squared_distance, symbols};
 use crate::{Error, Isa};
-
-fn modulate(cpm: &Cpm, start: Start, frame: Option<usize>, symbols: &[u8]) -> Vec<Complex32> {
-    let mut samples = vec![Complex32::ZERO; symbols.len() * cpm.sps()];
-    Modulator::new(cpm, start, frame).unwrap().modulate(symbols, &mut samples).unwrap();
-    samples
-}
 
 fn detect(detector: &Detector, samples: &[Complex32], piece: usize) -> Vec<u8> {
     let (mut detector, mut symbols) = (detector.clone(), Vec::new());

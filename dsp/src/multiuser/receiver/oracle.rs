@@ -1,7 +1,9 @@
 //! The detectors written out from their equations, for one packet, in double precision.
 
 use super::{Detection, Settings};
+use crate::complex::wide;
 use crate::cpm::{Cpm, State};
+use crate::vectors::inner;
 use crate::{Complex32, Complex64};
 
 type Waveform = Vec<Complex64>;
@@ -20,7 +22,7 @@ pub fn sections(cpm: &Cpm, p: usize, gains: &[Complex32]) -> Vec<Section> {
             let (from, bit) = (number / 2, number % 2);
             let state = State { phase: from / kept * 2 + parity, history: from % cpm.histories() };
             let to = cpm.advance(n as i64, state, bit, None).phase / 2 * kept + number % kept;
-            let gain = Complex64::new(gain.re.into(), gain.im.into());
+            let gain = wide(*gain);
             (
                 from,
                 to,
@@ -33,10 +35,6 @@ pub fn sections(cpm: &Cpm, p: usize, gains: &[Complex32]) -> Vec<Section> {
         section
     };
     gains.iter().enumerate().map(section).collect()
-}
-
-fn inner(a: &[Complex64], b: &[Complex64]) -> Complex64 {
-    a.iter().zip(b).map(|(a, b)| a.conj() * b).sum()
 }
 
 fn normalised(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
@@ -73,8 +71,7 @@ pub struct Oracle {
 impl Oracle {
     pub fn new(settings: Settings, users: Vec<Vec<Section>>, samples: &[Complex32]) -> Self {
         let (steps, branches) = (users[0].len(), users[0][0].0.len());
-        let widen =
-            |x: &[Complex32]| x.iter().map(|x| Complex64::new(x.re.into(), x.im.into())).collect();
+        let widen = |x: &[Complex32]| x.iter().copied().map(wide).collect();
         let beliefs = vec![vec![vec![1.0 / branches as f64; branches]; steps]; users.len()];
         let messages = vec![beliefs.clone(); users.len()];
         Self {

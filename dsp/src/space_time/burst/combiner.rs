@@ -1,10 +1,11 @@
 //! Linear combining, which separates the two bursts of a frame.
 
 use super::{Amplitude, BurstAlamouti};
+use crate::complex::narrow;
 use crate::modulation::Combined;
-use crate::signal_space::vectors::{along, identity};
 use crate::signal_space::{Projector, Span};
-use crate::{Complex32, Complex64, Error, Result};
+use crate::vectors::{along, identity};
+use crate::{Complex32, Error, Result};
 
 /// Where the two halves of a frame are added.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,7 +47,6 @@ impl BurstCombiner {
         let columns: Vec<_> = (projector.basis(0).iter().zip(projector.basis(1)))
             .map(|(first, second)| [along(&basis, first), along(&basis, &space.conjugate(second))])
             .collect();
-        let narrow = |x: Complex64| Complex32::new(x.re as f32, x.im as f32);
         let row = |i: usize| columns.iter().map(move |pair| pair.each_ref().map(|x| narrow(x[i])));
         Ok(Self {
             code: code.clone(),

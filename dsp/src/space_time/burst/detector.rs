@@ -5,9 +5,9 @@
 //! is linear in the products conj(g_k)·y and conj(g_k)·g_l. They serve as the statistics.
 
 use super::{Amplitude, BurstAlamouti};
-use crate::signal_space::vectors::{Vector, energy, inner, scaled};
 use crate::signal_space::{BurstSearch, BurstTrellis, Projector};
 use crate::simd::LANES;
+use crate::vectors::{Vector, energy, inner, scaled};
 use crate::{Complex32, Complex64, Error, Result};
 
 /// The most branches that leave a state.

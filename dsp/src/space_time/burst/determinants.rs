@@ -5,11 +5,12 @@
 
 use std::collections::BTreeMap;
 
-use crate::cpm::{Bursts, Cpm, State, turn};
-use crate::signal_space::vectors::{Vector, along, conjugated, energy, inner};
+use crate::complex::turn;
+use crate::cpm::{Bursts, Cpm, State};
 use crate::signal_space::{Projector, SignalSpace, Span};
 use crate::space_time::Diversity;
 use crate::trellis::Gram;
+use crate::vectors::{Vector, along, conjugated, energy, inner};
 use crate::{Complex64, Error, Result};
 
 /// The data symbols of a terminated burst: room for the shortest error event, which takes two.

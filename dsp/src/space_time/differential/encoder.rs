@@ -1,6 +1,7 @@
 //! The differential encoder.
 
 use super::DifferentialCode;
+use crate::complex::narrow;
 use crate::random::{Seed, Uniform};
 use crate::{Complex32, Error, Result};
 
@@ -25,8 +26,7 @@ impl DifferentialEncoder {
             .flat_map(|row| {
                 code.blocks.iter().flat_map(move |block| &block.entries()[row * size..][..size])
             })
-            .map(|entry| entry * code.amplitude())
-            .map(|entry| Complex32::new(entry.re as f32, entry.im as f32));
+            .map(|entry| narrow(entry * code.amplitude()));
         Self {
             rows: rows.collect(),
             code: code.clone(),

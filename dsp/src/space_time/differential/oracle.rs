@@ -1,6 +1,7 @@
 //! The detectors as their definitions read: every hypothesis in turn, in double precision.
 
 use super::{DifferentialCode, DifferentialRule};
+use crate::complex::wide;
 use crate::dense::Dense;
 use crate::{Complex32, Complex64};
 
@@ -39,13 +40,9 @@ pub struct Frame<'a> {
     pub gains: &'a [Complex32],
 }
 
-fn widen(z: Complex32) -> Complex64 {
-    Complex64::new(z.re.into(), z.im.into())
-}
-
 impl Frame<'_> {
     fn samples(&self, first: usize, count: usize) -> Dense {
-        Dense::from_fn(self.antennas.len(), count, |r, n| widen(self.antennas[r][first + n]))
+        Dense::from_fn(self.antennas.len(), count, |r, n| wide(self.antennas[r][first + n]))
     }
 
     /// X_k, the reference being block 0.
@@ -115,7 +112,7 @@ impl Frame<'_> {
     fn viterbi(&self, known: bool, length: usize) -> Vec<u8> {
         let (blocks, start) = (&self.code.blocks, self.code.group.identity);
         let first = if known {
-            Dense::from_fn(self.antennas.len(), 2, |r, t| 0.5 * widen(self.gains[2 * r + t]))
+            Dense::from_fn(self.antennas.len(), 2, |r, t| 0.5 * wide(self.gains[2 * r + t]))
         } else {
             &self.samples(4, 4) * &chips(&blocks[start], &blocks[start]).pseudo_inverse()
         };

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use fearless_simd::{f32x16, prelude::*, u32x16};
 
 use super::detector::{Batch, Best};
+use crate::complex::narrow;
 use crate::dense::{Dense, EPSILON};
 use crate::simd::{LANES, Lanes, vectorised};
 use crate::{Complex32, Complex64};
@@ -76,7 +77,6 @@ fn form(trial: &Dense, column: usize) -> Form {
     let weights = (0..trial.rows()).map(|row| (row, trial[(row, column)]));
     let weights: Vec<_> = weights.filter(|(_, weight)| weight.norm() > EPSILON).collect();
     let turn = weights.first().map_or(Complex64::ONE, |(_, first)| first.conj() / first.norm());
-    let narrow = |z: Complex64| Complex32::new(z.re as f32, z.im as f32);
     weights.into_iter().map(|(row, weight)| (row, narrow(weight * turn))).collect()
 }
 

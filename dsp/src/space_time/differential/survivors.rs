@@ -10,6 +10,7 @@ use super::DifferentialCode;
 use super::detector::{Batch, Best, Sample};
 use super::offset::{CHIPS, chips};
 use crate::Complex32;
+use crate::complex::narrow;
 use crate::dense::Dense;
 use crate::simd::{LANES, Lanes, vectorised};
 
@@ -58,7 +59,6 @@ impl Survivors {
         let (states, start) = (code.group.size(), code.group.identity);
         let branch = |n: usize| chips(&code.blocks[n / states], &code.blocks[n % states]);
         let inverse = branch(start * states + start).pseudo_inverse();
-        let narrow = |at| Complex32::new(inverse[at].re as f32, inverse[at].im as f32);
         Self {
             states,
             start,
@@ -66,7 +66,7 @@ impl Survivors {
                 .map(|n| std::array::from_fn(|chip| column_bits(&branch(n), chip)))
                 .collect(),
             transitions: code.group.transitions(),
-            estimator: std::array::from_fn(|chip| [narrow((chip, 0)), narrow((chip, 1))]),
+            estimator: std::array::from_fn(|chip| [0, 1].map(|tx| narrow(inverse[(chip, tx)]))),
             amplitude: code.amplitude() as f32,
             paths: vec![Lanes::ZERO; states],
             costs: vec![Lanes::ZERO; states * states],

@@ -4,6 +4,7 @@ use DifferentialRule::*;
 
 use super::*;
 use crate::channel::{Gains, Matrix, mix};
+use crate::complex::wide;
 use crate::modulation::{Oqpsk, RectangularFilter};
 use crate::random::Seed;
 use crate::testing::{noisy, symbols};
@@ -87,9 +88,8 @@ fn the_second_block_and_its_matched_filter_samples_are_those_worked_by_hand() {
         ("diagonal", "b", [1, 6, 11], "-1+j 1+j -1-j 1-j", "-1+j j 1+j 1+j -1 -j 1-j -j"),
     ];
     for (group, start, labels, block, filtered) in vectors {
-        let scaled = |samples: &[Complex32]| -> Vec<_> {
-            samples.iter().map(|x| 2.0 * Complex64::new(x.re.into(), x.im.into())).collect()
-        };
+        let scaled =
+            |samples: &[Complex32]| -> Vec<_> { samples.iter().map(|x| 2.0 * wide(*x)).collect() };
         let plain = transmit(&code(group, start, 3), &labels);
         assert_eq!(scaled(&[&plain[0][4..6], &plain[1][4..6]].concat()), matrix(block));
         let rows = transmit(&offset(group, start, 3), &labels).into_iter().flat_map(|chips| {
@@ -112,7 +112,7 @@ fn the_offset_sets_have_their_sizes_and_diversity_products() {
         ("diagonal", "h", 64, 0, 16, 0.0),
     ];
     for (group, start, p_size, singular, q_size, zeta) in table {
-        let OffsetSets { p, q } = offset(group, start, 1).offset_sets().unwrap();
+        let OffsetSets { p, q, .. } = offset(group, start, 1).offset_sets().unwrap();
         assert_eq!(
             p,
             MatrixSet { size: p_size, singular, diversity_product: 0.0 },
@@ -134,9 +134,9 @@ fn the_offset_sets_have_their_sizes_and_diversity_products() {
 #[test]
 fn only_the_middle_samples_are_fully_diverse() {
     for code in [offset("quaternion", "a", 1), offset("diagonal", "b", 1)] {
-        for columns in [[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]] {
-            assert_eq!(code.columns(columns).diversity_product > 0.0, columns == [1, 2]);
-        }
+        let OffsetSets { p, q, other_diversity_product, phases } = code.offset_sets().unwrap();
+        assert!(q.diversity_product > 0.0);
+        assert_eq!((p.diversity_product, other_diversity_product, phases), (0.0, 0.0, 8));
     }
 }
 
