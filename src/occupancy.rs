@@ -3,11 +3,11 @@
 use anyhow::{Result, ensure};
 
 use crate::blocks::registry::ItemType;
-use crate::blocks::registry::host::{self, ExactSpectra, ParamKind};
+use crate::blocks::registry::host::ExactSpectra;
 use crate::dsp::Complex32;
 use crate::dsp::measure::Spectrum;
 use crate::dsp::random::Seed;
-use crate::flowgraph::{Graph, Netlist, Node, Terminal};
+use crate::flowgraph::{Graph, Netlist, Terminal};
 use crate::{interrupt, refuse};
 
 /// The shares of the power whose bandwidths are given, in percent.
@@ -31,8 +31,12 @@ impl Exact {
         let formula = planned.and_then(|(_, _, planned)| planned.note::<ExactSpectra>());
         // The formulas are for random data, which a file need not hold.
         let upstream = graph.netlist.reach([node], false);
-        let from_file =
-            graph.netlist.nodes.iter().zip(upstream).any(|(node, feeds)| feeds && has_path(node));
+        let from_file = graph
+            .netlist
+            .nodes
+            .iter()
+            .zip(upstream)
+            .any(|(node, feeds)| feeds && node.takes_path());
         let Some(ExactSpectra(spectra)) = formula.filter(|_| !from_file) else { return Ok(None) };
 
         let (mut sum, mut widths) = (None::<Spectrum>, Vec::new());
@@ -52,16 +56,10 @@ impl Exact {
     }
 }
 
-fn has_path(node: &Node) -> bool {
-    let mut params = node.block_type.iter().flat_map(|block_type| host::params(block_type));
-    params.any(|param| *param.kind == ParamKind::Path)
-}
-
 /// What enters the first channel block, or else the first sink of samples.
 pub fn transmitted(netlist: &Netlist) -> Result<Vec<(Terminal, Option<usize>)>> {
     let samples = Some(ItemType::of::<Complex32>());
-    let is_channel =
-        |&node: &usize| netlist.nodes[node].block_type.as_deref().is_some_and(host::is_channel);
+    let is_channel = |&node: &usize| netlist.nodes[node].is_channel();
     let is_sample_sink = |&node: &usize| {
         let carries_samples =
             |from: Terminal| netlist.nodes[from.node].outputs()[from.port].item == samples;

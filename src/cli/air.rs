@@ -8,7 +8,6 @@ use serde_json::json;
 
 use super::Context;
 use super::options::{Effort, Target, parse_setting};
-use super::run::writes_to_standard_output;
 use crate::blocks::packet::SentMonitor;
 use crate::blocks::registry::Value;
 use crate::blocks::registry::host::{Run, suggestion};
@@ -145,7 +144,7 @@ impl Transmit {
         if !complete {
             bail!("interrupted before the end of the input");
         }
-        if writes_to_standard_output(&graph) {
+        if graph.writes_to_standard_output() {
             report::log(if context.json { result.to_string() } else { text });
             return Ok(());
         }
@@ -169,7 +168,7 @@ impl Receive {
         let log = RefCell::new(PacketLog::new(
             &link.system,
             context.json,
-            writes_to_standard_output(&graph),
+            graph.writes_to_standard_output(),
         ));
         interrupt::catch();
         let stop = || log.borrow_mut().follow(&run).is_err() || interrupt::requested();

@@ -34,16 +34,7 @@ impl RunOnce {
             Runner::new(self.effort.threads_or(1)).run(&graph, &run, interrupt::requested)?;
 
         let (mut counters, mut spectra, mut text) = (Vec::new(), Vec::new(), String::new());
-        let mut table = Table::new([
-            "counter",
-            "BER",
-            "95% low",
-            "95% high",
-            "bit errors",
-            "bits",
-            "frame errors",
-            "frames",
-        ]);
+        let mut table = Table::new(["counter"].into_iter().chain(report::COUNT_COLUMNS));
         for (block, monitor) in run.published::<ErrorMonitor>() {
             let counts = monitor.counts();
             let (low, high) = counts.interval();
@@ -51,17 +42,13 @@ impl RunOnce {
                 "block": block, "bits": counts.bits, "bit_errors": counts.bit_errors, "frames": counts.frames,
                 "frame_errors": counts.frame_errors, "ber": counts.ber(), "ber_low": low, "ber_high": high,
             }));
-            let sums = [counts.bit_errors, counts.bits, counts.frame_errors, counts.frames]
-                .map(|sum| sum.to_string());
-            table.push(
-                [block].into_iter().chain([counts.ber(), low, high].map(report::rate)).chain(sums),
-            );
+            table.push([block].into_iter().chain(report::count_cells(&counts)));
             text = table.text();
         }
         for (block, monitor) in run.published::<SpectrumMonitor>() {
             let measured = monitor.spectra().unwrap_or_default();
-            text += &format!("{block}:\n{}", super::spectrum::table(&measured));
-            spectra.push(json!({"block": block, "antennas": measured.iter().map(super::spectrum::figures).collect::<Vec<_>>()}));
+            text += &format!("{block}:\n{}", report::spectra::table(&measured));
+            spectra.push(json!({"block": block, "antennas": measured.iter().map(report::spectra::figures).collect::<Vec<_>>()}));
         }
         let mut rates = Vec::new();
         for (block, monitor) in run.published::<RateMonitor>() {
@@ -77,16 +64,11 @@ impl RunOnce {
             "format": 1, "flowgraph": self.target.flowgraph, "seed": self.effort.seed, "complete": complete,
             "counters": counters, "spectra": spectra, "rates": rates,
         });
-        if !writes_to_standard_output(&graph) {
+        if !graph.writes_to_standard_output() {
             context.print(&result, || text)?;
         } else if context.json || !text.is_empty() {
             report::log(if context.json { result.to_string() } else { text });
         }
         report::check_reception(&run)
     }
-}
-
-/// Whether a sink's data goes there, so that the results must not.
-pub fn writes_to_standard_output(graph: &Graph) -> bool {
-    graph.sink_paths().any(|(_, path)| path == "-")
 }

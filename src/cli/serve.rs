@@ -68,7 +68,7 @@ impl Serve {
 
         web::prophecy_missing().into_iter().for_each(report::log);
         let url = guard.url();
-        let announced = if super::run::writes_to_standard_output(&session.graph()) {
+        let announced = if session.graph().writes_to_standard_output() {
             report::log(url);
             Ok(())
         } else {

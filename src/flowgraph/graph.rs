@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::buffers::{self, Timing};
 use super::netlist::{Netlist, Node, Terminal, Wire};
 use crate::blocks::registry::Stream;
-use crate::blocks::registry::host::{self, EndsEarly, ParamKind, Planned};
+use crate::blocks::registry::host::{self, EndsEarly, Planned};
 
 /// One port of a built block: the output `port` of `node`, for antenna `index`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -71,13 +71,13 @@ impl Graph {
 
     /// Where the sinks write: the value of each of their path parameters.
     pub fn sink_paths(&self) -> impl Iterator<Item = (&Node, String)> {
-        self.blocks().filter(|(_, stage, _)| stage.outputs.is_empty()).flat_map(|(node, ..)| {
-            let params = node.block_type.iter().flat_map(|block_type| host::params(block_type));
-            let paths = params.filter(|param| *param.kind == ParamKind::Path);
-            paths.filter_map(move |param| {
-                Some((node, node.value(param.name).or(param.default)?.to_string()))
-            })
-        })
+        let sinks = self.blocks().filter(|(_, stage, _)| stage.outputs.is_empty());
+        sinks.flat_map(|(node, ..)| node.paths().map(move |path| (node, path)))
+    }
+
+    /// Whether a sink's data goes there, so that the results must not.
+    pub fn writes_to_standard_output(&self) -> bool {
+        self.sink_paths().any(|(_, path)| path == "-")
     }
 
     /// What comes out of an output that has been planned.

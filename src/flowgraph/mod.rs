@@ -5,11 +5,13 @@
 //! [`Runner`] builds and runs the graph any number of times.
 
 mod buffers;
+mod checks;
 mod connection;
 mod document;
 mod expand;
 mod graph;
 mod library;
+mod meters;
 mod netlist;
 mod params;
 mod place;

@@ -1,15 +1,14 @@
-//! A flat list of blocks and wires, and the checks that need no planning.
+//! A flat list of blocks and wires.
 
 use std::fmt::Write;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use super::connection::Instance;
 use super::params::{Scope, Setting};
 use super::place::Place;
-use crate::blocks::registry::host::{self, PortInfo, suggestion};
-use crate::blocks::registry::{BlockType, ItemType, Registry, Value};
+use crate::blocks::registry::host::{self, ParamInfo, ParamKind, PortInfo};
+use crate::blocks::registry::{BlockType, Value};
 
 /// The type of a block that only joins its input to its output, and is never built.
 pub const WIRE: &str = "wire";
@@ -73,6 +72,33 @@ impl Node {
         self.setting(name).map(|setting| &setting.value)
     }
 
+    pub fn params(&self) -> impl Iterator<Item = ParamInfo<'_>> {
+        self.block_type.iter().flat_map(|block_type| host::params(block_type))
+    }
+
+    /// The value that `param` was given or else its default, as text.
+    pub fn text_of(&self, param: &ParamInfo) -> Option<String> {
+        self.value(param.name).or(param.default).map(ToString::to_string)
+    }
+
+    fn path_params(&self) -> impl Iterator<Item = ParamInfo<'_>> {
+        self.params().filter(|param| *param.kind == ParamKind::Path)
+    }
+
+    /// Whether it reads or writes outside the flowgraph.
+    pub fn takes_path(&self) -> bool {
+        self.path_params().next().is_some()
+    }
+
+    /// The files, pipes and radios that it names.
+    pub fn paths(&self) -> impl Iterator<Item = String> {
+        self.path_params().filter_map(|param| self.text_of(&param))
+    }
+
+    pub fn is_channel(&self) -> bool {
+        self.block_type.as_deref().is_some_and(host::is_channel)
+    }
+
     /// Refuses this block, at the value that `error` blames or else at the block.
     pub fn refuse(&self, error: &anyhow::Error) -> anyhow::Error {
         let block = format!("block `{}` ({})", self.name, self.type_name());
@@ -106,93 +132,6 @@ impl Netlist {
 
     pub fn wires_into(&self, node: usize, port: usize) -> impl Iterator<Item = &Wire> {
         self.wires.iter().filter(move |wire| (wire.to.node, wire.to.port) == (node, port))
-    }
-
-    fn is_read(&self, node: usize, port: usize) -> bool {
-        self.wires.iter().any(|wire| (wire.from.node, wire.from.port) == (node, port))
-    }
-
-    /// Checks values, port types, cycles and open ports; those that the file exports may be open.
-    pub(super) fn check(&self, exported: &Instance) -> Result<()> {
-        for node in &self.nodes {
-            let checked = node
-                .block_type
-                .as_ref()
-                .map(|block_type| host::check_values(block_type, |name| node.value(name)));
-            checked.transpose().map_err(|error| node.refuse(&error))?;
-        }
-        for wire in &self.wires {
-            if let Some(item) = self.nodes[wire.from.node].outputs()[wire.from.port].item {
-                self.check_type(wire, item)?;
-            }
-        }
-        self.order()?;
-        let is_exported = |ports: &[(String, Vec<Terminal>)], node, port| {
-            ports
-                .iter()
-                .flat_map(|export| &export.1)
-                .any(|terminal| (terminal.node, terminal.port) == (node, port))
-        };
-        let mut open = Vec::new();
-        for (at, node) in self.nodes.iter().enumerate() {
-            let name = |port: &PortInfo| format!("{}.{}", node.name, port.name);
-            for (port, info) in node.inputs().iter().enumerate() {
-                if self.wires_into(at, port).next().is_none()
-                    && !is_exported(&exported.inputs, at, port)
-                {
-                    let source = info
-                        .item
-                        .map_or("an output".into(), |item| format!("a source of {}", item.name()));
-                    open.push((
-                        0,
-                        node,
-                        format!("input `{}` is not connected; connect {source} to it", name(info)),
-                    ));
-                }
-            }
-            for (port, info) in node.outputs().iter().enumerate() {
-                if !self.is_read(at, port) && !is_exported(&exported.outputs, at, port) {
-                    open.push((
-                        1,
-                        node,
-                        format!(
-                            "output `{}` is not connected; a null_sink discards it",
-                            name(info)
-                        ),
-                    ));
-                }
-            }
-        }
-        open.sort_by_key(|fault| fault.0);
-        let others = open
-            .iter()
-            .skip(1)
-            .take(4)
-            .map(|(_, node, fault)| format!("\n{}: {fault}", node.place));
-        open.first().map_or(Ok(()), |(_, node, fault)| {
-            Err(node.place.refuse(format!("{fault}{}", others.collect::<String>())))
-        })
-    }
-
-    /// Refuses a wire that carries `item` to an input of another type.
-    pub(super) fn check_type(&self, wire: &Wire, item: ItemType) -> Result<()> {
-        match self.nodes[wire.to.node].inputs()[wire.to.port].item {
-            Some(wanted) if wanted != item => {
-                let (from, to, item, wanted) = (
-                    self.output_name(wire.from),
-                    self.input_name(wire.to),
-                    item.name(),
-                    wanted.name(),
-                );
-                let remedy = format!(
-                    "put a block from {item} to {wanted} between them (see `spacetime blocks`)"
-                );
-                Err(wire.place.refuse(format!(
-                    "wrong port type: `{from}` carries {item}, but `{to}` takes {wanted}; {remedy}"
-                )))
-            }
-            _ => Ok(()),
-        }
     }
 
     /// The nodes, each after those that feed it.
@@ -244,86 +183,6 @@ impl Netlist {
             }
         }
         reached
-    }
-
-    /// The output that `text`, `block` or `block.port`, names.
-    pub fn find_output(&self, text: &str, place: &Place) -> Result<Terminal> {
-        let outputs = self.nodes.iter().enumerate().flat_map(|(node, at)| {
-            (0..at.outputs().len()).map(move |port| Terminal { node, port, index: None })
-        });
-        let named = |terminal: &Terminal| {
-            self.output_name(*terminal) == text || self.nodes[terminal.node].name == text
-        };
-        outputs.clone().find(named).ok_or_else(|| {
-            place.refuse(format!(
-                "there is no output `{text}`; {}",
-                suggestion(text, outputs.map(|output| self.output_name(output)))
-            ))
-        })
-    }
-
-    /// Adds a block of a registered type, fed by `feeds`: outputs, and the index that each goes to.
-    pub fn attach(
-        &mut self,
-        registry: &Registry,
-        type_name: &str,
-        feeds: &[(Terminal, Option<usize>)],
-        settings: Vec<Setting>,
-        place: &Place,
-    ) -> Result<()> {
-        let block_type =
-            registry.get(type_name).with_context(|| format!("the registry has no {type_name}"))?;
-        let node = self.nodes.len();
-        let name = format!("({type_name} {node})");
-        self.nodes.push(Node {
-            name,
-            block_type: Some(block_type.clone()),
-            settings,
-            place: place.clone(),
-        });
-        let wire = |&(from, index)| Wire {
-            from,
-            to: Terminal { node, port: 0, index },
-            place: place.clone(),
-        };
-        self.wires.extend(feeds.iter().map(wire));
-        Ok(())
-    }
-
-    /// Only the last node and what feeds it, with null sinks on the outputs left open.
-    pub fn feeding_last(&self, registry: &Registry) -> Result<Self> {
-        let kept = self.reach(self.nodes.len().checked_sub(1), false);
-        let renumber = |terminal: Terminal| Terminal {
-            node: kept[..terminal.node].iter().filter(|&&kept| kept).count(),
-            ..terminal
-        };
-        let wires = self.wires.iter().filter(|wire| kept[wire.to.node]);
-        let mut part = Self {
-            nodes: self
-                .nodes
-                .iter()
-                .zip(&kept)
-                .filter(|(_, kept)| **kept)
-                .map(|(node, _)| node.clone())
-                .collect(),
-            wires: wires
-                .map(|wire| Wire {
-                    from: renumber(wire.from),
-                    to: renumber(wire.to),
-                    place: wire.place.clone(),
-                })
-                .collect(),
-            params: self.params.clone(),
-        };
-        for (node, at) in part.nodes.clone().iter().enumerate() {
-            for port in 0..at.outputs().len() {
-                let whole = Terminal { node, port, index: None };
-                if !part.wires.iter().any(|wire| wire.from == whole) {
-                    part.attach(registry, "null_sink", &[(whole, None)], Vec::new(), &at.place)?;
-                }
-            }
-        }
-        Ok(part)
     }
 
     /// Text that differs between any two netlists that could give different results.

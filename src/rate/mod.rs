@@ -13,7 +13,7 @@ pub use results::Results;
 
 use crate::blocks::measure::RateMonitor;
 use crate::blocks::registry::Registry;
-use crate::blocks::registry::host::{self, BitsPerSymbol, Run, SharedBy};
+use crate::blocks::registry::host::{BitsPerSymbol, Run, SharedBy};
 use crate::dsp::measure::{Rate, RateTally};
 use crate::dsp::random::Seed;
 use crate::flowgraph::{Graph, Netlist, Place, Runner, Terminal};
@@ -157,15 +157,14 @@ fn in_parallel<T: Send>(
 
 /// The transmitter and the channel of `netlist`, with a meter on both ends of the channel.
 fn metered(mut netlist: Netlist, registry: &Registry) -> Result<Netlist> {
-    let is_channel =
-        |&node: &usize| netlist.nodes[node].block_type.as_deref().is_some_and(host::is_channel);
+    let is_channel = |&node: &usize| netlist.nodes[node].is_channel();
     let last = netlist.order()?.into_iter().rfind(is_channel);
     let (Some(node), &[(sent, _)]) = (last, &transmitted(&netlist)?[..]) else {
         refuse!("a rate needs one transmitted signal and a noise block");
     };
     check_channel(&Graph::plan(netlist.clone())?, sent.node, node)?;
     let (place, received) = (Place::Option("rate".into()), Terminal { node, port: 0, index: None });
-    netlist.attach(registry, METER, &[(received, None), (sent, None)], Vec::new(), &place)?;
+    netlist.attach(registry, METER, &[(received, None), (sent, None)], &place)?;
     if let Some(wire) = netlist.wires.last_mut() {
         wire.to.port = 1;
     }

@@ -1,10 +1,12 @@
 //! Results for people and for scripts: tables, CSV, plots, and the folder that holds them.
 
+mod counts;
 mod folder;
 mod heat_map;
 mod legend;
 mod packets;
 mod plot;
+pub mod spectra;
 mod table;
 mod varied;
 
@@ -12,6 +14,7 @@ use std::cell::Cell;
 use std::io::Write;
 
 use anyhow::{Context, Result};
+pub use counts::{COUNT_COLUMNS, count_cells};
 pub use folder::Folder;
 pub use heat_map::{edges, heat_map_svg};
 pub use packets::{PacketLog, check_reception};
@@ -95,11 +98,6 @@ pub fn params(netlist: &Netlist) -> Params {
 pub fn plain(value: &serde_json::Value) -> String {
     serde_json::from_value::<Value>(value.clone())
         .map_or_else(|_| value.to_string(), |value| value.to_string())
-}
-
-/// An error rate, to three digits.
-pub fn rate(rate: f64) -> String {
-    if rate > 0.0 { format!("{rate:.2e}") } else { "0".into() }
 }
 
 /// A number with its noun: `1 point`, `2 points`.

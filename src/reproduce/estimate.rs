@@ -37,6 +37,10 @@ impl Estimate {
         self.combine(other, |a, b| Some((a.0 - b.0, a.1.hypot(b.1))))
     }
 
+    pub fn times(&self, other: &Self) -> Self {
+        self.combine(other, |a, b| Some((a.0 * b.0, (a.1 * b.0).hypot(a.0 * b.1))))
+    }
+
     pub fn over(&self, other: &Self) -> Self {
         let ratio = self
             .combine(other, |a, b| Some((a.0 / b.0, a.0 / b.0 * relative(a)?.hypot(relative(b)?))));

@@ -3,8 +3,7 @@
 use futuresdr::runtime::Pmt;
 
 use super::pmt;
-use super::recipe::params;
-use crate::blocks::registry::host::{self, ParamKind};
+use crate::blocks::registry::host;
 use crate::blocks::registry::{ItemType, Stream};
 use crate::dsp::Complex32;
 use crate::flowgraph::{Graph, Node, Stage};
@@ -28,7 +27,7 @@ enum Need {
 }
 
 fn need(node: &Node, stage: &Stage) -> Need {
-    if let Some(param) = params(node).find(|param| param.name == NOISE_POWER) {
+    if let Some(param) = node.params().find(|param| param.name == NOISE_POWER) {
         let stated = node.value(NOISE_POWER).and_then(|value| pmt::from_value(param.kind, value));
         return match (stated, param.live) {
             (Some(_), _) => Need::Nothing,
@@ -40,7 +39,7 @@ fn need(node: &Node, stage: &Stage) -> Need {
     let is_meter = stage.outputs.is_empty()
         && stage.inputs.iter().any(|flow| flow.stream.item == ItemType::of::<Complex32>())
         && node.block_type.iter().any(|block_type| !host::readings(block_type).is_empty())
-        && params(node).all(|param| *param.kind != ParamKind::Path);
+        && !node.takes_path();
     if is_meter { Need::Rebuild } else { Need::Nothing }
 }
 
@@ -86,7 +85,7 @@ pub fn messages(old: &Graph, new: &Graph) -> Option<Vec<Message>> {
         }
         let mut send =
             |port, value| messages.push(Message { block: node.name.clone(), port, value });
-        for param in params(node) {
+        for param in node.params() {
             let [from, to] = [was, node].map(|node| node.value(param.name).or(param.default));
             if from.map(ToString::to_string) != to.map(ToString::to_string) {
                 send(param.name, pmt::from_value(param.kind, to.filter(|_| param.live)?)?);

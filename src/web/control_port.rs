@@ -11,7 +11,6 @@ use futuresdr::runtime::{
 };
 
 use super::instance::Status;
-use super::recipe::params;
 use super::{Session, pmt, session};
 use crate::blocks::registry::Value;
 use crate::blocks::registry::host::is_bad_input;
@@ -141,7 +140,7 @@ impl Target {
     fn setting(&self, message: &Pmt) -> Option<(String, &'static str, Value)> {
         let block = self.state.instance.name_of(self.block)?;
         let node = self.state.graph.netlist.nodes.iter().find(|node| node.name == block)?;
-        let param = params(node).find(|param| param.live && param.name == self.port)?;
+        let param = node.params().find(|param| param.live && param.name == self.port)?;
         Some((block.into(), param.name, pmt::to_value(param.kind, message)?))
     }
 }

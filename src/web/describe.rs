@@ -3,11 +3,11 @@
 use serde_json::{Value as Json, json};
 
 use super::change::adds_fixed_noise;
-use super::recipe::{Recipe, fed_by, is_radio, params};
+use super::recipe::{Recipe, fed_by, is_radio};
 use super::session::State;
 use super::{instance, prophecy_missing, sweeper};
 use crate::blocks::registry::Stream;
-use crate::blocks::registry::host::{self, ParamInfo, ParamKind};
+use crate::blocks::registry::host::{ParamInfo, ParamKind};
 use crate::flowgraph::{Graph, Node, Terminal};
 
 /// The name and the stream of every output of a block.
@@ -50,16 +50,18 @@ fn blocks(graph: &Graph) -> Vec<Json> {
                 }));
             }
         }
-        let values: Vec<_> = params(node)
+        let values: Vec<_> = node
+            .params()
             .filter_map(|param| {
-                let value = node.value(param.name).or(param.default)?;
-                Some(json!({"name": param.name, "value": value.to_string(), "help": param.help}))
+                Some(
+                    json!({"name": param.name, "value": node.text_of(&param)?, "help": param.help}),
+                )
             })
             .collect();
         let block_type = node.block_type.as_deref();
         blocks.push(json!({
             "name": node.name, "type": node.type_name(), "summary": block_type.map(|t| t.summary()),
-            "channel": block_type.is_some_and(host::is_channel), "inputs": wires, "params": values,
+            "channel": node.is_channel(), "inputs": wires, "params": values,
         }));
     }
     blocks
@@ -67,7 +69,7 @@ fn blocks(graph: &Graph) -> Vec<Json> {
 
 /// The live parameters of a source or a sink tune a radio, and mean nothing to a file.
 fn is_tunable(node: &Node, param: &ParamInfo) -> bool {
-    let mut paths = params(node).filter(|param| *param.kind == ParamKind::Path);
+    let mut paths = node.params().filter(|param| *param.kind == ParamKind::Path);
     param.live
         && paths.all(|path| node.value(path.name).is_some_and(|end| is_radio(&end.to_string())))
 }
@@ -159,13 +161,14 @@ fn controls(recipe: &Recipe, graph: &Graph) -> Vec<Control> {
         fed.extend(keys);
     }
     for (node, ..) in graph.blocks() {
-        for param in params(node)
+        for param in node
+            .params()
             .filter(|p| is_tunable(node, p) && !fed.contains(&(node.name.as_str(), p.name)))
         {
             let control = Control {
                 block: Some(node.name.clone()),
                 name: param.name.into(),
-                value: node.value(param.name).or(param.default).map(ToString::to_string),
+                value: node.text_of(&param),
                 ..Control::default()
             };
             controls.push(control.feeding(graph, &[(node, param)]));

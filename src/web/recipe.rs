@@ -5,23 +5,14 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use crate::blocks::registry::Value;
-use crate::blocks::registry::host::{self, ParamInfo, ParamKind, suggestion};
+use crate::blocks::registry::host::{ParamInfo, suggestion};
 use crate::flowgraph::{Document, Library, Netlist, Node, Place, Setting};
 use crate::refuse;
 
-/// The parameters of a block.
-pub fn params(node: &Node) -> impl Iterator<Item = ParamInfo<'_>> {
-    node.block_type.iter().flat_map(|block_type| host::params(block_type))
-}
-
 /// The files and radios that a netlist names, each with its block.
 pub fn ends(netlist: &Netlist) -> impl Iterator<Item = (&Node, String)> {
-    netlist.nodes.iter().flat_map(|node| {
-        (params(node).filter(|param| *param.kind == ParamKind::Path))
-            .filter_map(move |param| Some(node.value(param.name).or(param.default)?.to_string()))
-            .filter(|path| path != "null")
-            .map(move |path| (node, path))
-    })
+    let all = netlist.nodes.iter().flat_map(|node| node.paths().map(move |path| (node, path)));
+    all.filter(|(_, path)| path != "null")
 }
 
 pub fn is_radio(path: &str) -> bool {
@@ -35,7 +26,7 @@ pub fn has_radio(netlist: &Netlist) -> bool {
 /// The blocks' parameters that take their value from the flowgraph's parameter `name`.
 pub fn fed_by<'a>(netlist: &'a Netlist, name: &str) -> Vec<(&'a Node, ParamInfo<'a>)> {
     let Some(origin) = netlist.params.setting(name) else { return Vec::new() };
-    let all = netlist.nodes.iter().flat_map(|node| params(node).map(move |param| (node, param)));
+    let all = netlist.nodes.iter().flat_map(|node| node.params().map(move |param| (node, param)));
     all.filter(|(node, param)| node.setting(param.name).is_some_and(|s| s.place == origin.place))
         .collect()
 }
@@ -96,7 +87,7 @@ impl Recipe {
                 node.name == *block && param.name == setting.name && param.live
             };
             let mut nodes = next.written.nodes.iter();
-            nodes.any(|node| params(node).any(|param| is_it(node, &param)))
+            nodes.any(|node| node.params().any(|param| is_it(node, &param)))
                 && !fed.iter().any(|(node, param)| is_it(node, param))
         };
         next.overrides = self.overrides.iter().filter(|entry| is_kept(entry)).cloned().collect();
@@ -107,7 +98,7 @@ impl Recipe {
     /// this one, it takes the value.
     pub fn with_block_param(&self, block: &str, name: &str, value: Option<Value>) -> Result<Self> {
         let node = self.written.nodes.iter().find(|node| node.name == block);
-        if !node.is_some_and(|node| params(node).any(|param| param.live && param.name == name)) {
+        if !node.is_some_and(|node| node.params().any(|param| param.live && param.name == name)) {
             refuse!("there is no block `{block}` with a live parameter `{name}`");
         }
         for (declaration, _) in self.written.params.iter() {

@@ -222,8 +222,9 @@ fn chopped(library: &Library, mut netlist: Netlist, bits: i64, most: i64) -> Net
         ];
         let item = chopper_name(graph.flow(wire.from).stream.item.name());
         netlist
-            .attach(&library.registry, &item, &[(wire.from, None)], settings, &wire.place)
+            .attach(&library.registry, &item, &[(wire.from, None)], &wire.place)
             .expect("`choppers` needs this item");
+        netlist.nodes.last_mut().unwrap().settings = settings;
         netlist.wires[at].from = Terminal { node: netlist.nodes.len() - 1, port: 0, index: None };
     }
     netlist

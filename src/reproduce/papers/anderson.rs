@@ -10,7 +10,7 @@ pub const PAPER: Paper = Paper {
     system: "odstc",
     authors: "Anderson, Zeidler and Jensen",
     title: "Differential Space-Time Coding with Offset Quadrature Phase-Shift Keying",
-    not_measured: "the other column pairings, the eight phases of a filtered block, the equivalence and the order of the searches, and the comparison with the SL2(F5) code. They are algebra, not results of a run.",
+    not_measured: "the equivalence and the order of the searches, which are algebra, and the comparison with the SL2(F5) code, which is not among the bundled groups.",
     study: |lab| sets(lab).and_then(|()| error_rates(lab)),
 };
 
@@ -35,6 +35,16 @@ fn sets(lab: &mut Lab) -> Result<()> {
         .measure("Its diversity product", quaternion.figure("/p_diversity_product")?))
     .paper(0, ..=1e-6)
     .expect(..=1e-6);
+    (lab.claim("Nor has any other pair of samples").measure(
+        "Their largest diversity product",
+        quaternion.figure("/other_diversity_product")?,
+    ))
+    .paper(0, ..=1e-6)
+    .expect(..=1e-6);
+    (lab.claim("The samples take eight phases")
+        .measure("Their number", quaternion.figure("/phases")?))
+    .paper(8, exactly(8.0))
+    .expect(exactly(8.0));
     for (start, expected) in [("b", 0.5), ("h", 0.0)] {
         let product = lab
             .run(&format!("distance odstc --set group=diagonal --set start={start}"))?

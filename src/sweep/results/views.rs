@@ -40,35 +40,17 @@ impl Results {
     }
 
     pub fn table(&self) -> String {
-        let columns = [
-            self.axis.label(),
-            "BER",
-            "95% low",
-            "95% high",
-            "bit errors",
-            "bits",
-            "frame errors",
-            "frames",
-            "ended by",
-        ];
+        let columns =
+            [self.axis.label()].into_iter().chain(report::COUNT_COLUMNS).chain(["ended by"]);
         let mut table = Table::new(self.varied.iter().map(String::as_str).chain(columns));
         for (curve, point) in self.points() {
-            let rates = [point.ber, point.ber_low, point.ber_high].map(report::rate);
-            let counts = [
-                point.sums.bit_errors,
-                point.sums.bits,
-                point.sums.frame_errors,
-                point.sums.frames,
-            ]
-            .map(|count| count.to_string());
             let ending = point
                 .ended_by
                 .map_or("(unfinished)".into(), |ending| cell(&serde_json::json!(ending)));
             table.push(
                 report::varied_values(&self.varied, &curve.params)
                     .chain([self.level(point).to_string()])
-                    .chain(rates)
-                    .chain(counts)
+                    .chain(report::count_cells(&point.sums.into()))
                     .chain([ending]),
             );
         }

@@ -1,0 +1,159 @@
+//! The figures and the claims for slow Rayleigh fading.
+
+use anyhow::Result;
+
+use super::{ALL_MODES, BY_EBN0, Channel};
+use crate::reproduce::claim::near;
+use crate::reproduce::curves::Curve;
+use crate::reproduce::estimate::Estimate;
+use crate::reproduce::lab::Lab;
+
+pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
+    let link = format!(
+        "coded-modulation --set fading=doppler --set frame=10000 --ebn0 {}",
+        lab.pick(["15", "5:5:20", "5:5:50"])
+    );
+    let slow = Channel(vec![lab.sweep_up_to(
+        &format!("{link} --vary scheme=tcm,bicm,ttcm,bicm-id {ALL_MODES}"),
+        2e7,
+        2e8,
+    )?]);
+    let bare = lab.sweep_up_to(
+        &format!("{link} --set interleaver=none --set tx=1 --vary scheme=tcm,ttcm"),
+        2e7,
+        2e8,
+    )?;
+    for (name, schemes) in
+        [("ng-slow-tcm-bicm", ["TCM", "BICM"]), ("ng-slow-iterative", ["TTCM", "BICM-ID"])]
+    {
+        let mut traces = slow.traces(schemes)?;
+        let scheme = schemes[0];
+        traces.push(
+            bare.curve(&format!("scheme={} tx=1", scheme.to_lowercase()))?
+                .trace(&format!("{scheme}, no interleaver")),
+        );
+        lab.figure(
+            name,
+            &format!("{scheme} and {} in slow Rayleigh fading.", schemes[1]),
+            BY_EBN0,
+            traces,
+        )?;
+    }
+
+    let at = |name, level| anyhow::Ok(slow.curve(name)?.ber(level));
+    let bare = |params, level| anyhow::Ok(bare.curve(params)?.ber(level));
+    let unless = "It is so only without a symbol interleaver, which the paper's plain schemes seem to have lacked.";
+    let (worse, alike) = (("worse", 1.0..=f64::INFINITY), ("alike", 0.6..=1.6));
+    // The two error rates, the paper's word and the ratios that agree with it, and the expected ratio.
+    let ratios = [
+        (
+            "Plain TCM is worse than uncoded 8PSK",
+            "TCM over 8PSK, 20 dB",
+            at("TCM", 20.0)?,
+            uncoded.ber(20.0),
+            worse.clone(),
+            0.46,
+            unless,
+        ),
+        (
+            "The same, without a symbol interleaver",
+            "TCM over 8PSK, 20 dB",
+            bare("scheme=tcm tx=1", 20.0)?,
+            uncoded.ber(20.0),
+            worse.clone(),
+            1.57,
+            "",
+        ),
+        (
+            "IQ interleaving improves TCM greatly",
+            "TCM over IQ-TCM, 20 dB",
+            at("TCM", 20.0)?,
+            at("IQ-TCM", 20.0)?,
+            ("greatly", 2.0..=f64::INFINITY),
+            1.12,
+            unless,
+        ),
+        (
+            "BICM is worse than IQ-TCM",
+            "BICM over IQ-TCM, 20 dB",
+            at("BICM", 20.0)?,
+            at("IQ-TCM", 20.0)?,
+            worse.clone(),
+            1.92,
+            "",
+        ),
+        (
+            "ST-BICM is worse than ST-IQ-TCM",
+            "ST-BICM over ST-IQ-TCM, 15 dB",
+            at("ST-BICM", 15.0)?,
+            at("ST-IQ-TCM", 15.0)?,
+            worse.clone(),
+            2.05,
+            "",
+        ),
+        (
+            "ST-TCM is worse than ST-BICM",
+            "ST-TCM over ST-BICM, 15 dB",
+            at("ST-TCM", 15.0)?,
+            at("ST-BICM", 15.0)?,
+            worse.clone(),
+            0.52,
+            unless,
+        ),
+        (
+            "IQ interleaving does not help BICM",
+            "BICM over IQ-BICM, 20 dB",
+            at("BICM", 20.0)?,
+            at("IQ-BICM", 20.0)?,
+            alike,
+            1.0,
+            "",
+        ),
+        (
+            "Nor BICM-ID",
+            "BICM-ID over IQ-BICM-ID, 20 dB",
+            at("BICM-ID", 20.0)?,
+            at("IQ-BICM-ID", 20.0)?,
+            ("no gain", 0.0..=1.3),
+            0.71,
+            "",
+        ),
+        (
+            "It gains 2 dB for TTCM",
+            "TTCM over IQ-TTCM, 20 dB",
+            at("TTCM", 20.0)?,
+            at("IQ-TTCM", 20.0)?,
+            ("2 dB", 1.5..=f64::INFINITY),
+            0.92,
+            unless,
+        ),
+        (
+            "It gains little for ST-TTCM",
+            "ST-TTCM over ST-IQ-TTCM, 15 dB",
+            at("ST-TTCM", 15.0)?,
+            at("ST-IQ-TTCM", 15.0)?,
+            ("little", 0.0..=2.0),
+            0.9,
+            "",
+        ),
+    ];
+    for (statement, quantity, first, second, (paper, agreeing), expected, reason) in ratios {
+        (lab.claim(format!("Slow fading: {statement}"))
+            .measure(format!("Error rate of {quantity}"), first.over(&second)))
+        .paper(paper, agreeing)
+        .expect(near(expected, 0.25 * expected))
+        .because(reason);
+    }
+    lab.claim("Slow fading: IQ-TCM is worse than ST-TCM")
+        .measure("Error rate of IQ-TCM over ST-TCM, 15 dB", slow.ratio("IQ-TCM", "ST-TCM", 15.0)?)
+        .paper(worse.0, worse.1.clone())
+        .expect(2.0..);
+    lab.claim("Slow fading: Coded schemes degrade")
+        .measure(
+            "Error rate of ST-IQ-TCM at 10 dB, over its 1.1e-4 in uncorrelated fading",
+            at("ST-IQ-TCM", 10.0)?.over(&Estimate::exact(1.12e-4)),
+        )
+        .paper(worse.0, worse.1)
+        .expect(10.0..);
+    Ok(())
+}
