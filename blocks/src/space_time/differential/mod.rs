@@ -78,4 +78,10 @@ fn figures(code: &DifferentialCode) -> Analysis {
         )
         .figure("p_singular", sets.p.singular as i64, "Those without an inverse")
         .figure("p_diversity_product", sets.p.diversity_product, "Their diversity product")
+        .figure(
+            "other_diversity_product",
+            sets.other_diversity_product,
+            "The largest of the four other pairs of samples",
+        )
+        .figure("phases", sets.phases as i64, "Distinct phases of the matched filter's samples")
 }

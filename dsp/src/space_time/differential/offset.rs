@@ -91,20 +91,45 @@ pub struct OffsetSets {
     pub p: MatrixSet,
     /// The middle samples, which they do not.
     pub q: MatrixSet,
+    /// The largest diversity product of the four other pairs of samples.
+    pub other_diversity_product: f64,
+    /// The distinct phases of all samples.
+    pub phases: usize,
 }
 
 impl DifferentialCode {
     /// The sets that the receiver sees, if the code is for offset QPSK.
     pub fn offset_sets(&self) -> Option<OffsetSets> {
-        self.is_offset().then(|| OffsetSets { p: self.columns(OUTER), q: self.columns(INNER) })
+        let others = [[0, 1], [0, 2], [1, 3], [2, 3]].into_iter();
+        let products = others.map(|columns| self.columns(columns).diversity_product);
+        self.is_offset().then(|| OffsetSets {
+            p: self.columns(OUTER),
+            q: self.columns(INNER),
+            other_diversity_product: products.fold(0.0, f64::max),
+            phases: self.phases(),
+        })
     }
 
-    pub(super) fn columns(&self, columns: [usize; 2]) -> MatrixSet {
+    fn columns(&self, columns: [usize; 2]) -> MatrixSet {
+        MatrixSet::of(self.filtered().iter().map(|block| block.select(&columns)))
+    }
+
+    fn phases(&self) -> usize {
+        let mut phases: Vec<Complex64> = Vec::new();
+        for block in self.filtered() {
+            for sample in (0..2 * CHIPS).map(|at| block[(at / CHIPS, at % CHIPS)]) {
+                let phase = sample / sample.norm();
+                let is_new = phases.iter().all(|known| (known - phase).norm() > TOLERANCE);
+                phases.extend((sample.norm() > TOLERANCE && is_new).then_some(phase));
+            }
+        }
+        phases.len()
+    }
+
+    /// The matched filter's samples of every block, between every pair of neighbours.
+    fn filtered(&self) -> Vec<Dense> {
         let neighbours = Neighbours::of(self);
-        MatrixSet::of(self.blocks.iter().flat_map(|block| {
-            neighbours
-                .pairs()
-                .map(move |(before, after)| matched(before, block, after).select(&columns))
-        }))
+        let between = |block| neighbours.pairs().map(move |(a, b)| matched(a, block, b));
+        self.blocks.iter().flat_map(between).collect()
     }
 }
