@@ -198,54 +198,30 @@ pub(crate) fn gather_columns<S: Simd>(
     columns: &mut [Lanes],
 ) {
     let zero = f32x16::splat(simd, 0.0);
+    let whole = rows.iter().all(|row| row.len() >= offset + columns.len());
     for (tile, columns) in columns.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-        let at = offset + tile * LANES;
-        for (row, column) in rows.iter().zip(columns.iter_mut()) {
-            let rest = row.get(at..).unwrap_or_default();
-            match rest.first_chunk() {
-                Some(values) => column.store(f32x16::load_array_ref(simd, values)),
-                None if rest.is_empty() => column.store(zero),
-                None => *column = padded(rest),
+        let (at, mut v) = (offset + tile * LANES, [zero; LANES]);
+        if whole {
+            for (v, row) in v.iter_mut().zip(rows) {
+                *v = f32x16::from_slice(simd, &row[at..at + LANES]);
+            }
+        } else {
+            // A branch per row would keep them out of the registers, so they pass through memory.
+            for (row, column) in rows.iter().zip(columns.iter_mut()) {
+                let rest = row.get(at..).unwrap_or_default();
+                match rest.first_chunk() {
+                    Some(values) => column.store(f32x16::load_array_ref(simd, values)),
+                    None if rest.is_empty() => column.store(zero),
+                    None => *column = padded(rest),
+                }
+            }
+            for (v, column) in v.iter_mut().zip(columns.iter()) {
+                *v = column.load(simd);
             }
         }
-        let mut v = [zero; LANES];
-        for (v, column) in v.iter_mut().zip(columns.iter()) {
-            *v = column.load(simd);
+        for (column, v) in columns.iter_mut().zip(shuffle(shuffle(shuffle(shuffle(v))))) {
+            column.store(v.abs().simd_lt(LARGEST_SAMPLE).select(v, zero));
         }
-        store_transposed(v, zero, columns);
-    }
-}
-
-/// [`gather_columns`], with whole rows loaded straight into registers, for the correlators.
-#[inline(always)]
-pub(crate) fn gather_columns_directly<S: Simd>(
-    simd: S,
-    rows: &[&[f32]; LANES],
-    offset: usize,
-    columns: &mut [Lanes],
-) {
-    if rows.iter().any(|row| row.len() < offset + columns.len()) {
-        return gather_columns(simd, rows, offset, columns);
-    }
-    let zero = f32x16::splat(simd, 0.0);
-    for (tile, columns) in columns.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-        let at = offset + tile * LANES;
-        let mut v = [zero; LANES];
-        for (v, row) in v.iter_mut().zip(rows) {
-            *v = f32x16::from_slice(simd, &row[at..at + LANES]);
-        }
-        store_transposed(v, zero, columns);
-    }
-}
-
-#[inline(always)]
-fn store_transposed<S: Simd>(
-    rows: [f32x16<S>; LANES],
-    zero: f32x16<S>,
-    columns: &mut [Lanes; LANES],
-) {
-    for (column, v) in columns.iter_mut().zip(shuffle(shuffle(shuffle(shuffle(rows))))) {
-        column.store(v.abs().simd_lt(LARGEST_SAMPLE).select(v, zero));
     }
 }
 

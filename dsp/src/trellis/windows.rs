@@ -10,7 +10,7 @@ use std::sync::Arc;
 use fearless_simd::Simd;
 
 use super::{BranchMetrics, FilterBank, Trellis, Viterbi};
-use crate::simd::{LANES, Lanes, gather_columns_directly};
+use crate::simd::{LANES, Lanes, gather_columns};
 use crate::{Complex32, Error, Result};
 
 /// The longest path memory, in symbols.
@@ -299,7 +299,7 @@ impl BranchMetrics for Correlator<'_> {
     #[inline(always)]
     fn fill<S: Simd>(&mut self, simd: S, step: usize, metrics: &mut [Lanes]) {
         if self.used == self.columns.len() {
-            gather_columns_directly(simd, &self.rows, step * self.size, &mut self.columns);
+            gather_columns(simd, &self.rows, step * self.size, &mut self.columns);
             self.used = 0;
         }
         if let Some(bank) = self.banks.next() {
