@@ -47,14 +47,6 @@ pub struct Gain(pub Complex32);
 #[repr(transparent)]
 pub struct Coordinate(pub Complex32);
 
-impl Item for Coordinate {
-    const NAME: &'static str = "coordinates";
-
-    fn point(&self) -> Option<Complex32> {
-        Some(self.0)
-    }
-}
-
 /// What is known about one bit: ln P(0)/P(1).
 #[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(transparent)]
@@ -136,6 +128,14 @@ impl Item for Symbol {
 
 impl Item for Gain {
     const NAME: &'static str = "gains";
+
+    fn point(&self) -> Option<Complex32> {
+        Some(self.0)
+    }
+}
+
+impl Item for Coordinate {
+    const NAME: &'static str = "coordinates";
 
     fn point(&self) -> Option<Complex32> {
         Some(self.0)

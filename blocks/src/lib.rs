@@ -32,6 +32,7 @@ pub mod modulation;
 pub mod multiuser;
 pub mod packet;
 pub mod registry;
+pub mod signal;
 pub mod signal_space;
 pub mod space_time;
 mod stock;
@@ -52,6 +53,7 @@ fn block_types() -> impl Iterator<Item = registry::BlockType> {
         channel::block_types(),
         measure::block_types(),
         io::block_types(),
+        signal::block_types(),
         stock::block_types(),
     ]
     .into_iter()

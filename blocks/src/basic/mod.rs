@@ -1,4 +1,4 @@
-//! Bits and symbols.
+//! Random data, and bits to symbols and back.
 
 mod bits_to_symbols;
 mod llrs_to_bits;

@@ -64,7 +64,7 @@ impl Kernel for Fading {
 }
 
 /// Adds what every kind of fading has.
-pub(super) fn fading_type(block_type: BlockType) -> BlockType {
+fn fading_type(block_type: BlockType) -> BlockType {
     block_type
         .param(
             Param::integer(
@@ -85,12 +85,12 @@ pub(super) fn fading_type(block_type: BlockType) -> BlockType {
         .channel()
 }
 
-pub(super) fn shape(setup: &Setup) -> Result<Matrix> {
+fn shape(setup: &Setup) -> Result<Matrix> {
     Ok(Matrix { rx: setup.get("rx")?, tx: setup.antennas("input", "tx")? })
 }
 
 /// Plans a channel whose gains stay correlated over `coherence` matrices.
-pub(super) fn fading_plan(
+fn fading_plan(
     setup: &Setup,
     coherence: Option<f64>,
     gains: impl Fn(&Launch) -> Gains + Send + Sync + 'static,

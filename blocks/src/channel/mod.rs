@@ -1,4 +1,4 @@
-//! Noise and fading.
+//! What happens between the antennas: noise, fading, other users and offsets.
 //!
 //! Eb/N0 is the energy per information bit, summed over the transmit antennas, over the noise
 //! density at one receive antenna. Fading gains have unit mean power.

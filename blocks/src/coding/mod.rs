@@ -1,4 +1,4 @@
-//! Channel codes on trellises, and interleavers.
+//! Trellis codes, BCH codes and interleavers.
 
 mod bch_decoder;
 mod bch_encoder;

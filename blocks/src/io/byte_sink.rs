@@ -22,8 +22,8 @@ pub struct ByteSink {
 }
 
 impl ByteSink {
-    /// A sink that writes `path`, or standard output for `-`. Unless `overwrite` is set, the run
-    /// fails if it would change a file that is already there.
+    /// A sink that writes `path`, standard output for `-`, or nothing for `null`. Unless
+    /// `overwrite` is set, the run fails if it would change a file that is already there.
     pub fn new(path: impl AsRef<Path>, overwrite: bool) -> Self {
         let writer = ByteWriter::new(path.as_ref(), overwrite);
         Self { input: Default::default(), outlet: Outlet::new(Box::new(writer), 1) }

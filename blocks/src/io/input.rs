@@ -53,7 +53,7 @@ impl Input {
     }
 
     /// Only these ranges of bytes.
-    pub(super) fn within(self, spans: &[Range<u64>]) -> Self {
+    pub fn within(self, spans: &[Range<u64>]) -> Self {
         Self { spans: spans.iter().cloned().collect(), left: 0, ..self }
     }
 
@@ -67,7 +67,7 @@ impl Input {
     }
 
     /// Waits until a named pipe has a writer. The first read does so too.
-    pub(super) fn connect(&mut self) -> Result<()> {
+    pub fn connect(&mut self) -> Result<()> {
         self.file = Some(self.take_file()?);
         Ok(())
     }

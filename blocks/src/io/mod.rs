@@ -6,7 +6,6 @@
 mod byte_sink;
 mod byte_source;
 mod format;
-mod impulse_limiter;
 mod input;
 mod location;
 mod output;
@@ -27,7 +26,6 @@ mod worker;
 pub use byte_sink::ByteSink;
 pub use byte_source::ByteSource;
 pub use format::SampleFormat;
-pub use impulse_limiter::ImpulseLimiter;
 pub use radio::Tuning;
 pub use signal_sink::{SignalSink, SinkOptions};
 pub use signal_source::{SignalSource, SourceOptions};
@@ -49,7 +47,6 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         symbol_sink::block_type(),
         signal_source::block_type(),
         signal_sink::block_type(),
-        impulse_limiter::block_type(),
     ]
 }
 

@@ -45,17 +45,17 @@ impl Output {
     }
 
     /// Changes nothing, and refuses unless the file is what would be written.
-    pub(super) fn compare(path: &Path) -> Result<Self> {
+    pub fn compare(path: &Path) -> Result<Self> {
         let file = File::open(path).map_err(|_| refusal(path))?;
         Ok(Self { path: path.into(), file, comparing: true, position: 0 })
     }
 
-    pub(super) fn is_comparing(&self) -> bool {
+    pub fn is_comparing(&self) -> bool {
         self.comparing
     }
 
     /// The bytes of all writes that have succeeded.
-    pub(super) fn position(&self) -> u64 {
+    pub fn position(&self) -> u64 {
         self.position
     }
 
@@ -72,7 +72,7 @@ impl Output {
     }
 
     /// Starts the file with a header that [`Self::amend_header`] will complete.
-    pub(super) fn draft_header(&mut self, header: &[u8]) -> Result<()> {
+    pub fn draft_header(&mut self, header: &[u8]) -> Result<()> {
         if !self.comparing {
             return self.write(header);
         }
@@ -81,7 +81,7 @@ impl Output {
     }
 
     /// A pipe keeps the draft.
-    pub(super) fn amend_header(&mut self, header: &[u8]) -> Result<()> {
+    pub fn amend_header(&mut self, header: &[u8]) -> Result<()> {
         if is_stream(&self.path) {
             return Ok(());
         }

@@ -23,8 +23,8 @@ pub struct SymbolSink {
 }
 
 impl SymbolSink {
-    /// A sink that writes `path`, or standard output for `-`. Unless `overwrite` is set, the run
-    /// fails if it would change a file that is already there.
+    /// A sink that writes `path`, standard output for `-`, or nothing for `null`. Unless
+    /// `overwrite` is set, the run fails if it would change a file that is already there.
     pub fn new(path: impl AsRef<Path>, m: usize, overwrite: bool) -> Result<Self> {
         let lines =
             (0..alphabet(m)? as i32).map(|u| format!("{}\n", 2 * u + 1 - m as i32)).collect();

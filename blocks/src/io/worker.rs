@@ -17,12 +17,12 @@ use crate::items::BURST_TAG;
 use crate::kernel::{Turn, consume, produce};
 
 /// The items per port that an endpoint should move at a time.
-pub(crate) const CHUNK: usize = 1 << 15;
+pub(super) const CHUNK: usize = 1 << 15;
 /// How long a stop waits for an endpoint that may stall.
 const PATIENCE: Duration = Duration::from_secs(1);
 
 /// Equally many items for each port of a block.
-pub(crate) struct Chunk<T> {
+pub(super) struct Chunk<T> {
     pub lanes: Vec<Vec<T>>,
     /// The index and length of each burst that starts in this chunk, in order.
     pub bursts: Vec<(usize, usize)>,
@@ -46,7 +46,7 @@ impl<T> Chunk<T> {
 }
 
 /// Something outside the flowgraph, whose calls may block.
-pub(crate) trait Endpoint<T>: Send {
+pub(super) trait Endpoint<T>: Send {
     /// Called once, when the run has started.
     fn open(&mut self) -> Result<()> {
         Ok(())
@@ -187,7 +187,7 @@ fn serve<T>(
 }
 
 /// The working part of a source block.
-pub(crate) struct Inlet<T> {
+pub(super) struct Inlet<T> {
     worker: Worker<T>,
     /// A chunk on its way out, and the items of it that have gone.
     current: Option<(Chunk<T>, usize)>,
@@ -236,7 +236,7 @@ impl<T: CpuSample> Inlet<T> {
 }
 
 /// The working part of a sink block.
-pub(crate) struct Outlet<T> {
+pub(super) struct Outlet<T> {
     worker: Worker<T>,
     spare: Vec<Chunk<T>>,
     ended: bool,
@@ -256,7 +256,7 @@ impl<T: CpuSample> Outlet<T> {
     }
 
     /// As [`Self::work`], with an `edit` of the items on their way.
-    pub(super) fn work_with(
+    pub fn work_with(
         &mut self,
         ports: &mut [DefaultCpuReader<T>],
         io: &mut WorkIo,

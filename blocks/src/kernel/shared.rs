@@ -1,4 +1,4 @@
-//! State that several threads reach.
+//! State that several threads share.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 

@@ -5,6 +5,7 @@ mod rate_meter;
 mod spectrum_meter;
 
 pub use error_counter::{ErrorCounter, ErrorMonitor};
+#[doc(hidden)]
 pub use rate_meter::RateMonitor;
 pub use spectrum_meter::{SpectrumMeter, SpectrumMonitor};
 

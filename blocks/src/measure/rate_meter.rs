@@ -43,7 +43,7 @@ struct Link {
     length: usize,
 }
 
-/// Reads a rate meter during or after its run.
+/// Lets the host read a rate meter during or after its run.
 #[derive(Debug, Clone)]
 pub struct RateMonitor(Shared<RateTally>);
 

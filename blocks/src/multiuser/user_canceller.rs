@@ -14,7 +14,8 @@ use crate::sync;
 
 /// A burst with this Es/N0, the others counting as noise, outweighs them and decodes well.
 const DOMINANT_DB: f64 = 7.0;
-const MAX_USERS: usize = 16;
+/// The most users that it subtracts.
+const MAX_CANCELLED: usize = 16;
 
 /// Decodes the bursts of other users, who keep their own time and frequency, and subtracts them.
 #[derive(Block)]
@@ -85,7 +86,7 @@ impl Kernel for UserCanceller {
 }
 
 pub(super) fn block_type() -> BlockType {
-    let most = MAX_USERS as i64;
+    let most = MAX_CANCELLED as i64;
     BlockType::new("user_canceller", "Subtracts the bursts of other users, who keep their own time and frequency", plan)
         .details("It decodes each as `multiuser_receiver` would, the strong ones first. User u's bursts have the `code` u. Its cost grows with `users`.")
         .param(Param::integer("users", 1..=most, "Users 1 to this are subtracted").default(1))

@@ -32,17 +32,23 @@ pub struct PacketEncoder {
 
 /// Reads a [`PacketEncoder`] during or after its run.
 #[derive(Debug, Clone)]
-pub struct SentMonitor(Shared<(u64, u64)>);
+pub struct SentMonitor(Shared<Sent>);
+
+#[derive(Debug, Clone, Default)]
+struct Sent {
+    packets: u64,
+    bytes: u64,
+}
 
 impl SentMonitor {
     /// The packets so far.
     pub fn packets(&self) -> u64 {
-        self.0.lock().0
+        self.0.lock().packets
     }
 
     /// Their payload.
     pub fn bytes(&self) -> u64 {
-        self.0.lock().1
+        self.0.lock().bytes
     }
 }
 
@@ -54,7 +60,7 @@ impl PacketEncoder {
             output: writer(codec.bits()),
             codec,
             deadline: Deadline::new(latency),
-            monitor: SentMonitor(Shared::new((0, 0))),
+            monitor: SentMonitor(Shared::new(Sent::default())),
         }
     }
 
@@ -84,13 +90,17 @@ impl Kernel for PacketEncoder {
             }
             self.deadline.cancel();
             io.finished = ended && count < capacity;
-            let (packets, sent) = &mut *self.monitor.0.lock();
-            let packet =
-                Packet { sequence: *packets as u32, last: io.finished, payload: &bytes[..count] };
+            let mut sent = self.monitor.0.lock();
+            let packet = Packet {
+                sequence: sent.packets as u32,
+                last: io.finished,
+                payload: &bytes[..count],
+            };
             self.codec.encode(packet, bytemuck::cast_slice_mut(self.output.slice()));
             self.input.consume(count);
             self.output.produce(self.codec.bits());
-            (*packets, *sent) = (*packets + 1, *sent + count as u64);
+            sent.packets += 1;
+            sent.bytes += count as u64;
         }
         Ok(())
     }

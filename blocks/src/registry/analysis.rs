@@ -35,16 +35,19 @@ impl Analysis {
     }
 
     /// Each histogram, with its key.
+    #[doc(hidden)]
     pub fn histograms(&self) -> &[(&'static str, Histogram)] {
         &self.histograms
     }
 
     /// Each heat map, with its key.
+    #[doc(hidden)]
     pub fn heat_maps(&self) -> &[(&'static str, HeatMap)] {
         &self.heat_maps
     }
 
     /// Each figure's key, value and meaning.
+    #[doc(hidden)]
     pub fn figures(&self) -> impl Iterator<Item = (&str, &Value, &str)> {
         self.figures.iter().map(|(key, value, meaning)| (*key, value, *meaning))
     }

@@ -123,6 +123,7 @@ impl BlockType {
     }
 
     /// The block's entry in the reference, as Markdown.
+    #[doc(hidden)]
     pub fn reference(&self) -> String {
         let mut text = format!("## {}\n\n{}.", self.name, self.summary);
         let per_antenna =

@@ -84,7 +84,7 @@ impl Registry {
         let name = block_type.name();
         anyhow::ensure!(
             host::is_name(name),
-            "`{name}` cannot name a block type; use letters, digits and _"
+            "`{name}` cannot name a block type; use letters, digits, _ and -"
         );
         self.types.retain(|known| known.name() != name);
         self.types.push(Arc::new(block_type));
@@ -92,6 +92,7 @@ impl Registry {
     }
 
     /// The type with this name.
+    #[doc(hidden)]
     pub fn get(&self, name: &str) -> Option<&Arc<BlockType>> {
         self.types.iter().find(|block_type| block_type.name() == name)
     }

@@ -79,7 +79,7 @@ pub struct Stream {
 
 impl Stream {
     /// One port of `item`, with nothing else known.
-    pub fn new(item: ItemType) -> Self {
+    pub(super) fn new(item: ItemType) -> Self {
         Self {
             item,
             width: 1,

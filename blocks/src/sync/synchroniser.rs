@@ -46,6 +46,7 @@ pub struct BurstSynchroniser {
     blanks: usize,
     found: Option<Lock>,
     deadline: Deadline,
+    /// The blank bodies to put out when the deadline is due.
     flush: usize,
     /// The samples from one burst to the next, and where that is expected.
     slots: Option<(f64, f64)>,
@@ -80,7 +81,7 @@ impl BurstSynchroniser {
 
     /// Expects a burst every `period` samples, and puts out a blank body for each that it misses.
     pub fn with_slots(self, period: usize) -> Self {
-        Self { slots: Some((period as f64, 0.0)), ..self }
+        Self { slots: Some((period.max(1) as f64, 0.0)), ..self }
     }
 
     /// Puts out a burst's body, or a blank one.

@@ -6,7 +6,8 @@ use crate::registry::{BlockType, Plan, Port};
 
 const REACH: usize = signal::ImpulseLimiter::REACH;
 
-/// Zeroes samples that are not finite and scales impulses down; see [`signal::ImpulseLimiter`].
+/// Zeroes samples that are not finite, and scales down those with over 64 times the median power
+/// around them. Clean signals pass bit for bit.
 ///
 /// # Stream inputs
 ///
