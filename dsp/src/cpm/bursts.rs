@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Cpm, Modulator, Start, State};
-use crate::complex::{narrow, turn};
-use crate::{Complex32, Complex64, Error, Result};
+use super::{Cpm, State};
+use crate::complex::turn;
+use crate::{Complex64, Error, Result};
 
 const MAX_LENGTH: usize = 1 << 14;
 const MAX_ENDS: usize = 16;
@@ -153,50 +153,5 @@ impl Cpm {
     /// The phasor that takes off the phase which the zeros before a burst leave at its start.
     pub(crate) fn burst_rotation(&self) -> Complex64 {
         turn(-self.phase(0, &self.weights(0, 0, 0, None), &self.pulse().phases(0.0)))
-    }
-}
-
-/// Turns symbol indices into terminated [`Bursts`] of unit amplitude.
-#[derive(Debug, Clone)]
-pub struct BurstModulator {
-    bursts: Bursts,
-    modulator: Modulator,
-    rotation: Complex32,
-    symbols: Vec<u8>,
-}
-
-impl BurstModulator {
-    /// A modulator for frames of `bursts`.
-    pub fn new(bursts: &Bursts) -> Result<Self> {
-        Ok(Self {
-            bursts: bursts.clone(),
-            modulator: Modulator::new(&bursts.cpm, Start::Lowest, Some(bursts.length))?,
-            rotation: narrow(bursts.cpm.burst_rotation()),
-            symbols: Vec::new(),
-        })
-    }
-
-    /// What it sends.
-    pub fn bursts(&self) -> &Bursts {
-        &self.bursts
-    }
-
-    /// Fills `samples` with whole frames. Zeros complete the data if they run out.
-    pub fn modulate(&mut self, data: &[u8], samples: &mut [Complex32]) -> Result<()> {
-        let bursts = &self.bursts;
-        Error::check_symbols(data, bursts.cpm.m())?;
-        self.symbols.clear();
-        self.symbols.resize(samples.len() / bursts.cpm.sps(), 0);
-        let mut data = data.chunks(bursts.data());
-        for (n, symbols) in self.symbols.chunks_exact_mut(bursts.length).enumerate() {
-            let data = data.next().unwrap_or_default();
-            symbols[..data.len()].copy_from_slice(data);
-            bursts.terminate(n % bursts.count(), symbols);
-        }
-        self.modulator.modulate(&self.symbols, samples)?;
-        if self.rotation != Complex32::ONE {
-            samples.iter_mut().for_each(|sample| *sample *= self.rotation);
-        }
-        Ok(())
     }
 }

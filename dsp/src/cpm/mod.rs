@@ -4,6 +4,7 @@
 //! exp(j2π Σ h_k d_k q(t − k)), with the phase pulse q rising from 0 to 1/2 over L symbols.
 
 mod branches;
+mod burst_modulator;
 mod bursts;
 mod detector;
 mod distance;
@@ -15,7 +16,8 @@ mod soft_detector;
 mod spectrum;
 
 pub(crate) use branches::Branches;
-pub use bursts::{BurstModulator, Bursts};
+pub use burst_modulator::BurstModulator;
+pub use bursts::Bursts;
 pub use detector::Detector;
 pub(crate) use distance::Differences;
 pub use indices::Indices;

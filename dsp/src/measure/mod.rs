@@ -3,7 +3,9 @@
 mod error_rate;
 mod rate;
 mod spectrum;
+mod welch;
 
 pub use error_rate::{ErrorCounts, ErrorTally};
 pub use rate::{Rate, RateEstimator, RateTally};
-pub use spectrum::{Spectrum, Welch};
+pub use spectrum::Spectrum;
+pub use welch::Welch;

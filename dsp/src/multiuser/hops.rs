@@ -1,43 +1,12 @@
 //! Hop sequences: the cycle of modulation indices that spreads each user's spectrum.
 
-use crate::random::{Permutation, Seed, Uniform};
+use super::Draws;
+use crate::random::Uniform;
 use crate::{Error, Result};
 
 const MAX_DENOMINATOR: usize = 64;
 const MAX_LENGTH: usize = 64;
 const MAX_INDEX: usize = 64;
-
-/// Where each user's random choices come from: hop sequences, interleavers, spreading codes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Draws {
-    seed: Seed,
-    redrawn: bool,
-}
-
-impl Draws {
-    /// New choices for every packet, so that a simulation averages over them.
-    pub fn per_packet(seed: Seed) -> Self {
-        Self { seed, redrawn: true }
-    }
-
-    /// The same choices for every packet, so that a receiver need not count packets.
-    pub fn fixed(seed: Seed) -> Self {
-        Self { seed, redrawn: false }
-    }
-
-    /// The order in which one user sends the `length` bits of a packet.
-    pub fn interleaver(&self, packet: u64, user: usize, length: usize) -> Permutation {
-        Permutation::random(self.seed("interleaver", packet, user), length)
-    }
-
-    pub(crate) fn is_redrawn(&self) -> bool {
-        self.redrawn
-    }
-
-    pub(crate) fn seed(&self, purpose: &str, packet: u64, user: usize) -> Seed {
-        self.seed.named(purpose).child(if self.redrawn { packet } else { 0 }).child(user as u64)
-    }
-}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 enum Source {
@@ -79,7 +48,10 @@ impl Hops {
         }
         for &k in sequences.iter().flatten() {
             if k.is_multiple_of(p) {
-                return refuse(format!("{}; use a k that is no multiple of p", is_whole(k, p)));
+                return refuse(format!(
+                    "{}; use a k that is no multiple of p",
+                    whole_index_fault(k, p)
+                ));
             }
             if k > MAX_INDEX * p {
                 return refuse(format!("the hop index {k}/{p} is past {MAX_INDEX}"));
@@ -99,7 +71,7 @@ impl Hops {
             return Err(Error::invalid("hmax", format!("{hmax} is not from 1/{p} to {MAX_INDEX}")));
         }
         if hmax.fract() == 0.0 {
-            let reason = format!("{}; use {}/{p}", is_whole(largest, p), largest - 1);
+            let reason = format!("{}; use {}/{p}", whole_index_fault(largest, p), largest - 1);
             return Err(Error::invalid("hmax", reason));
         }
         Ok(Self { p, source: Source::Random { length, largest, correlated } })
@@ -177,7 +149,7 @@ impl Hops {
     }
 }
 
-fn is_whole(k: usize, p: usize) -> String {
+fn whole_index_fault(k: usize, p: usize) -> String {
     format!("the hop index {k}/{p} is an integer, which puts lines in the spectrum")
 }
 
@@ -193,6 +165,7 @@ fn check_denominator(p: usize) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::random::Seed;
 
     #[test]
     fn every_fractional_index_is_equally_likely() {

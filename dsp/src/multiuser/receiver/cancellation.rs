@@ -10,7 +10,7 @@ use crate::Complex32;
 use crate::simd::{LANES, Lanes, vectorised};
 
 #[derive(Debug, Clone)]
-pub(super) struct Canceller {
+pub(super) struct SoftCanceller {
     shape: Shape,
     /// Whether the samples of a symbol count as correlated.
     full: bool,
@@ -29,7 +29,7 @@ pub(super) struct Canceller {
     vectors: Vec<ComplexLanes>,
 }
 
-impl Canceller {
+impl SoftCanceller {
     pub fn new(shape: Shape, full: bool, posterior: bool, damping: f32) -> Self {
         let [beliefs, shares] = Default::default();
         let [means, covariance, vectors] =
@@ -188,7 +188,7 @@ impl Canceller {
     }
 }
 
-impl Separator for Canceller {
+impl Separator for SoftCanceller {
     fn start(&mut self, _: &Batch) {
         let Shape { users, steps, sps, patterns, .. } = self.shape;
         let uniform =
@@ -204,20 +204,4 @@ impl Separator for Canceller {
     fn learn(&mut self, batch: &Batch, user: usize, extrinsics: &[Lanes], weights: &[Lanes]) {
         vectorised!(simd => self.believe(simd, batch, user, extrinsics, weights));
     }
-}
-
-/// No cancellation: the other users count as white noise.
-#[derive(Debug, Clone, Default)]
-pub(super) struct SingleUser(Vec<Lanes>);
-
-impl Separator for SingleUser {
-    fn start(&mut self, batch: &Batch) {
-        batch.correlations(&mut self.0);
-    }
-
-    fn score(&mut self, _: &Batch, user: usize, scores: &mut [Lanes]) {
-        scores.copy_from_slice(&self.0[user * scores.len()..][..scores.len()]);
-    }
-
-    fn learn(&mut self, _: &Batch, _: usize, _: &[Lanes], _: &[Lanes]) {}
 }

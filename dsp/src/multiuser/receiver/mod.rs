@@ -7,16 +7,18 @@ mod factor_graph;
 mod joint;
 mod separate;
 mod settings;
+mod single_user;
 mod trellis;
 
 use std::ops::Range;
 
 use batch::{Batch, Shape};
-use cancellation::{Canceller, SingleUser};
+use cancellation::SoftCanceller;
 use factor_graph::{FactorGraph, LARGEST_COUPLING};
 use joint::Joint;
 use separate::Separate;
 pub use settings::{Detection, Schedule, Settings};
+use single_user::SingleUser;
 
 use super::{Draws, Hopping};
 use crate::coding::{ExtendedBch, SyndromeDecoder};
@@ -299,9 +301,9 @@ fn detector(shape: Shape, settings: &Settings) -> Result<Box<dyn Detect>> {
             Box::new(Joint::new(shape))
         }
         detection => {
-            fits(Canceller::size(shape))?;
+            fits(SoftCanceller::size(shape))?;
             separate(
-                Box::new(Canceller::new(
+                Box::new(SoftCanceller::new(
                     shape,
                     detection == Detection::Sic1,
                     settings.posterior,

@@ -8,16 +8,18 @@
 mod combiner;
 mod detector;
 mod determinants;
+mod encoder;
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
 pub use combiner::{BurstCombiner, Combining};
 pub use detector::BurstDetector;
 pub use determinants::{Definition, Determinants};
+pub use encoder::BurstEncoder;
 
 use crate::cpm::{Bursts, Cpm};
 use crate::signal_space::Projector;
-use crate::{Complex32, Error, Result};
+use crate::{Error, Result};
 
 /// The layout of the code's frames.
 #[derive(Debug, Clone)]
@@ -66,44 +68,6 @@ impl Amplitude {
         self.next = if self.negate { -now } else { now };
         now
     }
-}
-
-/// Spreads pairs of bursts over two antennas, each at half the power.
-#[derive(Debug, Clone)]
-pub struct BurstEncoder {
-    burst_samples: usize,
-    amplitude: Amplitude,
-}
-
-impl BurstEncoder {
-    /// An encoder at the start of a stream.
-    pub fn new(code: &BurstAlamouti) -> Self {
-        let burst_samples = code.bursts.length() * code.bursts.cpm().sps();
-        Self { burst_samples, amplitude: Amplitude::new(code.negate) }
-    }
-
-    /// Samples per frame, at the input and at each antenna.
-    pub fn frame_samples(&self) -> usize {
-        2 * self.burst_samples
-    }
-
-    /// Encodes whole frames; each antenna must have room for them.
-    pub fn encode(&mut self, samples: &[Complex32], [one, two]: [&mut [Complex32]; 2]) {
-        let (half, frame) = (self.burst_samples, self.frame_samples());
-        let antennas = one.chunks_exact_mut(frame).zip(two.chunks_exact_mut(frame));
-        for (bursts, (one, two)) in samples.chunks_exact(frame).zip(antennas) {
-            let (g, (a, b)) = (self.amplitude.advance(), bursts.split_at(half));
-            scale(a, [g, g], one);
-            scale(b, [g, g], two);
-            scale(b, [-g, g], &mut one[half..]);
-            scale(a, [g, -g], &mut two[half..]);
-        }
-    }
-}
-
-/// Scales the real and the imaginary parts apart.
-fn scale(input: &[Complex32], [re, im]: [f32; 2], output: &mut [Complex32]) {
-    output.iter_mut().zip(input).for_each(|(y, x)| *y = Complex32::new(re * x.re, im * x.im));
 }
 
 #[cfg(test)]

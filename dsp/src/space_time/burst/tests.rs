@@ -1,13 +1,13 @@
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, PI};
 
 use super::*;
-use crate::Isa;
 use crate::channel::{Matrix, mix};
 use crate::cpm::BurstModulator;
 use crate::modulation::Combined;
 use crate::signal_space::tests::{random, wide};
 use crate::signal_space::{MatchedFilter, SignalSpace, SignalSpaceDetector, Span};
 use crate::testing::{cpm, noisy, sequences, squared_distance, symbols};
+use crate::{Complex32, Isa};
 
 fn send(code: &BurstAlamouti, data: &[u8]) -> [Vec<Complex32>; 2] {
     let bursts = code.bursts();

@@ -1,12 +1,11 @@
-//! The detectors of differential codes, and the frames that they work on.
+//! The detectors of differential codes.
 
-use fearless_simd::{f32x16, prelude::*, u32x16};
-
+use super::batch::{Batch, Frames};
 use super::offset::{INNER, OUTER};
 use super::pairwise::{Cost, Pairwise};
 use super::survivors::Survivors;
 use super::{DifferentialCode, rules};
-use crate::simd::{LANES, Lanes, gather_columns, vectorised};
+use crate::simd::LANES;
 use crate::{Complex32, Error, Result};
 
 /// How a differential code is detected. All but [`Self::Plain`] are for offset QPSK.
@@ -106,15 +105,15 @@ impl DifferentialDetector {
         let length = antennas.iter().map(|samples| samples.len()).min().unwrap_or(0);
         let frame = self.frame_samples();
         for first in (0..length / frame).step_by(LANES) {
-            let frames = LANES.min(length / frame - first);
+            let count = LANES.min(length / frame - first);
             self.detect_batch(
                 antennas,
                 gains,
-                Frames { start: first * frame, length: frame, frames },
+                Frames { start: first * frame, length: frame, count },
                 labels,
             );
         }
-        let short = Frames { start: length - length % frame, length: length % frame, frames: 1 };
+        let short = Frames { start: length - length % frame, length: length % frame, count: 1 };
         if short.length / self.block_samples() > self.code.overhead() {
             self.detect_batch(antennas, gains, short, labels);
         }
@@ -151,97 +150,8 @@ impl DifferentialDetector {
                 survivors.decide(&self.samples, known, &mut self.decided);
             }
         }
-        for lane in 0..frames.frames {
+        for lane in 0..frames.count {
             labels.extend(self.decided.iter().map(|labels| labels[lane]));
         }
-    }
-}
-
-/// Consecutive frames in a stream.
-#[derive(Debug, Clone, Copy)]
-struct Frames {
-    start: usize,
-    length: usize,
-    frames: usize,
-}
-
-/// The real and imaginary parts of one sample per lane.
-pub(super) type Sample = [Lanes; 2];
-
-/// One frame per lane, from its reference block on.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Batch {
-    /// The real and imaginary parts in turn, for each antenna.
-    columns: Vec<Vec<Lanes>>,
-    block: usize,
-}
-
-impl Batch {
-    fn gather(&mut self, streams: &[&[Complex32]], frames: Frames, block: usize, reference: usize) {
-        self.block = block;
-        self.columns.resize(streams.len(), Vec::new());
-        for (stream, columns) in streams.iter().zip(&mut self.columns) {
-            let stream = stream.get(frames.start..).unwrap_or_default();
-            let mut rows = [&[][..]; LANES];
-            for (row, frame) in
-                rows.iter_mut().zip(stream.chunks(frames.length).take(frames.frames))
-            {
-                *row = bytemuck::cast_slice(frame);
-            }
-            let skipped = reference * block;
-            columns.resize((2 * (frames.length - skipped)).next_multiple_of(LANES), Lanes::ZERO);
-            vectorised!(simd => gather_columns(simd, &rows, 2 * skipped, columns));
-        }
-    }
-
-    /// Adds the next chip to each, which makes the samples of the filter matched to the pulse.
-    fn add_neighbours(&mut self) {
-        for columns in &mut self.columns {
-            vectorised!(simd => for n in 2..columns.len() {
-                let sum = columns[n - 2].load(simd) + columns[n].load(simd);
-                columns[n - 2].store(sum);
-            });
-        }
-    }
-
-    #[inline(always)]
-    pub fn antennas(&self) -> usize {
-        self.columns.len()
-    }
-
-    /// An antenna's samples from block `k` on, the reference being block 0.
-    #[inline(always)]
-    pub fn starting_at(&self, antenna: usize, k: usize) -> &[Sample] {
-        &self.columns[antenna].as_chunks().0[k * self.block..]
-    }
-}
-
-/// The smallest cost so far in each lane, and what it belongs to. The first of equals stays.
-#[derive(Clone, Copy)]
-pub(super) struct Best<S: Simd> {
-    pub cost: f32x16<S>,
-    index: u32x16<S>,
-}
-
-impl<S: Simd> Best<S> {
-    #[inline(always)]
-    pub fn new(simd: S) -> Self {
-        Self { cost: f32x16::splat(simd, f32::INFINITY), index: u32x16::splat(simd, 0) }
-    }
-
-    #[inline(always)]
-    pub fn offer(&mut self, cost: f32x16<S>, index: u32x16<S>) {
-        let better = cost.simd_lt(self.cost);
-        *self =
-            Self { cost: better.select(cost, self.cost), index: better.select(index, self.index) };
-    }
-
-    #[inline(always)]
-    pub fn indices(&self) -> [u8; LANES] {
-        let mut indices = [0; LANES];
-        for (narrow, index) in indices.iter_mut().zip(self.index.to_array()) {
-            *narrow = index as u8;
-        }
-        indices
     }
 }

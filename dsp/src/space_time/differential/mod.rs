@@ -3,6 +3,7 @@
 //! Rows of a matrix are antennas and columns are symbol times. The transmitter sends
 //! C_k = C_(k−1)·G_k, so every block is one of the C(l) = C0·G(l); l is the code's *state*.
 
+mod batch;
 mod code;
 mod detector;
 mod encoder;

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use fearless_simd::{f32x16, prelude::*, u32x16};
 
-use super::detector::{Batch, Best};
+use super::batch::{Batch, Best};
 use crate::complex::narrow;
 use crate::dense::{Dense, EPSILON};
 use crate::simd::{LANES, Lanes, vectorised};

@@ -7,7 +7,7 @@
 use fearless_simd::{f32x16, prelude::*, u32x16};
 
 use super::DifferentialCode;
-use super::detector::{Batch, Best, Sample};
+use super::batch::{Batch, Best, Sample};
 use super::offset::{CHIPS, chips};
 use crate::Complex32;
 use crate::complex::narrow;
