@@ -1,6 +1,8 @@
 //! `tx` and `rx`: bytes through a radio or a recording.
 
 use std::cell::RefCell;
+use std::io::IsTerminal;
+use std::path::Path;
 
 use anyhow::{Result, bail};
 use clap::Args;
@@ -24,7 +26,7 @@ pub struct Transmit {
     /// The file to send; - is standard input
     #[arg(long, value_name = "FILE", default_value = "-")]
     input: String,
-    /// null, -, a signal file or sdr:ARGS; give raw files once per antenna
+    /// null, -, a signal file or sdr:ARGS; raw files go one per antenna, as in a.cf32,b.cf32
     #[arg(long, value_name = "END", required = true)]
     to: Vec<String>,
     #[command(flatten)]
@@ -33,7 +35,7 @@ pub struct Transmit {
 
 #[derive(Args)]
 pub struct Receive {
-    /// null, -, a signal file or sdr:ARGS; give raw files once per antenna
+    /// null, -, a signal file or sdr:ARGS; raw files go one per antenna, as in a.cf32,b.cf32
     #[arg(long, value_name = "END", required = true)]
     from: Vec<String>,
     /// The file to write; - is standard output, and null discards
@@ -47,6 +49,7 @@ pub struct Receive {
 #[command(mut_arg("threads", |option| option.help("Threads to run on [default: 1]")))]
 struct Link {
     /// A system such as l2-cpm, or the path of a TOML file like its tx or rx
+    #[arg(id = "link", value_name = "SYSTEM")]
     system: String,
     /// Override a parameter; may repeat
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = parse_setting)]
@@ -96,18 +99,22 @@ impl Link {
     }
 
     fn flowgraph(&self, context: &Context, side: &str) -> Result<String> {
-        let (bundled, suffix) = (context.library.bundled()?, format!("/{side}"));
-        let systems: Vec<_> =
-            bundled.iter().filter_map(|file| file.name().strip_suffix(&suffix)).collect();
-        match self.system.as_str() {
-            system if systems.contains(&system) => Ok(format!("{system}{suffix}")),
-            path if path.ends_with(".toml") => Ok(path.into()),
+        let systems = systems(context)?;
+        match &self.system {
+            system if systems.contains(system) => Ok(format!("{system}/{side}")),
+            path if path.ends_with(".toml") => Ok(path.clone()),
             other => refuse!(
-                "`{other}` is no system that goes on the air; {}",
+                "`{other}` is no system that goes on the air (any plain CPM goes as `cpm`, with --set); {}",
                 suggestion(other, &systems)
             ),
         }
     }
+}
+
+/// The bundled systems that go on the air.
+pub fn systems(context: &Context) -> Result<Vec<String>> {
+    let bundled = context.library.bundled()?;
+    Ok(bundled.iter().filter_map(|file| Some(file.name().strip_suffix("/tx")?.into())).collect())
 }
 
 fn setting(option: &str, name: &str, value: Value) -> Setting {
@@ -118,9 +125,17 @@ fn setting(option: &str, name: &str, value: Value) -> Setting {
     }
 }
 
-/// A list, so that the commas in one name do not split it.
+/// A list. Commas split a name only into files of one type, as in `a.cf32,b.cf32`.
 fn ends(names: &[String]) -> Value {
-    Value::List(names.iter().map(|name| name.as_str().into()).collect())
+    let split = |name: &String| -> Vec<Value> {
+        let kind = Path::new(name).extension();
+        let is_list = kind.is_some()
+            && !name.starts_with("sdr:")
+            && !Path::new(name).exists()
+            && name.split(',').all(|part| Path::new(part).extension() == kind);
+        if is_list { name.split(',').map(Into::into).collect() } else { vec![name.as_str().into()] }
+    };
+    Value::List(names.iter().flat_map(split).collect())
 }
 
 impl Transmit {
@@ -131,6 +146,9 @@ impl Transmit {
             setting("--to", "output", ends(&to)),
         ];
         let graph = link.plan(context, "tx", paths.into())?;
+        if graph.writes_to_standard_output() && std::io::stdout().is_terminal() {
+            refuse!("--to -: the samples would garble this terminal; pipe them to a program");
+        }
         let run = Run::new(Seed::new(link.effort.seed), None, link.force);
         interrupt::catch();
         let complete =

@@ -52,10 +52,10 @@ impl Show {
 #[derive(Args)]
 pub struct Blocks {
     /// The type to describe
-    #[arg(value_name = "TYPE")]
+    #[arg(id = "block_type", value_name = "TYPE")]
     name: Option<String>,
     /// Describe every type, as Markdown
-    #[arg(long, conflicts_with = "name")]
+    #[arg(long, conflicts_with = "block_type")]
     all: bool,
 }
 

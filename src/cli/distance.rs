@@ -75,7 +75,7 @@ fn text(analysis: &Analysis) -> String {
     let histograms = analysis.histograms().iter().map(|(_, histogram)| {
         let filled = |&bin: &usize| histogram.shares.iter().any(|series| series.values[bin] != 0.0);
         let table = bin_table(histogram, (0..histogram.bins.values.len()).filter(filled), short);
-        format!("\n{}\n{}", histogram.title, table.text())
+        format!("\n{}, by the centre of each bin\n{}", histogram.title, table.text())
     });
     let maps = analysis
         .heat_maps()

@@ -2,6 +2,7 @@
 
 mod air;
 mod catalogue;
+mod completions;
 mod distance;
 mod inspect;
 mod options;
@@ -18,8 +19,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::Result;
-use clap::builder::PossibleValuesParser;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use crate::blocks::registry::Registry;
@@ -71,7 +71,10 @@ enum Command {
     /// Compute the figures of the five papers, and check their claims
     Reproduce(reproduce::Reproduce),
     /// Print the script that completes this command in a shell
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        #[arg(ignore_case = true)]
+        shell: clap_complete::Shell,
+    },
     /// Send bytes to a radio or a recording
     Tx(air::Transmit),
     /// Receive bytes from a radio or a recording
@@ -109,8 +112,8 @@ pub fn command_line(
         match Arguments::try_parse_from(arguments.into_iter().map(Into::<OsString>::into)) {
             Ok(arguments) => arguments,
             Err(error) => {
-                let _ = error.print();
-                return ExitCode::from(if error.use_stderr() { 2 } else { 0 });
+                let failed = error.print().is_err();
+                return ExitCode::from(if error.use_stderr() { 2 } else { failed.into() });
             }
         };
     prepare_runtime();
@@ -157,21 +160,7 @@ impl Command {
             Self::Rx(command) => command.execute(context),
             Self::Serve(command) => command.execute(context),
             Self::Reproduce(command) => command.execute(context),
-            Self::Completions { shell } => completions(context, shell),
+            Self::Completions { shell } => completions::print(context, shell),
         }
     }
-}
-
-/// Completes the bundled flowgraphs' names too.
-fn completions(context: &Context, shell: clap_complete::Shell) -> Result<()> {
-    let runnable = context.library.bundled()?.into_iter().filter(|document| !document.is_part());
-    let names: Vec<&str> = runnable.map(|document| &*document.name().to_owned().leak()).collect();
-    let with_names = |argument: clap::Arg| match argument.get_id().as_str() {
-        "flowgraph" => argument.value_parser(PossibleValuesParser::new(names.clone())),
-        _ => argument,
-    };
-    let mut command = Arguments::command().mut_subcommands(|command| command.mut_args(with_names));
-    let mut script = Vec::new();
-    clap_complete::generate(shell, &mut command, "spacetime", &mut script);
-    report::print(&String::from_utf8(script)?)
 }

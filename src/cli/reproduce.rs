@@ -20,10 +20,10 @@ pub struct Reproduce {
     /// The folder for the report; the same command resumes into it
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// A first look, in about a minute
+    /// A first look, in under a minute
     #[arg(long, conflicts_with = "full")]
     quick: bool,
-    /// Follow every curve down to an error rate of 1e-5; takes hours
+    /// Follow every curve down to an error rate of 1e-5, or to its floor; takes up to an hour
     #[arg(long)]
     full: bool,
     /// Start afresh, and replace the results of a different run

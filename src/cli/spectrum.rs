@@ -94,7 +94,9 @@ impl Spectrum {
         })?;
         let Some(folder) = self.output.folder()? else { return Ok(()) };
         let exact = exact.map(|exact| coarser(&exact.spectrum, &spectra[0]));
-        let svg = chart(&self.target.flowgraph, unit, &spectra, exact.as_ref()).svg()?;
+        let set: Vec<_> = self.target.settings.iter().map(|setting| setting.name.clone()).collect();
+        let title = report::title(&self.target.flowgraph, &set, Some(&report::params(&netlist)));
+        let svg = chart(&title, unit, &spectra, exact.as_ref()).svg()?;
         folder.write_new(&[
             ("spectrum.json", report::json(&result)?),
             ("spectrum.csv", csv(&spectra, exact.as_ref())?),

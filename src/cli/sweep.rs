@@ -103,6 +103,7 @@ impl Sweep {
         }?;
 
         context.print(&results, || results.table())?;
+        results.twins().into_iter().for_each(report::log);
         folder
             .iter()
             .filter(|_| results.bits() > 0)

@@ -6,7 +6,7 @@
 
 use anyhow::Result;
 
-use super::graph::{Flow, Graph};
+use super::graph::{Flow, Graph, Stage};
 use super::netlist::Node;
 use crate::blocks::registry::host::{CopiesInput, Planned, item_size};
 
@@ -94,12 +94,18 @@ fn check_rates(node: &Node, steps: &[Timing]) -> Result<()> {
     Ok(())
 }
 
+/// The bytes of the buffers at a block's inputs.
+pub fn bytes(stage: &Stage) -> f64 {
+    let buffer = |(flow, &items): (&Flow, &usize)| {
+        items as f64 * (flow.taps.len() * item_size(flow.stream.item)) as f64
+    };
+    stage.inputs.iter().zip(&stage.buffers).map(buffer).sum()
+}
+
 pub fn check_total(graph: &Graph) -> Result<()> {
     let mut total = 0.0;
     for (node, stage, _) in graph.blocks() {
-        for (flow, &items) in stage.inputs.iter().zip(&stage.buffers) {
-            total += items as f64 * (flow.taps.len() * item_size(flow.stream.item)) as f64;
-        }
+        total += bytes(stage);
         if total > MAX_TOTAL_BYTES {
             let (name, limit) = (&node.name, MAX_TOTAL_BYTES / 1e6);
             let reason = format!(

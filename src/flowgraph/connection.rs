@@ -41,6 +41,11 @@ impl<'a> Connector<'a> {
         if links.len() < 2 {
             return Err(self.place.refuse(format!("`{text}` connects nothing; write `from > to`")));
         }
+        if let Some(arrow) =
+            ["->", "=>", ">>"].iter().find(|arrow| text.contains(&format!(" {arrow}")))
+        {
+            return Err(self.place.refuse(format!("write `>` between blocks, not `{arrow}`")));
+        }
         let (mut wires, mut from) = (Vec::new(), Vec::new());
         for (at, link) in links.iter().enumerate() {
             let (has_input, has_output) = (at > 0, at + 1 < links.len());

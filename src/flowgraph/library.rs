@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use anyhow::Result;
 use include_dir::{Dir, include_dir};
 
-use super::Document;
 use super::place::{Place, Source};
+use super::{Document, typography};
 use crate::blocks::io::read_text;
 use crate::blocks::registry::host::suggestion;
 use crate::blocks::registry::{BadInput, Registry};
@@ -89,7 +89,10 @@ impl Library {
         }
         let path = folder.join(name);
         if path.extension().is_none() && !path.exists() {
-            let hint = suggestion(name, all.iter().map(|(name, _)| name));
+            let hint = match path.with_extension("toml").is_file() {
+                true => format!("did you mean `{name}.toml`?"),
+                false => suggestion(name, all.iter().map(|(name, _)| name)),
+            };
             return Err(refuse(format!(
                 "`{name}` is neither a bundled flowgraph nor a file; {hint}"
             )));
@@ -97,6 +100,7 @@ impl Library {
         self.parsed(Key::File(path.canonicalize().unwrap_or(path.clone())), || {
             let text =
                 read_text(&path, MAX_FILE_BYTES).map_err(|error| refuse(format!("{error:#}")))?;
+            let text = typography::repair(text);
             Ok(Source { name: path.display().to_string(), path: Some(path.clone()), text })
         })
     }

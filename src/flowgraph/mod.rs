@@ -16,7 +16,9 @@ mod netlist;
 mod params;
 mod place;
 mod runner;
+mod scratch;
 mod tree;
+mod typography;
 
 pub use document::Document;
 pub use graph::{Graph, Stage};

@@ -10,6 +10,7 @@ use futuresdr::runtime::scheduler::SmolScheduler;
 use futuresdr::runtime::{BlockId, Flowgraph, FlowgraphHandle, Runtime, Timer, block_on};
 
 use super::graph::{Graph, Tap};
+use super::{buffers, scratch};
 use crate::blocks::registry::host::{PortInfo, Run};
 
 const POLL: Duration = Duration::from_millis(20);
@@ -25,6 +26,9 @@ pub struct Built {
 impl Graph {
     /// Builds the blocks of one run, and connects them.
     pub fn build(&self, run: &Arc<Run>) -> Result<Built> {
+        // Buffers are rounded up to pages, and some blocks ask for more.
+        let bytes: f64 = self.blocks().map(|(_, stage, _)| buffers::bytes(stage)).sum();
+        scratch::check_room(2 * bytes as u64 + (4 << 20))?;
         let mut built = Built { flowgraph: Flowgraph::new(), blocks: HashMap::new() };
         for (node, stage, planned) in self.blocks() {
             let ports = node.inputs();

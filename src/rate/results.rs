@@ -14,6 +14,7 @@ pub struct Results {
     flowgraph: String,
     seed: u64,
     varied: Vec<String>,
+    set: Vec<String>,
     /// The share of the power in each curve's `bandwidth`.
     bandwidth_percent: f64,
     curves: Vec<Curve>,
@@ -61,6 +62,7 @@ impl Results {
             flowgraph: grid.document.name().into(),
             seed: study.seed,
             varied: grid.varied.clone(),
+            set: grid.set.clone(),
             bandwidth_percent: PERCENTS[study.percent],
             curves: curves.collect(),
         }
@@ -143,7 +145,11 @@ impl Results {
             }
         };
         Chart {
-            title: self.flowgraph.clone(),
+            title: report::title(
+                &self.flowgraph,
+                &self.set,
+                self.curves.first().map(|curve| &curve.params),
+            ),
             x_label: "Eb/N0 (dB)".into(),
             y_label: "Spectral efficiency (bit/s/Hz)".into(),
             note: format!(

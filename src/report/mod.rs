@@ -21,7 +21,7 @@ pub use packets::{PacketLog, check_reception};
 pub use plot::{Chart, Look, Mark, Series};
 use serde::Serialize;
 pub use table::Table;
-pub use varied::{curve_label, varied_values};
+pub use varied::{curve_label, title, varied_values};
 
 use crate::blocks::registry::Value;
 use crate::flowgraph::Netlist;

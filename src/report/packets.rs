@@ -9,6 +9,7 @@ use crate::blocks::packet::{PacketMonitor, PacketReport, Reception};
 use crate::blocks::registry::host::Run;
 
 const HEADER: &str = "    time s  packet  bytes  CRC  SNR dB  offset Hz  clock ppm  gains\n";
+const PIPE_HINT: &str = "a pipe interleaves antennas and needs --set rx=2";
 /// The skew between transmit antennas, in samples, that is worth a warning.
 const NOTABLE_SKEW: f64 = 0.5;
 /// Gaps that an error message names.
@@ -101,16 +102,20 @@ fn row(report: &PacketReport) -> String {
         .iter()
         .map(|row| row.iter().map(polar).collect::<Vec<_>>().join(" "))
         .collect();
-    let known = |x: Option<f64>, digits: usize| x.map_or("-".into(), |x| format!("{x:.digits$}"));
+    let known = |x: Option<f64>, digits: usize| {
+        let scale = 10_f64.powi(digits as i32);
+        // Adding 0 turns a −0 into 0.
+        x.map_or("-".into(), |x| format!("{:.digits$}", (x * scale).round() / scale + 0.0))
+    };
     format!(
-        "{:>10}  {:>6}  {:>5}  {:3}  {:>6.1}  {:>9}  {:>9.1}  {}\n",
+        "{:>10}  {:>6}  {:>5}  {:3}  {:>6.1}  {:>9}  {:>9}  {}\n",
         known(report.time_s, 6),
         known(report.sequence.map(f64::from), 0),
         report.bytes,
         if report.crc_ok { "ok" } else { "bad" },
         report.snr_db,
         known(report.frequency_offset_hz, 1),
-        report.clock_ppm,
+        known(Some(report.clock_ppm), 1),
         gains.join("; ")
     )
 }
@@ -121,11 +126,12 @@ pub fn check_reception(run: &Run) -> Result<()> {
         match (totals.good_packets, totals.crc_failures) {
             (0, 0) => {
                 bail!(
-                    "no packet was found; check the system, its parameters, the sample rate, and `rx` if a pipe interleaves antennas"
+                    "no packet was found; check the system, its parameters, the sample rate, and whether {PIPE_HINT}"
                 )
             }
             (0, bad) => bail!(
-                "all {bad} packets failed the CRC; the signal is too weak, or the parameters differ from the transmitter's"
+                "{} came, and none passed the CRC; the signal is too weak, the parameters differ from the transmitter's, or {PIPE_HINT}",
+                super::count(bad as usize, "packet")
             ),
             _ if totals.is_complete() => {}
             _ => bail!("the output is incomplete: {}", missing(&totals)),

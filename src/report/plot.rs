@@ -19,8 +19,8 @@ pub(super) const TEXT: u32 = 62;
 const LINE: u32 = 6;
 /// The corners of the axes, if no legend lies under them.
 const FRAME: [Units; 2] = [(280, 140), (SIZE.0 as i32 - 40, SIZE.1 as i32 - 260)];
-/// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const COLOURS: [RGBColor; 7] = [
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, and four darker ones.
+const COLOURS: [RGBColor; 11] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -28,6 +28,10 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 0, 0),
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
+    RGBColor(136, 34, 85),
+    RGBColor(130, 130, 130),
+    RGBColor(70, 40, 160),
+    RGBColor(120, 120, 20),
 ];
 /// Markers as regular polygons: corners, and the angle of the first in degrees.
 const MARKERS: [(u32, f64); 6] =
@@ -66,6 +70,8 @@ pub struct Chart {
     /// Small print under the chart.
     pub note: String,
     pub log_y: bool,
+    /// Lines are not drawn where they run along this height, to which their marks were raised.
+    pub y_floor: Option<f64>,
     /// By default, that of the marks.
     pub x_range: Option<Range<f64>>,
     /// The most labels along that axis, if fewer than usual.
@@ -82,8 +88,11 @@ impl Chart {
             if self.log_y {
                 let decades = extent(heights.map(f64::log10))
                     .map_or(-6.0..0.0, |range| (range.start - 0.1).floor()..range.end.ceil());
-                let axis: LogCoord<f64> =
-                    (10_f64.powf(decades.start)..10_f64.powf(decades.end)).log_scale().into();
+                // The margins keep rounding from dropping the labels at the ends.
+                let axis: LogCoord<f64> = (0.999 * 10_f64.powf(decades.start)
+                    ..1.001 * 10_f64.powf(decades.end))
+                    .log_scale()
+                    .into();
                 self.draw(area, axis, (decades.end - decades.start) as usize + 1, &power_of_ten)?;
             } else {
                 let axis: plotters::coord::types::RangedCoordf64 =
@@ -184,7 +193,15 @@ impl Chart {
                     continue;
                 }
             }
-            chart.draw_series(LineSeries::new(points(), colour.stroke_width(LINE)))?;
+            let is_raised = |mark: &Mark| self.y_floor.is_some_and(|floor| mark.y <= floor);
+            for part in series
+                .marks
+                .chunk_by(|a, b| !(is_raised(a) && is_raised(b)))
+                .filter(|part| part.len() > 1)
+            {
+                let points = part.iter().map(|mark| (mark.x, mark.y));
+                chart.draw_series(LineSeries::new(points, colour.stroke_width(LINE)))?;
+            }
         }
         if !legend.is_empty() {
             legend.draw(area, corner, |number, at| self.draw_sample(area, number, at))?;

@@ -138,6 +138,7 @@ pub fn chart(title: &str, unit: &str, spectra: &[Spectrum], exact: Option<&Spect
         title: title.into(),
         x_label: format!("Frequency ({unit})"),
         y_label: "Power density (dB)".into(),
+        y_floor: Some(floor),
         series: (1..).zip(spectra.iter().chain(exact)).map(series).collect(),
         ..Chart::default()
     }

@@ -12,3 +12,11 @@ pub fn curve_label(varied: &[String], params: &Params) -> String {
     let named = varied.iter().zip(varied_values(varied, params));
     named.map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
 }
+
+/// A chart's title: the flowgraph, and the values in `params` of the names that the user `set`.
+pub fn title(flowgraph: &str, set: &[String], params: Option<&Params>) -> String {
+    match params.filter(|_| !set.is_empty()) {
+        Some(params) => format!("{flowgraph}: {}", curve_label(set, params)),
+        None => flowgraph.into(),
+    }
+}

@@ -10,6 +10,7 @@ use crate::report::{self, Look, Mark, Series};
 
 /// The most points of a spectrum in a figure.
 const SPECTRUM_POINTS: usize = 1200;
+pub const SPECTRUM_FLOOR_DB: f64 = -80.0;
 
 /// With fewer failed trials than this, their scatter says little.
 const FEW_ERRORS: f64 = 15.0;
@@ -105,7 +106,7 @@ impl Outcome {
             let density = mean(bins.iter().map(|bin| bin.2).sum());
             Mark {
                 x: mean(bins.iter().map(|bin| bin.1).sum()),
-                y: 10.0 * density.max(1e-8).log10(),
+                y: (10.0 * density.log10()).max(SPECTRUM_FLOOR_DB),
                 interval: None,
             }
         };

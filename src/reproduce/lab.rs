@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::claim::Claim;
-use super::curves::{Outcome, Trace};
+use super::curves::{Outcome, SPECTRUM_FLOOR_DB, Trace};
 use super::{Figure, Scope};
 use crate::report::{self, Chart, Folder, Table};
 
@@ -136,6 +136,7 @@ impl<'a> Lab<'a> {
             x_label: x_label.into(),
             y_label: y_label.into(),
             log_y: matches!(axes, Axes::ErrorRate(_)),
+            y_floor: matches!(axes, Axes::Spectrum).then_some(SPECTRUM_FLOOR_DB),
             series: traces.into_iter().map(|trace| trace.series).collect(),
             ..Chart::default()
         };

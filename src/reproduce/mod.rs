@@ -108,7 +108,7 @@ impl Report {
     }
 
     pub fn table(&self) -> String {
-        let mut table = Table::new(["System", "Claim", "Paper", "Ours", "Verdict"]);
+        let mut table = Table::new(["System", "Claim", "Quantity", "Paper", "Ours", "Verdict"]);
         for (chapter, finding) in self.findings() {
             let surprise = if finding.as_expected {
                 String::new()
@@ -118,12 +118,14 @@ impl Report {
             table.push([
                 chapter.system,
                 &finding.claim,
+                &finding.quantity,
                 &finding.paper,
                 &finding.ours(),
                 &format!("{}{surprise}", finding.verdict.words()),
             ]);
         }
-        format!("{}\n{}\n", table.text(), self.tally())
+        let reasons = "Where a claim is known not to hold, report.html gives the reason.";
+        format!("{}\n{} {reasons}\n", table.text(), self.tally())
     }
 
     fn csv(&self) -> Result<String> {

@@ -31,11 +31,16 @@ enum Order {
 
 #[derive(Serialize, Deserialize)]
 enum Answer {
-    /// A rank's first message: its sweep's fingerprint and its threads, or why it has no sweep.
+    /// A rank's first message: its sweep's identity and its threads, or why it has no sweep.
     Ready(Result<(String, usize), String>),
     Done(usize, Batch, Result<Option<Sums>, String>),
     /// A rank's last message.
     Stopped,
+}
+
+/// What all ranks must agree on.
+fn identity(study: &Study) -> String {
+    format!("{} {:?}", study.fingerprint, study.grid.levels)
 }
 
 /// This process's part in the job. When rank 0 drops it, the other ranks stop.
@@ -71,7 +76,7 @@ impl Cluster {
         let mut remote = Vec::new();
         for rank in 1..self.world.size() {
             match self.wait(Some(rank)) {
-                Answer::Ready(Ok((fingerprint, threads))) if fingerprint == study.fingerprint => {
+                Answer::Ready(Ok((theirs, threads))) if theirs == identity(study) => {
                     remote.extend((0..threads).map(|thread| (rank, thread)));
                 }
                 Answer::Ready(Err(reason)) => refuse!("on rank {rank}: {reason}"),
@@ -87,7 +92,7 @@ impl Cluster {
 
     /// Works for rank 0 until it says stop. A fault in `study` is for rank 0 to report.
     pub fn serve(&self, study: Result<Study>, threads: usize) -> Result<()> {
-        let ready = study.as_ref().map(|study| (study.fingerprint.clone(), threads));
+        let ready = study.as_ref().map(|study| (identity(study), threads));
         self.send(0, &Answer::Ready(ready.map_err(|error| format!("{error:#}"))));
         let Ok(study) = study else {
             let _stop: Order = self.wait(Some(0));

@@ -54,6 +54,13 @@ pub fn parse_levels(text: &str) -> Result<Vec<f64>, String> {
             .collect::<Result<_, _>>()?;
         let (start, step, steps) = match numbers[..] {
             [level] => (level, 0.0, 0.0),
+            [start, step, stop]
+                if start != stop && step.abs() > (stop - start).abs() * (1.0 + 1e-9) =>
+            {
+                return Err(format!(
+                    "in `{part}` the step overshoots the stop; write start:step:stop, as in 0:2:10"
+                ));
+            }
             [start, step, stop] if step != 0.0 && (stop - start) / step >= 0.0 => {
                 (start, step, ((stop - start) / step + 1e-9).floor())
             }
@@ -104,6 +111,8 @@ pub struct Grid {
     pub levels: Vec<f64>,
     /// The names of the varied parameters.
     pub varied: Vec<String>,
+    /// Those of the parameters that were set for all curves.
+    pub set: Vec<String>,
     pub curves: Vec<Curve>,
     /// The options that give this grid.
     pub options: Vec<String>,
@@ -145,8 +154,11 @@ impl Grid {
         });
 
         let options = options(fixed, vary, axis, &levels);
+        let mut set: Vec<_> = fixed.iter().map(|setting| setting.name.clone()).collect();
+        set.sort();
+        set.dedup();
         let mut grid =
-            Self { document, axis, levels, varied, curves: Vec::new(), options, library };
+            Self { document, axis, levels, varied, set, curves: Vec::new(), options, library };
         for settings in combinations {
             let graph = Graph::plan(grid.expand(&settings, 0.0)?)?;
             inspect(&graph)?;
@@ -228,7 +240,7 @@ mod tests {
     fn levels_are_ranges_and_lists() {
         assert_eq!(parse_levels("0:0.1:0.3"), Ok(vec![0.0, 0.1, 0.2, 0.3]));
         assert_eq!(parse_levels("\u{2212}2, 4:-2:0,2"), Ok(vec![-2.0, 4.0, 2.0, 0.0]));
-        for text in ["", "0:10", "0:0:1", "5:1:0", "0:1e-9:10", "nan", "1,,2"] {
+        for text in ["", "0:10", "0:10:2", "0:0:1", "5:1:0", "0:1e-9:10", "nan", "1,,2"] {
             assert!(parse_levels(text).is_err(), "{text}");
         }
     }

@@ -34,7 +34,8 @@ pub struct Study {
     trial_bits: Vec<u64>,
     /// The bits that the receiver decodes at once, for each curve.
     at_once: Vec<u64>,
-    /// Tells whether stored results are of this very sweep.
+    /// Tells whether stored points are of this sweep. It leaves out the levels, since no point
+    /// depends on the others.
     pub fingerprint: String,
 }
 
@@ -56,7 +57,7 @@ impl Study {
             Ok(())
         })?;
         definition +=
-            &[&grid.options[..2], &rule.options(), &[seed.to_string()]].concat().join(" ");
+            &[&grid.options[..1], &rule.options(), &[seed.to_string()]].concat().join(" ");
         Ok(Self {
             grid,
             rule,

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::rule::Ending;
 use super::schedule::{Schedule, Tally};
-use super::{Axis, Study};
+use super::{Axis, Grid, Study};
 use crate::dsp::Isa;
 use crate::dsp::measure::ErrorCounts;
 use crate::report::{self, Folder, Params};
@@ -26,6 +26,8 @@ pub struct Results {
     pub complete: bool,
     pub axis: Axis,
     pub varied: Vec<String>,
+    #[serde(default)]
+    pub set: Vec<String>,
     pub curves: Vec<Curve>,
 }
 
@@ -149,6 +151,7 @@ impl Results {
             complete: schedule.is_done(),
             axis: grid.axis,
             varied: grid.varied.clone(),
+            set: grid.set.clone(),
             curves,
         }
     }
@@ -193,14 +196,29 @@ impl Results {
             );
         }
         let stored: Self = serde_json::from_value(value).map_err(unreadable)?;
-        if stored.fingerprint == study.fingerprint {
-            return Ok(Some(stored));
-        }
-        let why = match stored.command == study.command() {
-            true => "holds a sweep of another version of this flowgraph".into(),
-            false => format!("holds a different sweep ({})", stored.command),
+        let why = if stored.fingerprint == study.fingerprint {
+            match stored.level_outside(&study.grid) {
+                Some(level) => format!("also holds {level} dB, which this sweep would drop"),
+                None => return Ok(Some(stored)),
+            }
+        } else if stored.command == study.command() {
+            "holds a sweep of another version of this flowgraph".into()
+        } else {
+            format!("holds a different sweep ({})", stored.command)
         };
         Err(folder.occupied(json, &why))
+    }
+
+    fn level_outside(&self, grid: &Grid) -> Option<f64> {
+        self.points().map(|(_, point)| self.level(point)).find(|level| !grid.levels.contains(level))
+    }
+
+    fn points(&self) -> impl Iterator<Item = (&Curve, &Point)> {
+        self.curves.iter().flat_map(|curve| curve.points.iter().map(move |point| (curve, point)))
+    }
+
+    fn level(&self, point: &Point) -> f64 {
+        point.esn0_db.filter(|_| self.axis == Axis::Esn0).unwrap_or(point.ebn0_db)
     }
 
     pub fn save(&self, folder: &Folder) -> Result<()> {
@@ -212,6 +230,6 @@ impl Results {
     }
 
     pub fn bits(&self) -> u64 {
-        self.curves.iter().flat_map(|curve| &curve.points).map(|point| point.sums.bits).sum()
+        self.points().map(|(_, point)| point.sums.bits).sum()
     }
 }

@@ -2,9 +2,10 @@
 
 use anyhow::Result;
 
-use super::{Curve, Point, Results};
+use super::{Curve, Results};
 use crate::report::{self, Chart, Look, Mark, Series, Table};
-use crate::sweep::Axis;
+
+const TELLING_ERRORS: u64 = 10;
 
 /// The JSON keys that become the columns of the CSV file.
 const COLUMNS: [&str; 11] = [
@@ -31,12 +32,20 @@ fn cell(value: &serde_json::Value) -> String {
 }
 
 impl Results {
-    fn points(&self) -> impl Iterator<Item = (&Curve, &Point)> {
-        self.curves.iter().flat_map(|curve| curve.points.iter().map(move |point| (curve, point)))
-    }
-
-    fn level(&self, point: &Point) -> f64 {
-        point.esn0_db.filter(|_| self.axis == Axis::Esn0).unwrap_or(point.ebn0_db)
+    /// A warning, if two curves agree in more errors than chance would give. Curves share their
+    /// draws, so what tells them apart then has no effect.
+    pub fn twins(&self) -> Option<String> {
+        let label = |curve: &Curve| report::curve_label(&self.varied, &curve.params);
+        let errors = |curve: &Curve| curve.points.iter().map(|p| p.sums.bit_errors).sum::<u64>();
+        self.curves.iter().enumerate().find_map(|(at, second)| {
+            let first = self.curves[..at].iter().find(|first| first.points == second.points)?;
+            (errors(first) >= TELLING_ERRORS).then(|| {
+                format!(
+                    "note: `{}` and `{}` give the very same counts; the difference may need another setting to take effect",
+                    label(first), label(second)
+                )
+            })
+        })
     }
 
     pub fn table(&self) -> String {
@@ -94,7 +103,11 @@ impl Results {
         }
         let levels = || self.points().map(|(_, point)| self.level(point));
         Chart {
-            title: self.flowgraph.clone(),
+            title: report::title(
+                &self.flowgraph,
+                &self.set,
+                self.curves.first().map(|curve| &curve.params),
+            ),
             x_label: self.axis.label().into(),
             y_label: "Bit error rate".into(),
             note,
@@ -103,8 +116,8 @@ impl Results {
                 .reduce(f64::min)
                 .zip(levels().reduce(f64::max))
                 .map(|(low, high)| low..high),
-            x_labels: None,
             series: self.curves.iter().map(series).collect(),
+            ..Chart::default()
         }
     }
 }
