@@ -45,6 +45,14 @@ impl OffsetChannel {
         if !(0.0..=1e15).contains(&offsets.delay) {
             return Err(Error::invalid("delay", "a delay is from 0 to 1e15 samples"));
         }
+        let numbers = [
+            ("clock_ppm", offsets.clock_ppm),
+            ("frequency_offset", offsets.frequency),
+            ("level_db", offsets.level_db),
+        ];
+        if let Some((name, value)) = numbers.into_iter().find(|(_, value)| !value.is_finite()) {
+            return Err(Error::invalid(name, format!("{value} is not finite")));
+        }
         let (before, rate) = (offsets.delay.ceil(), 1.0 + 1e-6 * offsets.clock_ppm);
         let early = (before - offsets.delay) * rate;
         let resampler =
@@ -132,6 +140,18 @@ mod tests {
         for (n, x) in output.iter().enumerate().take(2000).skip(60) {
             let expected = turn(0.1 * (n as f64 - 40.3) * 1.0009 + 0.01 * n as f64) * 0.1;
             assert!((x - narrow(expected)).norm() < 1e-4, "sample {n}");
+        }
+    }
+
+    #[test]
+    fn offsets_that_are_not_finite_are_refused_by_name() {
+        for (name, offsets) in [
+            ("clock_ppm", Offsets { clock_ppm: f64::NAN, ..Offsets::default() }),
+            ("frequency_offset", Offsets { frequency: f64::NAN, ..Offsets::default() }),
+            ("level_db", Offsets { level_db: f64::INFINITY, ..Offsets::default() }),
+        ] {
+            let refused = OffsetChannel::new(offsets).unwrap_err();
+            assert!(matches!(refused, Error::Invalid { parameter, .. } if parameter == name));
         }
     }
 }

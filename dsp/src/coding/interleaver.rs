@@ -76,39 +76,48 @@ impl Permutations {
 
 /// Reorders the symbols of each frame, or their parts independently of each other.
 ///
-/// A last frame that is cut short gets permutations of its own length.
+/// A frame that is cut short gets permutations of its own length.
 #[derive(Debug, Clone)]
-pub struct Interleaver(Permutations);
+pub struct Interleaver {
+    frame: usize,
+    permutations: Permutations,
+}
 
 impl Interleaver {
+    fn new(permutations: Permutations) -> Self {
+        Self { frame: permutations.length, permutations }
+    }
+
     /// Moves whole symbols.
     pub fn symbols(frame: usize, schedule: Schedule) -> Self {
-        Self(Permutations::new(schedule, "symbols", frame.max(1), 1))
+        Self::new(Permutations::new(schedule, "symbols", frame.max(1), 1))
     }
 
     /// Moves the two halves of each symbol, I and Q, independently.
     pub fn rails(frame: usize, schedule: Schedule) -> Self {
-        Self(Permutations::new(schedule, "symbols", frame.max(1), 2))
+        Self::new(Permutations::new(schedule, "symbols", frame.max(1), 2))
     }
 
     /// Moves each of the `bits` of a label independently; there are 1 to 8.
     pub fn bits(frame: usize, bits: usize, schedule: Schedule) -> Self {
-        Self(Permutations::bits(schedule, frame.max(1), bits.clamp(1, 8)))
+        Self::new(Permutations::bits(schedule, frame.max(1), bits.clamp(1, 8)))
     }
 
     /// The interleaver that undoes this one.
-    pub fn inverse(self) -> Self {
-        Self(Permutations { inverse: !self.0.inverse, drawn_from: None, ..self.0 })
+    pub fn inverse(mut self) -> Self {
+        self.permutations.inverse ^= true;
+        self.permutations.drawn_from = None;
+        self
     }
 
     /// The symbols in a frame.
     pub fn frame(&self) -> usize {
-        self.0.length
+        self.frame
     }
 
     /// The parts of a symbol that move independently.
     pub fn parts(&self) -> usize {
-        self.0.streams
+        self.permutations.streams
     }
 
     /// Reorders the next `symbols`, which fill `input` and `output` and whose parts lie side by
@@ -149,10 +158,10 @@ impl Interleaver {
     }
 
     fn next_frame(&mut self, length: usize) -> &[Permutation] {
-        if length != self.0.length {
-            (self.0.length, self.0.drawn_from) = (length, None);
+        if length != self.permutations.length {
+            (self.permutations.length, self.permutations.drawn_from) = (length, None);
         }
-        self.0.advance(1)
+        self.permutations.advance(1)
     }
 }
 

@@ -212,3 +212,14 @@ fn permutations_hold_for_sixteen_frames_or_for_good() {
         assert_ne!(frames[0], &labels[..50]);
     }
 }
+
+#[test]
+fn a_short_frame_leaves_the_later_ones_whole() {
+    let items: Vec<u32> = (0..50).collect();
+    let mut interleaver = Interleaver::symbols(50, Schedule::Fixed(Seed::new(1)));
+    let (mut before, mut after) = ([0; 50], [0; 50]);
+    interleaver.permute(50, &items, &mut before);
+    interleaver.permute(7, &items[..7], &mut after[..7]);
+    interleaver.permute(50, &items, &mut after);
+    assert_eq!((interleaver.frame(), after), (50, before));
+}

@@ -82,7 +82,7 @@ impl BurstFormat {
         let samples = symbols as f64 * sps as f64;
         Error::check_size("a packet's samples", samples, MAX_SAMPLES, "use shorter frames")?;
         settings.chips = if rolloff.is_some() { 1.0 } else { chips.min(sps as f64 / 2.0) };
-        settings.pilot_every = pilot_every.min(symbols);
+        settings.pilot_every = pilot_every.min(symbols.max(FIELD));
 
         let mut format = Self { settings, fields: Arc::new([]) };
         let pilots = format.pieces().map(|(at, body)| at + body.len() + format.bridge());

@@ -244,3 +244,10 @@ fn foreign_bursts_are_decoded_from_their_known_symbols() {
         assert_eq!(receiver.next_burst(), None);
     }
 }
+
+#[test]
+fn the_settings_of_a_short_burst_give_its_format_again() {
+    let format = BurstFormat::new(BurstSettings::new(5, 4)).unwrap();
+    let again = BurstFormat::new(*format.settings()).unwrap();
+    assert_eq!((again.settings(), again.samples()), (format.settings(), format.samples()));
+}
