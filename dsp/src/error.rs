@@ -1,3 +1,5 @@
+//! The error type of the crate.
+
 /// Why a set of parameters or an input was refused.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]

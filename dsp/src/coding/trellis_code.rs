@@ -175,6 +175,7 @@ impl TrellisCode {
     }
 
     /// Checks that a constellation of `points` has one for each label.
+    #[doc(hidden)]
     pub fn check_points(&self, points: usize) -> Result<()> {
         if points == self.labels() {
             return Ok(());

@@ -90,6 +90,7 @@ impl Cpm {
     }
 
     /// Whether a symbol is one of just two waveforms, times a phase, as in MSK.
+    #[doc(hidden)]
     pub fn has_two_waveforms(&self) -> bool {
         (self.m, self.h.count(), self.memory()) == (2, 1, 0)
     }

@@ -15,7 +15,6 @@ use crate::{Complex32, Complex64};
 /// A body of constant envelope gives a burst of constant envelope and continuous phase, if each
 /// antenna has an equal share of unit power.
 #[derive(Debug, Clone)]
-#[doc(hidden)]
 pub struct Framer {
     format: BurstFormat,
     /// With a roll-off: the taps for each sample of a symbol.

@@ -2,8 +2,7 @@
 //!
 //! A [`Framer`] puts a preamble and pilots around the samples of any transmitter. A
 //! [`Synchroniser`] finds such bursts, and gives those samples back as a simulation would hand
-//! them to a receiver: on time, on frequency, and with their gains. A [`KnownSymbolReceiver`]
-//! does the whole job for other people's CPM bursts.
+//! them to a receiver: on time, on frequency, and with their gains.
 
 mod canceller;
 mod estimator;

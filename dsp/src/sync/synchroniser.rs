@@ -17,7 +17,6 @@ const HIGHEST_SNR: f64 = 3e3;
 /// What a [`Synchroniser`] has measured on a burst.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-#[doc(hidden)]
 pub struct Lock {
     /// The sample of the stream at which the burst starts.
     pub start: f64,

@@ -23,9 +23,9 @@ pub(crate) use windows::{Model, Opening, WindowedViterbi};
 use crate::{Error, Result};
 
 /// The most states in a trellis.
-pub const MAX_STATES: usize = 1 << 14;
+pub(crate) const MAX_STATES: usize = 1 << 14;
 /// The most branches in one step of a trellis.
-pub const MAX_BRANCHES: usize = 1 << 17;
+const MAX_BRANCHES: usize = 1 << 17;
 
 /// Where a branch leads, and the index of its metric.
 #[derive(Debug, Clone, Copy, PartialEq)]

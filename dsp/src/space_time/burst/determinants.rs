@@ -18,6 +18,7 @@ const DATA: usize = 3;
 
 /// How the frames that [`Determinants`] compares are built.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[doc(hidden)]
 pub struct Definition {
     /// Whether the second half conjugates waveforms, as a transmitter does, or coordinates.
     pub conjugate_waveforms: bool,
@@ -34,6 +35,7 @@ struct Difference {
 
 /// The differences between short frames of burst Alamouti, for a two-dimensional signal space.
 #[derive(Debug, Clone)]
+#[doc(hidden)]
 pub struct Determinants {
     /// Of burst A and of burst B. The first of each is zero.
     differences: [Vec<Difference>; 2],
