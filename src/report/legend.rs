@@ -40,13 +40,14 @@ impl Legend {
 
     /// With as many columns as fit into `width`. The last entry counts those that find no room.
     pub fn spread(mut self, width: i32) -> Self {
-        let columns = ((width - PADDING) / self.cell().0).max(1) as usize;
-        let room = columns * MOST_ROWS;
-        if self.entries.len() > room {
-            let rest = self.entries.drain(room - 1..).count();
-            self.entries.push((usize::MAX, format!("and {rest} more")));
+        let columns = |legend: &Self| ((width - PADDING) / legend.cell().0).max(1) as usize;
+        let all = self.entries.len();
+        // That entry may be the widest, and so cost a column itself.
+        while self.entries.len() > columns(&self) * MOST_ROWS {
+            self.entries.truncate(columns(&self) * MOST_ROWS - 1);
+            self.entries.push((usize::MAX, format!("and {} more", all - self.entries.len())));
         }
-        Self { rows: self.entries.len().div_ceil(columns).max(1), ..self }
+        Self { rows: self.entries.len().div_ceil(columns(&self)).max(1), ..self }
     }
 
     fn cell(&self) -> Units {

@@ -118,7 +118,9 @@ impl Chart {
         Y: Ranged<ValueType = f64> + ValueFormatter<f64>,
     {
         let floor = y_axis.range().start;
-        let x_range = self.x_range.clone().or(extent(self.marks().map(|mark| mark.x)));
+        let is_raised = |mark: &Mark| self.y_floor.is_some_and(|floor| mark.y <= floor);
+        let shown = self.marks().filter(|mark| !is_raised(mark));
+        let x_range = self.x_range.clone().or(extent(shown.map(|mark| mark.x)));
         let x_range = padded(x_range.unwrap_or(0.0..1.0));
         let legend = Legend::new(self.series.iter().map(|series| series.label.as_str()));
         let (legend, corner, below) = match legend.free_corner(FRAME, &self.ink(&x_range, &y_axis))
@@ -193,7 +195,6 @@ impl Chart {
                     continue;
                 }
             }
-            let is_raised = |mark: &Mark| self.y_floor.is_some_and(|floor| mark.y <= floor);
             for part in series
                 .marks
                 .chunk_by(|a, b| !(is_raised(a) && is_raised(b)))
