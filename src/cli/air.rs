@@ -2,17 +2,17 @@
 
 use std::cell::RefCell;
 use std::io::IsTerminal;
-use std::path::Path;
 
 use anyhow::{Result, bail};
 use clap::Args;
 use serde_json::json;
 
 use super::Context;
+use super::fallback::Fallback;
 use super::options::{Effort, Target, parse_setting};
-use crate::blocks::packet::SentMonitor;
+use crate::blocks::packet::{PacketMonitor, SentMonitor};
 use crate::blocks::registry::Value;
-use crate::blocks::registry::host::{Run, suggestion};
+use crate::blocks::registry::host::{Resamples, Run, suggestion};
 use crate::dsp::random::Seed;
 use crate::flowgraph::{Graph, Runner, Setting};
 use crate::report::{self, PacketLog};
@@ -125,17 +125,12 @@ fn setting(option: &str, name: &str, value: Value) -> Setting {
     }
 }
 
-/// A list. Commas split a name only into files of one type, as in `a.cf32,b.cf32`.
+/// One name stays text, which its block splits if it plainly lists files.
 fn ends(names: &[String]) -> Value {
-    let split = |name: &String| -> Vec<Value> {
-        let kind = Path::new(name).extension();
-        let is_list = kind.is_some()
-            && !name.starts_with("sdr:")
-            && !Path::new(name).exists()
-            && name.split(',').all(|part| Path::new(part).extension() == kind);
-        if is_list { name.split(',').map(Into::into).collect() } else { vec![name.as_str().into()] }
-    };
-    Value::List(names.iter().flat_map(split).collect())
+    match names {
+        [name] => name.as_str().into(),
+        _ => Value::List(names.iter().map(|name| name.as_str().into()).collect()),
+    }
 }
 
 impl Transmit {
@@ -151,8 +146,9 @@ impl Transmit {
         }
         let run = Run::new(Seed::new(link.effort.seed), None, link.force);
         interrupt::catch();
-        let complete =
-            Runner::new(link.effort.threads_or(THREADS)).run(&graph, &run, interrupt::requested)?;
+        let (runner, fallback) =
+            (Runner::new(link.effort.threads_or(THREADS)), Fallback::new(&graph, link.force)?);
+        let complete = fallback.unless_failed(runner.run(&graph, &run, interrupt::requested))?;
 
         let monitors = run.published::<SentMonitor>();
         let packets: u64 = monitors.iter().map(|(_, sent)| sent.packets()).sum();
@@ -190,7 +186,18 @@ impl Receive {
         ));
         interrupt::catch();
         let stop = || log.borrow_mut().follow(&run).is_err() || interrupt::requested();
-        let outcome = Runner::new(link.effort.threads_or(THREADS)).run(&graph, &run, stop);
-        log.into_inner().close(&run, outcome.map(drop))
+        let fallback = Fallback::new(&graph, link.force)?;
+        let ran = Runner::new(link.effort.threads_or(THREADS)).run(&graph, &run, stop);
+        let monitors = run.published::<PacketMonitor>();
+        let heard = monitors.iter().any(|(_, log)| log.reception().good_packets > 0);
+        // An output with gaps is still a result.
+        let is_result = heard && ran.is_ok();
+        let outcome = log.into_inner().close(&run, ran.map(drop));
+        if let Some((_, Resamples(from, to))) = graph.notes().next().filter(|_| !heard) {
+            report::log(format!(
+                "note: the recording was resampled from {from} to {to} Hz; --sample-rate-hz must be the transmitter's"
+            ));
+        }
+        if is_result { outcome } else { fallback.unless_failed(outcome) }
     }
 }

@@ -4,6 +4,7 @@ mod air;
 mod catalogue;
 mod completions;
 mod distance;
+mod fallback;
 mod inspect;
 mod options;
 mod rate;

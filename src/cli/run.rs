@@ -5,6 +5,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::Context;
+use super::fallback::Fallback;
 use super::options::{Effort, Target};
 use crate::blocks::measure::{ErrorMonitor, RateMonitor, SpectrumMonitor};
 use crate::blocks::registry::host::Run;
@@ -30,8 +31,9 @@ impl RunOnce {
         let graph = Graph::plan(self.target.netlist(context)?)?;
         let run = Run::new(Seed::new(self.effort.seed), None, self.force);
         interrupt::catch();
-        let complete =
-            Runner::new(self.effort.threads_or(1)).run(&graph, &run, interrupt::requested)?;
+        let (runner, fallback) =
+            (Runner::new(self.effort.threads_or(1)), Fallback::new(&graph, self.force)?);
+        let complete = fallback.unless_failed(runner.run(&graph, &run, interrupt::requested))?;
 
         let (mut counters, mut spectra, mut text) = (Vec::new(), Vec::new(), String::new());
         let mut table = Table::new(["counter"].into_iter().chain(report::COUNT_COLUMNS));

@@ -196,3 +196,12 @@ fn bad_usage_is_refused_by_name() {
     scratch.assert_refused("rx cpm --from a.cf32 --output out", &["--force"]);
     assert_eq!(scratch.read("out"), b"old");
 }
+
+#[test]
+fn raw_files_of_two_antennas_are_a_comma_list_or_a_repeated_option() {
+    let scratch = Scratch::new();
+    scratch.write("data", payload(500)).run("tx l2-cpm --input data --to a.cf32,b.cf32", 0);
+    for from in ["a.cf32,b.cf32", "a.cf32 --from b.cf32"] {
+        assert_eq!(scratch.run(&format!("rx l2-cpm --from {from}"), 0).stdout, payload(500));
+    }
+}

@@ -59,7 +59,7 @@ fn a_missing_end_and_an_empty_recording_fail() {
     assert_eq!(output, bytes[..4 * CAPACITY]);
     assert_contains(&message, &["end mark"]);
     assert_contains(&received(&[], "", 1).2, &["no packet"]);
-    assert_contains(&received(&signal, "--set h=1/4", 1).2, &["failed the CRC", "parameters"]);
+    assert_contains(&received(&signal, "--set h=1/4", 1).2, &["none passed the CRC", "parameters"]);
 }
 
 #[test]

@@ -84,6 +84,8 @@ fn each_fault_is_named_with_its_line() {
         ),
         ("modulator > noise", "modulator.output[1] > noise", &["link.toml:3", "from 0 to 0"]),
         ("sps = 4 }", "sps = }", &["link.toml:11", "not valid TOML"]),
+        ("source > mapper", "source -> mapper", &["link.toml:3", "not `->`"]),
+        ("ebn0_db = 5", "ebn0_db = \"five\"", &["link.toml:7", "not a number"]),
         ("format = 1", "format = 2", &["link.toml:1", "reads format 1"]),
         ("format = 1", "", &["link.toml:1", "format = 1"]),
         ("[params]", "[param]", &["link.toml:6", "`params`?"]),
@@ -148,6 +150,8 @@ fn faults_on_the_command_line_name_the_option() {
     assert_refused("run cpm/transmitter", &["cannot run alone"]);
     assert_refused("sweep cpm", &["--ebn0"]);
     assert_refused("sweep cpm --ebn0 0:0:4", &["step"]);
+    assert_refused("sweep cpm --ebn0 0:10:2", &["start:step:stop"]);
+    assert_refused("rx ss-fh-cpm --from - --set rx=2", &["--set rx=2", "up to 1"]);
     assert_refused("sweep cpm --ebn0 0,999", &["--ebn0", "out of range"]);
     assert_refused("sweep cpm --ebn0 4 --vary m=2,5", &["--vary m=5"]);
     assert_refused("sweep cpm --ebn0 4 --set m=2 --vary m=4,8", &["varied already"]);
@@ -161,4 +165,14 @@ fn a_sweep_of_a_flowgraph_that_ignores_the_level_is_refused() {
     Scratch::new()
         .write("x.toml", LINK.replace("\"$ebn0_db\"", "5"))
         .assert_refused("sweep x.toml --ebn0 0,9", &["uses `ebn0_db`"]);
+}
+
+#[test]
+fn typeset_signs_and_quotes_give_the_plain_result() {
+    let scratch = Scratch::new();
+    let plain = LINK.replace("ebn0_db = 5", "ebn0_db = -2");
+    let typeset = plain.replace(" = -2", "\u{a0}= \u{2212}2").replace("\"awgn\"", "“awgn”");
+    let [plain, typeset] =
+        [plain, typeset].map(|file| scratch.write("x.toml", file).json("run x.toml"));
+    assert_eq!(plain, typeset);
 }

@@ -14,6 +14,7 @@ mod faults;
 mod l2_cpm;
 mod manual;
 mod rate;
+mod safety;
 mod serve;
 mod spectrum;
 mod ss_fh_cpm;

@@ -24,7 +24,7 @@ fn completions_know_the_commands_and_the_flowgraphs() {
     for shell in ["bash", "zsh"] {
         assert_contains(
             &stdout(&format!("completions {shell}")),
-            &["sweep", "--min-frame-errors", "l2-cpm"],
+            &["sweep", "--min-frame-errors", "l2-cpm", "cpm_detector", "avx2"],
         );
     }
 }

@@ -82,6 +82,22 @@ fn results_are_written_and_kept_from_other_runs() {
 }
 
 #[test]
+fn a_stored_sweep_takes_more_levels_but_drops_none() {
+    // Released results must resume, so this file is never made afresh.
+    let stored = include_str!("../data/format-1/sweep.json");
+    let (scratch, sweep) = (Scratch::new(), "sweep cpm --set m=4 --vary h=1/4,1/2 --bits 1e4");
+    scratch.write("r/sweep.json", stored);
+    scratch.assert_refused(&format!("{sweep} --ebn0 0,4 --out r"), &["also holds 2 dB"]);
+    let extended = scratch.run(&format!("{sweep} --ebn0 0:2:4 --out r --json"), 0);
+    assert_contains(&text(&extended.stderr), &["resuming after 40000 bits"]);
+    let [stored, extended] =
+        [stored.as_bytes(), &extended.stdout].map(|json| serde_json::from_slice(json).unwrap());
+    assert_eq!(points(&extended, 1)[..2], *points(&stored, 1));
+    assert_eq!(points(&extended, 1)[2], points(&json(&format!("{sweep} --ebn0 4")), 1)[0]);
+    assert_contains(&text(&scratch.read("r/sweep.svg")), &["cpm: m = 4"]);
+}
+
+#[test]
 fn an_interrupted_or_killed_sweep_resumes_to_the_same_result() {
     let (scratch, sweep) = (Scratch::new(), "sweep artm --ebn0 6,9 --bits 15e6");
     let mut stored = 0.0;

@@ -46,7 +46,7 @@ impl Fading {
 impl Kernel for Fading {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let shape = self.process.shape();
-        let turn = (Turn::default().inputs(&mut self.input, self.sps))
+        let turn = (Turn::default().inputs_with_tail(&mut self.input, self.sps))
             .outputs(&mut self.output, self.sps)
             .output(&mut self.gains, shape.size());
         let gains =

@@ -1,4 +1,6 @@
-use fsdr_spacetime_dsp::cpm::{Modulator, Start};
+use std::sync::Once;
+
+use fsdr_spacetime_dsp::cpm::{Cpm, Modulator, Start};
 use futuresdr::runtime::dev::prelude::*;
 
 use super::Signal;
@@ -59,12 +61,29 @@ pub(super) fn block_type() -> BlockType {
         .output(Port::of::<Complex32>("output", "`sps` samples per symbol"))
 }
 
+/// Warns if the highest and the lowest symbol's frequencies lie a sample rate apart. A sweep
+/// builds its blocks again and again, so it warns only once.
+fn warn_of_aliasing(cpm: &Cpm) {
+    static ONCE: Once = Once::new();
+    let largest = (0..cpm.h().count()).map(|n| cpm.h().value(n as i64)).fold(0.0, f64::max);
+    let (spread, sps) = (largest * (cpm.m() - 1) as f64, cpm.sps());
+    if spread >= sps as f64 {
+        ONCE.call_once(|| {
+            warn!("the CPM signal's frequencies span {spread:.1} symbol rates, so it aliases at `sps` = {sps}; raise `sps`");
+        });
+    }
+}
+
 fn plan(setup: &Setup) -> Result<Plan> {
     let (cpm, frame) = (super::scheme(setup)?, setup.optional("frame")?);
     let start = setup.choice("start", &STARTS)?;
     let modulator = Modulator::new(&cpm, start, frame)?;
     let (analysed, signal) = (cpm.clone(), Signal::Fixed(cpm.clone(), start));
-    let mut plan = Plan::new(move |_| Ok(CpmModulator::new(modulator.clone())));
+    let sent = cpm.clone();
+    let mut plan = Plan::new(move |_| {
+        warn_of_aliasing(&sent);
+        Ok(CpmModulator::new(modulator.clone()))
+    });
     // Symbols are independent and equally likely only if they carry all the bits they can.
     let bits = setup.input("input")?.bits_per_item;
     if bits.is_some_and(|bits| (bits.exp2() - cpm.m() as f64).abs() < 1e-9) {

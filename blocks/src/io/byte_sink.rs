@@ -7,6 +7,7 @@ use futuresdr::runtime::dev::prelude::*;
 use super::input::is_stream;
 use super::output::Output;
 use super::worker::{Bell, Chunk, Endpoint, Outlet};
+use crate::registry::host::Writes;
 use crate::registry::{BlockType, Param, Plan, Port};
 
 /// Writes bytes to a file or a pipe.
@@ -87,7 +88,8 @@ impl Endpoint<u8> for ByteWriter {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("byte_sink", "Writes bytes to a file or a pipe", |setup| {
         let path: PathBuf = setup.get("path")?;
-        Ok(Plan::new(move |launch| Ok(ByteSink::new(&path, launch.may_overwrite()))))
+        let writes = Writes(vec![path.clone()]);
+        Ok(Plan::new(move |launch| Ok(ByteSink::new(&path, launch.may_overwrite()))).note(writes))
     })
     .param(Param::path("path", "The file, `-` for standard output, or `null`"))
     .input(Port::of::<u8>("input", "The bytes"))

@@ -123,7 +123,7 @@ impl Output {
     }
 }
 
-/// Unlinks rather than truncates, so that a source that has the old file open reads all of it.
+/// Unlinks rather than truncates, so that the old file stays whole for whoever holds or links it.
 fn replace(path: &Path) -> io::Result<File> {
     if !is_occupied(path) || path.starts_with("/dev") || path.starts_with("/proc") {
         return File::create(path);

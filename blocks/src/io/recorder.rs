@@ -66,6 +66,12 @@ impl Recorder {
         Ok(Self { takes, collection, overwrite, comparing, bursts, samples, clipped, bytes })
     }
 
+    /// The files of the samples, then those of the metadata.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        let sidecars = self.sidecars().chain(&self.collection).map(Sidecar::path);
+        self.takes.iter().map(|take| &*take.path).chain(sidecars)
+    }
+
     fn sidecars(&self) -> impl Iterator<Item = &Sidecar> {
         self.takes.iter().filter_map(Take::sidecar)
     }
@@ -74,8 +80,7 @@ impl Recorder {
 impl Endpoint<Complex32> for Recorder {
     /// The files belong together: if one is there already, none is written, and all must match.
     fn open(&mut self) -> Result<()> {
-        let sidecars = self.sidecars().chain(&self.collection).map(Sidecar::path);
-        let paths: Vec<_> = self.takes.iter().map(|take| &*take.path).chain(sidecars).collect();
+        let paths: Vec<_> = self.paths().collect();
         let overwrite = self.overwrite || self.takes.iter().all(Take::is_shell);
         let occupied = paths.iter().find(|path| !overwrite && is_occupied(path));
         if let Some(path) = occupied.filter(|_| paths.iter().any(|path| !path.exists())) {
@@ -117,7 +122,6 @@ impl Endpoint<Complex32> for Recorder {
     }
 
     fn may_stall(&self) -> bool {
-        let sidecars = self.sidecars().chain(&self.collection).map(Sidecar::path);
-        self.takes.iter().map(|take| &*take.path).chain(sidecars).any(is_stream)
+        self.paths().any(is_stream)
     }
 }

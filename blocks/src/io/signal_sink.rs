@@ -9,6 +9,7 @@ use super::recorder::Recorder;
 use super::worker::{Bell, CHUNK, Endpoint, Outlet};
 use super::{MAX_CHANNELS, SampleFormat};
 use crate::kernel::readers;
+use crate::registry::host::Writes;
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 
 /// How a [`SignalSink`] writes. Start from the default, and set what you need.
@@ -153,9 +154,13 @@ fn plan(setup: &Setup) -> Result<Plan> {
         backoff_db: setup.get("backoff_db")?,
         overwrite: false,
     };
-    Target::check(&paths, antennas, &options)?;
+    let writes = match Target::check(&paths, antennas, &options)? {
+        Target::Files(recorder) => recorder.paths().map(Into::into).collect(),
+        Target::Radio { .. } => Vec::new(),
+    };
     Ok(Plan::new(move |launch| {
         let options = SinkOptions { overwrite: launch.may_overwrite(), ..options.clone() };
         SignalSink::new(&paths, antennas, &options)
-    }))
+    })
+    .note(Writes(writes)))
 }

@@ -12,6 +12,7 @@ use super::resampled::Resampled;
 use super::worker::{Bell, CHUNK, Endpoint, Inlet};
 use super::{MAX_CHANNELS, SampleFormat, bad_file, sigmf, wav};
 use crate::kernel::writers;
+use crate::registry::host::{Reads, Resamples};
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 
 /// How a [`SignalSource`] reads. Start from the default, and set what you need.
@@ -93,6 +94,7 @@ struct Origin {
     tracks: Vec<Track>,
     channels: Vec<usize>,
     resampler: Option<Resampler>,
+    recorded: Option<f64>,
     radio: Option<String>,
     options: SourceOptions,
 }
@@ -130,7 +132,7 @@ impl Origin {
         let resampler = resampler(recorded, options.sample_rate_hz)?;
         let sample_rate_hz = options.sample_rate_hz.or(recorded);
         let options = SourceOptions { sample_rate_hz, ..options.clone() };
-        Ok(Self { tracks, channels, resampler, radio, options })
+        Ok(Self { tracks, channels, resampler, recorded, radio, options })
     }
 
     fn open(&self) -> Result<SignalSource> {
@@ -220,6 +222,10 @@ fn plan(setup: &Setup) -> Result<Plan> {
     };
     let origin = Origin::survey(&location::paths(setup)?, &options)?;
     let (width, rate_hz) = (origin.channels.len(), origin.options.sample_rate_hz);
-    Ok(Plan::new(move |_| origin.open())
-        .describe("output", move |stream| (stream.width, stream.rate_hz) = (width, rate_hz)))
+    let change = origin.recorded.zip(rate_hz).filter(|_| origin.resampler.is_some());
+    let reads = Reads(origin.tracks.iter().map(|track| track.path.clone()).collect());
+    let plan = Plan::new(move |_| origin.open())
+        .note(reads)
+        .describe("output", move |stream| (stream.width, stream.rate_hz) = (width, rate_hz));
+    Ok(change.into_iter().fold(plan, |plan, (from, to)| plan.note(Resamples(from, to))))
 }

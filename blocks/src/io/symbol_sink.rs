@@ -8,6 +8,7 @@ use super::byte_sink::ByteWriter;
 use super::symbol_source::{alphabet, alphabet_param};
 use super::worker::{Bell, Chunk, Endpoint, Outlet};
 use crate::items::Symbol;
+use crate::registry::host::Writes;
 use crate::registry::{BlockType, Param, Plan, Port};
 
 /// Writes symbols as text: for symbol u of m, a line with the amplitude 2u − (m − 1).
@@ -80,7 +81,8 @@ impl Endpoint<Symbol> for SymbolWriter {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("symbol_sink", "Writes symbols as text", |setup| {
         let (path, m): (PathBuf, usize) = (setup.get("path")?, setup.get("m")?);
-        Ok(Plan::new(move |launch| SymbolSink::new(&path, m, launch.may_overwrite())))
+        let writes = Writes(vec![path.clone()]);
+        Ok(Plan::new(move |launch| SymbolSink::new(&path, m, launch.may_overwrite())).note(writes))
     })
     .details("Symbol u becomes a line with the amplitude 2u − (m − 1).")
     .param(Param::path("path", "The file, `-` for standard output, or `null`"))

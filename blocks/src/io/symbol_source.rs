@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use super::bad_file;
 use super::input::Input;
 use super::text::Decoder;
 use super::worker::{Bell, CHUNK, Chunk, Endpoint, Inlet};
@@ -12,6 +13,9 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port};
 
 /// No way to write a small whole number takes more bytes.
 const LONGEST_WORD: usize = 64;
+/// What spreadsheets write for a formula that has failed. It would pass for a comment.
+const CELL_FAULTS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+const LONGEST_FAULT: usize = 7;
 
 /// Reads symbols from text, in which symbol u of m is the amplitude 2u − (m − 1).
 ///
@@ -53,34 +57,85 @@ struct SymbolReader {
     m: usize,
     word: String,
     line: u64,
-    in_comment: bool,
+    /// The start of the comment that is being read.
+    comment: Option<String>,
+    cell: Cell,
+}
+
+/// What the line holds since its last comma or semicolon.
+#[derive(Clone, Copy, PartialEq)]
+enum Cell {
+    Empty,
+    Filled,
+    /// An earlier cell was empty, which is harmless only if no symbol follows.
+    Skipped,
 }
 
 impl SymbolReader {
     fn new(path: &Path, m: usize) -> Result<Self> {
         let (m, input, decoder) = (alphabet(m)?, Input::new(path)?, Decoder::default());
-        Ok(Self { input, decoder, m, word: String::new(), line: 1, in_comment: false })
+        Ok(Self {
+            input,
+            decoder,
+            m,
+            word: String::new(),
+            line: 1,
+            comment: None,
+            cell: Cell::Empty,
+        })
     }
 
     fn parse(&mut self, text: &str, symbols: &mut Vec<Symbol>) -> Result<()> {
         for character in text.chars() {
-            self.in_comment |= matches!(character, '#' | '%');
-            let separates = character.is_whitespace()
-                || matches!(character, ',' | ';' | '"' | '[' | ']' | '\u{feff}' | '\u{1a}');
-            if !self.in_comment && !separates {
-                let minus = matches!(character, '\u{2212}' | '\u{2010}'..='\u{2013}');
-                self.word.push(if minus { '-' } else { character });
-                if self.word.len() > LONGEST_WORD {
-                    return Err(self.not_a_symbol());
+            if self.comment.is_none() && matches!(character, '#' | '%') {
+                self.end_word(symbols)?;
+                self.comment = Some(String::new());
+            }
+            match &mut self.comment {
+                Some(start) if start.len() < LONGEST_FAULT => {
+                    start.push(character);
+                    if let Some(fault) = CELL_FAULTS.iter().find(|&fault| start == fault) {
+                        return Err(self
+                            .refuse(format!("`{fault}` is a spreadsheet's error, not a symbol")));
+                    }
                 }
-            } else if !self.word.is_empty() {
-                symbols.push(self.symbol().ok_or_else(|| self.not_a_symbol())?);
-                self.word.clear();
+                Some(_) => {}
+                None => self.read(character, symbols)?,
             }
             if character == '\n' {
-                (self.line, self.in_comment) = (self.line + 1, false);
+                (self.line, self.comment, self.cell) = (self.line + 1, None, Cell::Empty);
             }
         }
+        Ok(())
+    }
+
+    fn read(&mut self, character: char, symbols: &mut Vec<Symbol>) -> Result<()> {
+        match character {
+            ',' | ';' => {
+                self.end_word(symbols)?;
+                self.cell = if self.cell == Cell::Filled { Cell::Empty } else { Cell::Skipped };
+            }
+            '"' | '[' | ']' | '\u{feff}' | '\u{1a}' => self.end_word(symbols)?,
+            space if space.is_whitespace() => self.end_word(symbols)?,
+            _ if self.word.len() > LONGEST_WORD => return Err(self.not_a_symbol()),
+            '\u{2212}' | '\u{2010}'..='\u{2013}' => self.word.push('-'),
+            other => self.word.push(other),
+        }
+        Ok(())
+    }
+
+    fn end_word(&mut self, symbols: &mut Vec<Symbol>) -> Result<()> {
+        if self.word.is_empty() {
+            return Ok(());
+        }
+        symbols.push(self.symbol().ok_or_else(|| self.not_a_symbol())?);
+        if self.cell == Cell::Skipped {
+            let word = &self.word;
+            return Err(self
+                .refuse(format!("a cell before `{word}` is empty; fill it, or remove its comma")));
+        }
+        self.word.clear();
+        self.cell = Cell::Filled;
         Ok(())
     }
 
@@ -93,13 +148,16 @@ impl SymbolReader {
 
     fn not_a_symbol(&self) -> anyhow::Error {
         let word: String = self.word.chars().take(24).flat_map(char::escape_debug).collect();
-        let (name, line, m) = (self.input.name().display(), self.line, self.m);
-        let (kind, top) = (if m % 2 == 0 { "odd" } else { "even" }, m - 1);
-        BadInput::new(format!(
-            "{name}: line {line}: `{word}` is not a symbol; with m = {m} they are the {kind} \
-             numbers from -{top} to {top}"
+        let m = self.m;
+        let (kind, top) = (if m.is_multiple_of(2) { "odd" } else { "even" }, m - 1);
+        let hint = if word == "0" { ", so index u is written as 2u − (m − 1)" } else { "" };
+        self.refuse(format!(
+            "`{word}` is not a symbol; with m = {m} they are the {kind} numbers from -{top} to {top}{hint}"
         ))
-        .into()
+    }
+
+    fn refuse(&self, reason: String) -> anyhow::Error {
+        bad_file(self.input.name(), format!("line {}: {reason}", self.line))
     }
 }
 

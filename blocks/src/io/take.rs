@@ -41,7 +41,10 @@ impl Take {
         let (path, container) = match location {
             Location::Null | Location::Collection(_) | Location::Radio(_) => return Ok(None),
             Location::Raw(path, _) if antennas.len() > 1 && !is_stream(path) => {
-                let remedy = format!("give {} files, or a SigMF name", antennas.len());
+                let remedy = format!(
+                    "give {} files with commas between them, or a SigMF name",
+                    antennas.len()
+                );
                 return Err(bad_file(path, format!("a raw file holds one antenna; {remedy}")));
             }
             Location::Raw(path, raw) => {

@@ -19,6 +19,10 @@ fn refuse_faults((text, first_fault): (String, Option<usize>), name: &Path) -> R
     Err(bad_file(name, format!("line {line} is not Unicode text; save it as UTF-8")))
 }
 
+pub(super) fn too_large(name: &Path, max_bytes: u64) -> anyhow::Error {
+    bad_file(name, format!("it is larger than the limit of {max_bytes} bytes"))
+}
+
 /// The text of a reader that messages call `name`, and where its first invalid character stands.
 pub(super) fn decode_all(
     reader: impl Read,
@@ -29,7 +33,7 @@ pub(super) fn decode_all(
     let read = reader.take(max_bytes.saturating_add(1)).read_to_end(&mut bytes);
     read.with_context(|| format!("cannot read {}", name.display()))?;
     if bytes.len() as u64 > max_bytes {
-        return Err(bad_file(name, format!("it is larger than the limit of {max_bytes} bytes")));
+        return Err(too_large(name, max_bytes));
     }
     let (mut decoder, mut text) = (Decoder::default(), String::new());
     decoder.decode(&bytes, true, &mut text);

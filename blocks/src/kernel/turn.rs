@@ -35,12 +35,12 @@ impl Turn {
     }
 
     /// [`Self::input_with_tail`] for each port of a group.
-    pub fn inputs(self, ports: &mut [impl CpuBufferReader], per_step: usize) -> Self {
+    pub fn inputs_with_tail(self, ports: &mut [impl CpuBufferReader], per_step: usize) -> Self {
         ports.iter_mut().fold(self, |turn, port| turn.input_with_tail(port, per_step))
     }
 
     /// [`Self::input`] for each port of a group.
-    pub(crate) fn whole_inputs(self, ports: &mut [impl CpuBufferReader], per_step: usize) -> Self {
+    pub fn inputs(self, ports: &mut [impl CpuBufferReader], per_step: usize) -> Self {
         ports.iter_mut().fold(self, |turn, port| turn.input(port, per_step))
     }
 

@@ -134,8 +134,11 @@ impl Param {
             ParamKind::Path if matches!(value, Value::List(_)) => Some(value.clone()),
             ParamKind::Path => Some(Value::Text(value.to_string())),
         };
-        checked
-            .map(Some)
-            .ok_or_else(|| format!("`{value}` is out of range; give {}", self.accepts()))
+        let is_numeric = matches!(self.kind, ParamKind::Integer(_) | ParamKind::Number(_));
+        checked.map(Some).ok_or_else(|| {
+            let is_text = is_numeric && f64::from_value(value).is_err();
+            let fault = if is_text { "is not a number" } else { "is out of range" };
+            format!("`{value}` {fault}; give {}", self.accepts())
+        })
     }
 }

@@ -111,8 +111,7 @@ fn frame_sizes(projector: &Projector, frame: usize) -> (usize, usize) {
 impl Kernel for SubspaceProjector {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let (taken, made) = self.sizes;
-        let turn =
-            (Turn::default().whole_inputs(&mut self.input, taken)).outputs(&mut self.output, made);
+        let turn = (Turn::default().inputs(&mut self.input, taken)).outputs(&mut self.output, made);
         if turn.steps() > 0 && std::mem::take(&mut self.changed) {
             self.output.iter_mut().for_each(|port| super::announce(port, &self.projector));
         }

@@ -41,7 +41,7 @@ impl Kernel for AlamoutiCombiner {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let block = self.code.tx();
         let matrix = block * self.input.len();
-        let turn = (Turn::default().whole_inputs(&mut self.input, block))
+        let turn = (Turn::default().inputs(&mut self.input, block))
             .input(&mut self.gains, block * matrix)
             .output(&mut self.output, block);
         let count = turn.steps() * block;

@@ -45,7 +45,7 @@ impl MatchedCombiner {
 
 impl Kernel for MatchedCombiner {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        let turn = (Turn::default().inputs(&mut self.input, self.sps))
+        let turn = (Turn::default().inputs_with_tail(&mut self.input, self.sps))
             .input(&mut self.gains, self.shape.size())
             .outputs(&mut self.output, self.sps);
         let inputs = slices(&mut self.input, turn.steps() * self.sps);

@@ -40,7 +40,7 @@ impl Kernel for WangXiaDetector {
             return Ok(());
         }
         let sps = self.detector.sps();
-        let turn = Turn::default().whole_inputs(&mut self.input, sps);
+        let turn = Turn::default().inputs(&mut self.input, sps);
         let count = turn.steps() * sps;
         self.detector.push(
             self.input.each_mut().map(|port| &port.slice()[..count]),

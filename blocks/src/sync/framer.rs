@@ -42,7 +42,7 @@ impl Kernel for BurstFramer {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let (body, burst) = (self.framer.format().body_samples(), self.framer.format().samples());
         let period = burst + self.gap;
-        let turn = Turn::default().whole_inputs(&mut self.input, body);
+        let turn = Turn::default().inputs(&mut self.input, body);
         let turn = turn.outputs(&mut self.output, period);
         for (antenna, (input, output)) in self.input.iter_mut().zip(&mut self.output).enumerate() {
             let (room, mut tags) = output.slice_with_tags();

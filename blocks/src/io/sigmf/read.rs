@@ -12,7 +12,7 @@ use serde_json::{Map, Value};
 use super::PACKET_LABEL;
 use crate::io::location::suffixed;
 use crate::io::playback::Track;
-use crate::io::text::decode_all;
+use crate::io::text::{decode_all, too_large};
 use crate::io::{MAX_CHANNELS, SampleFormat, bad_file, input};
 
 const MAX_METADATA_BYTES: u64 = 256 << 20;
@@ -141,6 +141,9 @@ impl Store<'_> {
 
     fn json<T: DeserializeOwned>(self, name: &Path) -> Result<T> {
         let ((path, span), title) = (self.locate(name)?, self.title(name));
+        if span.end - span.start > MAX_METADATA_BYTES {
+            return Err(too_large(&title, MAX_METADATA_BYTES));
+        }
         let mut file = input::open(&path)?;
         file.seek(SeekFrom::Start(span.start))?;
         // A legacy code page spoils only free text, which is not used.

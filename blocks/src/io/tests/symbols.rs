@@ -28,6 +28,7 @@ fn symbols_are_read_as_people_save_them() {
         "\u{feff}-3\r\n\r\n 1\r\n+3\r\n\u{2212}1",
         "# from NumPy\n-3.000000000000000000e+00 1.0\t3.\r-1 % last",
         "[-3, 1;\"3\",-1,]",
+        "#Name,\n-3,1,,\n,,,\n3 , -1#N",
     ] {
         let wide: Vec<_> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
         for bytes in [text.as_bytes(), &wide] {
@@ -43,6 +44,15 @@ fn a_bad_symbol_is_named_with_its_file_and_line() {
     for word in ["0", "2", "5", "-5", "1.5", "nan", "inf", "one", "1-1"] {
         let path = folder.with("a.txt", format!("1\r\n\r\n{word}\r\n1"));
         assert_fails(read(&path, 4), &format!("a.txt: line 3: `{word}` is not a symbol"));
+    }
+    for (row, cause) in [
+        ("1,,1", "empty"),
+        (",1", "empty"),
+        ("#DIV/0!,1", "spreadsheet"),
+        ("1;#N/A", "spreadsheet"),
+    ] {
+        let path = folder.with("a.txt", format!("1,1\n{row}\n"));
+        ["line 2", cause].iter().for_each(|part| assert_fails(read(&path, 2), part));
     }
     assert_fails(read(&folder.with("a.txt", "1".repeat(100_000)), 2), "line 1");
     assert_fails(read(&folder.path("none.txt"), 2), "none.txt: cannot open");

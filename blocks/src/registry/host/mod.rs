@@ -19,7 +19,8 @@ pub use info::{
     readings,
 };
 pub use notes::{
-    BitsAtOnce, BitsPerSymbol, CopiesInput, EndsEarly, ExactSpectra, Replays, SharedBy, TrialBits,
+    BitsAtOnce, BitsPerSymbol, CopiesInput, EndsEarly, ExactSpectra, Reads, Replays, Resamples,
+    SharedBy, TrialBits, Writes,
 };
 pub use planned::{Planned, check_values, plan};
 pub(crate) use probe::{AddProbe, Probe};

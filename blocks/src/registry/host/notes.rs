@@ -1,5 +1,7 @@
 //! What a plan can tell the host, through [`Planned::note`](super::Planned::note).
 
+use std::path::PathBuf;
+
 use fsdr_spacetime_dsp::measure::Spectrum;
 use fsdr_spacetime_dsp::random::Seed;
 
@@ -40,3 +42,15 @@ pub struct Replays;
 /// stay small enough for the cache.
 #[derive(Debug, Clone, Copy)]
 pub struct CopiesInput;
+
+/// A note from a sink: all that it writes to, metadata included.
+#[derive(Debug, Clone)]
+pub struct Writes(pub Vec<PathBuf>);
+
+/// A note from a source: the files that hold its samples, where its paths may name only metadata.
+#[derive(Debug, Clone)]
+pub struct Reads(pub Vec<PathBuf>);
+
+/// A note from a source that changes its sample rate: from the first to the second, in Hz.
+#[derive(Debug, Clone, Copy)]
+pub struct Resamples(pub f64, pub f64);

@@ -42,7 +42,7 @@ impl BurstAlamoutiCombiner {
 impl Kernel for BurstAlamoutiCombiner {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let (taken, made) = self.combiner.frame_sizes();
-        let turn = (Turn::default().whole_inputs(&mut self.input, taken))
+        let turn = (Turn::default().inputs(&mut self.input, taken))
             .input(&mut self.gains, self.frame_gains)
             .output(&mut self.output, made);
         let (change, steps) = follow(&mut self.input[0], taken, turn.steps());

@@ -57,7 +57,7 @@ impl Kernel for BurstAlamoutiDetector {
             return Ok(());
         }
         let (frame, symbols) = (self.detector.frame_sizes().0, &mut self.decided.items);
-        let turn = (Turn::default().whole_inputs(&mut self.input, frame))
+        let turn = (Turn::default().inputs(&mut self.input, frame))
             .input(&mut self.gains, self.frame_gains);
         let (change, steps) = follow(&mut self.input[0], frame, turn.steps());
         if let Some(projector) = change {

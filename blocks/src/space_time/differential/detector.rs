@@ -1,7 +1,6 @@
 use fsdr_spacetime_dsp::space_time::{self, DifferentialRule};
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::channel::MAX_ANTENNAS;
 use crate::items::Symbol;
 use crate::kernel::{Outbox, Turn, consume, readers, slices};
 use crate::modulation::{OverlappingPulses, check_sps};
@@ -44,19 +43,14 @@ impl DifferentialDetector {
     }
 }
 
-/// The frames of `turn` to take now: all of the last, and otherwise whole batches.
-pub(super) fn frames_to_take(turn: Turn, batch: usize) -> usize {
-    if turn.is_last() { turn.steps() } else { turn.steps() - turn.steps() % batch }
-}
-
 impl Kernel for DifferentialDetector {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         if !self.decided.deliver(&mut self.output, io) {
             return Ok(());
         }
         let frame = self.detector.frame_samples();
-        let turn = Turn::default().inputs(&mut self.input, frame);
-        let antennas = slices(&mut self.input, frames_to_take(turn, self.batch) * frame);
+        let turn = Turn::default().inputs_with_tail(&mut self.input, frame);
+        let antennas = slices(&mut self.input, turn.steps_in_batches(self.batch) * frame);
         let count = antennas[0].len();
         self.detector.detect(&antennas, &[], &mut self.decided.items);
         consume(&mut self.input, count);
@@ -103,14 +97,7 @@ pub(super) fn detector_type(block_type: BlockType) -> BlockType {
     let input = "One stream per receive antenna: a sample per symbol, or the chips of offset QPSK";
     block_type
         .params(super::code_params())
-        .param(
-            Param::integer(
-                "rx",
-                1..=MAX_ANTENNAS,
-                "Receive antennas; by default those of the input",
-            )
-            .optional(),
-        )
+        .param(crate::channel::rx_param())
         .param(Param::integer("batch", 1..=BATCH as i64, batch).default(BATCH as i64))
         .input(Port::of::<Complex32>("input", input).group())
         .output(Port::of::<Symbol>("output", "One label per data block"))

@@ -2,7 +2,7 @@ use fsdr_spacetime_dsp::Error;
 use fsdr_spacetime_dsp::space_time::{DifferentialCode, DifferentialDetector, DifferentialRule};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::detector::{complete, detector_type, frames_to_take, parts};
+use super::detector::{complete, detector_type, parts};
 use crate::items::{Gain, Symbol};
 use crate::kernel::{Outbox, Turn, consume, reader, readers, slices};
 use crate::registry::{BadInput, BlockType, Plan, Port, Setup, whole};
@@ -66,10 +66,10 @@ impl Kernel for KnownChannelDetector {
         let (frame, rx) = (self.detector.frame_samples(), self.input.len());
         // Two chips to a symbol, and two gains to a receive antenna.
         let gains_per_chip = self.matrices_per_symbol * rx;
-        let turn = (Turn::default().inputs(&mut self.input, frame))
+        let turn = (Turn::default().inputs_with_tail(&mut self.input, frame))
             .input_with_tail(&mut self.gains, frame * gains_per_chip);
         let gains: &[Complex32] = bytemuck::cast_slice(self.gains.slice());
-        let chips = (frames_to_take(turn, self.batch) * frame).min(gains.len() / gains_per_chip);
+        let chips = (turn.steps_in_batches(self.batch) * frame).min(gains.len() / gains_per_chip);
         let antennas = slices(&mut self.input, chips);
         let count = antennas[0].len();
         if self.matrices_per_symbol != 2 {
