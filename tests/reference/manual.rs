@@ -49,6 +49,7 @@ fn the_commands_run() {
         let lines = code_blocks(&page, "sh")
             .into_iter()
             .flat_map(str::lines)
+            .map(|line| line.split(" # ").next().unwrap_or(line))
             .map(|line| line.replace("cargo run --release -- ", "spacetime "));
         // The browser suite has `serve`, which runs until it is stopped.
         for line in lines
@@ -57,6 +58,7 @@ fn the_commands_run() {
             let shorter = match line.split(' ').nth(1) {
                 Some("sweep") if !line.contains("bits ") => " --max-bits 3e4",
                 Some("rate") if !line.contains("packets ") => " --packets 2",
+                Some("reproduce") => " --quick burst-alamouti",
                 _ => "",
             };
             let script = format!("PATH='{}':$PATH; {line}{shorter}", folder.display());
