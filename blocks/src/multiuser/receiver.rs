@@ -5,6 +5,7 @@ use crate::channel::Access;
 use crate::coding::{bch_code, bch_params, words_param};
 use crate::items::{Bit, Gain};
 use crate::kernel::{Turn, reader, writer};
+use crate::registry::host::BitsAtOnce;
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 
 /// Detects and decodes synchronous users, by iterating between a detector and their decoders.
@@ -139,6 +140,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     .rate("gains", sizes.gains())
     .rate("output", bits)
     .delay(batch - 1)
+    .note(BitsAtOnce((Receiver::BATCH * bits) as u64))
     .describe("output", move |stream| {
         (stream.bits_per_item, stream.symbol, stream.frame) = (Some(1.0), None, Some(bits as f64));
     }))

@@ -193,6 +193,12 @@ impl Bcjr {
         }
     }
 
+    /// Trades the memory for the state weights with a search that runs in turn with this one, so
+    /// that only one of them holds any.
+    pub fn swap_memory(&mut self, other: &mut Self) {
+        std::mem::swap(&mut self.alphas, &mut other.alphas);
+    }
+
     /// The logarithm of the summed weight of all paths, from the forward pass alone.
     pub fn log_likelihood(&mut self, steps: usize, evidence: &mut dyn Evidence) -> [f64; LANES] {
         let states = self.tables.states;

@@ -59,11 +59,14 @@ impl BicmId {
         exchange.bits.clear();
         exchange.bits.resize(code.frame * exchange.label_bits, [Lanes([0.5; LANES]); 2]);
         let permutations = self.permutations.advance(frames);
-        for left in (0..self.iterations).rev() {
+        let mut iterate = |bcjr: &mut Bcjr| {
             vectorised!(simd => exchange.demap(simd, &self.channel, permutations));
-            let bcjr = if left > 0 { &mut self.iterating } else { &mut self.deciding };
             bcjr.run(code.frame, &mut Pass { exchange, inputs });
-        }
+        };
+        (1..self.iterations).for_each(|_| iterate(&mut self.iterating));
+        self.deciding.swap_memory(&mut self.iterating);
+        iterate(&mut self.deciding);
+        self.deciding.swap_memory(&mut self.iterating);
     }
 }
 

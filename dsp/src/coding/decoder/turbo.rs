@@ -22,7 +22,8 @@ const ONE: Lanes = Lanes([1.0; LANES]);
 pub(super) struct Turbo {
     pub permutations: Permutations,
     iterations: usize,
-    components: [Bcjr; 2],
+    /// Serves both decoders, so that they keep their state weights in the same part of the cache.
+    bcjr: Bcjr,
     /// For each decoder, the labels that it sees, indexed by (half its step, label).
     channel: [Vec<Lanes>; 2],
     /// What the last decoder passed on, indexed by (position, input).
@@ -33,14 +34,10 @@ pub(super) struct Turbo {
 
 impl Turbo {
     pub fn new(code: &FramedCode, iterations: usize, schedule: Schedule) -> Self {
-        let closed =
-            search(code, Roles { priors: true, input_extrinsics: true, ..Roles::default() });
-        let mut open = closed.clone();
-        open.end().fill(ONE);
         Self {
             permutations: Permutations::turbo(schedule, code.frame),
             iterations,
-            components: [closed, open],
+            bcjr: search(code, Roles { priors: true, input_extrinsics: true, ..Roles::default() }),
             channel: Default::default(),
             exchanged: Vec::new(),
             weights: vec![ONE; CHUNK * code.code.labels()],
@@ -61,7 +58,10 @@ impl Turbo {
                 priors: &mut self.priors,
                 decisions: (pass + 1 == 2 * self.iterations).then_some(&mut *inputs),
             };
-            self.components[pass % 2].run(code.frame, &mut evidence);
+            // The second encoder is left open.
+            self.bcjr.end().fill(ONE);
+            self.bcjr.pin(None, code.last_state().filter(|_| pass % 2 == 0));
+            self.bcjr.run(code.frame, &mut evidence);
         }
     }
 

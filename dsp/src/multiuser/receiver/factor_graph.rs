@@ -5,7 +5,7 @@ use fearless_simd::{f32x16, prelude::*};
 use super::Separator;
 use super::batch::{Batch, Shape, pair};
 use crate::elementary::{exp, ln};
-use crate::simd::{LANES, Lanes, vectorised};
+use crate::simd::{LANES, Lanes, prefetch, vectorised};
 use crate::trellis::{LEAST_WEIGHT, exponentiate, normalise};
 
 /// The largest magnitude of a coupling's logarithm.
@@ -61,6 +61,7 @@ impl FactorGraph {
         let (belief, without) = self.scratch.split_at_mut(branches);
         for step in 0..steps {
             let at = step * branches;
+            coming(&self.alone, user * size + at, branches);
             for (x, belief) in belief.iter_mut().enumerate() {
                 let mut sum = self.alone[user * size + at + x].load(simd)
                     + ln(simd, extrinsics[at + x].load(simd));
@@ -80,7 +81,11 @@ impl FactorGraph {
                 let (to, own_rank) = if rank < user { (rank, user - 1) } else { (rank + 1, user) };
                 let couplings =
                     (pair(to.min(user), to.max(user)) * steps + step) * self.shape.couplings();
-                let fresh = &mut self.fresh[(to * others + own_rank) * size + at..][..branches];
+                let place = (to * others + own_rank) * size + at;
+                coming(&self.couplings, couplings, self.shape.couplings());
+                coming(&self.fresh, place, branches);
+                coming(&self.messages, (user * others + rank) * size + at, branches);
+                let fresh = &mut self.fresh[place..][..branches];
                 marginalise(
                     simd,
                     self.shape,
@@ -92,6 +97,13 @@ impl FactorGraph {
             }
         }
     }
+}
+
+/// Starts to fetch the row of `width` that comes two after the one at `at`. Long packets outgrow
+/// the cache.
+#[inline(always)]
+fn coming(table: &[Lanes], at: usize, width: usize) {
+    prefetch(table.get(at + 2 * width..at + 3 * width).unwrap_or_default());
 }
 
 /// Sums one step's couplings over the sender's branches, which weigh `weights`.
