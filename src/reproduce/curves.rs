@@ -30,10 +30,19 @@ pub struct Curve<'a> {
     points: &'a [Value],
 }
 
-/// A curve for a figure, and the command behind it.
+/// A curve for a figure, and the commands behind it.
 pub struct Trace {
     pub series: Series,
-    pub command: String,
+    pub commands: Vec<String>,
+}
+
+impl Trace {
+    /// Adds the points of another run of the same curve.
+    pub fn join(&mut self, other: Self) {
+        self.series.marks.extend(other.series.marks);
+        self.series.marks.sort_by(|a, b| a.x.total_cmp(&b.x));
+        self.commands.extend(other.commands);
+    }
 }
 
 /// Not a number if it is missing.
@@ -53,14 +62,22 @@ impl Outcome {
     }
 
     fn trace(&self, label: &str, marks: Vec<Mark>, look: Look) -> Trace {
-        Trace { series: Series { label: label.into(), marks, look }, command: self.command.clone() }
+        Trace {
+            series: Series { label: label.into(), marks, look },
+            commands: vec![self.command.clone()],
+        }
     }
 
     /// The figure at a JSON pointer, taken as exact.
     pub fn figure(&self, pointer: &str) -> Result<Estimate> {
         let value = self.json.pointer(pointer).and_then(Value::as_f64);
         Ok(self.estimate(Some((
-            value.with_context(|| format!("`{}` gave no {pointer}", self.command))?,
+            value.with_context(|| {
+                format!(
+                    "`{}` gave no {pointer}; if another release began this folder, pass --force",
+                    self.command
+                )
+            })?,
             0.0,
         ))))
     }

@@ -119,7 +119,7 @@ impl<'a> Lab<'a> {
         };
         let mut table = Table::new(["curve", x_label, y_label, "95% low", "95% high"]);
         let mut commands = Vec::new();
-        for Trace { series, command } in &traces {
+        for Trace { series, commands: own } in &traces {
             for mark in &series.marks {
                 let interval = mark.interval.map_or(Default::default(), |(low, high)| {
                     [low, high].map(|end| end.to_string())
@@ -130,7 +130,9 @@ impl<'a> Lab<'a> {
                         .chain(interval),
                 );
             }
-            commands.extend((!commands.contains(command)).then(|| command.clone()));
+            for command in own {
+                commands.extend((!commands.contains(command)).then(|| command.clone()));
+            }
         }
         let chart = Chart {
             x_label: x_label.into(),

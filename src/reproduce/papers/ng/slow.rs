@@ -8,11 +8,20 @@ use crate::reproduce::curves::Curve;
 use crate::reproduce::estimate::Estimate;
 use crate::reproduce::lab::Lab;
 
+const LINK: &str = "coded-modulation --set fading=doppler --set frame=10000";
+/// Near 1e-5, about one frame in ten thousand fails here. So the full effort adds one long point
+/// to each curve that needs it: the schemes, the transmit antennas and the Eb/N0.
+const DEEP_POINTS: [(&str, u32, f64); 5] = [
+    ("tcm,ttcm", 2, 22.0),
+    ("bicm,bicm-id", 2, 23.5),
+    ("ttcm", 1, 32.0),
+    ("bicm", 1, 33.0),
+    ("bicm-id", 1, 33.5),
+];
+const DEEP_BITS: f64 = 2e9;
+
 pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
-    let link = format!(
-        "coded-modulation --set fading=doppler --set frame=10000 --ebn0 {}",
-        lab.pick(["15", "5:5:20", "5:5:50"])
-    );
+    let link = format!("{LINK} --ebn0 {}", lab.pick(["15", "5:5:20", "5:5:50"]));
     let slow = Channel(vec![lab.sweep_up_to(
         &format!("{link} --vary scheme=tcm,bicm,ttcm,bicm-id {ALL_MODES}"),
         2e7,
@@ -23,10 +32,25 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         2e7,
         2e8,
     )?;
+    let deep = Channel(
+        lab.pick([&[][..], &[], &DEEP_POINTS])
+            .iter()
+            .map(|(schemes, tx, level)| {
+                let curves =
+                    format!("--vary scheme={schemes} --set tx={tx} --vary interleaver=symbol,iq");
+                lab.seeded(&format!("sweep {LINK} {curves} --ebn0 {level} --bits {DEEP_BITS:e}"))
+            })
+            .collect::<Result<_>>()?,
+    );
     for (name, schemes) in
         [("ng-slow-tcm-bicm", ["TCM", "BICM"]), ("ng-slow-iterative", ["TTCM", "BICM-ID"])]
     {
         let mut traces = slow.traces(schemes)?;
+        for trace in &mut traces {
+            if let Ok(curve) = deep.curve(&trace.series.label) {
+                trace.join(curve.trace(""));
+            }
+        }
         let scheme = schemes[0];
         traces.push(
             bare.curve(&format!("scheme={} tx=1", scheme.to_lowercase()))?
