@@ -79,10 +79,16 @@ fn determinants(lab: &mut Lab) -> Result<()> {
 }
 
 fn error_rates(lab: &mut Lab) -> Result<()> {
-    let sweep =
-        |options: &str| lab.sweep(&format!("burst-alamouti {options} --ebn0 0:2.5:35"), 2e7);
+    let sweep_to = |last: u32, options: &str| {
+        lab.sweep(&format!("burst-alamouti {options} --ebn0 0:2.5:{last}"), 2e7)
+    };
+    let sweep = |options| sweep_to(35, options);
     let (full, best) = (sweep("--set receiver=full")?, sweep("--set receiver=euclidean")?);
-    let along_pi = sweep("--set receiver=euclidean --set beta_deg=180 --vary b=0,0.6,1,2")?;
+    // At b = 2 the curve is slow to fall, but has no floor.
+    let along_pi = sweep_to(
+        lab.pick([35, 35, 45]),
+        "--set receiver=euclidean --set beta_deg=180 --vary b=0,0.6,1,2",
+    )?;
     let turned = sweep("--set b=1 --set beta_deg=270 --vary receiver=euclidean,ml")?;
     let mut traces =
         vec![full.curve("")?.trace("full space"), best.curve("")?.trace("b = 0.47, β = 90°")];
