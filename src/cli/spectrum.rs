@@ -10,7 +10,7 @@ use crate::blocks::measure::SpectrumMonitor;
 use crate::blocks::registry::host::{self, Run};
 use crate::dsp::measure;
 use crate::dsp::random::Seed;
-use crate::flowgraph::{Graph, Place, Runner};
+use crate::flowgraph::{Graph, Place, Runner, Setting};
 use crate::occupancy::{Exact, PERCENTS, transmitted};
 use crate::report;
 use crate::report::spectra::{
@@ -94,7 +94,7 @@ impl Spectrum {
         })?;
         let Some(folder) = self.output.folder()? else { return Ok(()) };
         let exact = exact.map(|exact| coarser(&exact.spectrum, &spectra[0]));
-        let set: Vec<_> = self.target.settings.iter().map(|setting| setting.name.clone()).collect();
+        let set = Setting::names(&self.target.settings);
         let title = report::title(&self.target.flowgraph, &set, Some(&report::params(&netlist)));
         let svg = chart(&title, unit, &spectra, exact.as_ref()).svg()?;
         folder.write_new(&[

@@ -1,5 +1,7 @@
 //! A flowgraph's parameters, and the values that refer to them.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 
 use super::place::Place;
@@ -19,6 +21,12 @@ pub struct Setting {
 }
 
 impl Setting {
+    /// The names in `settings`, sorted, each once.
+    pub fn names(settings: &[Self]) -> Vec<String> {
+        let names: BTreeSet<_> = settings.iter().map(|setting| setting.name.clone()).collect();
+        names.into_iter().collect()
+    }
+
     /// A value from the command-line option `option`.
     pub fn from_option(option: &str, name: &str, value: impl Into<Value>) -> Self {
         let value = value.into();

@@ -154,9 +154,7 @@ impl Grid {
         });
 
         let options = options(fixed, vary, axis, &levels);
-        let mut set: Vec<_> = fixed.iter().map(|setting| setting.name.clone()).collect();
-        set.sort();
-        set.dedup();
+        let set = Setting::names(fixed);
         let mut grid =
             Self { document, axis, levels, varied, set, curves: Vec::new(), options, library };
         for settings in combinations {

@@ -21,6 +21,7 @@ fn names(scratch: &Scratch) -> Vec<String> {
 fn a_forced_run_that_fails_leaves_the_earlier_files() {
     let scratch = with_recording();
     scratch.write("copy", "earlier").write("faulty.txt", "1 ".repeat(100_000) + "x");
+    scratch.write(".copy.old", "left by a kill");
     let (before, files) =
         (["air.sigmf-meta", "air.sigmf-data"].map(|name| scratch.read(name)), names(&scratch));
 
@@ -31,6 +32,19 @@ fn a_forced_run_that_fails_leaves_the_earlier_files() {
 
     scratch.run("rx l2-cpm --from air.sigmf-meta --output copy --force", 0);
     assert_eq!((scratch.read("copy"), names(&scratch)), (payload(900), files));
+    assert_eq!(scratch.read(".copy.old"), b"left by a kill");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn files_in_shared_memory_are_as_safe_as_others() {
+    let (scratch, memory) = (with_recording(), tempfile::tempdir_in("/dev/shm").unwrap());
+    let copy = memory.path().join("copy.cf32");
+    std::fs::write(&copy, "earlier").unwrap();
+    let name = copy.display();
+    scratch.run(&format!("rx cpm --from air.sigmf-meta --output {name} --force"), 1);
+    scratch.assert_refused(&format!("tx cpm --input {name} --to {name} --force"), &["input too"]);
+    assert_eq!(std::fs::read(copy).unwrap(), b"earlier");
 }
 
 #[test]
@@ -40,6 +54,7 @@ fn an_input_is_never_an_output() {
         "rx l2-cpm --from air.sigmf-meta --output ./air.sigmf-meta",
         "rx l2-cpm --from air.sigmf-meta --output air.sigmf-data",
         "tx cpm --input air.sigmf-data --to air.sigmf-meta",
+        "serve emulator --bind 127.0.0.1:0 --set input=air.sigmf-meta --set output=air.sigmf-meta",
     ] {
         scratch.assert_refused(&format!("{line} --force"), &["is an input too"]);
     }

@@ -26,6 +26,8 @@ mod worker;
 pub use byte_sink::ByteSink;
 pub use byte_source::ByteSource;
 pub use format::SampleFormat;
+#[doc(hidden)]
+pub use output::replaced_file;
 pub use radio::Tuning;
 pub use signal_sink::{SignalSink, SinkOptions};
 pub use signal_source::{SignalSource, SourceOptions};

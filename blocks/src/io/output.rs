@@ -14,6 +14,14 @@ pub(super) fn is_occupied(path: &Path) -> bool {
     path != "-" && path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0)
 }
 
+/// The true name of the file that writing to `path` would replace. One that is reached through
+/// a descriptor, as with `/dev/stdout`, belongs to whoever opened it.
+pub fn replaced_file(path: &Path) -> Option<PathBuf> {
+    let descriptors = ["/dev/fd", "/dev/stdin", "/dev/stdout", "/dev/stderr", "/proc"];
+    let is_own = is_occupied(path) && !descriptors.iter().any(|start| path.starts_with(start));
+    is_own.then(|| path.canonicalize().ok()).flatten()
+}
+
 /// The error for a file that is in the way.
 pub(super) fn refusal(path: &Path) -> anyhow::Error {
     bad_file(path, "it exists, and this run would change it; use another name, or --force")
@@ -125,11 +133,9 @@ impl Output {
 
 /// Unlinks rather than truncates, so that the old file stays whole for whoever holds or links it.
 fn replace(path: &Path) -> io::Result<File> {
-    if !is_occupied(path) || path.starts_with("/dev") || path.starts_with("/proc") {
-        return File::create(path);
-    }
+    let Some(old) = replaced_file(path) else { return File::create(path) };
     let permissions = File::options().write(true).open(path)?.metadata()?.permissions();
-    let _ = fs::canonicalize(path).and_then(fs::remove_file);
+    let _ = fs::remove_file(old);
     let file = File::create(path)?;
     let _ = file.set_permissions(permissions);
     Ok(file)
