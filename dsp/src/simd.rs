@@ -219,8 +219,19 @@ pub(crate) fn gather_columns<S: Simd>(
                 *v = column.load(simd);
             }
         }
-        for (column, v) in columns.iter_mut().zip(shuffle(shuffle(shuffle(shuffle(v))))) {
-            column.store(v.abs().simd_lt(LARGEST_SAMPLE).select(v, zero));
+        let mut energy = [zero; 2];
+        for (i, (column, v)) in
+            columns.iter_mut().zip(shuffle(shuffle(shuffle(shuffle(v))))).enumerate()
+        {
+            column.store(v);
+            energy[i % 2] = v.mul_add(v, energy[i % 2]);
+        }
+        // The square of a corrupt value is never finite, so one test clears most tiles.
+        if !(energy[0] + energy[1]).simd_lt(f32::INFINITY).all_true() {
+            for column in columns {
+                let v = column.load(simd);
+                column.store(v.abs().simd_lt(LARGEST_SAMPLE).select(v, zero));
+            }
         }
     }
 }

@@ -21,7 +21,8 @@ impl Fallback {
         let samples = graph.notes::<Reads>().flat_map(|(_, files)| files.0.clone());
         let read: Vec<_> = named.chain(samples).filter_map(|path| replaced_file(&path)).collect();
         let written = graph.notes::<Writes>().flat_map(|(_, files)| &files.0);
-        let existing: Vec<_> = written.filter_map(|path| Some((path, replaced_file(path)?))).collect();
+        let existing: Vec<_> =
+            written.filter_map(|path| Some((path, replaced_file(path)?))).collect();
         if let Some((path, _)) = existing.iter().find(|(_, file)| read.contains(file)) {
             refuse!("{} is an input too; give the output another name", path.display());
         }

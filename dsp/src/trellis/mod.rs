@@ -7,6 +7,7 @@
 mod bcjr;
 mod distance;
 mod filter_bank;
+mod held;
 mod products;
 mod viterbi;
 mod weights;

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use fearless_simd::Simd;
 
+use super::held::Held;
 use super::{BranchMetrics, FilterBank, Trellis, Viterbi};
 use crate::simd::{LANES, Lanes, gather_columns};
 use crate::{Complex32, Error, Result};
@@ -86,7 +87,7 @@ pub(crate) struct WindowedViterbi {
     /// Steps in every search.
     steps: usize,
     /// The stream from symbol `held_from` on.
-    held: Vec<Complex32>,
+    held: Held,
     held_from: u64,
     decided: u64,
     /// The spans that wait for their samples.
@@ -107,6 +108,7 @@ impl WindowedViterbi {
             return Err(Error::invalid("path_memory", reason));
         }
         let viterbi = Viterbi::new(&model.trellis);
+        let viterbi = if framing.path_memory.is_some() { viterbi.with_lag() } else { viterbi };
         let period = model.trellis.period();
         let lag = framing.path_memory.map(|symbols| symbols.div_ceil(per_step));
         let memory = model.trellis.states().next_power_of_two().ilog2() as usize;
@@ -130,7 +132,7 @@ impl WindowedViterbi {
             window: (window * per_step) as u64,
             margin: (margin * per_step) as u64,
             steps,
-            held: Vec::new(),
+            held: Held::default(),
             held_from: 0,
             decided: 0,
             batch: Vec::new(),
@@ -152,7 +154,7 @@ impl WindowedViterbi {
             }
             let wanted = self.offset(self.batch[LANES - 1].searched.end) - self.held.len();
             let (now, later) = samples.split_at(wanted.min(samples.len()));
-            self.held.extend_from_slice(now);
+            self.held.append(now);
             if now.len() < wanted {
                 return;
             }
@@ -172,7 +174,7 @@ impl WindowedViterbi {
             let spans = self.next_spans(end);
             self.search(&spans, symbols);
         }
-        self.held.clear();
+        self.held.discard(usize::MAX);
         self.batch.clear();
         (self.held_from, self.decided) = (0, 0);
         left_over
@@ -261,7 +263,7 @@ impl WindowedViterbi {
             self.decided = span.kept.end;
         }
         let keep_from = self.span(self.decided).first_needed().max(self.held_from);
-        self.held.drain(..self.offset(keep_from).min(self.held.len()));
+        self.held.discard(self.offset(keep_from));
         self.held_from = keep_from;
     }
 }

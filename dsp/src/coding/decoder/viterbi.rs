@@ -19,7 +19,7 @@ pub(super) struct BestPath {
 
 impl BestPath {
     pub fn new(code: &FramedCode) -> Result<Self> {
-        let viterbi = Viterbi::new(&siblings_together(code.code.trellis())).without_lag();
+        let viterbi = Viterbi::new(&siblings_together(code.code.trellis()));
         let bytes = viterbi.bytes_per_step() as f64 * code.frame as f64;
         Error::check_size("the bytes of survivors", bytes, MAX_SURVIVOR_BYTES, "shorten `frame`")?;
         Ok(Self { viterbi, chunk: vec![Lanes::ZERO; CHUNK * code.code.labels()] })

@@ -1,0 +1,40 @@
+//! A queue of samples that starts on a cache line, so that no vector load straddles two.
+
+use std::ops::Deref;
+
+use crate::Complex32;
+use crate::simd::{Lanes, SAMPLES};
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Held {
+    lines: Vec<Lanes>,
+    length: usize,
+}
+
+impl Held {
+    pub fn append(&mut self, samples: &[Complex32]) {
+        let (start, end) = (self.length, self.length + samples.len());
+        self.lines.resize(self.lines.len().max(end.div_ceil(SAMPLES)), Lanes::ZERO);
+        self.room()[start..end].copy_from_slice(samples);
+        self.length = end;
+    }
+
+    /// Drops the first `count` samples, or all if there are fewer.
+    pub fn discard(&mut self, count: usize) {
+        let kept = count.min(self.length)..self.length;
+        self.length = kept.len();
+        self.room().copy_within(kept, 0);
+    }
+
+    fn room(&mut self) -> &mut [Complex32] {
+        bytemuck::cast_slice_mut(&mut self.lines)
+    }
+}
+
+impl Deref for Held {
+    type Target = [Complex32];
+
+    fn deref(&self) -> &[Complex32] {
+        &bytemuck::cast_slice(&self.lines)[..self.length]
+    }
+}
