@@ -244,17 +244,39 @@ pub(crate) fn scatter_columns<S: Simd>(
     offset: usize,
     rows: &mut [&mut [f32]],
 ) {
+    let whole = rows.len() == LANES && rows.iter().all(|row| row.len() >= offset + columns.len());
     for (tile, columns) in columns.as_chunks::<LANES>().0.iter().enumerate() {
         let mut v = [f32x16::splat(simd, 0.0); LANES];
         for (v, column) in v.iter_mut().zip(columns) {
             *v = column.load(simd);
         }
-        for (row, v) in rows.iter_mut().zip(shuffle(shuffle(shuffle(shuffle(v))))) {
-            let rest = row.get_mut(offset + tile * LANES..).unwrap_or_default();
+        let (at, v) = (offset + tile * LANES, shuffle(shuffle(shuffle(shuffle(v)))));
+        if whole {
+            for lane in 0..LANES {
+                v[lane].store_slice(&mut rows[lane][at..at + LANES]);
+            }
+            continue;
+        }
+        for (row, v) in rows.iter_mut().zip(&v) {
+            let rest = row.get_mut(at..).unwrap_or_default();
             match rest.first_chunk_mut() {
                 Some(values) => v.store_array(values),
                 None => rest.copy_from_slice(&v.to_array()[..rest.len()]),
             }
+        }
+    }
+}
+
+/// Transposes each run of sixteen [`Lanes`] in place.
+#[inline(always)]
+pub(crate) fn transpose<S: Simd>(simd: S, values: &mut [Lanes]) {
+    for tile in values.as_chunks_mut::<LANES>().0 {
+        let mut v = [f32x16::splat(simd, 0.0); LANES];
+        for (v, row) in v.iter_mut().zip(&*tile) {
+            *v = row.load(simd);
+        }
+        for (column, v) in tile.iter_mut().zip(&shuffle(shuffle(shuffle(shuffle(v))))) {
+            column.store(*v);
         }
     }
 }

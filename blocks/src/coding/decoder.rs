@@ -35,18 +35,18 @@ impl<T: Item + Pod> TrellisDecoder<T> {
     pub fn new(decoder: Decoder) -> Self {
         const { assert!(size_of::<T>() == size_of::<f32>(), "a soft value is one f32") };
         Self {
-            input: reader(BATCH_FRAMES * decoder.frame_values()),
+            input: reader(decoder.frames_at_once() * decoder.frame_values()),
             output: Default::default(),
+            batch: decoder.frames_at_once(),
             decoder,
             decided: Outbox::default(),
-            batch: BATCH_FRAMES,
             left: u64::MAX,
         }
     }
 
     /// Starts once this many frames wait, which cuts the delay and changes no result.
     pub fn with_batch(self, frames: usize) -> Self {
-        Self { batch: frames.clamp(1, BATCH_FRAMES), ..self }
+        Self { batch: frames.clamp(1, self.decoder.frames_at_once()), ..self }
     }
 
     /// Drops the bits after the first `count`, which are padding.
@@ -62,7 +62,7 @@ impl<T: Item + Pod> Kernel for TrellisDecoder<T> {
         }
         let (values, ended) = (self.decoder.frame_values(), self.input.finished());
         let soft = self.input.slice();
-        let frames = (soft.len() / values).min(BATCH_FRAMES);
+        let frames = (soft.len() / values).min(self.decoder.frames_at_once());
         if frames < self.batch && !ended {
             return Ok(());
         }
@@ -143,8 +143,10 @@ fn plan<T: Item + Pod>(
     seed: Option<u64>,
     make: impl Fn(&FramedCode, Schedule) -> Made + Send + Sync + 'static,
 ) -> Result<Plan> {
-    let (code, batch) = (super::code(setup)?, setup.get("batch")?);
-    let values = make(&code, super::any_schedule())?.frame_values();
+    let code = super::code(setup)?;
+    let decoder = make(&code, super::any_schedule())?;
+    let (values, batch) =
+        (decoder.frame_values(), decoder.frames_at_once().min(setup.get("batch")?));
     super::check_group(setup, "input", values / code.frame())?;
     let (bits, symbol) = (code.frame_bits(), code.code().input_bits());
     let with_tail = (code.frame() * symbol) as f64 / bits as f64;

@@ -11,7 +11,7 @@ use fearless_simd::{prelude::*, u32x16};
 
 use self::bicm_id::BicmId;
 use self::one_pass::OnePass;
-use self::turbo::Turbo;
+use self::turbo::{LongTurbo, Turbo};
 use self::viterbi::BestPath;
 use super::{BATCH_FRAMES, FramedCode, Schedule};
 use crate::simd::{LANES, Lanes, gather_columns, vectorised};
@@ -40,6 +40,7 @@ enum Scheme {
     Viterbi(Box<BestPath>),
     OnePass(Box<OnePass>),
     Turbo(Box<Turbo>),
+    LongTurbo(Box<LongTurbo>),
     BicmId(Box<BicmId>),
 }
 
@@ -69,7 +70,11 @@ impl Decoder {
     /// component decoders.
     pub fn turbo_tcm(code: &FramedCode, iterations: usize, schedule: Schedule) -> Result<Self> {
         code.code.check_systematic()?;
-        Ok(Self::new(code, Scheme::Turbo(Box::new(Turbo::new(code, some(iterations)?, schedule)))))
+        let scheme = match LongTurbo::suits(code) {
+            true => Scheme::LongTurbo(Box::new(LongTurbo::new(code, some(iterations)?, schedule))),
+            false => Scheme::Turbo(Box::new(Turbo::new(code, some(iterations)?, schedule))),
+        };
+        Ok(Self::new(code, scheme))
     }
 
     /// BICM with iterative decoding, from the metrics of labels that went through
@@ -91,18 +96,24 @@ impl Decoder {
         self.code.frame * self.values_per_step
     }
 
+    /// The frames that it works on at once: [`BATCH_FRAMES`], or 1 if a frame fills the lanes.
+    #[doc(hidden)]
+    pub fn frames_at_once(&self) -> usize {
+        if matches!(self.scheme, Scheme::LongTurbo(_)) { 1 } else { BATCH_FRAMES }
+    }
+
     /// Decodes the next whole frames of `soft` into as many frames of `bits`.
     pub fn decode(&mut self, soft: &[f32], bits: &mut [u8]) {
         let (frame, values) = (self.code.frame, self.frame_values());
         let mut frames = bits.chunks_exact_mut(self.code.frame_bits());
         let mut left = &soft[..(soft.len() / values).min(frames.len()) * values];
-        self.inputs.resize(LANES * frame, 0);
+        self.inputs.resize(self.frames_at_once() * frame, 0);
         while !left.is_empty() {
             // Frames that share a batch must share their permutations.
             let count = (left.len() / values).min(match &self.scheme {
                 Scheme::Turbo(scheme) => scheme.permutations.alike(),
                 Scheme::BicmId(scheme) => scheme.permutations.alike(),
-                _ => BATCH_FRAMES,
+                _ => self.frames_at_once(),
             });
             let batch;
             (batch, left) = left.split_at(count * values);
@@ -111,6 +122,7 @@ impl Decoder {
                 Scheme::Viterbi(scheme) => scheme.decode(code, rows, inputs),
                 Scheme::OnePass(scheme) => scheme.decode(code, rows, inputs),
                 Scheme::Turbo(scheme) => scheme.decode(code, count, rows, inputs),
+                Scheme::LongTurbo(scheme) => scheme.decode(code, batch, inputs),
                 Scheme::BicmId(scheme) => scheme.decode(code, count, rows, inputs),
             }
             for (inputs, bits) in self.inputs.chunks(frame).take(count).zip(&mut frames) {
@@ -126,7 +138,7 @@ fn some(iterations: usize) -> Result<usize> {
 }
 
 pub(super) fn rows(batch: &[f32], values: usize) -> Rows<'_> {
-    std::array::from_fn(|lane| batch.chunks_exact(values).nth(lane).unwrap_or_default())
+    std::array::from_fn(|lane| batch.get(lane * values..(lane + 1) * values).unwrap_or_default())
 }
 
 /// A search over the frames of `code`.
@@ -147,17 +159,23 @@ pub(super) fn load_chunk(rows: &Rows, steps: Range<usize>, weights: &mut [Lanes]
     });
 }
 
-/// Writes the likeliest input of one step to `position` of each lane's frame.
+/// The likeliest input of one step, in each lane.
 #[inline(always)]
-fn decide<S: Simd>(simd: S, posteriors: &[Lanes], position: usize, inputs: &mut [u8]) {
+fn likeliest<S: Simd>(simd: S, posteriors: &[Lanes]) -> [u32; LANES] {
     let (mut best, mut winner) = (posteriors[0].load(simd), u32x16::splat(simd, 0));
     for (input, posterior) in posteriors.iter().enumerate().skip(1) {
         let posterior = posterior.load(simd);
         winner = posterior.simd_gt(best).select(u32x16::splat(simd, input as u32), winner);
         best = best.max(posterior);
     }
+    winner.to_array()
+}
+
+/// Writes the [`likeliest`] input to `position` of each lane's frame.
+#[inline(always)]
+fn decide<S: Simd>(simd: S, posteriors: &[Lanes], position: usize, inputs: &mut [u8]) {
     let frame = inputs.len() / LANES;
-    for (lane, winner) in winner.to_array().into_iter().enumerate() {
+    for (lane, winner) in likeliest(simd, posteriors).into_iter().enumerate() {
         inputs[lane * frame + position] = winner as u8;
     }
 }

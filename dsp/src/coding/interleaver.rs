@@ -29,12 +29,25 @@ pub(super) struct Permutations {
     frame: u64,
     drawn_from: Option<Seed>,
     current: Vec<Permutation>,
+    /// The inverse of the first, once it has been asked for.
+    undoing: Option<Permutation>,
 }
 
 impl Permutations {
     fn new(schedule: Schedule, kind: &'static str, length: usize, streams: usize) -> Self {
         let (classes, inverse, frame, drawn_from, current) = (1, false, 0, None, Vec::new());
-        Self { schedule, kind, length, streams, classes, inverse, frame, drawn_from, current }
+        Self {
+            schedule,
+            kind,
+            length,
+            streams,
+            classes,
+            inverse,
+            frame,
+            drawn_from,
+            current,
+            undoing: None,
+        }
     }
 
     /// One that keeps even and odd positions apart.
@@ -55,12 +68,17 @@ impl Permutations {
         }
     }
 
-    /// The permutations of the next `frames`, which are [`Self::alike`].
-    pub fn advance(&mut self, frames: usize) -> &[Permutation] {
-        let seed = match self.schedule {
+    /// What those of the next frame are drawn from.
+    pub fn next_seed(&self) -> Seed {
+        match self.schedule {
             Schedule::Fixed(seed) => seed,
             Schedule::Redrawn(seed) => seed.child(self.frame / BATCH_FRAMES as u64),
-        };
+        }
+    }
+
+    /// The permutations of the next `frames`, which are [`Self::alike`].
+    pub fn advance(&mut self, frames: usize) -> &[Permutation] {
+        let seed = self.next_seed();
         self.frame += frames as u64;
         if self.drawn_from.replace(seed) != Some(seed) {
             let draw = |stream: usize| {
@@ -69,8 +87,16 @@ impl Permutations {
                 if self.inverse { permutation.inverse() } else { permutation }
             };
             self.current = (0..self.streams).map(draw).collect();
+            self.undoing = None;
         }
         &self.current
+    }
+
+    /// As [`Self::advance`] for one stream: the sources of its permutation, and of the inverse.
+    pub fn advance_with_inverse(&mut self, frames: usize) -> [&[u32]; 2] {
+        self.advance(frames);
+        let own = &self.current[0];
+        [own.sources(), self.undoing.get_or_insert_with(|| own.inverse()).sources()]
     }
 }
 

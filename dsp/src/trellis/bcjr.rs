@@ -4,6 +4,8 @@
 //! no state is less likely than [`LEAST_WEIGHT`] times all states together. That keeps every
 //! product a normal number, at any signal level and frame length.
 
+mod across;
+
 use std::f64::consts::LN_2;
 use std::ops::Range;
 use std::sync::Arc;
@@ -30,7 +32,7 @@ const CACHED_BYTES: usize = 128 << 10;
 
 /// What is known about sixteen frames, and where the results go.
 pub(crate) trait Evidence {
-    /// Comes before every use of the weights of `steps`, up to three times in a run.
+    /// Comes before every use of the weights of `steps`.
     fn prepare(&mut self, _steps: Range<usize>) {}
 
     /// In long frames, comes a chunk before `step` is prepared, which may be past the
@@ -149,7 +151,7 @@ pub(crate) struct Bcjr {
     end: Vec<Lanes>,
     /// Indexed by (step of a piece, state), with one step more than the piece.
     alphas: Vec<Lanes>,
-    /// The state weights before each piece.
+    /// The state weights before each piece, or, across the lanes, the backward ones before each chunk.
     checkpoints: Vec<Lanes>,
     betas: [Vec<Lanes>; 2],
     classes: Vec<Lanes>,

@@ -14,7 +14,8 @@ pub struct BitsPerSymbol(pub Option<f64>);
 #[derive(Debug, Clone, Copy)]
 pub struct TrialBits(pub u64);
 
-/// A note from a decoder: it decodes this many bits at once, and fewer take as long.
+/// A note from a decoder: it decodes this many bits at once or with one permutation, so runs
+/// of whole multiples waste nothing.
 #[derive(Debug, Clone, Copy)]
 pub struct BitsAtOnce(pub u64);
 

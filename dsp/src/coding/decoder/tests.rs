@@ -186,14 +186,25 @@ fn bicm_id_follows_its_definition() {
     }
 }
 
+/// A turbo decoder with one frame in each lane, or one `across` them, whatever its length.
+fn turbo(code: &FramedCode, iterations: usize, across: bool) -> Decoder {
+    let scheme = match across {
+        true => Scheme::LongTurbo(Box::new(LongTurbo::new(code, iterations, schedule()))),
+        false => Scheme::Turbo(Box::new(Turbo::new(code, iterations, schedule()))),
+    };
+    Decoder::new(code, scheme)
+}
+
 #[test]
 fn turbo_tcm_follows_its_definition() {
-    for (code, iterations) in
-        [(framed(TTCM, 4, None), 1), (framed("11,2,4", 6, None), 3), (framed("7,2", 9, None), 2)]
+    let cases =
+        [(framed(TTCM, 4, None), 1), (framed("11,2,4", 6, None), 3), (framed("7,2", 9, None), 2)];
+    for ((code, iterations), across) in
+        cases.iter().flat_map(|case| [false, true].map(|across| (case.clone(), across)))
     {
         let (paths, width) = ([true, false].map(|closed| paths(&code, closed)), code.code.labels());
         let mut permutations = Permutations::turbo(schedule(), code.frame);
-        check(Decoder::turbo_tcm(&code, iterations, schedule()).unwrap(), |metrics| {
+        check(turbo(&code, iterations, across), |metrics| {
             let channel = table(metrics, width);
             let (mut exchanged, mut decided) = (uniform(&code), uniform(&code));
             for n in (1..code.frame).step_by(2) {
@@ -214,6 +225,37 @@ fn turbo_tcm_follows_its_definition() {
                 }
             }
             likeliest(&decided)
+        });
+    }
+}
+
+#[test]
+fn a_turbo_frame_across_the_lanes_decodes_as_in_one() {
+    // From 2 to 32 inputs, with no padding, the most, and some; with a tail and without.
+    let cases = [
+        ("7,2", 640, None),
+        ("11,2,4", 577, Some(0)),
+        (TTCM, 1111, None),
+        ("41,2,4,10,20", 90, None),
+        ("101,2,4,10,20,40", 70, None),
+    ];
+    for (text, frame, tail) in cases {
+        let code = framed(text, frame, tail);
+        let (width, sent) = (code.code.labels(), symbols(2, 2, FRAMES * code.frame_bits()));
+        let mut labels = vec![0; FRAMES * frame];
+        Encoder::turbo(&code, schedule()).unwrap().encode(&sent, &mut labels);
+        let mut metrics = random_metrics(labels.len() * width);
+        for (metrics, &label) in metrics.chunks_mut(width).zip(&labels) {
+            metrics[usize::from(label)] += 2.0;
+        }
+        Isa::each(|isa| {
+            let [in_one, across] = [false, true].map(|across| {
+                let mut bits = vec![9; sent.len()];
+                turbo(&code, 2, across).decode(&metrics, &mut bits);
+                bits
+            });
+            assert!(in_one != sent, "{text}: the noise is too weak to tell decoders apart");
+            assert!(in_one == across, "{isa}, {text}");
         });
     }
 }

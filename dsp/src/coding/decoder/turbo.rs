@@ -4,10 +4,14 @@
 //! the decoders exchange extrinsic and systematic information together. Each sees only the
 //! labels of its own encoder.
 
+mod layout;
+mod long;
+
 use std::ops::Range;
 
 use fearless_simd::{f32x16, prelude::*};
 
+pub(super) use self::long::LongTurbo;
 use super::{Rows, decide, load_chunk, search};
 use crate::coding::interleaver::Permutations;
 use crate::coding::{FramedCode, Schedule};
@@ -37,7 +41,7 @@ impl Turbo {
         Self {
             permutations: Permutations::turbo(schedule, code.frame),
             iterations,
-            bcjr: search(code, Roles { priors: true, input_extrinsics: true, ..Roles::default() }),
+            bcjr: component_search(code),
             channel: Default::default(),
             exchanged: Vec::new(),
             weights: vec![ONE; CHUNK * code.code.labels()],
@@ -46,48 +50,63 @@ impl Turbo {
     }
 
     pub fn decode(&mut self, code: &FramedCode, frames: usize, rows: &Rows, inputs: &mut [u8]) {
-        let permutation = self.permutations.advance(frames)[0].clone();
-        self.load(code, rows, permutation.inverse().sources());
+        let [positions, steps] = self.permutations.advance_with_inverse(frames);
+        load(code, rows, steps, &mut self.channel, &mut self.exchanged, &mut self.weights);
         for pass in 0..2 * self.iterations {
             self.weights.fill(ONE);
             let mut evidence = Component {
-                order: (pass % 2 == 1).then_some(permutation.sources()),
+                order: (pass % 2 == 1).then_some(positions),
                 channel: &self.channel[pass % 2],
                 exchanged: &mut self.exchanged,
                 weights: &mut self.weights,
                 priors: &mut self.priors,
                 decisions: (pass + 1 == 2 * self.iterations).then_some(&mut *inputs),
             };
-            // The second encoder is left open.
-            self.bcjr.end().fill(ONE);
-            self.bcjr.pin(None, code.last_state().filter(|_| pass % 2 == 0));
+            end_of(code, pass % 2, &mut self.bcjr);
             self.bcjr.run(code.frame, &mut evidence);
         }
     }
+}
 
-    /// Deals the labels out to the two decoders, and sets the first one's priors. `steps` has the
-    /// second one's step for each position.
-    fn load(&mut self, code: &FramedCode, rows: &Rows, steps: &[u32]) {
-        let width = code.code.labels();
-        for channel in &mut self.channel {
-            channel.resize(code.frame.div_ceil(2) * width, ONE);
-        }
-        self.exchanged.resize(code.frame * width / 2, ONE);
-        let mut priors = self.exchanged.chunks_exact_mut(width / 2);
-        for chunk in pieces(0..code.frame, CHUNK) {
-            load_chunk(rows, chunk.clone(), &mut self.weights);
-            let positions = chunk.zip(self.weights.chunks_exact(width)).zip(&mut priors);
-            vectorised!(simd => for ((position, labels), priors) in positions {
-                let step = if position % 2 == 0 {
-                    priors.fill(ONE);
-                    position
-                } else {
-                    first_priors(simd, labels, priors);
-                    steps[position] as usize
-                };
-                self.channel[position % 2][step / 2 * width..][..width].copy_from_slice(labels);
-            });
-        }
+fn component_search(code: &FramedCode) -> Bcjr {
+    search(code, Roles { priors: true, input_extrinsics: true, ..Roles::default() })
+}
+
+/// Tells `bcjr` how the frames of one `decoder` end: the second encoder is left open.
+fn end_of(code: &FramedCode, decoder: usize, bcjr: &mut Bcjr) {
+    bcjr.end().fill(ONE);
+    bcjr.pin(None, code.last_state().filter(|_| decoder == 0));
+}
+
+/// Deals the labels out to the two `channels`, and sets the first decoder's `priors`. `steps` has
+/// the second one's step for each position, and `weights` is room for a chunk.
+fn load(
+    code: &FramedCode,
+    rows: &Rows,
+    steps: &[u32],
+    channels: &mut [Vec<Lanes>; 2],
+    priors: &mut Vec<Lanes>,
+    weights: &mut [Lanes],
+) {
+    let width = code.code.labels();
+    for channel in channels.iter_mut() {
+        channel.resize(code.frame.div_ceil(2) * width, ONE);
+    }
+    priors.resize(code.frame * width / 2, ONE);
+    let mut priors = priors.chunks_exact_mut(width / 2);
+    for chunk in pieces(0..code.frame, CHUNK) {
+        load_chunk(rows, chunk.clone(), weights);
+        let positions = chunk.zip(weights.chunks_exact(width)).zip(&mut priors);
+        vectorised!(simd => for ((position, labels), priors) in positions {
+            let step = if position % 2 == 0 {
+                priors.fill(ONE);
+                position
+            } else {
+                first_priors(simd, labels, priors);
+                steps[position] as usize
+            };
+            channels[position % 2][step / 2 * width..][..width].copy_from_slice(labels);
+        });
     }
 }
 

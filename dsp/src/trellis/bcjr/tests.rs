@@ -13,6 +13,8 @@ struct Case {
     priors: Vec<Lanes>,
     /// Of the inputs and of the labels.
     results: [Vec<Lanes>; 2],
+    /// The steps of all passes so far.
+    visited: usize,
 }
 
 const ALL: Roles =
@@ -32,7 +34,15 @@ impl Case {
         let mut random = Uniform::new(Seed::new(steps as u64));
         let labels = random_weights(&mut random, steps, trellis.labels(), nats);
         let priors = random_weights(&mut random, steps, trellis.inputs(), nats);
-        Self { trellis, roles, steps, results: [priors.clone(), labels.clone()], labels, priors }
+        Self {
+            trellis,
+            roles,
+            steps,
+            results: [priors.clone(), labels.clone()],
+            labels,
+            priors,
+            visited: 0,
+        }
     }
 
     /// The total weight, and the posteriors of inputs and labels, by trying every path.
@@ -76,6 +86,10 @@ impl Case {
 }
 
 impl Evidence for Case {
+    fn prepare(&mut self, steps: Range<usize>) {
+        self.visited += steps.len();
+    }
+
     fn weights(&self, steps: Range<usize>) -> (&[Lanes], &[Lanes]) {
         let from = |all: &[Lanes]| all.len() / self.steps * steps.start;
         (&self.labels[from(&self.labels)..], &self.priors[from(&self.priors)..])
@@ -171,5 +185,64 @@ fn long_frames_stay_in_range_at_any_level() {
                 assert!(a.min(b) > 0.99 * LEAST_WEIGHT && (a + b - 1.0).abs() < 1e-5, "{a}, {b}");
             }
         }
+    }
+}
+
+#[test]
+fn a_frame_across_the_lanes_equals_the_frame_in_one() {
+    // The last never forgets its first state, so every lane needs a round of its own.
+    let unmixed = Trellis::new(3, 2, 3, |_, state, input| (state, (state + input) % 3));
+    let cases =
+        [(trellis(8, 2, 4, true), 75, 6.0), (trellis(5, 3, 7, false), 3, 20.0), (unmixed, 21, 0.3)];
+    for (trellis, steps, nats) in cases {
+        let roles = Roles { permuted: false, ..ALL };
+        let mut whole = Case::new(trellis.clone(), roles, LANES * steps, nats);
+        let spread = |all: &[Lanes]| -> Vec<_> {
+            let stretch = all.len() / LANES;
+            (0..stretch)
+                .map(|i| Lanes(std::array::from_fn(|l| all[l * stretch + i].0[0])))
+                .collect()
+        };
+        let mut across = Case::new(trellis.clone(), roles, steps, nats);
+        (across.labels, across.priors) = (spread(&whole.labels), spread(&whole.priors));
+        Isa::each(|isa| {
+            let mut bcjr = Bcjr::new(&trellis, roles);
+            for (state, weight) in bcjr.end().iter_mut().enumerate() {
+                *weight = Lanes([1.0 / (1 + state) as f32; LANES]);
+            }
+            bcjr.start[0] = Lanes([0.01; LANES]);
+            bcjr.run(LANES * steps, &mut whole);
+            bcjr.run_across(steps, &mut across);
+            for (expected, got) in whole.results.iter().zip(&across.results) {
+                for (expected, got) in
+                    spread(expected).iter().flat_map(|l| l.0).zip(got.iter().flat_map(|l| l.0))
+                {
+                    assert!(
+                        (got / expected - 1.0).abs() < 2e-5,
+                        "{isa}, {steps}: {got}, {expected}"
+                    );
+                }
+            }
+        });
+    }
+}
+
+#[test]
+fn a_frame_across_the_lanes_repeats_few_steps_at_any_level() {
+    let (trellis, steps) = (trellis(8, 2, 16, true), 999);
+    let roles = Roles { permuted: false, ..ALL };
+    for margin in [0.0_f32, 5.0, 30.0, 1000.0] {
+        // Each lane's path has input 0 and follows the last lane's, with labels that stand out.
+        let (mut case, mut state) = (Case::new(trellis.clone(), roles, steps, 3.0), 0);
+        for (lane, step) in (0..LANES).flat_map(|lane| (0..steps).map(move |step| (lane, step))) {
+            let branch = trellis.section(step)[state * 2];
+            state = branch.to as usize;
+            for label in (0..16).filter(|&label| label != branch.label as usize) {
+                let weight = &mut case.labels[step * 16 + label].0[lane];
+                *weight = (*weight * (-margin).exp()).max(LEAST_WEIGHT);
+            }
+        }
+        Bcjr::new(&trellis, roles).run_across(steps, &mut case);
+        assert!(case.visited < 2 * steps * 11 / 10, "{margin} nats: {} steps", case.visited);
     }
 }
