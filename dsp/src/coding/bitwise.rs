@@ -15,9 +15,20 @@ pub(super) const LEAST_BIT_WEIGHT: f32 = 1e-7;
 /// Keeps a product of bit weights times a label's weight a normal number.
 const HEADROOM: f32 = 1e18;
 
+/// Labels of this many bits get a copy of each loop, which the compiler unrolls into registers.
+const COMMON_BITS: usize = 4;
+
 /// Writes the weight of each label: the product of its bits' weights.
 #[inline(always)]
 pub(super) fn label_weights<S: Simd>(simd: S, bits: &[BitWeights], labels: &mut [Lanes]) {
+    match bits.len() {
+        COMMON_BITS => multiply_out(simd, &bits[..COMMON_BITS], &mut labels[..1 << COMMON_BITS]),
+        _ => multiply_out(simd, bits, labels),
+    }
+}
+
+#[inline(always)]
+fn multiply_out<S: Simd>(simd: S, bits: &[BitWeights], labels: &mut [Lanes]) {
     labels[0].store(f32x16::splat(simd, 1.0));
     for (done, [zero, one]) in bits.iter().rev().enumerate() {
         let (zero, one) = (zero.load(simd), one.load(simd));
@@ -56,35 +67,50 @@ impl Marginals {
         bits: &mut [BitWeights],
         floor: f32,
     ) {
-        for (done, [zero, one]) in bits[1..].iter().rev().enumerate() {
-            let (zero, one) = (zero.load(simd), one.load(simd));
-            let (known, next) = self.products[1 << done..].split_at_mut(1 << done);
-            let (low, high) = next.split_at_mut(1 << done);
-            for ((known, low), high) in known.iter().zip(low).zip(high) {
-                low.store((known.load(simd) * zero).max(HEADROOM * LEAST_WEIGHT));
-                high.store((known.load(simd) * one).max(HEADROOM * LEAST_WEIGHT));
-            }
+        if bits.len() == COMMON_BITS {
+            let [mut products, mut folded] = [[Lanes([HEADROOM; LANES]); 1 << COMMON_BITS]; 2];
+            let (labels, bits) = (&labels[..1 << COMMON_BITS], &mut bits[..COMMON_BITS]);
+            return exchange(simd, labels, bits, floor, &mut products, &mut folded);
         }
-        for (folded, label) in self.folded.iter_mut().zip(labels) {
-            folded.store(label.load(simd));
+        exchange(simd, labels, bits, floor, &mut self.products, &mut self.folded);
+    }
+}
+
+#[inline(always)]
+fn exchange<S: Simd>(
+    simd: S,
+    labels: &[Lanes],
+    bits: &mut [BitWeights],
+    floor: f32,
+    products: &mut [Lanes],
+    folded: &mut [Lanes],
+) {
+    for (done, [zero, one]) in bits[1..].iter().rev().enumerate() {
+        let (zero, one) = (zero.load(simd), one.load(simd));
+        let (known, next) = products[1 << done..].split_at_mut(1 << done);
+        let (low, high) = next.split_at_mut(1 << done);
+        for ((known, low), high) in known.iter().zip(low).zip(high) {
+            low.store((known.load(simd) * zero).max(HEADROOM * LEAST_WEIGHT));
+            high.store((known.load(simd) * one).max(HEADROOM * LEAST_WEIGHT));
         }
-        let mut half = self.folded.len();
-        for bit in bits {
-            half /= 2;
-            let (zero, one) = (bit[0].load(simd), bit[1].load(simd));
-            let (low, high) = self.folded.split_at_mut(half);
-            let mut sums = [f32x16::splat(simd, 0.0); 2];
-            for ((slot, high), lower_bits) in low.iter_mut().zip(&*high).zip(&self.products[half..])
-            {
-                let (low, high, lower_bits) =
-                    (slot.load(simd), high.load(simd), lower_bits.load(simd));
-                sums = [low.mul_add(lower_bits, sums[0]), high.mul_add(lower_bits, sums[1])];
-                slot.store(low.mul_add(zero, high * one));
-            }
-            bit[0].store(sums[0]);
-            bit[1].store(sums[1]);
-            normalise(simd, bit, sums[0] + sums[1], floor);
+    }
+    for (folded, label) in folded.iter_mut().zip(labels) {
+        folded.store(label.load(simd));
+    }
+    let mut half = folded.len();
+    for bit in bits {
+        half /= 2;
+        let (zero, one) = (bit[0].load(simd), bit[1].load(simd));
+        let (low, high) = folded.split_at_mut(half);
+        let mut sums = [f32x16::splat(simd, 0.0); 2];
+        for ((slot, high), lower_bits) in low.iter_mut().zip(&*high).zip(&products[half..]) {
+            let (low, high, lower_bits) = (slot.load(simd), high.load(simd), lower_bits.load(simd));
+            sums = [low.mul_add(lower_bits, sums[0]), high.mul_add(lower_bits, sums[1])];
+            slot.store(low.mul_add(zero, high * one));
         }
+        bit[0].store(sums[0]);
+        bit[1].store(sums[1]);
+        normalise(simd, bit, sums[0] + sums[1], floor);
     }
 }
 

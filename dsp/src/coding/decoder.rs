@@ -1,6 +1,7 @@
-//! The decoders of coded modulation, which take one frame per lane.
+//! The decoders of coded modulation, which take one frame per lane, or a long one across them.
 
 mod bicm_id;
+mod layout;
 mod one_pass;
 mod turbo;
 mod viterbi;
@@ -10,6 +11,7 @@ use std::ops::Range;
 use fearless_simd::{prelude::*, u32x16};
 
 use self::bicm_id::BicmId;
+use self::layout::Layout;
 use self::one_pass::OnePass;
 use self::turbo::{LongTurbo, Turbo};
 use self::viterbi::BestPath;
@@ -31,6 +33,8 @@ pub struct Decoder {
     code: FramedCode,
     values_per_step: usize,
     scheme: Scheme,
+    /// `None` with a frame in each lane.
+    layout: Option<Layout>,
     /// Indexed by (lane, step).
     inputs: Vec<u8>,
 }
@@ -45,45 +49,72 @@ enum Scheme {
 }
 
 impl Decoder {
-    fn new(code: &FramedCode, scheme: Scheme) -> Self {
-        Self { code: code.clone(), values_per_step: code.code.labels(), scheme, inputs: Vec::new() }
+    fn new(code: &FramedCode, scheme: Scheme, layout: Option<Layout>) -> Self {
+        Self {
+            code: code.clone(),
+            values_per_step: code.code.labels(),
+            scheme,
+            layout,
+            inputs: Vec::new(),
+        }
     }
 
     /// Finds the most likely sequence from metrics, whose scale does not matter.
     pub fn viterbi(code: &FramedCode) -> Result<Self> {
-        Ok(Self::new(code, Scheme::Viterbi(Box::new(BestPath::new(code)?))))
+        Ok(Self::new(code, Scheme::Viterbi(Box::new(BestPath::new(code)?)), None))
     }
 
     /// Trellis-coded modulation: one pass over metrics.
     pub fn tcm(code: &FramedCode) -> Self {
-        Self::new(code, Scheme::OnePass(Box::new(OnePass::new(code, false))))
+        Self::new(code, Scheme::OnePass(Box::new(OnePass::new(code, false))), None)
     }
 
     /// Bit-interleaved coded modulation: one pass over the de-interleaved LLRs of each label,
     /// the highest bit first.
     pub fn bicm(code: &FramedCode) -> Self {
         let scheme = Scheme::OnePass(Box::new(OnePass::new(code, true)));
-        Self { values_per_step: code.code.label_bits(), ..Self::new(code, scheme) }
+        Self { values_per_step: code.code.label_bits(), ..Self::new(code, scheme, None) }
     }
 
     /// Undoes [`Encoder::turbo`](super::Encoder::turbo) from metrics. An iteration runs both
     /// component decoders.
     pub fn turbo_tcm(code: &FramedCode, iterations: usize, schedule: Schedule) -> Result<Self> {
         code.code.check_systematic()?;
-        let scheme = match LongTurbo::suits(code) {
-            true => Scheme::LongTurbo(Box::new(LongTurbo::new(code, some(iterations)?, schedule))),
-            false => Scheme::Turbo(Box::new(Turbo::new(code, some(iterations)?, schedule))),
+        Ok(Self::turbo_tcm_in(Layout::of(code), code, some(iterations)?, schedule))
+    }
+
+    fn turbo_tcm_in(
+        layout: Option<Layout>,
+        code: &FramedCode,
+        iterations: usize,
+        schedule: Schedule,
+    ) -> Self {
+        let scheme = match layout {
+            Some(layout) => {
+                Scheme::LongTurbo(Box::new(LongTurbo::new(code, iterations, schedule, layout)))
+            }
+            None => Scheme::Turbo(Box::new(Turbo::new(code, iterations, schedule))),
         };
-        Ok(Self::new(code, scheme))
+        Self::new(code, scheme, layout)
     }
 
     /// BICM with iterative decoding, from the metrics of labels that went through
     /// [`Interleaver::bits`](super::Interleaver::bits). An iteration demaps, then decodes.
     pub fn bicm_id(code: &FramedCode, iterations: usize, schedule: Schedule) -> Result<Self> {
-        Ok(Self::new(
+        Ok(Self::bicm_id_in(Layout::of(code), code, some(iterations)?, schedule))
+    }
+
+    fn bicm_id_in(
+        layout: Option<Layout>,
+        code: &FramedCode,
+        iterations: usize,
+        schedule: Schedule,
+    ) -> Self {
+        Self::new(
             code,
-            Scheme::BicmId(Box::new(BicmId::new(code, some(iterations)?, schedule))),
-        ))
+            Scheme::BicmId(Box::new(BicmId::new(code, iterations, schedule, layout))),
+            layout,
+        )
     }
 
     /// The code.
@@ -99,7 +130,7 @@ impl Decoder {
     /// The frames that it works on at once: [`BATCH_FRAMES`], or 1 if a frame fills the lanes.
     #[doc(hidden)]
     pub fn frames_at_once(&self) -> usize {
-        if matches!(self.scheme, Scheme::LongTurbo(_)) { 1 } else { BATCH_FRAMES }
+        if self.layout.is_some() { 1 } else { BATCH_FRAMES }
     }
 
     /// Decodes the next whole frames of `soft` into as many frames of `bits`.
@@ -107,13 +138,13 @@ impl Decoder {
         let (frame, values) = (self.code.frame, self.frame_values());
         let mut frames = bits.chunks_exact_mut(self.code.frame_bits());
         let mut left = &soft[..(soft.len() / values).min(frames.len()) * values];
-        self.inputs.resize(self.frames_at_once() * frame, 0);
+        self.inputs.resize(LANES * self.layout.map_or(frame, |layout| layout.steps), 0);
         while !left.is_empty() {
             // Frames that share a batch must share their permutations.
-            let count = (left.len() / values).min(match &self.scheme {
+            let count = (left.len() / values).min(self.frames_at_once()).min(match &self.scheme {
                 Scheme::Turbo(scheme) => scheme.permutations.alike(),
                 Scheme::BicmId(scheme) => scheme.permutations.alike(),
-                _ => self.frames_at_once(),
+                _ => BATCH_FRAMES,
             });
             let batch;
             (batch, left) = left.split_at(count * values);

@@ -149,6 +149,8 @@ pub(crate) struct Bcjr {
     tables: Arc<Tables>,
     start: Vec<Lanes>,
     end: Vec<Lanes>,
+    /// During a run across the lanes: the lane in which the frame ends, and its step there.
+    last_step: Option<(usize, usize)>,
     /// Indexed by (step of a piece, state), with one step more than the piece.
     alphas: Vec<Lanes>,
     /// The state weights before each piece, or, across the lanes, the backward ones before each chunk.
@@ -169,6 +171,7 @@ impl Bcjr {
         Self {
             start: ones(tables.states),
             end: ones(tables.states),
+            last_step: None,
             alphas: Vec::new(),
             checkpoints: Vec::new(),
             betas: [ones(tables.states), ones(tables.states)],
@@ -308,6 +311,9 @@ impl Bcjr {
         for (n, step) in steps.enumerate().rev() {
             let [row, coming] = [at + n, step].map(|index| index.saturating_sub(CHUNK));
             look_ahead(tables, &self.alphas, evidence, row, coming);
+            if let Some((lane, _)) = self.last_step.filter(|&(_, last)| last == step) {
+                across::end_lane(lane, &self.end, betas);
+            }
             let section = tables.section(step);
             let weights = tables.branch_weights(simd, given, n, &mut self.classes);
             let sum = section.backward.apply(simd, betas, weights, earlier);

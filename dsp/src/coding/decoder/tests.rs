@@ -93,6 +93,11 @@ fn framed(text: &str, frame: usize, tail: Option<usize>) -> FramedCode {
     parse(text).unwrap().framed(frame, tail).unwrap()
 }
 
+/// One frame `across` the lanes, whatever its length, or else one in each.
+fn layout(code: &FramedCode, across: bool) -> Option<Layout> {
+    across.then(|| Layout::new(code.frame))
+}
+
 #[test]
 fn viterbi_and_tcm_equal_exhaustive_search() {
     for code in [framed(TCM, 5, None), framed("11,2,4", 5, Some(0)), framed("[7 5 2]", 9, None)] {
@@ -159,40 +164,35 @@ fn bit_metrics_are_the_exact_sums() {
 fn bicm_id_follows_its_definition() {
     let code = framed(BICM_ID, 5, None);
     let paths = paths(&code, true);
-    for iterations in [1, 3] {
+    for (iterations, across) in [(1, false), (3, false), (3, true)] {
         let mut permutations = Permutations::bits(schedule(), code.frame, 4);
-        check(Decoder::bicm_id(&code, iterations, schedule()).unwrap(), |metrics| {
-            let orders = permutations.advance(1);
-            let (mut bits, mut inputs) = (vec![vec![1.0; 2]; 4 * code.frame], Vec::new());
-            for _ in 0..iterations {
-                for (position, labels) in table(metrics, 16).iter().enumerate() {
-                    let slots =
-                        [0, 1, 2, 3].map(|bit| orders[bit].sources()[position] as usize * 4 + bit);
-                    let known = slots.map(|slot| bits[slot].clone());
-                    for (bit, slot) in slots.into_iter().enumerate() {
-                        bits[slot] =
-                            marginal(4, bit, |z| labels[z] * bit_product(&known, z, Some(bit)));
+        check(
+            Decoder::bicm_id_in(layout(&code, across), &code, iterations, schedule()),
+            |metrics| {
+                let orders = permutations.advance(1);
+                let (mut bits, mut inputs) = (vec![vec![1.0; 2]; 4 * code.frame], Vec::new());
+                for _ in 0..iterations {
+                    for (position, labels) in table(metrics, 16).iter().enumerate() {
+                        let slots = [0, 1, 2, 3]
+                            .map(|bit| orders[bit].sources()[position] as usize * 4 + bit);
+                        let known = slots.map(|slot| bits[slot].clone());
+                        for (bit, slot) in slots.into_iter().enumerate() {
+                            bits[slot] =
+                                marginal(4, bit, |z| labels[z] * bit_product(&known, z, Some(bit)));
+                        }
                     }
+                    let labels;
+                    [inputs, labels] =
+                        posteriors(&paths, [&uniform(&code), &label_table(&bits, 4)]);
+                    let all =
+                        (0..bits.len()).map(|slot| marginal(4, slot % 4, |z| labels[slot / 4][z]));
+                    bits = ratio(&all.collect(), &bits);
+                    bits.iter_mut().flatten().for_each(|weight| *weight = weight.max(1e-7));
                 }
-                let labels;
-                [inputs, labels] = posteriors(&paths, [&uniform(&code), &label_table(&bits, 4)]);
-                let all =
-                    (0..bits.len()).map(|slot| marginal(4, slot % 4, |z| labels[slot / 4][z]));
-                bits = ratio(&all.collect(), &bits);
-                bits.iter_mut().flatten().for_each(|weight| *weight = weight.max(1e-7));
-            }
-            likeliest(&inputs)
-        });
+                likeliest(&inputs)
+            },
+        );
     }
-}
-
-/// A turbo decoder with one frame in each lane, or one `across` them, whatever its length.
-fn turbo(code: &FramedCode, iterations: usize, across: bool) -> Decoder {
-    let scheme = match across {
-        true => Scheme::LongTurbo(Box::new(LongTurbo::new(code, iterations, schedule()))),
-        false => Scheme::Turbo(Box::new(Turbo::new(code, iterations, schedule()))),
-    };
-    Decoder::new(code, scheme)
 }
 
 #[test]
@@ -204,54 +204,74 @@ fn turbo_tcm_follows_its_definition() {
     {
         let (paths, width) = ([true, false].map(|closed| paths(&code, closed)), code.code.labels());
         let mut permutations = Permutations::turbo(schedule(), code.frame);
-        check(turbo(&code, iterations, across), |metrics| {
-            let channel = table(metrics, width);
-            let (mut exchanged, mut decided) = (uniform(&code), uniform(&code));
-            for n in (1..code.frame).step_by(2) {
-                exchanged[n] = channel[n].chunks(2).map(|pair| pair[0] + pair[1]).collect();
-            }
-            let mixed = permutations.advance(1)[0].sources().iter().map(|&n| n as usize).collect();
-            let orders: [Vec<usize>; 2] = [(0..code.frame).collect(), mixed];
-            for own in [0, 1].repeat(iterations) {
-                let priors = orders[own].iter().map(|&n| exchanged[n].clone()).collect();
-                let sent =
-                    |&n: &usize| if n % 2 == own { channel[n].clone() } else { vec![1.0; width] };
-                let [inputs, _] =
-                    posteriors(&paths[own], [&priors, &orders[own].iter().map(sent).collect()]);
-                for (step, extrinsics) in ratio(&inputs, &priors).into_iter().enumerate() {
-                    exchanged[orders[own][step]] =
-                        extrinsics.iter().map(|e| e.max(1e-12)).collect();
-                    decided[orders[own][step]].clone_from(&inputs[step]);
+        check(
+            Decoder::turbo_tcm_in(layout(&code, across), &code, iterations, schedule()),
+            |metrics| {
+                let channel = table(metrics, width);
+                let (mut exchanged, mut decided) = (uniform(&code), uniform(&code));
+                for n in (1..code.frame).step_by(2) {
+                    exchanged[n] = channel[n].chunks(2).map(|pair| pair[0] + pair[1]).collect();
                 }
-            }
-            likeliest(&decided)
-        });
+                let mixed =
+                    permutations.advance(1)[0].sources().iter().map(|&n| n as usize).collect();
+                let orders: [Vec<usize>; 2] = [(0..code.frame).collect(), mixed];
+                for own in [0, 1].repeat(iterations) {
+                    let priors = orders[own].iter().map(|&n| exchanged[n].clone()).collect();
+                    let sent = |&n: &usize| {
+                        if n % 2 == own { channel[n].clone() } else { vec![1.0; width] }
+                    };
+                    let [inputs, _] =
+                        posteriors(&paths[own], [&priors, &orders[own].iter().map(sent).collect()]);
+                    for (step, extrinsics) in ratio(&inputs, &priors).into_iter().enumerate() {
+                        exchanged[orders[own][step]] =
+                            extrinsics.iter().map(|e| e.max(1e-12)).collect();
+                        decided[orders[own][step]].clone_from(&inputs[step]);
+                    }
+                }
+                likeliest(&decided)
+            },
+        );
     }
 }
 
+/// The labels that turbo TCM or BICM-ID sends for `bits`.
+fn transmit(code: &FramedCode, turbo: bool, bits: &[u8]) -> Vec<u8> {
+    let mut labels = vec![0; bits.len() / code.frame_bits() * code.frame];
+    if turbo {
+        Encoder::turbo(code, schedule()).unwrap().encode(bits, &mut labels);
+    } else {
+        Encoder::new(code).encode(bits, &mut labels);
+        let mut interleaver = Interleaver::bits(code.frame, code.code.label_bits(), schedule());
+        interleaver.permute_labels(&labels.clone(), &mut labels).unwrap();
+    }
+    labels
+}
+
 #[test]
-fn a_turbo_frame_across_the_lanes_decodes_as_in_one() {
+fn a_frame_across_the_lanes_decodes_as_in_one() {
     // From 2 to 32 inputs, with no padding, the most, and some; with a tail and without.
-    let cases = [
-        ("7,2", 640, None),
-        ("11,2,4", 577, Some(0)),
-        (TTCM, 1111, None),
-        ("41,2,4,10,20", 90, None),
-        ("101,2,4,10,20,40", 70, None),
-    ];
-    for (text, frame, tail) in cases {
+    for (turbo, text, frame, tail) in [
+        (true, "7,2", 640, None),
+        (true, "11,2,4", 577, Some(0)),
+        (true, TTCM, 1111, None),
+        (true, "41,2,4,10,20", 90, None),
+        (true, "101,2,4,10,20,40", 70, None),
+        (false, BICM_ID, 1111, None),
+        (false, "[7 7 5]", 577, Some(0)),
+        (false, "23,35", 640, None),
+    ] {
         let code = framed(text, frame, tail);
         let (width, sent) = (code.code.labels(), symbols(2, 2, FRAMES * code.frame_bits()));
-        let mut labels = vec![0; FRAMES * frame];
-        Encoder::turbo(&code, schedule()).unwrap().encode(&sent, &mut labels);
-        let mut metrics = random_metrics(labels.len() * width);
-        for (metrics, &label) in metrics.chunks_mut(width).zip(&labels) {
-            metrics[usize::from(label)] += 2.0;
+        let mut metrics = random_metrics(FRAMES * frame * width);
+        for (metrics, label) in metrics.chunks_mut(width).zip(transmit(&code, turbo, &sent)) {
+            // More bits need more signal, or the posteriors are so flat that rounding decides.
+            metrics[usize::from(label)] += 1.5 + 0.5 * code.code.input_bits() as f32;
         }
+        let make = if turbo { Decoder::turbo_tcm_in } else { Decoder::bicm_id_in };
         Isa::each(|isa| {
             let [in_one, across] = [false, true].map(|across| {
                 let mut bits = vec![9; sent.len()];
-                turbo(&code, 2, across).decode(&metrics, &mut bits);
+                make(layout(&code, across), &code, 2, schedule()).decode(&metrics, &mut bits);
                 bits
             });
             assert!(in_one != sent, "{text}: the noise is too weak to tell decoders apart");
@@ -301,17 +321,10 @@ fn long_frames_come_back_at_any_level_despite_a_corrupt_symbol() {
         [(TTCM, 100_000, 1e9), (TTCM, 333, 12.0), (BICM_ID, 20_001, 1e25), (BICM_ID, 333, 12.0)]
     {
         let code = framed(text, frame, None);
-        let (bits, mut labels) = (symbols(1, 2, code.frame_bits()), vec![0; frame]);
-        let mut decoder = if text == TTCM {
-            Encoder::turbo(&code, schedule()).unwrap().encode(&bits, &mut labels);
-            Decoder::turbo_tcm(&code, 2, schedule()).unwrap()
-        } else {
-            Encoder::new(&code).encode(&bits, &mut labels);
-            Interleaver::bits(frame, 4, schedule())
-                .permute_labels(&labels.clone(), &mut labels)
-                .unwrap();
-            Decoder::bicm_id(&code, 2, schedule()).unwrap()
-        };
+        let (bits, turbo) = (symbols(1, 2, code.frame_bits()), text == TTCM);
+        let make = if turbo { Decoder::turbo_tcm } else { Decoder::bicm_id };
+        let (mut decoder, labels) =
+            (make(&code, 2, schedule()).unwrap(), transmit(&code, turbo, &bits));
         let mut metrics: Vec<_> = labels
             .iter()
             .flat_map(|&sent| (0..16).map(move |z| level * f32::from(z == sent)))

@@ -4,7 +4,6 @@
 //! the decoders exchange extrinsic and systematic information together. Each sees only the
 //! labels of its own encoder.
 
-mod layout;
 mod long;
 
 use std::ops::Range;

@@ -16,12 +16,13 @@ const TOLERANCE: f32 = 4e-6;
 const FLOOR_TOLERANCE: f32 = 8.0 * LEAST_WEIGHT;
 
 impl Bcjr {
-    /// As [`Self::run`] for one frame of [`LANES`] times `steps` steps: each lane goes on from
-    /// the one before. `steps` is a multiple of the trellis's period, and no state is permuted.
+    /// As [`Self::run`] for one frame of `length` steps, of which each lane takes the next `steps`.
+    /// That is a multiple of the trellis's period, and no state is permuted. Weights past the
+    /// frame's end count for nothing.
     ///
     /// `evidence` gets the extrinsics of some steps again, and only the last ones hold. So they
     /// must not change its weights.
-    pub fn run_across(&mut self, steps: usize, evidence: &mut dyn Evidence) {
+    pub fn run_across(&mut self, length: usize, steps: usize, evidence: &mut dyn Evidence) {
         let states = self.tables.states;
         let row = |index: usize| index * states..(index + 1) * states;
         self.alphas.resize((steps + 1) * states, Lanes::ZERO);
@@ -45,6 +46,7 @@ impl Bcjr {
             }
         }
 
+        self.last_step = Some(((length - 1) / steps, (length - 1) % steps));
         for round in 0..LANES {
             let arrived = if round == 0 { &guess } else { &self.checkpoints[row(0)] };
             hand_on(arrived, &self.end, LANES - 1, &mut edge);
@@ -62,7 +64,16 @@ impl Bcjr {
                 checkpoint.copy_from_slice(&self.betas[0]);
             }
         }
+        self.last_step = None;
     }
+}
+
+/// Puts the weights of the frame's `end` into one `lane` of `betas`.
+#[cold]
+pub(super) fn end_lane(lane: usize, end: &[Lanes], betas: &mut [Lanes]) {
+    let mut scaled = end.to_vec();
+    load_scaled(end, &mut scaled);
+    betas.iter_mut().zip(&scaled).for_each(|(beta, end)| beta.0[lane] = end.0[lane]);
 }
 
 /// Where each lane starts: `first` at the frame's `own` end, and the others where the neighbour

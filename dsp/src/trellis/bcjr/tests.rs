@@ -194,8 +194,10 @@ fn a_frame_across_the_lanes_equals_the_frame_in_one() {
     let unmixed = Trellis::new(3, 2, 3, |_, state, input| (state, (state + input) % 3));
     let cases =
         [(trellis(8, 2, 4, true), 75, 6.0), (trellis(5, 3, 7, false), 3, 20.0), (unmixed, 21, 0.3)];
-    for (trellis, steps, nats) in cases {
-        let roles = Roles { permuted: false, ..ALL };
+    for ((trellis, steps, nats), padding) in
+        cases.iter().flat_map(|case| [0, 1, 21].map(|padding| (case.clone(), padding)))
+    {
+        let (roles, length) = (Roles { permuted: false, ..ALL }, LANES * steps - padding);
         let mut whole = Case::new(trellis.clone(), roles, LANES * steps, nats);
         let spread = |all: &[Lanes]| -> Vec<_> {
             let stretch = all.len() / LANES;
@@ -211,15 +213,14 @@ fn a_frame_across_the_lanes_equals_the_frame_in_one() {
                 *weight = Lanes([1.0 / (1 + state) as f32; LANES]);
             }
             bcjr.start[0] = Lanes([0.01; LANES]);
-            bcjr.run(LANES * steps, &mut whole);
-            bcjr.run_across(steps, &mut across);
+            bcjr.run_across(length, steps, &mut across);
+            bcjr.run(length, &mut whole);
             for (expected, got) in whole.results.iter().zip(&across.results) {
-                for (expected, got) in
-                    spread(expected).iter().flat_map(|l| l.0).zip(got.iter().flat_map(|l| l.0))
-                {
+                for (i, expected) in expected[..got.len() / steps * length].iter().enumerate() {
+                    let ratio = got[i % got.len()].0[i / got.len()] / expected.0[0];
                     assert!(
-                        (got / expected - 1.0).abs() < 2e-5,
-                        "{isa}, {steps}: {got}, {expected}"
+                        (ratio - 1.0).abs() < 2e-5,
+                        "{isa}, {length} steps, value {i}: {ratio}"
                     );
                 }
             }
@@ -242,7 +243,7 @@ fn a_frame_across_the_lanes_repeats_few_steps_at_any_level() {
                 *weight = (*weight * (-margin).exp()).max(LEAST_WEIGHT);
             }
         }
-        Bcjr::new(&trellis, roles).run_across(steps, &mut case);
+        Bcjr::new(&trellis, roles).run_across(LANES * steps, steps, &mut case);
         assert!(case.visited < 2 * steps * 11 / 10, "{margin} nats: {} steps", case.visited);
     }
 }

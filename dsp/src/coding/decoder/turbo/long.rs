@@ -1,11 +1,14 @@
-//! Turbo TCM with one frame across the lanes: sixteen long frames would not fit the cache.
+//! Turbo TCM with one frame across the lanes.
+//!
+//! What a decoder passes on is transposed, so that the values of a step lie side by side and
+//! move to their new lane together.
 
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::layout::Layout;
 use super::{LEAST_PRIOR, ONE, component_search, end_of, first_priors};
+use crate::coding::decoder::layout::{Layout, gather};
 use crate::coding::decoder::{Rows, likeliest};
 use crate::coding::interleaver::Permutations;
 use crate::coding::{FramedCode, Schedule};
@@ -13,20 +16,18 @@ use crate::random::Seed;
 use crate::simd::{LANES, Lanes, gather_columns, prefetch, transpose, vectorised};
 use crate::trellis::{Bcjr, CHUNK, Evidence, exponentiate};
 
-/// From this length on, a lane's stretch is long against the steps that it repeats.
-const LONG_FRAME: usize = 5000;
-
 #[derive(Debug, Clone)]
 pub(in crate::coding::decoder) struct LongTurbo {
     permutations: Permutations,
     iterations: usize,
     layout: Layout,
     bcjr: Bcjr,
-    /// For each decoder, where its priors come from; and the draw that they are for.
-    routes: ([Vec<u32>; 2], Option<Seed>),
+    /// For each decoder, where its priors come from.
+    routes: [Vec<u32>; 2],
+    routed_for: Option<Seed>,
     /// For each decoder, the labels that it sees, indexed by (half a lane's step, label).
     channel: [Vec<Lanes>; 2],
-    /// Indexed by (a lane's step, input).
+    /// Indexed by (a lane's step, input), in whole chunks.
     priors: Vec<Lanes>,
     /// What the last decoder passed on: indexed like the priors, and then transposed.
     passed_on: Vec<Lanes>,
@@ -34,18 +35,14 @@ pub(in crate::coding::decoder) struct LongTurbo {
 }
 
 impl LongTurbo {
-    /// Whether it suits `code`. It stores all state weights, which must not outgrow what it saves.
-    pub fn suits(code: &FramedCode) -> bool {
-        code.frame >= LONG_FRAME && code.code.states() <= LANES * code.code.labels()
-    }
-
-    pub fn new(code: &FramedCode, iterations: usize, schedule: Schedule) -> Self {
+    pub fn new(code: &FramedCode, iterations: usize, schedule: Schedule, layout: Layout) -> Self {
         Self {
             permutations: Permutations::turbo(schedule, code.frame),
             iterations,
-            layout: Layout::new(code.frame, code.code.labels() / 2),
+            layout,
             bcjr: component_search(code),
             routes: Default::default(),
+            routed_for: None,
             channel: Default::default(),
             priors: Vec::new(),
             passed_on: Vec::new(),
@@ -55,46 +52,76 @@ impl LongTurbo {
 
     /// Decodes one frame of `metrics`.
     pub fn decode(&mut self, code: &FramedCode, metrics: &[f32], inputs: &mut [u8]) {
-        let Self { bcjr, routes: (routes, routed), channel, priors, passed_on, weights, .. } = self;
-        let (layout, draw) = (self.layout, self.permutations.next_seed());
+        let Self { bcjr, routes, channel, priors, passed_on, weights, .. } = self;
+        let (layout, width) = (self.layout, code.code.labels() / 2);
+        let seed = self.permutations.next_seed();
         let [positions, steps] = self.permutations.advance_with_inverse(1);
-        if routed.replace(draw) != Some(draw) {
-            *routes = [layout.route(steps), layout.route(positions)];
+        priors.resize(layout.steps.next_multiple_of(CHUNK) * width, ONE);
+        passed_on.resize(priors.len(), ONE);
+        if self.routed_for.replace(seed) != Some(seed) {
+            *routes = [steps, positions].map(|sources| route(layout, width, sources));
         }
-        priors.resize(layout.size(), ONE);
-        passed_on.resize(layout.size(), ONE);
         vectorised!(simd => {
             load(simd, layout, metrics, None, &mut channel[0]);
             load(simd, layout, metrics, Some(positions), &mut channel[1]);
-            pass_on_labels(simd, layout, &channel[1], passed_on);
+            // Before its first pass, the second decoder has only what its labels say.
+            let pairs = passed_on.chunks_exact_mut(2 * width).take(layout.steps / 2);
+            for (pair, labels) in pairs.zip(channel[1].chunks_exact(2 * width)) {
+                pair[..width].fill(ONE);
+                first_priors(simd, labels, &mut pair[width..]);
+            }
+            transpose(simd, passed_on);
         });
         for pass in 0..2 * self.iterations {
             let decoder = pass % 2;
-            vectorised!(simd => layout.reorder(simd, &routes[decoder], passed_on, priors));
-            // Inputs of 0 keep an encoder in its first state throughout the padding.
-            for (lane, n) in layout.places().take(layout.padding) {
-                for (input, prior) in
-                    priors[n * layout.width..][..layout.width].iter_mut().enumerate()
-                {
-                    prior.0[lane] = f32::from(input == 0);
-                }
-            }
+            vectorised!(simd => reorder(simd, width, &routes[decoder], passed_on, priors));
             weights.fill(ONE);
             let decisions = (pass + 1 == 2 * self.iterations).then_some((positions, &mut *inputs));
             let channel = &channel[decoder];
             end_of(code, decoder, bcjr);
-            bcjr.run_across(
-                layout.steps,
-                &mut Component { layout, decoder, channel, priors, passed_on, weights, decisions },
-            );
+            let mut evidence =
+                Component { layout, decoder, channel, priors, passed_on, weights, decisions };
+            bcjr.run_across(layout.frame, layout.steps, &mut evidence);
         }
     }
 }
 
-/// Whether the labels sent at step `n` of the lanes are those of this `decoder`.
+/// For [`reorder`]: step i of the frame is to get the `width` values of step `sources[i]`.
+fn route(layout: Layout, width: usize, sources: &[u32]) -> Vec<u32> {
+    let shift = width.min(LANES).ilog2();
+    let firsts = layout.places(|lane, n| {
+        let (tile, column) = (n * width / LANES, n * width % LANES);
+        ((tile * LANES + lane) * LANES + column) >> shift
+    });
+    let mut route = vec![0; (layout.steps.next_multiple_of(CHUNK) * width * LANES) >> shift];
+    // A wide step goes on in the same row of the next tiles.
+    for later in (0..width as u32).step_by(LANES) {
+        for (first, &source) in firsts.iter().zip(sources) {
+            route[(first + later) as usize] = firsts[source as usize] + later;
+        }
+    }
+    route
+}
+
+/// Fills `priors` from `transposed` values. The padding gets those of the first step.
 #[inline(always)]
-fn is_own(layout: Layout, decoder: usize, n: usize) -> bool {
-    (n + layout.padding) % 2 == decoder
+fn reorder<S: Simd>(
+    simd: S,
+    width: usize,
+    route: &[u32],
+    transposed: &[Lanes],
+    priors: &mut [Lanes],
+) {
+    let routes = route.chunks(CHUNK * width.max(LANES));
+    for (priors, route) in priors.chunks_mut(CHUNK * width).zip(routes) {
+        match width {
+            2 => gather::<2>(route, transposed, priors),
+            4 => gather::<4>(route, transposed, priors),
+            8 => gather::<8>(route, transposed, priors),
+            _ => gather::<LANES>(route, transposed, priors),
+        }
+        transpose(simd, priors);
+    }
 }
 
 /// Fills one decoder's `channel`. The second has the position of each of its steps.
@@ -106,34 +133,19 @@ fn load<S: Simd>(
     positions: Option<&[u32]>,
     channel: &mut Vec<Lanes>,
 ) {
-    let (labels, decoder) = (2 * layout.width, usize::from(positions.is_some()));
+    let labels = metrics.len() / layout.frame;
     // Columns come in whole tiles, so those of a step may spill into the room for the next.
     let tiles = labels.next_multiple_of(LANES);
     channel.resize(layout.steps / 2 * labels + tiles, ONE);
-    for n in (0..layout.steps).filter(|&n| is_own(layout, decoder, n)) {
+    for n in (usize::from(positions.is_some())..layout.steps).step_by(2) {
         let mut rows: Rows = [&[]; LANES];
-        for (lane, row) in rows.iter_mut().enumerate() {
-            if let Some(step) = layout.step(lane, n) {
-                *row = &metrics[positions.map_or(step, |all| all[step] as usize) * labels..];
-            }
+        for (row, step) in rows.iter_mut().zip((n..layout.frame).step_by(layout.steps)) {
+            *row = &metrics[positions.map_or(step, |all| all[step] as usize) * labels..];
         }
         let weights = &mut channel[n / 2 * labels..][..tiles];
         gather_columns(simd, &rows, 0, weights);
         exponentiate(simd, &mut weights[..labels]);
     }
-}
-
-/// Before its first pass, the second decoder has only what the labels of its `channel` say.
-#[inline(always)]
-fn pass_on_labels<S: Simd>(simd: S, layout: Layout, channel: &[Lanes], passed_on: &mut [Lanes]) {
-    let labels = 2 * layout.width;
-    for (n, priors) in passed_on.chunks_exact_mut(layout.width).take(layout.steps).enumerate() {
-        match is_own(layout, 1, n) {
-            true => first_priors(simd, &channel[n / 2 * labels..][..labels], priors),
-            false => priors.fill(ONE),
-        }
-    }
-    transpose(simd, passed_on);
 }
 
 struct Component<'a> {
@@ -149,17 +161,22 @@ struct Component<'a> {
 }
 
 impl<'a> Component<'a> {
+    /// The number of inputs.
+    #[inline(always)]
+    fn width(&self) -> usize {
+        self.weights.len() / CHUNK / 2
+    }
+
     /// The weights of the labels at step `n` of the lanes; none if they are the other decoder's.
     #[inline(always)]
     fn labels(&self, n: usize) -> &'a [Lanes] {
-        let labels = 2 * self.layout.width;
-        let own = is_own(self.layout, self.decoder, n);
+        let (labels, own) = (2 * self.width(), n % 2 == self.decoder && n < self.layout.steps);
         if own { &self.channel[n / 2 * labels..][..labels] } else { &[] }
     }
 
     #[inline(always)]
     fn pass_on<S: Simd>(&mut self, simd: S, steps: Range<usize>, extrinsics: &[Lanes]) {
-        let (width, first) = (self.layout.width, steps.start * self.layout.width);
+        let (width, first) = (self.width(), steps.start * self.width());
         let slots = &mut self.passed_on[first..][..CHUNK * width];
         let Some((positions, inputs)) = &mut self.decisions else {
             for (slot, extrinsic) in slots.iter_mut().zip(extrinsics) {
@@ -173,10 +190,9 @@ impl<'a> Component<'a> {
             slot.store(prior.load(simd) * extrinsic.load(simd));
         }
         for (n, posteriors) in steps.zip(slots.chunks_exact(width)) {
-            for (lane, input) in likeliest(simd, posteriors).into_iter().enumerate() {
-                if let Some(step) = self.layout.step(lane, n) {
-                    inputs[positions[step] as usize] = input as u8;
-                }
+            let positions = positions.iter().skip(n).step_by(self.layout.steps);
+            for (&position, input) in positions.zip(likeliest(simd, posteriors)) {
+                inputs[position as usize] = input as u8;
             }
         }
     }
@@ -184,9 +200,7 @@ impl<'a> Component<'a> {
 
 impl Evidence for Component<'_> {
     fn prefetch(&self, step: usize) {
-        if step < self.layout.steps {
-            prefetch(self.labels(step));
-        }
+        prefetch(self.labels(step));
     }
 
     fn prepare(&mut self, steps: Range<usize>) {
@@ -197,7 +211,7 @@ impl Evidence for Component<'_> {
     }
 
     fn weights(&self, steps: Range<usize>) -> (&[Lanes], &[Lanes]) {
-        (self.weights, &self.priors[steps.start * self.layout.width..])
+        (self.weights, &self.priors[steps.start * self.width()..])
     }
 
     fn extrinsics(&mut self, steps: Range<usize>, inputs: &[Lanes], _: &[Lanes]) {
