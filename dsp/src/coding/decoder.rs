@@ -80,7 +80,7 @@ impl Decoder {
     /// component decoders.
     pub fn turbo_tcm(code: &FramedCode, iterations: usize, schedule: Schedule) -> Result<Self> {
         code.code.check_systematic()?;
-        Ok(Self::turbo_tcm_in(Layout::of(code), code, some(iterations)?, schedule))
+        Ok(Self::turbo_tcm_in(LongTurbo::layout(code), code, some(iterations)?, schedule))
     }
 
     fn turbo_tcm_in(

@@ -12,6 +12,11 @@ pub(super) struct Held {
 }
 
 impl Held {
+    /// Makes room for `length` samples in all. Growing bit by bit would leave gaps in the heap.
+    pub fn reserve(&mut self, length: usize) {
+        self.lines.reserve_exact(length.div_ceil(SAMPLES).saturating_sub(self.lines.len()));
+    }
+
     pub fn append(&mut self, samples: &[Complex32]) {
         let (start, end) = (self.length, self.length + samples.len());
         self.lines.resize(self.lines.len().max(end.div_ceil(SAMPLES)), Lanes::ZERO);

@@ -148,6 +148,7 @@ impl WindowedViterbi {
 
     /// Takes samples, and appends the symbols that they settle.
     pub fn push(&mut self, mut samples: &[Complex32], symbols: &mut Vec<u8>) {
+        self.held.reserve((self.delay() + self.margin as usize) * self.model.samples_per_symbol);
         loop {
             if self.batch.is_empty() {
                 self.batch = self.next_spans(u64::MAX);

@@ -281,6 +281,17 @@ fn a_frame_across_the_lanes_decodes_as_in_one() {
 }
 
 #[test]
+fn a_long_frame_goes_across_the_lanes_unless_its_state_stays_hidden() {
+    let at_once = |text, frame| {
+        Decoder::turbo_tcm(&framed(text, frame, None), 1, schedule()).unwrap().frames_at_once()
+    };
+    assert_eq!([TTCM, "7,2", "23,4,16"].map(|text| at_once(text, 10_000)), [1; 3]);
+    // These feedbacks have a repeated factor.
+    assert_eq!(["5,2", "17,2", TCM].map(|text| at_once(text, 10_000)), [16; 3]);
+    assert_eq!(at_once(TTCM, 1000), 16);
+}
+
+#[test]
 fn siso_equals_exhaustive_enumeration() {
     use SisoOutput::*;
     for code in

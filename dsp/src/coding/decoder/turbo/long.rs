@@ -3,6 +3,7 @@
 //! What a decoder passes on is transposed, so that the values of a step lie side by side and
 //! move to their new lane together.
 
+use std::iter::successors;
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
@@ -35,6 +36,21 @@ pub(in crate::coding::decoder) struct LongTurbo {
 }
 
 impl LongTurbo {
+    /// The layout for `code`, if it gains by one. It does not if every other label tells too little
+    /// to find the state, as with a feedback of 1 + D²: no lane would forget its guess.
+    pub fn layout(code: &FramedCode) -> Option<Layout> {
+        let trellis = code.code.trellis();
+        let branch = |state: u32| trellis.section(0)[state as usize * trellis.inputs()];
+        // The code is linear, so a wrong state shows as one that sends a label other than 0.
+        let shows = |state: u32| {
+            let every_other = successors(Some(state), |&state| Some(branch(branch(state).to).to));
+            every_other
+                .take(trellis.states().ilog2() as usize)
+                .any(|state| branch(state).label != 0)
+        };
+        Layout::of(code).filter(|_| (1..trellis.states() as u32).all(shows))
+    }
+
     pub fn new(code: &FramedCode, iterations: usize, schedule: Schedule, layout: Layout) -> Self {
         Self {
             permutations: Permutations::turbo(schedule, code.frame),
