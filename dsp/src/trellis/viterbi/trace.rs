@@ -3,7 +3,7 @@
 use fearless_simd::{prelude::*, u8x64, u32x16};
 
 use super::{Viterbi, log_bits};
-use crate::simd::{LANES, Words, vectorised};
+use crate::simd::{Isa, LANES, Words, vectorised};
 
 /// A section of up to this many branches fits two vectors, in which all lanes look up at once.
 pub(super) const FEW_BRANCHES: usize = 128;
@@ -31,7 +31,8 @@ impl Viterbi {
     /// Follows the survivors back from `states`, and returns the states that they start in.
     /// `inputs` is indexed by (lane, step).
     pub fn trace_back(&self, states: [u32; LANES], inputs: &mut [u8]) -> [u32; LANES] {
-        if !self.tables.departures.is_empty() {
+        // The portable set has no instruction for the look-up.
+        if !self.tables.departures.is_empty() && Isa::active() != Isa::Portable {
             return vectorised!(simd => self.trace_back_at_once(simd, states, inputs));
         }
         // Constants take the shifts and the product out of each lane's step.
