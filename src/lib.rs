@@ -19,6 +19,7 @@
 //! [`Registry`]: blocks::registry::Registry
 
 mod cli;
+mod fallback;
 mod flowgraph;
 mod interrupt;
 mod occupancy;

@@ -8,12 +8,12 @@ use clap::Args;
 use serde_json::json;
 
 use super::Context;
-use super::fallback::Fallback;
 use super::options::{Effort, Target, parse_setting};
 use crate::blocks::packet::{PacketMonitor, SentMonitor};
 use crate::blocks::registry::Value;
 use crate::blocks::registry::host::{Resamples, Run, suggestion};
 use crate::dsp::random::Seed;
+use crate::fallback::Fallback;
 use crate::flowgraph::{Graph, Runner, Setting};
 use crate::report::{self, PacketLog};
 use crate::{interrupt, refuse};

@@ -4,7 +4,6 @@ mod air;
 mod catalogue;
 mod completions;
 mod distance;
-mod fallback;
 mod inspect;
 mod options;
 mod rate;

@@ -5,12 +5,12 @@ use clap::Args;
 use serde_json::json;
 
 use super::Context;
-use super::fallback::Fallback;
 use super::options::{Effort, Target};
 use crate::blocks::measure::{ErrorMonitor, RateMonitor, SpectrumMonitor};
 use crate::blocks::registry::host::Run;
 use crate::dsp::measure::Rate;
 use crate::dsp::random::Seed;
+use crate::fallback::Fallback;
 use crate::flowgraph::{Graph, Runner};
 use crate::interrupt;
 use crate::report::{self, Table};

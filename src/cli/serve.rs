@@ -8,9 +8,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::Context;
-use super::fallback::Fallback;
 use super::options::{Effort, Target};
-use crate::flowgraph::Graph;
 use crate::web::{self, Conditions, Guard, Session};
 use crate::{interrupt, report};
 
@@ -65,10 +63,8 @@ impl Serve {
             force: self.force,
         };
         interrupt::catch();
-        let fallback = Fallback::new(&Graph::plan(self.target.netlist(context)?)?, self.force)?;
         let session =
-            Session::start(context.library.clone(), document, self.target.settings, conditions);
-        let session = fallback.unless_failed(session)?;
+            Session::start(context.library.clone(), document, self.target.settings, conditions)?;
 
         web::prophecy_missing().into_iter().for_each(report::log);
         let url = guard.url();

@@ -10,6 +10,7 @@ use super::instance::{Conditions, Instance, Status, written_file};
 use super::lock;
 use super::recipe::{Recipe, has_radio};
 use super::sweeper::Sweeper;
+use crate::fallback::Fallback;
 use crate::flowgraph::{Document, Graph, Library, Runner, Setting};
 use crate::refuse;
 
@@ -42,7 +43,9 @@ impl Session {
         let recipe = Arc::new(Recipe::new(library, document, settings)?);
         let graph = Arc::new(Graph::plan(recipe.netlist())?);
         let runner = Arc::new(Runner::new(conditions.threads));
-        let instance = Arc::new(Instance::start(graph.clone(), runner.clone(), &conditions)?);
+        let fallback = Fallback::new(&graph, conditions.force)?;
+        let instance = Instance::start(graph.clone(), runner.clone(), &conditions);
+        let instance = Arc::new(fallback.unless_failed(instance)?);
         let state = Mutex::new(State { revision: 0, recipe, graph, instance });
         Ok(Arc::new(Self {
             conditions,

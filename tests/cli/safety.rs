@@ -61,6 +61,13 @@ fn an_input_is_never_an_output() {
 }
 
 #[test]
+fn null_is_no_file_even_beside_one_of_that_name() {
+    let scratch = Scratch::new();
+    scratch.write("null", payload(90)).run("tx cpm --input ./null --to null --force", 0);
+    assert_eq!(scratch.read("null"), payload(90));
+}
+
+#[test]
 fn an_unusable_temporary_folder_is_named() {
     let scratch = Scratch::new();
     for line in ["run msk", "sweep msk --ebn0 0"] {

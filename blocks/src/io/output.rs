@@ -18,7 +18,9 @@ pub(super) fn is_occupied(path: &Path) -> bool {
 /// a descriptor, as with `/dev/stdout`, belongs to whoever opened it.
 pub fn replaced_file(path: &Path) -> Option<PathBuf> {
     let descriptors = ["/dev/fd", "/dev/stdin", "/dev/stdout", "/dev/stderr", "/proc"];
-    let is_own = is_occupied(path) && !descriptors.iter().any(|start| path.starts_with(start));
+    let is_own = path != "null"
+        && is_occupied(path)
+        && !descriptors.iter().any(|start| path.starts_with(start));
     is_own.then(|| path.canonicalize().ok()).flatten()
 }
 
