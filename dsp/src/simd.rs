@@ -215,14 +215,10 @@ pub(crate) fn gather_columns<S: Simd>(
                     None => *column = padded(rest),
                 }
             }
-            for (v, column) in v.iter_mut().zip(columns.iter()) {
-                *v = column.load(simd);
-            }
+            v = load_tile(simd, columns);
         }
         let mut energy = [zero; 2];
-        for (i, (column, v)) in
-            columns.iter_mut().zip(shuffle(shuffle(shuffle(shuffle(v))))).enumerate()
-        {
+        for (i, (column, v)) in columns.iter_mut().zip(transposed(v)).enumerate() {
             column.store(v);
             energy[i % 2] = v.mul_add(v, energy[i % 2]);
         }
@@ -246,11 +242,7 @@ pub(crate) fn scatter_columns<S: Simd>(
 ) {
     let whole = rows.len() == LANES && rows.iter().all(|row| row.len() >= offset + columns.len());
     for (tile, columns) in columns.as_chunks::<LANES>().0.iter().enumerate() {
-        let mut v = [f32x16::splat(simd, 0.0); LANES];
-        for (v, column) in v.iter_mut().zip(columns) {
-            *v = column.load(simd);
-        }
-        let (at, v) = (offset + tile * LANES, shuffle(shuffle(shuffle(shuffle(v)))));
+        let (at, v) = (offset + tile * LANES, transposed(load_tile(simd, columns)));
         if whole {
             for lane in 0..LANES {
                 v[lane].store_slice(&mut rows[lane][at..at + LANES]);
@@ -271,11 +263,8 @@ pub(crate) fn scatter_columns<S: Simd>(
 #[inline(always)]
 pub(crate) fn transpose<S: Simd>(simd: S, values: &mut [Lanes]) {
     for tile in values.as_chunks_mut::<LANES>().0 {
-        let mut v = [f32x16::splat(simd, 0.0); LANES];
-        for (v, row) in v.iter_mut().zip(&*tile) {
-            *v = row.load(simd);
-        }
-        for (column, v) in tile.iter_mut().zip(&shuffle(shuffle(shuffle(shuffle(v))))) {
+        let v = transposed(load_tile(simd, tile));
+        for (column, v) in tile.iter_mut().zip(&v) {
             column.store(*v);
         }
     }
@@ -286,6 +275,20 @@ fn padded(values: &[f32]) -> Lanes {
     let mut lanes = Lanes::ZERO;
     lanes.0[..values.len()].copy_from_slice(values);
     lanes
+}
+
+#[inline(always)]
+fn load_tile<S: Simd>(simd: S, tile: &[Lanes; LANES]) -> [f32x16<S>; LANES] {
+    let mut v = [f32x16::splat(simd, 0.0); LANES];
+    for (v, row) in v.iter_mut().zip(tile) {
+        *v = row.load(simd);
+    }
+    v
+}
+
+#[inline(always)]
+fn transposed<S: Simd>(v: [f32x16<S>; LANES]) -> [f32x16<S>; LANES] {
+    shuffle(shuffle(shuffle(shuffle(v))))
 }
 
 /// A perfect shuffle of 256 values; four of them make a transposition.

@@ -33,8 +33,6 @@ pub struct Decoder {
     code: FramedCode,
     values_per_step: usize,
     scheme: Scheme,
-    /// `None` with a frame in each lane.
-    layout: Option<Layout>,
     /// Indexed by (lane, step).
     inputs: Vec<u8>,
 }
@@ -48,32 +46,37 @@ enum Scheme {
     BicmId(Box<BicmId>),
 }
 
-impl Decoder {
-    fn new(code: &FramedCode, scheme: Scheme, layout: Option<Layout>) -> Self {
-        Self {
-            code: code.clone(),
-            values_per_step: code.code.labels(),
-            scheme,
-            layout,
-            inputs: Vec::new(),
+impl Scheme {
+    /// `None` with a frame in each lane.
+    fn layout(&self) -> Option<Layout> {
+        match self {
+            Self::LongTurbo(scheme) => Some(scheme.layout),
+            Self::BicmId(scheme) => scheme.layout,
+            _ => None,
         }
+    }
+}
+
+impl Decoder {
+    fn new(code: &FramedCode, scheme: Scheme) -> Self {
+        Self { code: code.clone(), values_per_step: code.code.labels(), scheme, inputs: Vec::new() }
     }
 
     /// Finds the most likely sequence from metrics, whose scale does not matter.
     pub fn viterbi(code: &FramedCode) -> Result<Self> {
-        Ok(Self::new(code, Scheme::Viterbi(Box::new(BestPath::new(code)?)), None))
+        Ok(Self::new(code, Scheme::Viterbi(Box::new(BestPath::new(code)?))))
     }
 
     /// Trellis-coded modulation: one pass over metrics.
     pub fn tcm(code: &FramedCode) -> Self {
-        Self::new(code, Scheme::OnePass(Box::new(OnePass::new(code, false))), None)
+        Self::new(code, Scheme::OnePass(Box::new(OnePass::new(code, false))))
     }
 
     /// Bit-interleaved coded modulation: one pass over the de-interleaved LLRs of each label,
     /// the highest bit first.
     pub fn bicm(code: &FramedCode) -> Self {
         let scheme = Scheme::OnePass(Box::new(OnePass::new(code, true)));
-        Self { values_per_step: code.code.label_bits(), ..Self::new(code, scheme, None) }
+        Self { values_per_step: code.code.label_bits(), ..Self::new(code, scheme) }
     }
 
     /// Undoes [`Encoder::turbo`](super::Encoder::turbo) from metrics. An iteration runs both
@@ -95,7 +98,7 @@ impl Decoder {
             }
             None => Scheme::Turbo(Box::new(Turbo::new(code, iterations, schedule))),
         };
-        Self::new(code, scheme, layout)
+        Self::new(code, scheme)
     }
 
     /// BICM with iterative decoding, from the metrics of labels that went through
@@ -110,11 +113,7 @@ impl Decoder {
         iterations: usize,
         schedule: Schedule,
     ) -> Self {
-        Self::new(
-            code,
-            Scheme::BicmId(Box::new(BicmId::new(code, iterations, schedule, layout))),
-            layout,
-        )
+        Self::new(code, Scheme::BicmId(Box::new(BicmId::new(code, iterations, schedule, layout))))
     }
 
     /// The code.
@@ -130,7 +129,7 @@ impl Decoder {
     /// The frames that it works on at once: [`BATCH_FRAMES`], or 1 if a frame fills the lanes.
     #[doc(hidden)]
     pub fn frames_at_once(&self) -> usize {
-        if self.layout.is_some() { 1 } else { BATCH_FRAMES }
+        if self.scheme.layout().is_some() { 1 } else { BATCH_FRAMES }
     }
 
     /// Decodes the next whole frames of `soft` into as many frames of `bits`.
@@ -138,7 +137,7 @@ impl Decoder {
         let (frame, values) = (self.code.frame, self.frame_values());
         let mut frames = bits.chunks_exact_mut(self.code.frame_bits());
         let mut left = &soft[..(soft.len() / values).min(frames.len()) * values];
-        self.inputs.resize(LANES * self.layout.map_or(frame, |layout| layout.steps), 0);
+        self.inputs.resize(LANES * self.scheme.layout().map_or(frame, |layout| layout.steps), 0);
         while !left.is_empty() {
             // Frames that share a batch must share their permutations.
             let count = (left.len() / values).min(self.frames_at_once()).min(match &self.scheme {

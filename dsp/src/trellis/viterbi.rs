@@ -101,7 +101,6 @@ pub(crate) struct Viterbi {
     paths: Vec<Lanes>,
     next_paths: Vec<Lanes>,
     metrics: Vec<Lanes>,
-    steps: usize,
     /// Indexed by (step, word).
     decisions: Vec<Words>,
     /// The best state after each step, if it `finds_leaders`.
@@ -117,7 +116,6 @@ impl Viterbi {
             paths: vec![Lanes::ZERO; tables.states],
             next_paths: vec![Lanes::ZERO; tables.states],
             metrics: vec![Lanes::ZERO; tables.labels],
-            steps: 0,
             decisions: Vec::new(),
             leaders: Vec::new(),
             finds_leaders: false,
@@ -143,7 +141,6 @@ impl Viterbi {
     /// Extends the paths through `steps` steps, from the first section.
     pub fn forward(&mut self, steps: usize, metrics: &mut impl BranchMetrics) {
         self.decisions.resize(steps * self.tables.words(), Words::default());
-        self.steps = steps;
         self.leaders.clear();
         vectorised!(simd => self.forward_on(simd, metrics));
     }

@@ -21,7 +21,7 @@ const UNKNOWN: Lanes = Lanes([0.5; LANES]);
 pub(super) struct BicmId {
     pub permutations: Permutations,
     /// `None` with a frame in each lane.
-    layout: Option<Layout>,
+    pub layout: Option<Layout>,
     iterations: usize,
     /// Gives the extrinsics of the labels.
     iterating: Bcjr,

@@ -28,6 +28,10 @@ fn put<const N: usize>(row: &[u8; N], inputs: &mut [u8]) {
 }
 
 impl Viterbi {
+    fn steps(&self) -> usize {
+        self.decisions.len() / self.tables.words()
+    }
+
     /// Follows the survivors back from `states`, and returns the states that they start in.
     /// `inputs` is indexed by (lane, step).
     pub fn trace_back(&self, states: [u32; LANES], inputs: &mut [u8]) -> [u32; LANES] {
@@ -50,7 +54,7 @@ impl Viterbi {
         states: [u32; LANES],
         inputs: &mut [u8],
     ) -> [u32; LANES] {
-        let (tables, steps, words) = (&*self.tables, self.steps, self.tables.words());
+        let (tables, steps, words) = (&*self.tables, self.steps(), self.tables.words());
         let (input_bits, log_bits) = (tables.fan_in.ilog2(), log_bits(tables.fan_in));
         let (mut states, mask) = (u32x16::simd_from(simd, states), tables.fan_in as u32 - 1);
         let mut section = steps % tables.period;
@@ -86,7 +90,7 @@ impl Viterbi {
         mut states: [u32; LANES],
         inputs: &mut [u8],
     ) -> [u32; LANES] {
-        let (tables, steps) = (&*self.tables, self.steps);
+        let (tables, steps) = (&*self.tables, self.steps());
         let mut section = steps % tables.period;
         let mut tile = [[0; LANES]; LANES];
         for (step, decisions) in self.decisions.chunks_exact(tables.words()).enumerate().rev() {
@@ -108,7 +112,7 @@ impl Viterbi {
     /// As [`Self::trace_back`], but decides each step from the best state `lag` steps later, as
     /// a detector with that path memory would.
     pub fn trace_back_with_lag(&self, lag: usize, inputs: &mut [u8]) -> [u32; LANES] {
-        let (tables, steps, words) = (&*self.tables, self.steps, self.tables.words());
+        let (tables, steps, words) = (&*self.tables, self.steps(), self.tables.words());
         assert!(self.finds_leaders, "a search without lag keeps no best states");
         if steps == 0 {
             return self.best_states();

@@ -21,7 +21,7 @@ use crate::trellis::{Bcjr, CHUNK, Evidence, exponentiate};
 pub(in crate::coding::decoder) struct LongTurbo {
     permutations: Permutations,
     iterations: usize,
-    layout: Layout,
+    pub layout: Layout,
     bcjr: Bcjr,
     /// For each decoder, where its priors come from.
     routes: [Vec<u32>; 2],
