@@ -47,6 +47,11 @@ impl Labels {
         self.bits
     }
 
+    /// The symbol that carries each label.
+    pub fn symbols(&self) -> &[u8] {
+        &self.index_of_label[..1 << self.bits]
+    }
+
     /// Fills `symbols` from `bits`. Zeros complete the last symbol if the bits run out.
     pub fn to_symbols(&self, bits: &[u8], symbols: &mut [u8]) {
         for (n, symbol) in symbols.iter_mut().enumerate() {

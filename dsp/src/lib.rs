@@ -24,6 +24,7 @@
 pub mod channel;
 pub mod coding;
 mod complex;
+mod complex_lanes;
 pub mod cpm;
 mod dense;
 mod elementary;
@@ -38,7 +39,9 @@ pub mod random;
 pub mod signal;
 pub mod signal_space;
 mod simd;
+pub mod soft;
 pub mod space_time;
+mod spectrum;
 pub mod sync;
 pub mod trellis;
 mod vectors;
@@ -46,7 +49,12 @@ mod vectors;
 pub use error::Error;
 pub use labels::{Labelling, Labels};
 pub use num_complex::{Complex32, Complex64};
-pub use simd::Isa;
+pub use simd::{Isa, LANES, Lanes};
+
+/// The most antennas at either end of a link.
+pub const MAX_ANTENNAS: usize = 16;
+/// The most users on one channel.
+pub const MAX_USERS: usize = 128;
 
 type Result<T> = std::result::Result<T, Error>;
 

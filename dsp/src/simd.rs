@@ -13,7 +13,8 @@ use fearless_simd::{Level, f32x16, prelude::*, u32x16, u64x8};
 
 use crate::{Complex32, Error, Result};
 
-pub(crate) const LANES: usize = 16;
+/// The frames, or other sequences, that a vector kernel works on at once.
+pub const LANES: usize = 16;
 
 /// An instruction set that the vector kernels can run on.
 ///
@@ -133,21 +134,22 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
-/// One `f32` per lane, in memory.
+/// One `f32` per lane, in memory. The compiler turns a plain loop over them into vector code.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(crate) struct Lanes(pub [f32; LANES]);
+pub struct Lanes(pub [f32; LANES]);
 
 impl Lanes {
+    /// 0 in every lane.
     pub const ZERO: Self = Self([0.0; LANES]);
 
     #[inline(always)]
-    pub fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
+    pub(crate) fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
         f32x16::load_array_ref(simd, &self.0)
     }
 
     #[inline(always)]
-    pub fn store<S: Simd>(&mut self, value: f32x16<S>) {
+    pub(crate) fn store<S: Simd>(&mut self, value: f32x16<S>) {
         value.store_array(&mut self.0);
     }
 }
@@ -185,6 +187,14 @@ pub(crate) fn prefetch(values: &[Lanes]) {
 
 /// Larger values count as corrupt: sums of them could overflow.
 pub(crate) const LARGEST_SAMPLE: f32 = 1e30;
+
+/// The values of the frame in each lane. A lane that is not in use has none.
+pub(crate) type Rows<'a> = [&'a [f32]; LANES];
+
+/// The first sixteen whole frames of `batch`, which hold so many `values` each.
+pub(crate) fn rows(batch: &[f32], values: usize) -> Rows<'_> {
+    std::array::from_fn(|lane| batch.get(lane * values..(lane + 1) * values).unwrap_or_default())
+}
 
 /// Transposes: lane `l` of `columns[i]` becomes `rows[l][offset + i]`.
 ///

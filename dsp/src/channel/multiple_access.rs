@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
+use crate::MAX_USERS;
 use crate::complex::{narrow, turn};
-use crate::multiuser::MAX_USERS;
 use crate::random::{Seed, Uniform};
 use crate::{Complex32, Error, Result};
 

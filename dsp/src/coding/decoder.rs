@@ -4,7 +4,6 @@ mod bicm_id;
 mod layout;
 mod one_pass;
 mod turbo;
-mod viterbi;
 
 use std::ops::Range;
 
@@ -14,14 +13,10 @@ use self::bicm_id::BicmId;
 use self::layout::Layout;
 use self::one_pass::OnePass;
 use self::turbo::{LongTurbo, Turbo};
-use self::viterbi::BestPath;
 use super::{BATCH_FRAMES, FramedCode, Schedule};
-use crate::simd::{LANES, Lanes, gather_columns, vectorised};
-use crate::trellis::{Bcjr, CHUNK, Roles, exponentiate};
+use crate::simd::{LANES, Lanes, Rows, rows, vectorised};
+use crate::trellis::{Bcjr, Roles, SequenceDecoder, load_chunk};
 use crate::{Error, Result};
-
-/// The soft values of the frame in each lane. A lane that is not in use has none.
-pub(super) type Rows<'a> = [&'a [f32]; LANES];
 
 /// Turns frames of soft values into frames of bits.
 ///
@@ -39,7 +34,7 @@ pub struct Decoder {
 
 #[derive(Debug, Clone)]
 enum Scheme {
-    Viterbi(Box<BestPath>),
+    Viterbi(Box<SequenceDecoder>),
     OnePass(Box<OnePass>),
     Turbo(Box<Turbo>),
     LongTurbo(Box<LongTurbo>),
@@ -64,7 +59,8 @@ impl Decoder {
 
     /// Finds the most likely sequence from metrics, whose scale does not matter.
     pub fn viterbi(code: &FramedCode) -> Result<Self> {
-        Ok(Self::new(code, Scheme::Viterbi(Box::new(BestPath::new(code)?))))
+        let search = SequenceDecoder::new(code.code.trellis(), code.frame, code.ends())?;
+        Ok(Self::new(code, Scheme::Viterbi(Box::new(search))))
     }
 
     /// Trellis-coded modulation: one pass over metrics.
@@ -149,7 +145,7 @@ impl Decoder {
             (batch, left) = left.split_at(count * values);
             let (rows, code, inputs) = (&rows(batch, values), &self.code, &mut self.inputs);
             match &mut self.scheme {
-                Scheme::Viterbi(scheme) => scheme.decode(code, rows, inputs),
+                Scheme::Viterbi(scheme) => scheme.decode_rows(rows, inputs),
                 Scheme::OnePass(scheme) => scheme.decode(code, rows, inputs),
                 Scheme::Turbo(scheme) => scheme.decode(code, count, rows, inputs),
                 Scheme::LongTurbo(scheme) => scheme.decode(code, batch, inputs),
@@ -167,26 +163,11 @@ fn some(iterations: usize) -> Result<usize> {
     if iterations > 0 { Ok(iterations) } else { Err(Error::invalid("iterations", reason)) }
 }
 
-pub(super) fn rows(batch: &[f32], values: usize) -> Rows<'_> {
-    std::array::from_fn(|lane| batch.get(lane * values..(lane + 1) * values).unwrap_or_default())
-}
-
 /// A search over the frames of `code`.
 pub(super) fn search(code: &FramedCode, roles: Roles) -> Bcjr {
     let mut bcjr = Bcjr::new(code.code.trellis(), roles);
     bcjr.pin(Some(0), code.last_state());
     bcjr
-}
-
-/// Fills `weights`, which holds a chunk, from the metrics of that chunk's `steps`.
-pub(super) fn load_chunk(rows: &Rows, steps: Range<usize>, weights: &mut [Lanes]) {
-    let width = weights.len() / CHUNK;
-    vectorised!(simd => {
-        gather_columns(simd, rows, steps.start * width, weights);
-        for step in weights.chunks_exact_mut(width) {
-            exponentiate(simd, step);
-        }
-    });
 }
 
 /// The likeliest input of one step, in each lane.

@@ -1,15 +1,13 @@
 //! The smallest distances between two label sequences of a trellis code.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::BinaryHeap;
 
 use super::TrellisCode;
 use crate::modulation::Constellation;
-use crate::trellis::Trellis;
-use crate::{Complex32, Error, Result};
+use crate::trellis::{EventSearch, Trellis, closest_events};
+use crate::{Complex32, Result};
 
-/// The most pairs of branches that a search compares, a few seconds' worth.
-const MAX_WORK: usize = 100_000_000;
 /// Coordinates closer than this are the same, and squared distances are multiples of it.
 const RESOLUTION: f64 = 1e-6;
 
@@ -44,9 +42,6 @@ impl TrellisCode {
         departures.iter().map(|b| weight(b.label) + home[b.to as usize]).min().unwrap_or(0) as usize
     }
 
-    /// A best-first search over (state, difference of states). Its estimate of the cost to come
-    /// takes the closest two points for each difference of labels, so it is never too high, and
-    /// is exact for most codes.
     fn closest_pair(&self, points: &Constellation, cost: impl Fn(Complex32) -> u64) -> Result<u64> {
         let points = points.points();
         self.check_points(points.len())?;
@@ -58,37 +53,63 @@ impl TrellisCode {
         let home = to_zero(self.trellis(), |error| least[error as usize]);
         let departures = branches[1..inputs].iter();
         let bound = departures.map(|b| least[b.label as usize] + home[b.to as usize]).min();
+        let pairs = Pairs { trellis: self.trellis(), costs, home, bound: bound.unwrap_or(0) };
+        Ok(closest_events(pairs, 1)?.first().map_or(u64::MAX, |event| event.cost))
+    }
+}
 
-        // Of equal estimates, the path that has come furthest goes first.
-        let mut queue: BinaryHeap<_> = (0..self.states() as u32)
-            .map(|state| (Reverse(bound.unwrap_or(0)), 0, state, 0))
-            .collect();
-        let (mut reached, mut best, mut work) = (HashMap::new(), u64::MAX, 0.0);
-        while let Some((Reverse(estimate), so_far, state, difference)) = queue.pop() {
-            if estimate >= best {
-                break;
-            }
-            work += (inputs * inputs) as f64;
-            let remedy = "use a code with fewer states";
-            Error::check_size("the work of the distance search", work, MAX_WORK, remedy)?;
-            let errors = &branches[difference as usize * inputs..][..inputs];
-            for error in &errors[usize::from(difference == 0)..] {
-                for sent in &branches[state as usize * inputs..][..inputs] {
-                    let sum = so_far + costs[error.label as usize][sent.label as usize];
-                    let estimate = sum + home[error.to as usize];
-                    if error.to == 0 {
-                        best = best.min(sum);
-                    } else if estimate < best {
-                        let known = reached.entry((sent.to, error.to)).or_insert(u64::MAX);
-                        if sum < *known {
-                            *known = sum;
-                            queue.push((Reverse(estimate), sum, sent.to, error.to));
-                        }
-                    }
-                }
+/// Pairs of sequences. The estimate of the cost to come takes the closest two points for each
+/// difference of labels, so it is never too high, and is exact for most codes.
+struct Pairs<'a> {
+    trellis: &'a Trellis,
+    /// Indexed by (difference of labels, label).
+    costs: Vec<Vec<u64>>,
+    /// The estimate from each difference of states, and that of a whole event.
+    home: Vec<u64>,
+    bound: u64,
+}
+
+impl EventSearch for Pairs<'_> {
+    /// One sequence's state, and the difference to the other's.
+    type State = (u32, u32);
+    type Cost = u64;
+    type Step = ();
+    /// Of equal estimates, the path that has come furthest goes first.
+    type Rank = (u64, Reverse<u64>);
+
+    const MAX_WORK: usize = 100_000_000;
+    const REMEDY: &'static str = "use a code with fewer states";
+
+    fn agreements(&self) -> Vec<(u32, u32)> {
+        (0..self.trellis.states() as u32).map(|state| (state, 0)).collect()
+    }
+
+    fn steps(
+        &mut self,
+        (state, difference): (u32, u32),
+        mut visit: impl FnMut(&Self, Option<(u32, u32)>, u64, ()),
+    ) -> f64 {
+        let (inputs, branches) = (self.trellis.inputs(), self.trellis.section(0));
+        let errors = &branches[difference as usize * inputs..][..inputs];
+        for error in &errors[usize::from(difference == 0)..] {
+            for sent in &branches[state as usize * inputs..][..inputs] {
+                let cost = self.costs[error.label as usize][sent.label as usize];
+                visit(self, (error.to != 0).then_some((sent.to, error.to)), cost, ());
             }
         }
-        Ok(best)
+        (inputs * inputs) as f64
+    }
+
+    fn rank(&self, state: Option<(u32, u32)>, &cost: &u64) -> Self::Rank {
+        match state {
+            None => (cost, Reverse(u64::MAX)),
+            Some((_, 0)) => (self.bound, Reverse(0)),
+            Some((_, difference)) => (cost + self.home[difference as usize], Reverse(cost)),
+        }
+    }
+
+    fn dominates(cost: &u64, other: &u64) -> bool {
+        cost <= other
     }
 }
 

@@ -4,6 +4,7 @@ use bytemuck::Pod;
 
 use super::BATCH_FRAMES;
 use crate::random::{Permutation, Seed};
+use crate::soft::Interleaving;
 use crate::{Error, Result};
 
 /// Where the permutations of each frame come from. Both ends of a link need the same.
@@ -14,6 +15,8 @@ pub enum Schedule {
     Fixed(Seed),
     /// They are drawn afresh every sixteen frames, so an error rate is a mean over permutations.
     Redrawn(Seed),
+    /// Every frame has its own.
+    EveryFrame(Seed),
 }
 
 /// Independent permutations of some streams, frame after frame.
@@ -65,6 +68,7 @@ impl Permutations {
         match self.schedule {
             Schedule::Fixed(_) => BATCH_FRAMES,
             Schedule::Redrawn(_) => BATCH_FRAMES - (self.frame % BATCH_FRAMES as u64) as usize,
+            Schedule::EveryFrame(_) => 1,
         }
     }
 
@@ -73,6 +77,7 @@ impl Permutations {
         match self.schedule {
             Schedule::Fixed(seed) => seed,
             Schedule::Redrawn(seed) => seed.child(self.frame / BATCH_FRAMES as u64),
+            Schedule::EveryFrame(seed) => seed.child(self.frame),
         }
     }
 
@@ -166,6 +171,15 @@ impl Interleaver {
                 part => gather(part, permutations, input, output),
             }
         }
+    }
+
+    /// The interleaver for an iterative receiver, when a symbol holds so many `bits`.
+    pub fn of_bits(mut self, bits: usize) -> Interleaving {
+        let bits = bits.max(1);
+        Interleaving::new(self.frame * bits, move |sources| {
+            let places: Vec<_> = (0..sources.len() as u32).collect();
+            self.permute(places.len() / bits, &places, sources);
+        })
     }
 
     /// Reorders the bits of the next labels.

@@ -23,7 +23,7 @@ mod decoder;
 mod distance;
 mod encoder;
 mod interleaver;
-mod siso;
+mod stages;
 mod syndrome_decoder;
 mod trellis_code;
 
@@ -32,9 +32,11 @@ pub use bitwise::bit_metrics;
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use interleaver::{Interleaver, Schedule};
-pub use siso::{Siso, SisoOutput};
+pub use stages::{BchStage, TrellisCodeStage};
 pub use syndrome_decoder::SyndromeDecoder;
 pub use trellis_code::{FramedCode, TrellisCode};
+
+pub use crate::trellis::{Siso, SisoOutput};
 
 /// The frames that a decoder works on at once. Fewer take as long.
 pub const BATCH_FRAMES: usize = crate::simd::LANES;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::trellis::{MAX_STATES, Trellis};
+use crate::trellis::{Ends, MAX_STATES, Siso, SisoOutput, Trellis};
 use crate::{Error, Labelling, Labels, Result};
 
 /// A label must fit a byte.
@@ -14,7 +14,7 @@ const REMEDY: &str = "use a code with less memory";
 /// A binary linear code that turns each input of k bits into a label of n bits.
 ///
 /// It starts in state 0, can get from any state to any other, and is not catastrophic.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct TrellisCode {
     trellis: Arc<Trellis>,
     label_bits: usize,
@@ -228,6 +228,11 @@ impl FramedCode {
         self.frame
     }
 
+    /// The labels at the end of a frame that carry no information.
+    pub fn tail(&self) -> usize {
+        self.tail
+    }
+
     /// The information bits in a frame. Those of each input come highest first.
     pub fn frame_bits(&self) -> usize {
         (self.frame - self.tail) * self.code.input_bits()
@@ -236,6 +241,18 @@ impl FramedCode {
     /// The state in which every frame ends, if there is one.
     pub(super) fn last_state(&self) -> Option<usize> {
         (self.tail > 0).then_some(0)
+    }
+
+    pub(super) fn ends(&self) -> Ends {
+        Ends::new(Some(0), self.last_state())
+    }
+}
+
+impl Siso {
+    /// A decoder for the frames of `code`, whose tail steps count like any other.
+    pub fn new(code: &FramedCode, output: SisoOutput) -> Self {
+        Self::for_trellis(code.code.trellis(), code.frame, code.ends(), output)
+            .expect("a framed code has a step, and a state 0")
     }
 }
 

@@ -59,12 +59,16 @@ impl Branches {
             narrow(turn(before.clone().map(to_come).sum()))
         });
         Ok(Self {
-            trellis,
             first_state: number(first),
             opening: opening.collect(),
-            filters: sections.iter().map(|(bank, _)| bank.filters()).max().unwrap_or(0),
-            sections,
+            ..Self::from_state_zero(trellis, sections)
         })
+    }
+
+    /// Those of another signal, whose frames start in state 0.
+    pub fn from_state_zero(trellis: Trellis, sections: Vec<(FilterBank, Vec<usize>)>) -> Self {
+        let filters = sections.iter().map(|(bank, _)| bank.filters()).max().unwrap_or(0);
+        Self { trellis, first_state: 0, opening: Vec::new(), sections, filters }
     }
 
     /// The branches of one step.

@@ -14,6 +14,7 @@ mod pulse;
 mod scheme;
 mod soft_detector;
 mod spectrum;
+mod waveform_scorer;
 
 pub(crate) use branches::Branches;
 pub use burst_modulator::BurstModulator;
@@ -27,3 +28,4 @@ pub(crate) use scheme::State;
 pub use scheme::{Cpm, Start};
 pub use soft_detector::SoftDetector;
 pub(crate) use spectrum::Spectra;
+pub(crate) use waveform_scorer::{Signalling, WaveformScorer};

@@ -1,15 +1,38 @@
 //! The coherent soft-in, soft-out CPM detector.
 
-use std::ops::Range;
-use std::sync::Arc;
+use super::{Branches, Cpm, Signalling, Start, WaveformScorer};
+use crate::simd::LANES;
+use crate::soft::{Backlog, OnePassDetector, Stage, TrellisDetector, precision};
+use crate::{Complex32, Result};
 
-use fearless_simd::prelude::*;
+impl Cpm {
+    /// The coherent detector as a soft-in, soft-out stage, for a signal of unit amplitude in noise
+    /// of this power. With frames of `frame` symbols it is exact. An endless stream is cut into
+    /// windows that overlap, and the priors of one window do not reach the next.
+    pub fn soft_detector(
+        &self,
+        start: Start,
+        frame: Option<usize>,
+        noise_power: f32,
+    ) -> Result<impl Stage + Clone + use<>> {
+        stage(self, start, frame, noise_power)
+    }
+}
 
-use super::{Branches, Cpm, Start};
-use crate::elementary::ln;
-use crate::simd::{LANES, Lanes, gather_columns, vectorised};
-use crate::trellis::{Bcjr, CHUNK, Evidence, Roles, exponentiate};
-use crate::{Complex32, Error, Result};
+fn stage(
+    cpm: &Cpm,
+    start: Start,
+    frame: Option<usize>,
+    noise_power: f32,
+) -> Result<TrellisDetector<WaveformScorer>> {
+    let signalling = Signalling { m: cpm.m(), sps: cpm.sps(), symbols: 1, streams: 1 };
+    WaveformScorer::detector(
+        Branches::new(cpm, start)?,
+        signalling,
+        frame,
+        2.0 * precision(noise_power),
+    )
+}
 
 /// Finds what the signal and the other symbols' priors say about each symbol of a frame, knowing
 /// the carrier phase and the timing. Clones share their tables.
@@ -17,13 +40,7 @@ use crate::{Complex32, Error, Result};
 /// Priors and results are natural logarithms of likelihoods, M per symbol, in which only the
 /// differences within a symbol matter. Their sum is the logarithm of the posterior.
 #[derive(Debug, Clone)]
-pub struct SoftDetector {
-    branches: Arc<Branches>,
-    bcjr: Bcjr,
-    m: usize,
-    sps: usize,
-    frame: usize,
-}
+pub struct SoftDetector(TrellisDetector<WaveformScorer>);
 
 impl SoftDetector {
     /// The frames that cost no more than one.
@@ -31,29 +48,29 @@ impl SoftDetector {
 
     /// A detector for a modulator with this `start`, and frames of `frame` symbols.
     pub fn new(cpm: &Cpm, start: Start, frame: usize) -> Result<Self> {
-        if frame == 0 {
-            return Err(Error::invalid("frame", "a frame needs at least one symbol"));
-        }
-        let branches = Arc::new(Branches::new(cpm, start)?);
-        let roles = Roles { priors: true, input_extrinsics: true, ..Roles::default() };
-        let mut bcjr = Bcjr::new(&branches.trellis, roles);
-        bcjr.pin(Some(branches.first_state), None);
-        Ok(Self { branches, bcjr, m: cpm.m(), sps: cpm.sps(), frame })
+        stage(cpm, start, Some(frame), 1.0).map(Self)
     }
 
     /// The size M of the alphabet.
     pub fn m(&self) -> usize {
-        self.m
+        self.0.shape().m
     }
 
     /// Samples per symbol.
     pub fn sps(&self) -> usize {
-        self.sps
+        self.0.shape().items / self.frame()
     }
 
     /// Symbols per frame.
     pub fn frame(&self) -> usize {
-        self.frame
+        self.0.shape().symbols
+    }
+
+    /// The detector as a stage, for noise with this mean |x|².
+    pub fn stage(&self, noise_power: f32) -> impl Stage + Clone + use<> {
+        let mut stage = self.0.clone();
+        stage.scorer().scale = 2.0 * precision(noise_power);
+        stage
     }
 
     /// Appends the extrinsic values of frames laid end to end, of which the last may be short.
@@ -67,95 +84,13 @@ impl SoftDetector {
         priors: &[f32],
         extrinsics: &mut Vec<f32>,
     ) {
-        let (symbols, start) = (samples.len() / self.sps, extrinsics.len());
-        extrinsics.resize(start + symbols * self.m, 0.0);
-        let mut samples = samples[..symbols * self.sps].to_vec();
-        for frame in samples.chunks_mut(self.frame * self.sps) {
-            frame.iter_mut().zip(&self.branches.opening).for_each(|(x, turn)| *x *= turn);
-        }
-        let mut samples = bytemuck::cast_slice(&samples).chunks(2 * self.frame * self.sps);
-        let mut priors = priors.chunks(self.frame * self.m);
-        let chunk = |values: usize| vec![Lanes::ZERO; CHUNK * values];
-        for output in extrinsics[start..].chunks_mut(LANES * self.frame * self.m) {
-            let steps = self.frame.min(output.len() / self.m);
-            let mut batch = Batch {
-                branches: &self.branches,
-                m: self.m,
-                scale: 2.0 / noise_power.max(1e-6),
-                samples: std::array::from_fn(|_| samples.next().unwrap_or_default()),
-                given: std::array::from_fn(|_| priors.next().unwrap_or_default()),
-                columns: chunk(2 * self.sps),
-                scratch: self.branches.scratch(),
-                weights: chunk(self.branches.count()),
-                priors: chunk(self.m),
-                output: output.chunks_mut(self.frame * self.m).collect(),
-            };
-            self.bcjr.run(steps, &mut batch);
-        }
-    }
-}
-
-/// Sixteen frames. A short one goes on with erasures, which say nothing about its symbols.
-struct Batch<'a> {
-    branches: &'a Branches,
-    m: usize,
-    scale: f32,
-    samples: [&'a [f32]; LANES],
-    given: [&'a [f32]; LANES],
-    columns: Vec<Lanes>,
-    scratch: Vec<Lanes>,
-    weights: Vec<Lanes>,
-    priors: Vec<Lanes>,
-    output: Vec<&'a mut [f32]>,
-}
-
-impl Batch<'_> {
-    #[inline(always)]
-    fn weigh<S: Simd>(&mut self, simd: S, steps: Range<usize>) {
-        let (values, count) = (self.columns.len() / CHUNK, self.branches.count());
-        gather_columns(simd, &self.samples, steps.start * values, &mut self.columns);
-        for (n, step) in steps.enumerate() {
-            let weights = &mut self.weights[n * count..][..count];
-            self.branches.score(
-                simd,
-                step,
-                &self.columns[n * values..][..values],
-                &mut self.scratch,
-                weights,
-            );
-            for weight in weights.iter_mut() {
-                weight.store(weight.load(simd) * self.scale);
-            }
-            exponentiate(simd, weights);
-            exponentiate(simd, &mut self.priors[n * self.m..][..self.m]);
-        }
-    }
-}
-
-impl Evidence for Batch<'_> {
-    fn prepare(&mut self, steps: Range<usize>) {
-        for (i, priors) in (steps.start * self.m..).zip(&mut self.priors) {
-            // An infinite prior is a certainty, and must stay one.
-            let prior = |given: &[f32]| {
-                given.get(i).filter(|x| !x.is_nan()).map_or(0.0, |x| x.clamp(-1e30, 1e30))
-            };
-            *priors = Lanes(self.given.map(prior));
-        }
-        vectorised!(simd => self.weigh(simd, steps));
-    }
-
-    fn weights(&self, _: Range<usize>) -> (&[Lanes], &[Lanes]) {
-        (&self.weights, &self.priors)
-    }
-
-    fn extrinsics(&mut self, steps: Range<usize>, inputs: &[Lanes], _: &[Lanes]) {
-        for (i, input) in (steps.start * self.m..).zip(inputs) {
-            let logs = vectorised!(simd => ln(simd, input.load(simd)).to_array());
-            for (output, log) in
-                self.output.iter_mut().zip(logs).filter(|(output, _)| i < output.len())
-            {
-                output[i] = log;
-            }
+        let (shape, stage) = (self.0.shape(), Box::new(self.stage(noise_power)));
+        let mut detector = OnePassDetector::new(stage).expect("`new` has checked the shape");
+        let (mut backlog, mut priors) =
+            (Backlog::new::<Complex32>(shape, 1), priors.chunks(LANES * shape.values()));
+        for samples in samples.chunks(LANES * shape.items) {
+            backlog.push(&[samples], &[]);
+            detector.detect(&mut backlog, priors.next().unwrap_or_default(), extrinsics);
         }
     }
 }

@@ -10,7 +10,7 @@ use rustfft::FftPlanner;
 
 use super::Cpm;
 use crate::complex::turn;
-use crate::measure::Spectrum;
+use crate::spectrum::Spectrum;
 use crate::{Complex64, Error, Result};
 
 /// The most products in one autocorrelation: a few seconds.

@@ -2,10 +2,10 @@
 
 mod error_rate;
 mod rate;
-mod spectrum;
 mod welch;
 
 pub use error_rate::{ErrorCounts, ErrorTally};
 pub use rate::{Rate, RateEstimator, RateTally};
-pub use spectrum::Spectrum;
 pub use welch::Welch;
+
+pub use crate::spectrum::Spectrum;

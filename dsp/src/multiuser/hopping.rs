@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Draws, Hops, MAX_USERS};
 use crate::complex::{narrow, turn};
 use crate::cpm::{Cpm, Indices, Pulse, Spectra};
-use crate::measure::Spectrum;
+use crate::spectrum::Spectrum;
 use crate::{Complex32, Error, Result};
 
 const MAX_PULSE: usize = 4;
@@ -144,6 +144,11 @@ impl Hopping {
             phase += if rises { section.completed } else { self.phases.len() - section.completed };
             phase -= if phase >= self.phases.len() { self.phases.len() } else { 0 };
         }
+    }
+
+    /// Whether neighbouring users' indices stay so close that their signals are alike.
+    pub fn is_crowded(&self) -> bool {
+        self.hops.is_crowded()
     }
 
     pub(super) fn hops(&self) -> &Hops {

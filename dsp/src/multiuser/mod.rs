@@ -16,5 +16,4 @@ pub use hops::Hops;
 pub use receiver::{Detection, Receiver, Schedule, Settings};
 pub use spreading::Spreading;
 
-/// The most users on one channel.
-pub const MAX_USERS: usize = 128;
+pub use crate::MAX_USERS;

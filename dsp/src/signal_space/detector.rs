@@ -1,9 +1,10 @@
 //! The detector of terminated bursts in a signal space.
 
-use super::{BurstSearch, BurstTrellis, Projector, Span};
+use super::{BurstSearch, BurstTrellis, Projector, Span, Statistics};
 use crate::cpm::Bursts;
 use crate::modulation::Combined;
 use crate::simd::LANES;
+use crate::soft::{Received, Shape, Stage, precision};
 use crate::vectors::along;
 use crate::{Error, Result};
 
@@ -46,6 +47,15 @@ impl SignalSpaceDetector {
         self.trellis.steps() * self.projector.dimension()
     }
 
+    /// The same detector as a soft-in, soft-out stage, whose frames are the bursts. `noise_power`
+    /// is that of one coordinate at one antenna. It takes a tail's symbols as free.
+    pub fn soft(&self, noise_power: f32) -> Result<impl Stage + Clone + use<>> {
+        let bursts = self.trellis.bursts();
+        let shape = Shape::detector(bursts.cpm().m(), bursts.data(), self.burst_values());
+        let place = |step, _| (step < bursts.data()).then_some(step);
+        self.search.soft(shape, place, self.trellis.clone(), 2.0 * precision(noise_power))
+    }
+
     /// Decides the waiting bursts, and goes on with another basis.
     pub fn retune(&mut self, projector: &Projector, symbols: &mut Vec<u8>) -> Result<()> {
         projector.check_replaces(&self.projector)?;
@@ -70,5 +80,16 @@ impl SignalSpaceDetector {
     pub fn flush(&mut self, symbols: &mut Vec<u8>) {
         let data = self.trellis.bursts().data();
         self.search.run().for_each(|inputs| symbols.extend(&inputs[..data]));
+    }
+}
+
+impl Statistics for BurstTrellis {
+    fn fill(&self, received: &Received, lane: usize, statistics: &mut [f32]) {
+        let values = bytemuck::cast_slice(received.frame::<Combined>(0, lane));
+        statistics[..values.len()].copy_from_slice(values);
+    }
+
+    fn end(&self, number: u64) -> usize {
+        self.end((number % self.bursts().count() as u64) as usize)
     }
 }

@@ -3,12 +3,10 @@
 //! A projected distance depends on both symbol sequences, not only on their difference. The
 //! search therefore runs over pairs of histories, and the phase between the two signals.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use super::SignalSpace;
 use crate::complex::turn;
 use crate::cpm::State;
+use crate::trellis::{EventSearch, closest_events};
 use crate::vectors::{Vector, along};
 use crate::{Complex64, Error, Result};
 
@@ -17,7 +15,6 @@ const MAX_BRANCHES: usize = 1 << 22;
 /// One step of two transmissions: the branch of each, and their phases apart in 1/P cycles.
 #[derive(Clone, Copy)]
 struct Step {
-    from: usize,
     branches: [usize; 2],
     apart: usize,
 }
@@ -55,56 +52,72 @@ impl<'a> Events<'a> {
     /// The smallest squared distance in the subspace of the orthonormal `basis`, and up to
     /// `count` of the closest events, each as its differences in the full space.
     pub fn closest(&self, basis: &[Vector], count: usize) -> (f64, Vec<Vec<Vector>>) {
-        let cpm = self.space.cpm();
-        let (m, histories, cycle, phases) =
-            (cpm.m(), cpm.histories(), cpm.h().count(), self.turns.len());
-        let number =
-            |n, apart, [a, b]: [usize; 2]| ((n * phases + apart) * histories + a) * histories + b;
-        let projected: Vec<_> = self.points.iter().map(|point| along(basis, point)).collect();
-        let mut best = vec![(f64::INFINITY, None); cycle * phases * histories * histories];
-        // Non-negative floats order as their bits do.
-        let mut queue: BinaryHeap<_> = (0..cycle * histories)
-            .map(|i| Reverse((0, number(i / histories, 0, [i % histories; 2]))))
-            .collect();
-        let mut ends: Vec<(f64, Step)> = Vec::new();
-        while let Some(Reverse((bits, from))) = queue.pop() {
-            let so_far = f64::from_bits(bits);
-            if ends.len() == count && so_far >= ends[count - 1].0 {
-                break;
-            }
-            if so_far > best[from].0 {
-                continue;
-            }
-            let (pair, rest) = (from % (histories * histories), from / (histories * histories));
-            let (n, apart) = (rest / phases, rest % phases);
-            let firsts = [pair / histories, pair % histories].map(|h| (n * histories + h) * m);
-            for branches in (0..m * m).map(|i| [firsts[0] + i / m, firsts[1] + i % m]) {
-                if apart == 0 && branches[0] == branches[1] {
-                    continue;
-                }
-                let step = Step { from, branches, apart };
-                let sum = so_far + self.gap(&projected, step).map(|x| x.norm_sqr()).sum::<f64>();
-                let [a, b] = branches.map(|branch| self.next[branch]);
-                let apart = (apart + (2 * phases + a.phase - b.phase) / 2) % phases;
-                let to = number((n + 1) % cycle, apart, [a.history, b.history]);
-                if apart == 0 && a.history == b.history {
-                    ends.insert(ends.partition_point(|end| end.0 <= sum), (sum, step));
-                    ends.truncate(count);
-                } else if sum < best[to].0 {
-                    best[to] = (sum, Some(step));
-                    queue.push(Reverse((sum.to_bits(), to)));
-                }
-            }
-        }
-        let event = |&(_, last): &(f64, Step)| {
-            let steps = std::iter::successors(Some(last), |step| best[step.from].1);
-            steps.map(|step| self.gap(&self.points, step).collect()).collect()
+        let projected = self.points.iter().map(|point| along(basis, point)).collect();
+        let events = closest_events(Projected { events: self, projected }, count)
+            .expect("`new` has limited the trellis, and the search has no other limit");
+        let gaps = |steps: &[Step]| {
+            steps.iter().map(|&step| self.gap(&self.points, step).collect()).collect()
         };
-        (ends.first().map_or(f64::INFINITY, |end| end.0), ends.iter().map(event).collect())
+        let closest = events.first().map_or(f64::INFINITY, |event| event.cost);
+        (closest, events.iter().map(|event| gaps(&event.steps)).collect())
     }
 
     fn gap(&self, points: &[Vector], step: Step) -> impl Iterator<Item = Complex64> {
         let ([a, b], turn) = (step.branches.map(|branch| &points[branch]), self.turns[step.apart]);
         a.iter().zip(b).map(move |(a, b)| a * turn - b)
+    }
+}
+
+/// The pairs of transmissions, as seen in one subspace.
+struct Projected<'a> {
+    events: &'a Events<'a>,
+    projected: Vec<Vector>,
+}
+
+impl EventSearch for Projected<'_> {
+    /// The index position, the phases apart, and the two histories.
+    type State = [u32; 4];
+    type Cost = f64;
+    type Step = Step;
+    /// Non-negative floats order as their bits do.
+    type Rank = u64;
+
+    fn agreements(&self) -> Vec<[u32; 4]> {
+        let cpm = self.events.space.cpm();
+        let histories = cpm.histories() as u32;
+        (0..cpm.h().count() as u32)
+            .flat_map(|n| (0..histories).map(move |h| [n, 0, h, h]))
+            .collect()
+    }
+
+    fn steps(
+        &mut self,
+        state: [u32; 4],
+        mut visit: impl FnMut(&Self, Option<[u32; 4]>, f64, Step),
+    ) -> f64 {
+        let (events, [n, apart, first, second]) = (self.events, state.map(|part| part as usize));
+        let (cpm, phases) = (events.space.cpm(), events.turns.len());
+        let (m, following) = (cpm.m(), (n + 1) % cpm.h().count());
+        let firsts = [first, second].map(|history| (n * cpm.histories() + history) * m);
+        for branches in (0..m * m).map(|i| [firsts[0] + i / m, firsts[1] + i % m]) {
+            if apart == 0 && branches[0] == branches[1] {
+                continue;
+            }
+            let step = Step { branches, apart };
+            let cost = events.gap(&self.projected, step).map(|x| x.norm_sqr()).sum();
+            let [a, b] = branches.map(|branch| events.next[branch]);
+            let apart = (apart + (2 * phases + a.phase - b.phase) / 2) % phases;
+            let next = [following, apart, a.history, b.history].map(|part| part as u32);
+            visit(self, (apart != 0 || a.history != b.history).then_some(next), cost, step);
+        }
+        (m * m) as f64
+    }
+
+    fn rank(&self, _: Option<[u32; 4]>, cost: &f64) -> u64 {
+        cost.to_bits()
+    }
+
+    fn dominates(cost: &f64, other: &f64) -> bool {
+        cost <= other
     }
 }

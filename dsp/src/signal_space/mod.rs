@@ -16,7 +16,7 @@ pub use basis::{MatchedFilter, SignalSpace};
 pub use design::BestSubspace;
 pub use detector::SignalSpaceDetector;
 pub use projector::{Projector, Span};
-pub(crate) use search::{BurstSearch, BurstTrellis};
+pub(crate) use search::{BurstSearch, BurstTrellis, Statistics};
 
 #[cfg(test)]
 pub(crate) mod tests;

@@ -1,14 +1,16 @@
 //! The Viterbi search over terminated bursts, with branch metrics that are linear in a few
 //! statistics of each step.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use fearless_simd::{f32x16, prelude::*};
 
 use super::SignalSpace;
 use crate::cpm::{Bursts, State};
-use crate::simd::{LANES, Lanes, gather_columns};
-use crate::trellis::{BranchMetrics, Trellis, Viterbi};
+use crate::simd::{LANES, Lanes, gather_columns, rows, vectorised};
+use crate::soft::{BranchScorer, Received, Shape, TrellisDetector};
+use crate::trellis::{BranchMetrics, Ends, Trellis, Viterbi};
 use crate::vectors::Vector;
 use crate::{Error, Result};
 
@@ -93,6 +95,7 @@ impl BurstTrellis {
 /// Collects bursts, one for each lane, and finds the best path of each from state 0 to its end.
 #[derive(Debug, Clone)]
 pub(crate) struct BurstSearch {
+    trellis: Arc<Trellis>,
     viterbi: Viterbi,
     steps: usize,
     /// Statistics per step.
@@ -127,6 +130,7 @@ impl BurstSearch {
         let bytes = (steps * (viterbi.bytes_per_step() + width * size_of::<Lanes>())) as f64;
         Error::check_size("the detector's memory in bytes", bytes, MAX_BYTES, "shorten `burst`")?;
         Ok(Self {
+            trellis: Arc::new(trellis),
             viterbi,
             steps,
             width,
@@ -173,6 +177,70 @@ impl BurstSearch {
         }
         self.inputs.chunks(self.steps).take(waiting)
     }
+
+    /// The same search with soft values. A metric times `scale` is a log-likelihood, and `place`
+    /// is as for [`TrellisDetector::new`].
+    pub fn soft<T: Statistics>(
+        &self,
+        shape: Shape,
+        place: impl Fn(usize, usize) -> Option<usize>,
+        source: T,
+        scale: f32,
+    ) -> Result<TrellisDetector<BurstScorer<T>>> {
+        let scorer = BurstScorer {
+            source,
+            scale,
+            weights: self.weights.clone(),
+            statistics: vec![0.0; LANES * self.steps * self.width],
+            columns: vec![Lanes::ZERO; LANES * self.width],
+        };
+        TrellisDetector::new(
+            &self.trellis,
+            (self.steps, Ends::new(Some(0), None)),
+            shape,
+            place,
+            scorer,
+        )
+    }
+}
+
+/// What a detector makes of its received bursts.
+pub(crate) trait Statistics: Send {
+    /// Fills in the statistics of the burst in `lane`, which are all zero.
+    fn fill(&self, received: &Received, lane: usize, statistics: &mut [f32]);
+
+    /// The state in which the burst of this number ends.
+    fn end(&self, number: u64) -> usize;
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct BurstScorer<T> {
+    source: T,
+    scale: f32,
+    weights: Arc<Vec<f32>>,
+    statistics: Vec<f32>,
+    columns: Vec<Lanes>,
+}
+
+impl<T: Statistics> BranchScorer for BurstScorer<T> {
+    fn observe(&mut self, received: &Received) {
+        let length = self.statistics.len() / LANES;
+        self.statistics.fill(0.0);
+        for (lane, statistics) in self.statistics.chunks_mut(length).enumerate() {
+            self.source.fill(received, lane, statistics);
+            statistics.iter_mut().for_each(|statistic| *statistic *= self.scale);
+        }
+    }
+
+    fn score(&mut self, steps: Range<usize>, metrics: &mut [Lanes]) {
+        let rows = rows(&self.statistics, self.statistics.len() / LANES);
+        LinearMetrics { rows, weights: &self.weights, columns: &mut self.columns }
+            .fill_all(steps, metrics);
+    }
+
+    fn end(&self, frame: u64) -> Option<usize> {
+        Some(self.source.end(frame))
+    }
 }
 
 struct LinearMetrics<'a> {
@@ -180,6 +248,17 @@ struct LinearMetrics<'a> {
     weights: &'a [f32],
     /// The statistics of sixteen steps, which make whole tiles of the transposition.
     columns: &'a mut [Lanes],
+}
+
+impl LinearMetrics<'_> {
+    fn fill_all(&mut self, steps: Range<usize>, metrics: &mut [Lanes]) {
+        let labels = metrics.len() / steps.len();
+        vectorised!(simd => {
+            for (step, metrics) in steps.zip(metrics.chunks_exact_mut(labels)) {
+                self.fill(simd, step, metrics);
+            }
+        });
+    }
 }
 
 impl BranchMetrics for LinearMetrics<'_> {

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::MAX_ANTENNAS;
 use super::interpolator::PULSE_REACH;
+use super::pilots::TURNS;
 use super::pilots::{FIELD, Field, PREAMBLE_FIELDS, fields};
 use crate::{Error, Result};
 
@@ -67,9 +67,9 @@ impl BurstFormat {
                 format!("give 2 to {most_sps} samples per symbol"),
             ),
             (
-                (1..=MAX_ANTENNAS).contains(&antennas),
+                (1..=TURNS.len()).contains(&antennas),
                 "tx",
-                format!("give 1 to {MAX_ANTENNAS} antennas"),
+                format!("give 1 to {} antennas: the pilots tell no more apart", TURNS.len()),
             ),
             (rolloff.is_none_or(|x| (0.15..=1.0).contains(&x)), "rolloff", "give 0.15 to 1".into()),
             (pilot_every >= FIELD, "pilot_every", format!("give at least {FIELD} symbols")),

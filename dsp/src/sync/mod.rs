@@ -24,8 +24,7 @@ pub use synchroniser::{Lock, Synchroniser};
 use crate::complex::wide;
 use crate::{Complex32, Complex64};
 
-/// The most antennas at either end of a link.
-pub const MAX_ANTENNAS: usize = 4;
+pub use crate::MAX_ANTENNAS;
 
 /// Σ x·conj(w). Double precision holds the products of any level.
 fn correlate(samples: &[Complex32], waveform: &[Complex32]) -> Complex64 {

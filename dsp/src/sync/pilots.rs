@@ -6,7 +6,7 @@
 
 use std::f64::consts::PI;
 
-use super::{BurstSettings, MAX_ANTENNAS, correlate, energy};
+use super::{BurstSettings, correlate, energy};
 use crate::complex::{narrow, turn};
 use crate::packet::sequence;
 use crate::{Complex32, Complex64};
@@ -15,7 +15,7 @@ use crate::{Complex32, Complex64};
 pub(super) const FIELD: usize = 16;
 pub(super) const PREAMBLE_FIELDS: usize = 4;
 /// The cycles that each antenna gains in a field.
-const TURNS: [f64; MAX_ANTENNAS] = [0.0, 1.0, -1.0, 2.0];
+pub(super) const TURNS: [f64; 4] = [0.0, 1.0, -1.0, 2.0];
 /// Their sign from field to field, so that no carrier offset makes one antenna look like another.
 const SIGNS: [f64; PREAMBLE_FIELDS] = [1.0, -1.0, -1.0, 1.0];
 

@@ -1,21 +1,16 @@
-//! The closest error event of a code, over events of any length.
+//! The closest error event of a code on one or two antennas.
 //!
 //! The difference between two transmissions has a Gram matrix over the antennas, which each
-//! step can only increase. Its trace and its determinant grow with it, so a best-first search
-//! that drops dominated paths is exact.
+//! step can only increase. Its trace and its determinant grow with it.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::HashMap;
 use std::hash::Hash;
+use std::ops::Add;
 
+use super::{EventSearch, closest_events};
 use crate::{Complex64, Error, Result};
 
-/// The most steps of work in one search, a few seconds' worth.
-const MAX_WORK: usize = 1_000_000_000;
-/// The most paths that one search keeps.
-const MAX_PATHS: usize = 1_000_000;
 const TOLERANCE: f64 = 1e-9;
-const REMEDY: &str = "use a smaller alphabet or a shorter pulse";
 
 /// ∫ Δ_m·conj(Δ_n) dt for up to two antennas.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -46,15 +41,19 @@ impl Gram {
         usize::from(self.trace() > TOLERANCE) + usize::from(self.determinant() > 0.0)
     }
 
-    pub fn plus(self, other: Self) -> Self {
-        let diagonal = [0, 1].map(|i| self.diagonal[i] + other.diagonal[i]);
-        Self { diagonal, cross: self.cross + other.cross }
-    }
-
     /// Whether `other` minus `self` is positive semidefinite.
     fn dominates(&self, other: &Self) -> bool {
         let [a, b] = [0, 1].map(|i| other.diagonal[i] - self.diagonal[i] + TOLERANCE);
         a >= 0.0 && b >= 0.0 && a * b >= (other.cross - self.cross).norm_sqr()
+    }
+}
+
+impl Add for Gram {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        let diagonal = [0, 1].map(|i| self.diagonal[i] + other.diagonal[i]);
+        Self { diagonal, cross: self.cross + other.cross }
     }
 }
 
@@ -72,57 +71,66 @@ pub(crate) trait ErrorPaths {
 
 /// The Gram matrix of the event with the smallest `measure`, which must grow with the matrix.
 pub(crate) fn closest_event<P: ErrorPaths>(paths: &P, measure: fn(&Gram) -> f64) -> Result<Gram> {
-    let check = |work| Error::check_size("the work of the distance search", work, MAX_WORK, REMEDY);
-    check(100.0 * paths.cost())?;
+    let (most, remedy) = (GramSearch::<P>::MAX_WORK, GramSearch::<P>::REMEDY);
+    Error::check_size("the work of the distance search", 100.0 * paths.cost(), most, remedy)?;
     let mut agreements = paths.agreements();
     agreements.sort();
-    // Non-negative floats order as their bits do.
-    let key = |gram: &Gram| (measure(gram).to_bits(), gram.trace().to_bits());
-    let mut nodes: Vec<_> = agreements.iter().map(|&state| (state, Gram::default())).collect();
-    let mut queue: BinaryHeap<_> = (0..nodes.len()).map(|node| Reverse(((0, 0), node))).collect();
-    let mut steps = HashMap::new();
-    let mut fronts: HashMap<P::State, Vec<Gram>> = HashMap::new();
-    let (mut best, mut bound, mut work) = (Gram::default(), (u64::MAX, u64::MAX), 0.0);
+    let search = GramSearch { paths, measure, agreements, steps: HashMap::new() };
+    Ok(closest_events(search, 1)?.first().map_or(Gram::default(), |event| event.cost))
+}
 
-    while let Some(Reverse((reached, node))) = queue.pop().filter(|Reverse((key, _))| *key < bound)
-    {
-        let (state, gram) = nodes[node];
-        // With no diversity left to lose, only a vanishing trace could be closer.
-        if bound.0 == 0 && reached.1 > TOLERANCE.to_bits() {
-            break;
-        }
-        let steps = steps.entry(state).or_insert_with(|| {
-            work += paths.cost();
-            undominated(paths.steps(state))
-        });
-        for &(next, step) in &*steps {
-            let sum = gram.plus(step);
-            if key(&sum) >= bound {
-                continue;
-            }
-            if agreements.binary_search(&next).is_ok() {
-                (best, bound) = (sum, key(&sum));
-                continue;
-            }
-            let front = fronts.entry(next).or_default();
-            work += front.len() as f64;
-            if !front.iter().any(|known| known.dominates(&sum)) {
-                front.retain(|known| !sum.dominates(known));
-                front.push(sum);
-                queue.push(Reverse((key(&sum), nodes.len())));
-                nodes.push((next, sum));
-            }
-        }
-        work += steps.len() as f64;
-        check(work)?;
-        Error::check_size(
-            "the paths of the distance search",
-            nodes.len() as f64,
-            MAX_PATHS,
-            REMEDY,
-        )?;
+struct GramSearch<'a, P: ErrorPaths> {
+    paths: &'a P,
+    measure: fn(&Gram) -> f64,
+    /// Sorted.
+    agreements: Vec<P::State>,
+    /// Those of the states that have been reached.
+    steps: HashMap<P::State, Vec<(P::State, Gram)>>,
+}
+
+impl<P: ErrorPaths> EventSearch for GramSearch<'_, P> {
+    type State = P::State;
+    type Cost = Gram;
+    type Step = ();
+    /// The measure, then the trace. Non-negative floats order as their bits do.
+    type Rank = (u64, u64);
+
+    const MAX_PATHS: usize = 1_000_000;
+    const MAX_WORK: usize = 1_000_000_000;
+
+    fn agreements(&self) -> Vec<P::State> {
+        self.agreements.clone()
     }
-    Ok(best)
+
+    fn steps(
+        &mut self,
+        state: P::State,
+        mut visit: impl FnMut(&Self, Option<P::State>, Gram, ()),
+    ) -> f64 {
+        let mut work = 0.0;
+        self.steps.entry(state).or_insert_with(|| {
+            work = self.paths.cost();
+            undominated(self.paths.steps(state))
+        });
+        let steps = &self.steps[&state];
+        for &(next, gram) in steps {
+            visit(self, self.agreements.binary_search(&next).is_err().then_some(next), gram, ());
+        }
+        work + steps.len() as f64
+    }
+
+    fn rank(&self, _: Option<P::State>, gram: &Gram) -> (u64, u64) {
+        ((self.measure)(gram).to_bits(), gram.trace().to_bits())
+    }
+
+    fn dominates(gram: &Gram, other: &Gram) -> bool {
+        gram.dominates(other)
+    }
+
+    /// With no diversity left to lose, only a vanishing trace could be closer.
+    fn is_settled(reached: (u64, u64), best: (u64, u64)) -> bool {
+        reached >= best || (best.0 == 0 && reached.1 > TOLERANCE.to_bits())
+    }
 }
 
 fn undominated<S: Copy + Ord>(mut steps: Vec<(S, Gram)>) -> Vec<(S, Gram)> {

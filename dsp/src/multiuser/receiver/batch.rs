@@ -6,8 +6,8 @@
 
 use fearless_simd::prelude::*;
 
-use super::complex::{Complex, ComplexLanes};
 use crate::Complex32;
+use crate::complex_lanes::{Complex, ComplexLanes};
 use crate::multiuser::{Draws, Hopping};
 use crate::simd::{Lanes, Words, vectorised};
 

@@ -5,8 +5,8 @@ use fearless_simd::{f32x16, prelude::*};
 
 use super::Separator;
 use super::batch::{Batch, Shape};
-use super::complex::{Complex, ComplexLanes};
 use crate::Complex32;
+use crate::complex_lanes::{Complex, ComplexLanes};
 use crate::simd::{LANES, Lanes, vectorised};
 
 #[derive(Debug, Clone)]

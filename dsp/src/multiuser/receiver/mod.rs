@@ -2,7 +2,6 @@
 
 mod batch;
 mod cancellation;
-mod complex;
 mod factor_graph;
 mod joint;
 mod separate;
@@ -21,13 +20,12 @@ pub use settings::{Detection, Schedule, Settings};
 use single_user::SingleUser;
 
 use super::{Draws, Hopping};
-use crate::coding::{ExtendedBch, SyndromeDecoder};
+use crate::coding::{BchStage, ExtendedBch};
 use crate::random::Permutation;
 use crate::simd::{LANES, Lanes};
-use crate::{Complex32, Error, Result};
+use crate::soft::{Bitwise, CERTAIN, LaneSet, Repeated, Stage, first_lanes};
+use crate::{Complex32, Error, Labelling, Result};
 
-/// Soft values are exchanged up to this size, and a packet is done when all its bits pass it.
-const CERTAIN: f32 = 20.0;
 const MAX_JOINT_USERS: usize = 3;
 const MAX_JOINT_STATES: usize = 4096;
 const MAX_MEGABYTES: usize = 400;
@@ -53,37 +51,55 @@ trait Separator: Send {
     fn learn(&mut self, batch: &Batch, user: usize, extrinsics: &[Lanes], weights: &[Lanes]);
 }
 
-/// Recovers the bits of synchronous users, who each encode some words, interleave them with
-/// [`Draws::interleaver`], and send them as one packet with [`Hopping::modulate`].
+/// Recovers the bits of synchronous users, who each encode a frame, interleave it with
+/// [`Draws::interleaver`], and send it as one packet with [`Hopping::modulate`].
 ///
 /// A detector and the users' decoders exchange extrinsic values until every bit of a packet is
 /// certain, or the iterations are used up.
 pub struct Receiver {
     hopping: Hopping,
     settings: Settings,
-    decoder: SyndromeDecoder,
+    decoder: Bitwise,
     detector: Box<dyn Detect>,
     batch: Batch,
     /// Indexed by (lane, user).
     interleavers: Vec<Permutation>,
     priors: Vec<Lanes>,
     llrs: Vec<Lanes>,
+    /// What the decoders were last given, and that plus what they found, in the code's order.
+    given: Vec<Lanes>,
+    posteriors: Vec<Lanes>,
 }
 
 impl Receiver {
     /// The packets that the detector takes at once.
     pub const BATCH: usize = LANES;
 
-    /// A receiver for packets of `words` words.
+    /// A receiver for packets of `words` words of a BCH code.
     pub fn new(
         hopping: &Hopping,
         code: &ExtendedBch,
         words: usize,
         settings: Settings,
     ) -> Result<Self> {
-        if words == 0 || settings.iterations == 0 {
-            let name = if words == 0 { "words" } else { "iterations" };
-            return Err(Error::invalid(name, "it must be at least 1"));
+        Self::with_decoder(hopping, Box::new(BchStage::new(code)), words, settings)
+    }
+
+    /// A receiver for packets of so many `frames` of any `decoder`.
+    pub fn with_decoder(
+        hopping: &Hopping,
+        decoder: Box<dyn Stage>,
+        frames: usize,
+        settings: Settings,
+    ) -> Result<Self> {
+        decoder.shape().check_decoder()?;
+        if frames == 0 {
+            return Err(Error::invalid("words", "it must be at least 1"));
+        }
+        let frames = frames.min(1 << 20);
+        let decoder = Bitwise::new(Box::new(Repeated { decoder, frames }), Labelling::Natural)?;
+        if settings.iterations == 0 {
+            return Err(Error::invalid("iterations", "it must be at least 1"));
         }
         if !(0.0..1.0).contains(&settings.damping) {
             let reason = format!(
@@ -97,7 +113,7 @@ impl Receiver {
         }
         let shape = Shape {
             users: hopping.users().len(),
-            steps: words.min(1 << 20) * code.n(),
+            steps: decoder.bits(),
             sps: hopping.sps(),
             p: hopping.hops().denominator(),
             patterns: hopping.patterns(),
@@ -108,12 +124,14 @@ impl Receiver {
         Ok(Self {
             hopping: hopping.clone(),
             settings,
-            decoder: SyndromeDecoder::new(code),
+            decoder,
             detector,
             batch: Batch::new(shape, hopping),
             interleavers: Vec::new(),
             priors: soft.clone(),
-            llrs: soft,
+            llrs: soft.clone(),
+            given: soft.clone(),
+            posteriors: soft,
         })
     }
 
@@ -129,7 +147,7 @@ impl Receiver {
 
     /// The information bits of a packet: those of each user in turn.
     pub fn bits(&self) -> usize {
-        self.llrs.len() / self.decoder.code().n() * self.decoder.code().k()
+        self.batch.shape.users * self.decoder.shape().data_bits
     }
 
     /// Appends the bits of all whole packets in `samples` and `gains`, numbered from `first`.
@@ -185,7 +203,7 @@ impl Receiver {
             noise,
             signal / users as f64,
             users - 1,
-            self.hopping.hops().is_crowded(),
+            self.hopping.is_crowded(),
         );
         let least = match (self.settings.detection, &powers[..]) {
             (Detection::FactorGraph, [first, second, ..]) => {
@@ -214,43 +232,64 @@ impl Receiver {
         let together = if serial { 1 } else { users };
         self.priors.fill(Lanes::ZERO);
         self.detector.start(&self.batch);
-        let mut open: Vec<_> = (0..bits.len() / per_packet).collect();
+        let used = first_lanes(bits.len() / per_packet);
+        let mut open = used;
         for _ in 0..self.settings.iterations {
-            let mut certain = [true; LANES];
+            let mut unsure = [false; LANES];
             for group in (0..users).step_by(together).map(|first| first..first + together) {
                 self.detector.detect(&self.batch, group.clone(), &self.priors, &mut self.llrs);
-                for (user, &lane) in
-                    group.flat_map(|user| open.iter().map(move |lane| (user, lane)))
-                {
-                    let own = per_packet / users;
-                    certain[lane] &=
-                        self.decode(lane, user, &mut bits[lane * per_packet + user * own..][..own]);
-                }
+                group.for_each(|user| self.decode(user, open, &mut unsure));
             }
-            open.retain(|&lane| !certain[lane]);
-            if open.is_empty() {
+            open = unsure;
+            if !open.contains(&true) {
                 break;
+            }
+        }
+        (0..users).for_each(|user| self.decide(user, used, bits));
+    }
+
+    /// Decodes one user's `open` packets, and renews their priors. Marks those that have a bit
+    /// that is not certain.
+    fn decode(&mut self, user: usize, open: LaneSet, unsure: &mut LaneSet) {
+        let Shape { users, steps, .. } = self.batch.shape;
+        let own = user * steps..(user + 1) * steps;
+        let (given, posteriors) = (&mut self.given[own.clone()], &mut self.posteriors[own.clone()]);
+        let lanes = || (0..LANES).filter(|&lane| open[lane]);
+        let sources = |lane: usize| self.interleavers[lane * users + user].sources();
+        for lane in lanes() {
+            for (llr, &source) in self.llrs[own.clone()].iter().zip(sources(lane)) {
+                given[source as usize].0[lane] = llr.0[lane].clamp(-CERTAIN, CERTAIN);
+            }
+        }
+        let mut found = vec![Lanes::ZERO; steps];
+        self.decoder.exchange(given, &mut found, open);
+        for lane in lanes() {
+            for (prior, &source) in self.priors[own.clone()].iter_mut().zip(sources(lane)) {
+                prior.0[lane] = found[source as usize].0[lane].clamp(-CERTAIN, CERTAIN);
+            }
+            for ((posterior, given), found) in posteriors.iter_mut().zip(&*given).zip(&found) {
+                posterior.0[lane] = found.0[lane] + given.0[lane];
+                unsure[lane] |= posterior.0[lane].abs() <= CERTAIN;
             }
         }
     }
 
-    /// Decodes one user's packet, and renews its priors. Returns whether all bits are certain.
-    fn decode(&mut self, lane: usize, user: usize, bits: &mut [u8]) -> bool {
-        let Shape { users, steps, .. } = self.batch.shape;
-        let sources = self.interleavers[lane * users + user].sources();
-        let (mut input, mut output) = (vec![0.0; steps], vec![0.0; steps]);
-        for (llr, &source) in self.llrs[user * steps..].iter().zip(sources) {
-            input[source as usize] = llr.0[lane].clamp(-CERTAIN, CERTAIN);
+    /// Writes one user's bits into each of the `used` packets.
+    fn decide(&mut self, user: usize, used: LaneSet, bits: &mut [u8]) {
+        let (steps, count) = (self.batch.shape.steps, self.decoder.shape().data_bits);
+        let mut llrs = vec![Lanes::ZERO; count];
+        match self.decoder.systematic() {
+            Some(places) => {
+                llrs.iter_mut()
+                    .zip(places)
+                    .for_each(|(llr, at)| *llr = self.posteriors[user * steps + at]);
+            }
+            None => self.decoder.data(&self.given[user * steps..][..steps], &mut llrs, used),
         }
-        self.decoder.extrinsic(&input, &mut output);
-        for (prior, &source) in self.priors[user * steps..].iter_mut().zip(sources) {
-            prior.0[lane] = output[source as usize].clamp(-CERTAIN, CERTAIN);
+        for (lane, packet) in bits.chunks_mut(self.bits()).enumerate() {
+            let own = packet[user * count..].iter_mut();
+            own.zip(&llrs).for_each(|(bit, llr)| *bit = u8::from(llr.0[lane] < 0.0));
         }
-        output.iter_mut().zip(input).for_each(|(sum, llr)| *sum += llr);
-        let code = self.decoder.code();
-        let information = output.chunks(code.n()).flat_map(|word| &word[code.information()]);
-        bits.iter_mut().zip(information).for_each(|(bit, sum)| *bit = u8::from(*sum < 0.0));
-        output.iter().all(|sum| sum.abs() > CERTAIN)
     }
 }
 

@@ -5,8 +5,9 @@
 //! is linear in the products conj(g_k)·y and conj(g_k)·g_l. They serve as the statistics.
 
 use super::{Amplitude, BurstAlamouti};
-use crate::signal_space::{BurstSearch, BurstTrellis, Projector};
+use crate::signal_space::{BurstSearch, BurstTrellis, Projector, Span, Statistics};
 use crate::simd::LANES;
+use crate::soft::{Received, Shape, Stage, precision};
 use crate::vectors::{Vector, energy, inner, scaled};
 use crate::{Complex32, Complex64, Error, Result};
 
@@ -75,6 +76,32 @@ impl BurstDetector {
         self.projector.span().antennas
     }
 
+    /// The same detector as a soft-in, soft-out stage for `rx` antennas. `noise_power` is that of
+    /// one coordinate. It takes a tail's symbols as free.
+    pub fn soft(&self, rx: usize, noise_power: f32) -> Result<impl Stage + Clone + use<>> {
+        let (bursts, (coordinates, symbols)) = (&self.code.bursts, self.frame_sizes());
+        let (data, window) = (bursts.data(), self.projector.span().symbols);
+        let shape =
+            Shape::detector(bursts.cpm().m(), 2 * data, coordinates).with_gains(2 * rx * symbols);
+        let place = |step: usize, digit: usize| {
+            let symbol = step * window + digit % window;
+            (symbol < data).then_some(digit / window * data + symbol)
+        };
+        self.search.soft(shape, place, self.frames(), 2.0 * precision(noise_power))
+    }
+
+    fn frames(&self) -> Frames {
+        let (coordinates, symbols) = self.frame_sizes();
+        Frames {
+            span: self.projector.span(),
+            dimension: self.projector.dimension(),
+            coordinates,
+            symbols,
+            end: self.trellis.end(1) * self.trellis.states() + self.trellis.end(0),
+            negate: self.code.negate,
+        }
+    }
+
     /// Decides the waiting frames, and goes on with another basis.
     pub fn retune(&mut self, projector: &Projector, symbols: &mut Vec<u8>) -> Result<()> {
         projector.check_replaces(&self.projector)?;
@@ -86,22 +113,11 @@ impl BurstDetector {
     /// Takes whole frames, with one matrix of `gains` per symbol. Whenever sixteen wait, it
     /// appends their data symbols: those of A, then those of B.
     pub fn push(&mut self, inputs: &[&[Complex32]], gains: &[Complex32], symbols: &mut Vec<u8>) {
-        let (span, dimension) = (self.projector.span(), self.projector.dimension());
-        let (coordinates, frame) = self.frame_sizes();
-        let (row, matrix) = (2 * span.antennas, 2 * span.antennas * inputs.len());
-        let end = self.trellis.end(1) * self.trellis.states() + self.trellis.end(0);
-        let mut paths = vec![Complex32::ZERO; row * span.symbols];
+        let ((coordinates, frame), frames) = (self.frame_sizes(), self.frames());
+        let matrix = 2 * frames.span.antennas * inputs.len();
         for (n, gains) in gains.chunks_exact(frame * matrix).enumerate() {
-            let (statistics, amplitude) = (self.search.add(end), self.amplitude.advance());
-            for (stream, input) in inputs.iter().enumerate() {
-                let input = &input[n * coordinates..][..coordinates];
-                let frame = Frame { input, gains: &gains[stream * row..], matrix, amplitude };
-                // Constant sizes let the compiler drop the inner loops.
-                match (paths.len(), dimension) {
-                    (2, 1) => frame.add(&mut [Complex32::ZERO; 2], 2, 1, statistics),
-                    _ => frame.add(&mut paths, row, dimension, statistics),
-                }
-            }
+            let inputs = inputs.iter().map(|input| &input[n * coordinates..][..coordinates]);
+            frames.add(inputs, gains, self.amplitude.advance(), self.search.add(frames.end));
             if self.search.waiting() == LANES {
                 self.flush(symbols);
             }
@@ -143,6 +159,62 @@ fn push_weights(projector: &Projector, half: usize, sent: &[Vec<Vector>; 2], out
         out.extend(point.iter().flat_map(|&x| parts(x)));
         out.push(-0.5 * energy(point) as f32);
         out.extend(points[k + 1..].iter().flat_map(|other| parts(-inner(other, point))));
+    }
+}
+
+/// What all frames have in common.
+#[derive(Debug, Clone, Copy)]
+struct Frames {
+    span: Span,
+    dimension: usize,
+    coordinates: usize,
+    symbols: usize,
+    /// The joint state in which they end.
+    end: usize,
+    negate: bool,
+}
+
+impl Frames {
+    /// Adds one frame of each stream to the statistics.
+    fn add<'a>(
+        &self,
+        inputs: impl ExactSizeIterator<Item = &'a [Complex32]>,
+        gains: &[Complex32],
+        amplitude: f32,
+        statistics: &mut [f32],
+    ) {
+        let row = 2 * self.span.antennas;
+        let matrix = row * inputs.len();
+        for (stream, input) in inputs.enumerate() {
+            let frame = Frame { input, gains: &gains[stream * row..], matrix, amplitude };
+            // Constant sizes let the compiler drop the inner loops.
+            match (row * self.span.symbols, self.dimension) {
+                (2, 1) => frame.add(&mut [Complex32::ZERO; 2], 2, 1, statistics),
+                (paths, dimension) => {
+                    frame.add(&mut vec![Complex32::ZERO; paths], row, dimension, statistics)
+                }
+            }
+        }
+    }
+}
+
+impl Statistics for Frames {
+    fn fill(&self, received: &Received, lane: usize, statistics: &mut [f32]) {
+        let inputs =
+            (0..received.antennas()).map(|stream| received.frame::<Complex32>(stream, lane));
+        let gains = received.gains(lane);
+        let all_gains = self.symbols * 2 * self.span.antennas * inputs.len();
+        if gains.len() == all_gains && inputs.clone().all(|input| input.len() == self.coordinates) {
+            let mut amplitude = Amplitude::new(self.negate);
+            if (received.first() + lane as u64) % 2 == 1 {
+                amplitude.advance();
+            }
+            self.add(inputs, gains, amplitude.advance(), statistics);
+        }
+    }
+
+    fn end(&self, _: u64) -> usize {
+        self.end
     }
 }
 

@@ -263,3 +263,40 @@ fn the_physical_determinant_is_sixteen_times_the_squared_share_of_energy() {
         assert!((found - 16.0 * share * share).abs() < 1e-9, "{b}, {beta_deg}: {found}, {share}");
     }
 }
+
+#[test]
+fn soft_values_are_the_sums_over_all_frames() {
+    use crate::testing::{assert_exhaustive, priors, soft_values};
+
+    let msk = cpm(2, "1/2", "1rec");
+    let (code, space) =
+        (BurstAlamouti::new(&msk, 4, true).unwrap(), SignalSpace::new(&msk).unwrap());
+    // Three frames, so that one is negated. The gains hold for each, as linear combining needs.
+    let (data, noise, given) = (6, 6.0, priors(36));
+    let matrices = noisy(5, &[Complex32::ZERO; 12], 1.0);
+    let gains: Vec<_> = matrices.chunks(4).flat_map(|matrix| matrix.repeat(8)).collect();
+    for projector in [Projector::identity(&space), Projector::line(&space, 0.47, 90.0).unwrap()] {
+        let y = receive(&send(&code, &symbols(1, 2, 3 * data)), &gains, noise, &projector);
+        let stage = BurstDetector::new(&code, &projector).unwrap().soft(2, noise / 8.0).unwrap();
+        let mut results = vec![soft_values(stage, &slices(&y), &gains, &given)];
+        if projector.dimension() == 2 {
+            let mut combiner = BurstCombiner::new(&code, &projector, Combining::Subspace).unwrap();
+            let mut values = vec![Combined::default(); y[0].len()];
+            combiner.combine(&slices(&y), &gains, &mut values);
+            let detector = SignalSpaceDetector::new(code.bursts(), combiner.output()).unwrap();
+            results.push(soft_values(detector.soft(noise / 8.0).unwrap(), &[&values], &[], &given));
+        }
+        for (frame, found) in
+            (0..3).flat_map(|frame| results.iter().map(move |found| (frame, found)))
+        {
+            let (values, length) = (12 * frame..12 * (frame + 1), y[0].len() / 3);
+            assert_exhaustive(2, &given[values.clone()], &found[values], |symbols| {
+                let clean = receive(&send(&code, &symbols.repeat(3)), &gains, 0.0, &projector);
+                let own = |stream: &[Complex32]| stream[frame * length..][..length].to_vec();
+                let distances =
+                    y.iter().zip(&clean).map(|(y, x)| squared_distance(&own(y), &own(x)));
+                -distances.sum::<f64>() / f64::from(noise / 8.0)
+            });
+        }
+    }
+}

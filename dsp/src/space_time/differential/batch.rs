@@ -3,6 +3,7 @@
 use fearless_simd::{f32x16, prelude::*, u32x16};
 
 use crate::Complex32;
+use crate::complex_lanes::ComplexLanes;
 use crate::simd::{LANES, Lanes, gather_columns, vectorised};
 
 /// Consecutive frames in a stream.
@@ -12,9 +13,6 @@ pub(super) struct Frames {
     pub length: usize,
     pub count: usize,
 }
-
-/// The real and imaginary parts of one sample per lane.
-pub(super) type Sample = [Lanes; 2];
 
 /// One frame per lane, from its reference block on.
 #[derive(Debug, Clone, Default)]
@@ -64,8 +62,8 @@ impl Batch {
 
     /// An antenna's samples from block `k` on, the reference being block 0.
     #[inline(always)]
-    pub fn starting_at(&self, antenna: usize, k: usize) -> &[Sample] {
-        &self.columns[antenna].as_chunks().0[k * self.block..]
+    pub fn starting_at(&self, antenna: usize, k: usize) -> &[ComplexLanes] {
+        &bytemuck::cast_slice(&self.columns[antenna])[k * self.block..]
     }
 }
 

@@ -5,7 +5,7 @@ use super::offset::{INNER, OUTER};
 use super::pairwise::{Cost, Pairwise};
 use super::survivors::Survivors;
 use super::{DifferentialCode, rules};
-use crate::simd::LANES;
+use crate::simd::{LANES, Lanes};
 use crate::{Complex32, Error, Result};
 
 /// How a differential code is detected. All but [`Self::Plain`] are for offset QPSK.
@@ -42,7 +42,7 @@ pub enum DifferentialRule {
 #[derive(Debug, Clone)]
 pub struct DifferentialDetector {
     code: DifferentialCode,
-    rule: DifferentialRule,
+    pub(super) rule: DifferentialRule,
     search: Search,
     samples: Batch,
     gains: Batch,
@@ -94,7 +94,7 @@ impl DifferentialDetector {
         self.block_samples() * (self.code.frame() + self.code.overhead())
     }
 
-    fn block_samples(&self) -> usize {
+    pub(super) fn block_samples(&self) -> usize {
         self.code.group.antennas() << usize::from(self.code.is_offset())
     }
 
@@ -119,12 +119,46 @@ impl DifferentialDetector {
         }
     }
 
+    /// Appends the gains that the chips take, given so many `matrices` in each symbol for `rx`
+    /// antennas: the matrix at each chip's middle.
+    #[doc(hidden)]
+    pub fn chip_gains(gains: &[Complex32], matrices: usize, rx: usize, chips: &mut Vec<Complex32>) {
+        let middles = (0..).map(|chip: usize| (2 * chip + 1) * matrices.max(1) / 4 * 2 * rx);
+        middles
+            .map_while(|at| gains.get(at..at + 2 * rx))
+            .for_each(|matrix| chips.extend_from_slice(matrix));
+    }
+
     fn detect_batch(
         &mut self,
         antennas: &[&[Complex32]],
         gains: &[Complex32],
         frames: Frames,
         labels: &mut Vec<u8>,
+    ) {
+        self.search(antennas, gains, frames, None);
+        for lane in 0..frames.count {
+            labels.extend(self.decided.iter().map(|labels| labels[lane]));
+        }
+    }
+
+    /// Writes the costs of sixteen frames, indexed by (block, label of the rule's trellis).
+    pub(super) fn costs(
+        &mut self,
+        antennas: &[&[Complex32]],
+        gains: &[Complex32],
+        costs: &mut [Lanes],
+    ) {
+        let frames = Frames { start: 0, length: self.frame_samples(), count: LANES };
+        self.search(antennas, gains, frames, Some(costs));
+    }
+
+    fn search(
+        &mut self,
+        antennas: &[&[Complex32]],
+        gains: &[Complex32],
+        frames: Frames,
+        costs: Option<&mut [Lanes]>,
     ) {
         let (block, reference) = (self.block_samples(), self.code.lead() - 1);
         self.samples.gather(antennas, frames, block, reference);
@@ -134,7 +168,7 @@ impl DifferentialDetector {
                 if !matches!(self.rule, DifferentialRule::Plain | DifferentialRule::Glrt) {
                     self.samples.add_neighbours();
                 }
-                pairwise.decide(&self.samples, &mut self.decided);
+                pairwise.decide(&self.samples, &mut self.decided, costs);
             }
             Search::Survivors(survivors) => {
                 let known = (self.rule == DifferentialRule::KnownChannel).then(|| {
@@ -147,11 +181,8 @@ impl DifferentialDetector {
                     self.gains.gather(&[gains], matrices, block * size, reference);
                     &self.gains
                 });
-                survivors.decide(&self.samples, known, &mut self.decided);
+                survivors.decide(&self.samples, known, &mut self.decided, costs);
             }
-        }
-        for lane in 0..frames.count {
-            labels.extend(self.decided.iter().map(|labels| labels[lane]));
         }
     }
 }

@@ -4,9 +4,7 @@ use std::str::FromStr;
 
 use super::TOLERANCE;
 use crate::dense::Dense;
-use crate::{Complex64, Error, Result};
-
-const MAX_ANTENNAS: usize = 8;
+use crate::{Complex64, Error, MAX_ANTENNAS, Result};
 
 /// A finite group of unitary matrices. A member's place in the list is its label.
 ///

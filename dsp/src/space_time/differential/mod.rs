@@ -11,6 +11,7 @@ mod group;
 mod offset;
 mod pairwise;
 mod rules;
+mod soft_detector;
 mod survivors;
 
 pub use code::DifferentialCode;

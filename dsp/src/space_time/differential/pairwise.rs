@@ -13,6 +13,7 @@ use fearless_simd::{f32x16, prelude::*, u32x16};
 
 use super::batch::{Batch, Best};
 use crate::complex::narrow;
+use crate::complex_lanes::Complex;
 use crate::dense::{Dense, EPSILON};
 use crate::simd::{LANES, Lanes, vectorised};
 use crate::{Complex32, Complex64};
@@ -126,7 +127,7 @@ impl Pairwise {
         let mut tables = Tables::new(hypotheses, cost);
         if states == 0 {
             let mut seen = std::collections::HashSet::new();
-            tables.choices.retain(|choice| seen.insert(choice.terms.clone()));
+            tables.choices.retain(|choice| seen.insert((choice.label, choice.terms.clone())));
         }
         Self {
             energies: vec![Lanes::ZERO; tables.forms.len()],
@@ -137,15 +138,51 @@ impl Pairwise {
         }
     }
 
-    /// Decides one label per data block and lane.
-    pub fn decide(&mut self, batch: &Batch, labels: &mut [[u8; LANES]]) {
+    /// Decides one label per data block and lane. `costs` takes those of all labels as energies,
+    /// indexed by (block, label).
+    pub fn decide(
+        &mut self,
+        batch: &Batch,
+        labels: &mut [[u8; LANES]],
+        costs: Option<&mut [Lanes]>,
+    ) {
         self.before.fill(Lanes::ZERO);
+        let mut costs = costs.map(|costs| costs.chunks_mut(costs.len() / labels.len()));
         vectorised!(simd => {
             for (k, labels) in labels.iter_mut().enumerate() {
                 self.measure(simd, batch, k);
+                if let Some(costs) = costs.as_mut().and_then(Iterator::next) {
+                    self.weigh_labels(simd, costs);
+                }
                 *labels = self.choose(simd).indices();
             }
         });
+    }
+
+    /// Gives each label the cost of its best hypothesis.
+    #[inline(always)]
+    fn weigh_labels<S: Simd>(&self, simd: S, labels: &mut [Lanes]) {
+        labels.fill(Lanes([f32::INFINITY; LANES]));
+        for choice in &self.tables.choices {
+            let Some(label) = labels.get_mut(choice.label as usize) else { continue };
+            let mut cost = self.cost(simd, choice);
+            if self.tables.cost == Cost::Norm {
+                cost = cost * cost / choice.terms.len() as f32;
+            }
+            label.store(label.load(simd).min(cost));
+        }
+    }
+
+    #[inline(always)]
+    fn cost<S: Simd>(&self, simd: S, choice: &Choice) -> f32x16<S> {
+        let mut cost = f32x16::splat(simd, 0.0);
+        for &term in &choice.terms {
+            cost += self.costs[term as usize].load(simd);
+        }
+        match self.before.get(choice.states.0) {
+            Some(before) => cost + before.load(simd),
+            None => cost,
+        }
     }
 
     /// Works out every term for data block `k` and the block before it.
@@ -157,7 +194,7 @@ impl Pairwise {
             for (form, energy) in self.tables.forms.iter().zip(&mut self.energies) {
                 let [mut re_re, mut im_im, mut re_im, mut im_re] = [zero; 4];
                 for &(at, weight) in form {
-                    let (re, im) = (samples[at][0].load(simd), samples[at][1].load(simd));
+                    let Complex { re, im } = samples[at].load(simd);
                     (re_re, im_im) = (re.mul_add(weight.re, re_re), im.mul_add(weight.im, im_im));
                     (re_im, im_re) = (re.mul_add(weight.im, re_im), im.mul_add(weight.re, im_re));
                 }
@@ -189,12 +226,8 @@ impl Pairwise {
         let mut best = Best::new(simd);
         self.after.fill(Lanes([f32::INFINITY; LANES]));
         for choice in &self.tables.choices {
-            let mut cost = f32x16::splat(simd, 0.0);
-            for &term in &choice.terms {
-                cost += self.costs[term as usize].load(simd);
-            }
+            let cost = self.cost(simd, choice);
             if let Some(into) = self.after.get_mut(choice.states.1) {
-                cost += self.before[choice.states.0].load(simd);
                 into.store(into.load(simd).min(cost));
             }
             best.offer(cost, u32x16::splat(simd, choice.label));

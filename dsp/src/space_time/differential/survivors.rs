@@ -7,10 +7,11 @@
 use fearless_simd::{f32x16, prelude::*, u32x16};
 
 use super::DifferentialCode;
-use super::batch::{Batch, Best, Sample};
+use super::batch::{Batch, Best};
 use super::offset::{CHIPS, chips};
 use crate::Complex32;
 use crate::complex::narrow;
+use crate::complex_lanes::{Complex, ComplexLanes};
 use crate::dense::Dense;
 use crate::simd::{LANES, Lanes, vectorised};
 
@@ -22,11 +23,9 @@ const ROW_ENERGY: f32 = 2.0 * CHIPS as f32;
 const COLUMNS: usize = 16;
 
 /// The gains from both transmit antennas to one receive antenna.
-type Row = [Sample; 2];
+type Row = [ComplexLanes; 2];
 /// What a receive antenna would get for each column of chips.
-type Predictions = [Sample; COLUMNS];
-
-const NOTHING: Sample = [Lanes::ZERO; 2];
+type Predictions = [ComplexLanes; COLUMNS];
 
 /// A column of chips as four bits, set for −1: real then imaginary, first antenna lowest.
 fn column_bits(chips: &Dense, chip: usize) -> u8 {
@@ -77,14 +76,20 @@ impl Survivors {
     }
 
     /// Decides one label per data block and lane. The true `gains`, one matrix per chip, take
-    /// the place of the estimates.
-    pub fn decide(&mut self, batch: &Batch, gains: Option<&Batch>, labels: &mut [[u8; LANES]]) {
+    /// the place of the estimates. `costs` takes those of all branches of each block.
+    pub fn decide(
+        &mut self,
+        batch: &Batch,
+        gains: Option<&Batch>,
+        labels: &mut [[u8; LANES]],
+        costs: Option<&mut [Lanes]>,
+    ) {
         self.paths.fill(Lanes([f32::INFINITY; LANES]));
         self.paths[self.start] = Lanes::ZERO;
-        self.estimates.resize(batch.antennas() * self.states, [NOTHING; 2]);
-        self.next_estimates.resize(self.estimates.len(), [NOTHING; 2]);
+        self.estimates.resize(batch.antennas() * self.states, [ComplexLanes::ZERO; 2]);
+        self.next_estimates.resize(self.estimates.len(), [ComplexLanes::ZERO; 2]);
         self.origins.resize(labels.len() * self.states, [0; LANES]);
-        let mut states = vectorised!(simd => self.forward(simd, batch, gains, labels.len()));
+        let mut states = vectorised!(simd => self.forward(simd, batch, gains, labels.len(), costs));
         for (labels, origins) in labels.iter_mut().zip(self.origins.chunks(self.states)).rev() {
             for (lane, state) in states.iter_mut().enumerate() {
                 let origin = origins[usize::from(*state)][lane];
@@ -103,9 +108,10 @@ impl Survivors {
         batch: &Batch,
         gains: Option<&Batch>,
         blocks: usize,
+        mut costs: Option<&mut [Lanes]>,
     ) -> [u8; LANES] {
         self.estimate_from_reference(simd, batch);
-        let mut predictions = [[NOTHING; COLUMNS]; CHIPS];
+        let mut predictions = [[ComplexLanes::ZERO; COLUMNS]; CHIPS];
         let mut leader = Best::new(simd);
         for k in 1..=blocks {
             self.costs.fill(Lanes::ZERO);
@@ -137,6 +143,10 @@ impl Survivors {
                     self.add_costs(simd, l, received, per_chip);
                 }
             }
+            if let Some(costs) = &mut costs {
+                costs[(k - 1) * self.costs.len()..][..self.costs.len()]
+                    .copy_from_slice(&self.costs);
+            }
             leader = self.select(simd, k);
             if gains.is_none() {
                 self.update(simd, batch, k);
@@ -148,12 +158,10 @@ impl Survivors {
     #[inline(always)]
     fn estimate_from_reference<S: Simd>(&mut self, simd: S, batch: &Batch) {
         for (antenna, estimates) in self.estimates.chunks_mut(self.states).enumerate() {
-            let mut row = [Phasor::load(simd, &NOTHING); 2];
+            let mut row = [Complex::zero(simd); 2];
             for (chip, weights) in batch.starting_at(antenna, 0).iter().zip(self.estimator) {
                 for (gain, weight) in row.iter_mut().zip(weights) {
-                    let weight =
-                        Phasor(f32x16::splat(simd, weight.re), f32x16::splat(simd, weight.im));
-                    *gain = gain.plus_product(Phasor::load(simd, chip), weight);
+                    *gain = gain.plus_product(chip.load(simd), Complex::splat(simd, weight));
                 }
             }
             estimates.fill([row[0].stored(), row[1].stored()]);
@@ -166,7 +174,7 @@ impl Survivors {
         &mut self,
         simd: S,
         l: usize,
-        received: &[Sample],
+        received: &[ComplexLanes],
         predictions: [&Predictions; CHIPS],
     ) {
         let leaving = l * self.states..(l + 1) * self.states;
@@ -174,8 +182,7 @@ impl Survivors {
             let mut sum = cost.load(simd);
             for chip in 0..CHIPS {
                 let expected = &predictions[chip][usize::from(columns[chip]) % COLUMNS];
-                let re = received[chip][0].load(simd) - expected[0].load(simd);
-                let im = received[chip][1].load(simd) - expected[1].load(simd);
+                let Complex { re, im } = received[chip].load(simd) - expected.load(simd);
                 sum = re.mul_add(re, im.mul_add(im, sum));
             }
             cost.store(sum);
@@ -218,29 +225,29 @@ impl Survivors {
             let origins = u32x16::load_array(simd, wide);
             for antenna in 0..batch.antennas() {
                 let mut columns = u32x16::splat(simd, 0);
-                let mut old = [Phasor::load(simd, &NOTHING); 2];
+                let mut old = [Complex::zero(simd); 2];
                 for (l, estimate) in
                     self.estimates[antenna * self.states..][..self.states].iter().enumerate()
                 {
                     let chosen = origins.simd_eq(l as u32);
                     let branch = u32::from_le_bytes(self.branches[l * self.states + m]);
                     columns = chosen.select(u32x16::splat(simd, branch), columns);
-                    for (old, [re, im]) in old.iter_mut().zip(estimate) {
-                        *old = Phasor(
-                            chosen.select(re.load(simd), old.0),
-                            chosen.select(im.load(simd), old.1),
-                        );
+                    for (old, estimate) in old.iter_mut().zip(estimate) {
+                        let Complex { re, im } = estimate.load(simd);
+                        *old = Complex {
+                            re: chosen.select(re, old.re),
+                            im: chosen.select(im, old.im),
+                        };
                     }
                 }
                 let mut new = old;
                 for received in &batch.starting_at(antenna, k)[..CHIPS] {
-                    let sent = [Phasor::qpsk(columns), Phasor::qpsk(columns >> 2)];
-                    let expected = (Phasor::load(simd, &NOTHING).plus_product(old[0], sent[0]))
+                    let sent = [qpsk(columns), qpsk(columns >> 2)];
+                    let expected = (Complex::zero(simd).plus_product(old[0], sent[0]))
                         .plus_product(old[1], sent[1]);
-                    let Phasor(re, im) = Phasor::load(simd, received);
-                    let error = Phasor((re - expected.0) * step, (im - expected.1) * step);
+                    let error = (received.load(simd) - expected).scale(f32x16::splat(simd, step));
                     for (new, sent) in new.iter_mut().zip(sent) {
-                        *new = new.plus_product(error, Phasor(sent.0, -sent.1));
+                        *new = new.plus_product(error, sent.conj());
                     }
                     columns >>= 8;
                 }
@@ -254,51 +261,28 @@ impl Survivors {
 /// `row`·s·`scale` for every column s.
 #[inline(always)]
 fn predict<S: Simd>(simd: S, row: &Row, scale: f32, predictions: &mut Predictions) {
-    let mut points = [[Phasor::load(simd, &NOTHING); 4]; 2];
+    let mut points = [[Complex::zero(simd); 4]; 2];
     for (points, gain) in points.iter_mut().zip(row) {
-        let Phasor(re, im) = Phasor::load(simd, gain);
+        let Complex { re, im } = gain.load(simd);
         let (sum, difference) = ((re + im) * scale, (re - im) * scale);
         // The gain times 1+j, −1+j, 1−j and −1−j.
         *points = [
-            Phasor(difference, sum),
-            Phasor(-sum, difference),
-            Phasor(sum, -difference),
-            Phasor(-difference, -sum),
+            Complex { re: difference, im: sum },
+            Complex { re: -sum, im: difference },
+            Complex { re: sum, im: -difference },
+            Complex { re: -difference, im: -sum },
         ];
     }
     for (column, prediction) in predictions.iter_mut().enumerate() {
         let (first, second) = (points[0][column % 4], points[1][column / 4]);
-        *prediction = Phasor(first.0 + second.0, first.1 + second.1).stored();
+        *prediction = (first + second).stored();
     }
 }
 
-/// The real and imaginary parts of one complex number per lane.
-#[derive(Clone, Copy)]
-struct Phasor<S: Simd>(f32x16<S>, f32x16<S>);
-
-impl<S: Simd> Phasor<S> {
-    #[inline(always)]
-    fn load(simd: S, [re, im]: &Sample) -> Self {
-        Self(re.load(simd), im.load(simd))
-    }
-
-    /// ±1±j, from the two lowest bits.
-    #[inline(always)]
-    fn qpsk(bits: u32x16<S>) -> Self {
-        let one = 1_f32.to_bits();
-        Self(f32x16::from_bits((bits << 31) | one), f32x16::from_bits(((bits >> 1) << 31) | one))
-    }
-
-    #[inline(always)]
-    fn stored(self) -> Sample {
-        [Lanes(self.0.to_array()), Lanes(self.1.to_array())]
-    }
-
-    #[inline(always)]
-    fn plus_product(self, a: Self, b: Self) -> Self {
-        Self(
-            a.0.mul_add(b.0, (-a.1).mul_add(b.1, self.0)),
-            a.0.mul_add(b.1, a.1.mul_add(b.0, self.1)),
-        )
-    }
+/// ±1±j, from the two lowest bits.
+#[inline(always)]
+fn qpsk<S: Simd>(bits: u32x16<S>) -> Complex<S> {
+    let one = 1_f32.to_bits();
+    let [re, im] = [(bits << 31) | one, ((bits >> 1) << 31) | one];
+    Complex { re: f32x16::from_bits(re), im: f32x16::from_bits(im) }
 }

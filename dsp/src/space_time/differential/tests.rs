@@ -265,3 +265,41 @@ fn unfit_start_matrices_are_refused_with_the_reason() {
     }
     assert!(DifferentialDetector::new(&code("quaternion", "a", 1), Glrt).is_err());
 }
+
+#[test]
+fn the_soft_values_of_the_pairwise_rules_decide_as_the_rules_do() {
+    use crate::testing::{likeliest, soft_values};
+
+    let rules = [Plain, Glrt, QOnly, POnly, Combined, CombinedSquared, Pinv];
+    for rule in rules {
+        let code =
+            if rule == Plain { code("quaternion", "a", 7) } else { offset("quaternion", "a", 7) };
+        let mut detector = DifferentialDetector::new(&code, rule).unwrap();
+        // Two batches, and a short frame.
+        let link = Link::new(&detector, &symbols(1, 8, 20 * 7 + 3), 2, 0.7);
+        let inputs: Vec<_> = link.received.iter().map(Vec::as_slice).collect();
+        let soft = soft_values(detector.soft(0.7, 0).unwrap(), &inputs, &[], &[]);
+        let hard = link.detect(&mut detector);
+        // Labels that tie may go either way.
+        for ((metrics, best), hard) in soft.chunks(8).zip(likeliest(8, &soft)).zip(&hard) {
+            assert!(metrics[usize::from(best)] - metrics[usize::from(*hard)] < 1e-3, "{rule:?}");
+        }
+        assert_eq!(soft.len(), 8 * hard.len());
+    }
+}
+
+#[test]
+fn known_gains_give_the_sums_over_all_sequences() {
+    use crate::testing::{assert_exhaustive, priors, soft_values, squared_distance};
+
+    let (code, noise, given) = (offset("quaternion", "a", 3), 2.0, priors(24));
+    let detector = DifferentialDetector::new(&code, KnownChannel).unwrap();
+    let link = Link::new(&detector, &[5, 0, 3], 1, noise);
+    let found =
+        soft_values(detector.soft(noise, 4).unwrap(), &[&link.received[0]], &link.gains, &given);
+    // The chips of the data blocks lie between two blocks of lead and one that closes the frame.
+    assert_exhaustive(8, &given, &found, |labels| {
+        let clean = Link::new(&detector, labels, 1, 0.0);
+        -squared_distance(&link.received[0][8..20], &clean.received[0][8..20]) / f64::from(noise)
+    });
+}

@@ -1,6 +1,10 @@
 //! The detector of the Wang-Xia code.
 
+use std::f32::consts::SQRT_2;
+
 use super::{WangXiaCode, check_frame};
+use crate::cpm::{Branches, Signalling, WaveformScorer};
+use crate::soft::{Stage, precision};
 use crate::trellis::{FilterBank, Framing, Model, Opening, Trellis, WindowedViterbi};
 use crate::{Complex32, Result};
 
@@ -35,8 +39,7 @@ impl WangXiaDetector {
     pub fn new(code: &WangXiaCode, framing: Framing) -> Result<Self> {
         check_frame(framing.frame)?;
         let (states, inputs, sps) = (code.states(), code.inputs(), code.sps());
-        let (bank, labels) =
-            FilterBank::new(&code.waveforms(states * inputs, code.cpm.sample_times()), 4, sps);
+        let (bank, labels) = code.filter_bank();
         let trellis = Trellis::new(states, inputs, 1, |_, state, input| {
             (code.next_state(state * inputs + input), labels[state * inputs + input])
         });
@@ -74,5 +77,32 @@ impl WangXiaDetector {
     /// Ends the stream, and appends the symbols that remain.
     pub fn finish(&mut self, symbols: &mut Vec<u8>) {
         self.search.finish(symbols);
+    }
+}
+
+impl WangXiaCode {
+    /// The filters for a block, and the metric of each branch.
+    fn filter_bank(&self) -> (FilterBank, Vec<usize>) {
+        let waveforms = self.waveforms(self.states() * self.inputs(), self.cpm.sample_times());
+        FilterBank::new(&waveforms, 4, self.sps())
+    }
+
+    /// The detector as a soft-in, soft-out stage, for noise of this power at each receive antenna.
+    /// It takes the two streams that [`WangXiaDetector`] does, and treats `frame` as
+    /// [`Cpm::soft_detector`](crate::cpm::Cpm::soft_detector) does.
+    pub fn soft_detector(
+        &self,
+        frame: Option<usize>,
+        noise_power: f32,
+    ) -> Result<impl Stage + Clone + use<>> {
+        check_frame(frame)?;
+        let inputs = self.inputs();
+        let trellis = Trellis::new(self.states(), inputs, 1, |_, state, input| {
+            (self.next_state(state * inputs + input), state * inputs + input)
+        });
+        let branches = Branches::from_state_zero(trellis, vec![self.filter_bank()]);
+        let signalling = Signalling { m: self.cpm.m(), sps: self.sps(), symbols: 2, streams: 2 };
+        // Each antenna sends with the amplitude √½.
+        WaveformScorer::detector(branches, signalling, frame, SQRT_2 * precision(noise_power))
     }
 }

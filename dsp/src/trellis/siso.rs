@@ -4,11 +4,10 @@ use std::ops::Range;
 
 use fearless_simd::{f32x16, prelude::*};
 
-use super::FramedCode;
-use super::decoder::{Rows, load_chunk, rows, search};
+use super::{Bcjr, CHUNK, Ends, Evidence, LEAST_WEIGHT, Roles, Trellis, exponentiate, normalise};
+use crate::Result;
 use crate::elementary::ln;
-use crate::simd::{LANES, Lanes, scatter_columns, vectorised};
-use crate::trellis::{Bcjr, CHUNK, Evidence, LEAST_WEIGHT, Roles, normalise};
+use crate::simd::{LANES, Lanes, Rows, gather_columns, rows, scatter_columns, vectorised};
 
 /// Lets a product of two weights be a normal number.
 const HEADROOM: f32 = 1e30;
@@ -27,7 +26,7 @@ pub enum SisoOutput {
     LabelExtrinsics,
 }
 
-/// The exact BCJR algorithm, from the metrics of a code's labels and the priors of its inputs.
+/// The exact BCJR algorithm, from the metrics of a trellis's labels and the priors of its inputs.
 ///
 /// All values are natural logarithms. Those that come in may have any offset in each step, and
 /// count as 0 if not finite. Those that go out are normalised, and go down to −55.
@@ -48,9 +47,15 @@ struct Chunk {
 }
 
 impl Siso {
-    /// A decoder for the frames of `code`, whose tail steps count like any other.
-    pub fn new(code: &FramedCode, output: SisoOutput) -> Self {
+    /// A decoder for frames of `steps` steps through `trellis`.
+    pub fn for_trellis(
+        trellis: &Trellis,
+        steps: usize,
+        ends: Ends,
+        output: SisoOutput,
+    ) -> Result<Self> {
         use SisoOutput::*;
+        trellis.check_frame(steps, ends)?;
         let of_labels = matches!(output, LabelPosteriors | LabelExtrinsics);
         let roles = Roles {
             priors: true,
@@ -58,16 +63,18 @@ impl Siso {
             input_extrinsics: !of_labels,
             label_extrinsics: of_labels,
         };
-        let weights = vec![Lanes::ZERO; CHUNK * code.code.labels()];
-        let priors = vec![Lanes::ZERO; CHUNK << code.code.input_bits()];
+        let weights = vec![Lanes::ZERO; CHUNK * trellis.labels()];
+        let priors = vec![Lanes::ZERO; CHUNK * trellis.inputs()];
         let results = if of_labels { weights.clone() } else { priors.clone() };
-        Self {
-            bcjr: search(code, roles),
-            frame: code.frame,
+        let mut bcjr = Bcjr::new(trellis, roles);
+        bcjr.pin(ends.start, ends.end);
+        Ok(Self {
+            bcjr,
+            frame: steps,
             of_labels,
             posterior: matches!(output, InputPosteriors | LabelPosteriors),
             chunk: Chunk { weights, priors, results },
-        }
+        })
     }
 
     /// The metrics, the priors and the results in a frame.
@@ -142,4 +149,15 @@ impl Evidence for Pass<'_> {
         let extrinsics = if self.of_labels { labels } else { inputs };
         vectorised!(simd => self.put_out(simd, steps.start, extrinsics));
     }
+}
+
+/// Fills `weights`, which holds a chunk, from the metrics of that chunk's `steps`.
+pub(crate) fn load_chunk(rows: &Rows, steps: Range<usize>, weights: &mut [Lanes]) {
+    let width = weights.len() / CHUNK;
+    vectorised!(simd => {
+        gather_columns(simd, rows, steps.start * width, weights);
+        for step in weights.chunks_exact_mut(width) {
+            exponentiate(simd, step);
+        }
+    });
 }

@@ -2,26 +2,30 @@
 
 use std::ops::{Add, Mul, Sub};
 
+use bytemuck::{Pod, Zeroable};
 use fearless_simd::{f32x16, prelude::*};
 
 use crate::Complex32;
 use crate::simd::Lanes;
 
 /// In memory.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct ComplexLanes {
-    re: Lanes,
-    im: Lanes,
+#[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct ComplexLanes {
+    pub re: Lanes,
+    pub im: Lanes,
 }
 
 /// In registers.
 #[derive(Clone, Copy)]
-pub(super) struct Complex<S: Simd> {
+pub(crate) struct Complex<S: Simd> {
     pub re: f32x16<S>,
     pub im: f32x16<S>,
 }
 
 impl ComplexLanes {
+    pub const ZERO: Self = Self { re: Lanes::ZERO, im: Lanes::ZERO };
+
     pub fn set(&mut self, lane: usize, value: Complex32) {
         (self.re.0[lane], self.im.0[lane]) = (value.re, value.im);
     }
@@ -44,10 +48,29 @@ impl<S: Simd> Complex<S> {
         Self { re: f32x16::splat(simd, value.re), im: f32x16::splat(simd, value.im) }
     }
 
+    #[inline(always)]
+    pub fn zero(simd: S) -> Self {
+        Self::splat(simd, Complex32::ZERO)
+    }
+
+    #[inline(always)]
+    pub fn stored(self) -> ComplexLanes {
+        ComplexLanes { re: Lanes(self.re.to_array()), im: Lanes(self.im.to_array()) }
+    }
+
+    /// self + a·b.
+    #[inline(always)]
+    pub fn plus_product(self, a: Self, b: Self) -> Self {
+        Self {
+            re: a.re.mul_add(b.re, (-a.im).mul_add(b.im, self.re)),
+            im: a.re.mul_add(b.im, a.im.mul_add(b.re, self.im)),
+        }
+    }
+
     /// Σ conj(a)·b.
     #[inline(always)]
     pub fn inner(simd: S, a: &[ComplexLanes], b: &[ComplexLanes]) -> Self {
-        let mut sum = Self::splat(simd, Complex32::ZERO);
+        let mut sum = Self::zero(simd);
         for (a, b) in a.iter().zip(b) {
             sum = sum + a.load(simd).conj() * b.load(simd);
         }
