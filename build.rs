@@ -13,6 +13,7 @@ const PROPHECY_DIR: &str = "SPACETIME_PROPHECY_DIR";
 
 fn main() {
     println!("cargo::rerun-if-changed=flowgraphs");
+    println!("cargo::rerun-if-changed=released");
     println!("cargo::rerun-if-changed=src/web/dashboard");
     println!("cargo::rerun-if-env-changed={PROPHECY_DIR}");
 

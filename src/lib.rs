@@ -19,6 +19,7 @@
 //! [`Registry`]: blocks::registry::Registry
 
 mod cli;
+mod exit_chart;
 mod fallback;
 mod flowgraph;
 mod interrupt;

@@ -4,9 +4,8 @@
 //! blocks connect. Everything else has a type of its own.
 
 use bytemuck::{Pod, Zeroable};
-use fsdr_spacetime_dsp::Complex32;
 pub use fsdr_spacetime_dsp::modulation::{Combined, RailMetrics};
-use fsdr_spacetime_dsp::sync::MAX_ANTENNAS;
+use fsdr_spacetime_dsp::{Complex32, MAX_ANTENNAS};
 use futuresdr::runtime::dev::CpuSample;
 
 /// Marks the first item of a burst with its length, as for FutureSDR's own radio sink.
@@ -21,6 +20,27 @@ pub trait Item: CpuSample {
     /// it, streams of this type are not plotted.
     fn point(&self) -> Option<Complex32> {
         None
+    }
+
+    /// How the item lies in memory. Without it, streams of this type can be neither interleaved
+    /// nor stored.
+    fn layout() -> Option<Layout<Self>> {
+        None
+    }
+}
+
+/// Shows items that are plain data as bytes.
+pub struct Layout<T> {
+    pub(crate) dtype: &'static str,
+    pub(crate) bytes: fn(&[T]) -> &[u8],
+    pub(crate) bytes_mut: fn(&mut [T]) -> &mut [u8],
+}
+
+impl<T: Pod> Layout<T> {
+    /// `dtype` is NumPy's description of an item, as Python writes it: `'<f4'`, or
+    /// `[('x', '<f4'), ('y', '<f4')]`.
+    pub fn new(dtype: &'static str) -> Self {
+        Self { dtype, bytes: bytemuck::cast_slice, bytes_mut: bytemuck::cast_slice_mut }
     }
 }
 
@@ -63,7 +83,7 @@ pub struct Metric(pub f32);
 /// What a synchroniser has measured on one burst, on its way to the packet decoder.
 ///
 /// The default stands for a blank body, which holds no packet.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Burst {
     pub(crate) start: f64,
@@ -79,6 +99,12 @@ pub struct Burst {
     pub(crate) gains: [Complex32; MAX_ANTENNAS * MAX_ANTENNAS],
 }
 
+impl Default for Burst {
+    fn default() -> Self {
+        Self::zeroed()
+    }
+}
+
 impl Burst {
     pub(crate) fn is_blank(&self) -> bool {
         self.rx == 0
@@ -87,6 +113,14 @@ impl Burst {
 
 impl Item for Burst {
     const NAME: &'static str = "bursts";
+
+    fn layout() -> Option<Layout<Self>> {
+        Some(Layout::new(
+            "[('start', '<f8'), ('frequency_offset', '<f8'), ('clock_ppm', '<f8'), ('snr_db', '<f8'), \
+             ('skew', '<f8'), ('sample_rate_hz', '<f8'), ('sps', '<f8'), ('rx', '<u4'), ('tx', '<u4'), \
+             ('gains', '<c8', (256,))]",
+        ))
+    }
 
     /// Its SNR in dB.
     fn point(&self) -> Option<Complex32> {
@@ -97,6 +131,10 @@ impl Item for Burst {
 impl Item for Llr {
     const NAME: &'static str = "LLRs";
 
+    fn layout() -> Option<Layout<Self>> {
+        Some(Layout::new("'<f4'"))
+    }
+
     fn point(&self) -> Option<Complex32> {
         Some(self.0.into())
     }
@@ -104,6 +142,10 @@ impl Item for Llr {
 
 impl Item for Metric {
     const NAME: &'static str = "metrics";
+
+    fn layout() -> Option<Layout<Self>> {
+        Some(Layout::new("'<f4'"))
+    }
 
     fn point(&self) -> Option<Complex32> {
         Some(self.0.into())
@@ -113,6 +155,10 @@ impl Item for Metric {
 impl Item for Bit {
     const NAME: &'static str = "bits";
 
+    fn layout() -> Option<Layout<Self>> {
+        Some(Layout::new("'|u1'"))
+    }
+
     fn point(&self) -> Option<Complex32> {
         Some(f32::from(self.0).into())
     }
@@ -120,6 +166,10 @@ impl Item for Bit {
 
 impl Item for Symbol {
     const NAME: &'static str = "symbols";
+
+    fn layout() -> Option<Layout<Self>> {
+        Some(Layout::new("'|u1'"))
+    }
 
     fn point(&self) -> Option<Complex32> {
         Some(f32::from(self.0).into())
@@ -129,6 +179,10 @@ impl Item for Symbol {
 impl Item for Gain {
     const NAME: &'static str = "gains";
 
+    fn layout() -> Option<Layout<Self>> {
+        Some(Layout::new("'<c8'"))
+    }
+
     fn point(&self) -> Option<Complex32> {
         Some(self.0)
     }
@@ -136,6 +190,10 @@ impl Item for Gain {
 
 impl Item for Coordinate {
     const NAME: &'static str = "coordinates";
+
+    fn layout() -> Option<Layout<Self>> {
+        Some(Layout::new("'<c8'"))
+    }
 
     fn point(&self) -> Option<Complex32> {
         Some(self.0)
@@ -145,6 +203,10 @@ impl Item for Coordinate {
 impl Item for Combined {
     const NAME: &'static str = "combined symbols";
 
+    fn layout() -> Option<Layout<Self>> {
+        Some(Layout::new("[('value', '<c8'), ('gain', '<f4')]"))
+    }
+
     fn point(&self) -> Option<Complex32> {
         Some(self.value / self.gain)
     }
@@ -152,6 +214,12 @@ impl Item for Combined {
 
 impl Item for RailMetrics {
     const NAME: &'static str = "rail metrics";
+
+    fn layout() -> Option<Layout<Self>> {
+        Some(Layout::new(
+            "[('i_linear', '<f4'), ('i_quadratic', '<f4'), ('q_linear', '<f4'), ('q_quadratic', '<f4')]",
+        ))
+    }
 
     fn point(&self) -> Option<Complex32> {
         let [i, q] = [self.i, self.q].map(|rail| rail.linear / (2.0 * rail.quadratic));
@@ -162,6 +230,10 @@ impl Item for RailMetrics {
 impl Item for Complex32 {
     const NAME: &'static str = "samples";
 
+    fn layout() -> Option<Layout<Self>> {
+        Some(Layout::new("'<c8'"))
+    }
+
     fn point(&self) -> Option<Complex32> {
         Some(*self)
     }
@@ -169,6 +241,10 @@ impl Item for Complex32 {
 
 impl Item for u8 {
     const NAME: &'static str = "bytes";
+
+    fn layout() -> Option<Layout<Self>> {
+        Some(Layout::new("'|u1'"))
+    }
 
     fn point(&self) -> Option<Complex32> {
         Some(f32::from(*self).into())

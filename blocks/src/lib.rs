@@ -20,10 +20,13 @@
 //! Every block gives the same output however its input is cut into pieces, keeps its output
 //! aligned with its input, and flushes its tail when the input ends.
 
+pub mod arithmetic;
+mod bad_input;
 pub mod basic;
 pub mod channel;
 pub mod coding;
 pub mod cpm;
+mod facts;
 pub mod io;
 pub mod items;
 pub mod kernel;
@@ -34,28 +37,32 @@ pub mod packet;
 pub mod registry;
 pub mod signal;
 pub mod signal_space;
+pub mod soft;
 pub mod space_time;
 mod stock;
 pub mod sync;
 
-/// Describes every block of this crate.
-fn block_types() -> impl Iterator<Item = registry::BlockType> {
-    [
-        basic::block_types(),
-        modulation::block_types(),
-        coding::block_types(),
-        cpm::block_types(),
-        signal_space::block_types(),
-        space_time::block_types(),
-        multiuser::block_types(),
-        packet::block_types(),
-        sync::block_types(),
-        channel::block_types(),
-        measure::block_types(),
-        io::block_types(),
-        signal::block_types(),
-        stock::block_types(),
-    ]
-    .into_iter()
-    .flatten()
+impl registry::Registry {
+    /// This crate's blocks, and the stock FutureSDR blocks that suit them.
+    pub fn standard() -> Self {
+        let families = [
+            basic::block_types(),
+            modulation::block_types(),
+            coding::block_types(),
+            cpm::block_types(),
+            signal_space::block_types(),
+            space_time::block_types(),
+            soft::block_types(),
+            multiuser::block_types(),
+            packet::block_types(),
+            sync::block_types(),
+            channel::block_types(),
+            measure::block_types(),
+            io::block_types(),
+            signal::block_types(),
+            arithmetic::block_types(),
+            stock::block_types(),
+        ];
+        Self::of(families.into_iter().flatten().map(registry::BlockType::states_facts))
+    }
 }

@@ -95,7 +95,7 @@ impl Link {
         }));
         settings.extend(self.settings.iter().cloned());
         let target = Target { flowgraph: self.flowgraph(context, side)?, settings };
-        Graph::plan(target.netlist(context)?)
+        target.graph(context)
     }
 
     fn flowgraph(&self, context: &Context, side: &str) -> Result<String> {
@@ -118,11 +118,8 @@ pub fn systems(context: &Context) -> Result<Vec<String>> {
 }
 
 fn setting(option: &str, name: &str, value: Value) -> Setting {
-    Setting {
-        name: name.into(),
-        place: crate::flowgraph::Place::Option(format!("{option} {value}")),
-        value,
-    }
+    let place = crate::flowgraph::Place::Option(format!("{option} {value}"));
+    Setting::new(name, value, place)
 }
 
 /// One name stays text, which its block splits if it plainly lists files.

@@ -8,7 +8,6 @@ use super::Context;
 use super::options::{Output, Target};
 use crate::blocks::registry::host::is_name;
 use crate::blocks::registry::{Analysis, Histogram, Series, Value};
-use crate::flowgraph::Graph;
 use crate::refuse;
 use crate::report::{self, Chart, Look, Mark, Table};
 
@@ -25,7 +24,7 @@ pub struct Distance {
 
 impl Distance {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let graph = Graph::plan(self.target.netlist(context)?)?;
+        let graph = self.target.graph(context)?;
         // The last block with an analysis sees the most of the code: an encoder after a modulator.
         let Some((node, analysis)) =
             graph.blocks().rev().find_map(|(node, _, planned)| Some((node, planned.distance()?)))

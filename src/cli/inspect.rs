@@ -10,6 +10,7 @@ use serde_json::json;
 use super::Context;
 use super::options::Target;
 use crate::flowgraph::{Graph, Netlist};
+use crate::report::facts::{Energy, Facts};
 use crate::report::{self, Table};
 
 /// The netlist, and its plan unless it is a part, whose input streams are unknown.
@@ -17,6 +18,7 @@ fn load(target: &Target, context: &Context) -> Result<(Netlist, Option<Graph>)> 
     let document = context.library.open(&target.flowgraph)?;
     let netlist = context.library.expand(&document, &target.settings)?;
     let graph = (!document.is_part()).then(|| Graph::plan(netlist.clone())).transpose()?;
+    graph.iter().for_each(report::warn_of);
     Ok((netlist, graph))
 }
 
@@ -30,7 +32,13 @@ impl Check {
     pub fn execute(self, context: &Context) -> Result<()> {
         let (netlist, graph) = load(&self.target, context)?;
         let (name, blocks) = (&self.target.flowgraph, netlist.nodes.len());
-        let result = json!({"format": 1, "flowgraph": name, "ok": true, "blocks": blocks, "params": report::params(&netlist)});
+        let (wiring, energies) =
+            (blocks_of(&netlist, graph.as_ref())?, Energy::all(graph.as_ref()));
+        let warnings = graph.as_ref().map(Graph::warnings).unwrap_or_default();
+        let result = json!({
+            "format": 1, "flowgraph": name, "ok": true, "blocks": blocks, "params": report::params(&netlist),
+            "warnings": warnings, "wiring": wiring, "energies": energies,
+        });
         context.print(&result, || {
             let rest = if graph.is_some() {
                 ""
@@ -55,7 +63,17 @@ impl Check {
             } else {
                 String::new()
             };
-            format!("{name}: ok, {blocks} blocks{rest}\n{params}")
+            let doubts = if warnings.is_empty() {
+                String::new()
+            } else {
+                format!(", {}", report::count(warnings.len(), "warning"))
+            };
+            let streams = if graph.is_some() {
+                format!("\n{}{}", streams(&wiring), lines(&energies))
+            } else {
+                String::new()
+            };
+            format!("{name}: ok, {blocks} blocks{doubts}{rest}\n{params}{streams}")
         })
     }
 }
@@ -74,6 +92,8 @@ struct Block {
     name: String,
     #[serde(rename = "type")]
     type_name: String,
+    /// The values that it has taken from its input.
+    inherited: report::Params,
     wires: Vec<Link>,
 }
 
@@ -85,25 +105,57 @@ struct Link {
     #[serde(rename = "type")]
     item: &'static str,
     width: usize,
+    /// `None` in a part.
+    stream: Option<Facts>,
 }
 
 impl Link {
     fn label(&self) -> String {
         if self.width > 1 { format!("{} ×{}", self.item, self.width) } else { self.item.into() }
     }
+
+    fn facts(&self) -> Vec<String> {
+        self.stream.as_ref().map(|facts| facts.words(self.item)).unwrap_or_default()
+    }
 }
 
 impl Draw {
     pub fn execute(self, context: &Context) -> Result<()> {
         let (netlist, graph) = load(&self.target, context)?;
-        let blocks: Vec<_> = netlist
-            .order()?
-            .into_iter()
-            .map(|node| block(&netlist, graph.as_ref(), node))
-            .collect();
-        let result = json!({"format": 1, "flowgraph": self.target.flowgraph, "blocks": blocks});
-        context.print(&result, || if self.dot { dot(&blocks) } else { tree(&blocks) })
+        let (blocks, energies) =
+            (blocks_of(&netlist, graph.as_ref())?, Energy::all(graph.as_ref()));
+        let result = json!({"format": 1, "flowgraph": self.target.flowgraph, "blocks": blocks, "energies": energies});
+        context.print(&result, || {
+            if self.dot { dot(&blocks) } else { tree(&blocks) + &lines(&energies) }
+        })
     }
+}
+
+fn blocks_of(netlist: &Netlist, graph: Option<&Graph>) -> Result<Vec<Block>> {
+    Ok(netlist.order()?.into_iter().map(|node| block(netlist, graph, node)).collect())
+}
+
+fn lines(energies: &[Energy]) -> String {
+    let lines: String = energies.iter().map(Energy::line).collect();
+    if lines.is_empty() { lines } else { format!("\n{lines}") }
+}
+
+/// Each output once, with what it carries.
+fn streams(blocks: &[Block]) -> String {
+    let mut table = Table::new(["Output", "Carries", "Derived"]);
+    for block in blocks.iter().filter(|block| block.type_name != "wire") {
+        let first = |(at, link): &(usize, &Link)| {
+            block.wires[..*at].iter().all(|other| other.port != link.port)
+        };
+        for (_, link) in block.wires.iter().enumerate().filter(first) {
+            table.push([
+                format!("{}.{}", block.name, link.port),
+                link.label(),
+                link.facts().join(", "),
+            ]);
+        }
+    }
+    table.text()
 }
 
 fn block(netlist: &Netlist, graph: Option<&Graph>, at: usize) -> Block {
@@ -111,27 +163,52 @@ fn block(netlist: &Netlist, graph: Option<&Graph>, at: usize) -> Block {
     let port = |name: String| name.rsplit('.').next().unwrap_or_default().to_owned();
     let wires = netlist.wires.iter().filter(|wire| wire.from.node == at).map(|wire| {
         let stream = graph.map(|graph| &graph.flow(wire.from).stream);
-        let item = stream.map(|stream| stream.item).or(node.outputs()[wire.from.port].item);
+        let stream = stream
+            .map(|stream| if wire.from.index.is_some() { stream.port() } else { stream.clone() });
+        let item =
+            stream.as_ref().map(|stream| stream.item).or(node.outputs()[wire.from.port].item);
         Link {
             port: port(netlist.output_name(wire.from)),
             to_block: netlist.nodes[wire.to.node].name.clone(),
             to_port: port(netlist.input_name(wire.to)),
             item: item.map_or("any", |item| item.name()),
-            width: stream.filter(|_| wire.from.index.is_none()).map_or(1, |stream| stream.width),
+            width: stream.as_ref().map_or(1, |stream| stream.width),
+            stream: stream.as_ref().map(Facts::of),
         }
     });
-    Block { name: node.name.clone(), type_name: node.type_name().into(), wires: wires.collect() }
+    let planned = graph.and_then(|graph| graph.blocks().find(|(_, stage, _)| stage.node == at));
+    let inherited = planned.into_iter().flat_map(|(_, _, planned)| &planned.inherited);
+    let inherited =
+        inherited.map(|(name, value)| ((*name).into(), value.as_str().into())).collect();
+    Block {
+        name: node.name.clone(),
+        type_name: node.type_name().into(),
+        inherited,
+        wires: wires.collect(),
+    }
 }
 
 fn tree(blocks: &[Block]) -> String {
     let mut text = String::new();
     for block in blocks {
-        let _ = writeln!(text, "{} ({})", block.name, block.type_name);
+        let values: Vec<_> = block
+            .inherited
+            .iter()
+            .map(|(name, value)| format!("{name} = {}", report::plain(value)))
+            .collect();
+        let inherited = if values.is_empty() {
+            String::new()
+        } else {
+            format!(", inheriting {}", values.join(", "))
+        };
+        let _ = writeln!(text, "{} ({}){inherited}", block.name, block.type_name);
         for (at, link) in block.wires.iter().enumerate() {
             let corner = if at + 1 == block.wires.len() { '└' } else { '├' };
+            let facts = Some(link.facts().join(", ")).filter(|facts| !facts.is_empty());
+            let facts = facts.map_or(String::new(), |facts| format!("  [{facts}]"));
             let _ = writeln!(
                 text,
-                "  {corner}─ {} ──{}──▶ {}.{}",
+                "  {corner}─ {} ──{}──▶ {}.{}{facts}",
                 link.port,
                 link.label(),
                 link.to_block,
@@ -147,15 +224,16 @@ fn dot(blocks: &[Block]) -> String {
     let mut text = String::from(
         "digraph {\n  node [shape=box, fontname=Helvetica]\n  edge [fontname=Helvetica, fontsize=11]\n",
     );
-    for Block { name, type_name, wires } in blocks {
+    for Block { name, type_name, wires, .. } in blocks {
         let _ = writeln!(text, "  \"{name}\" [label=\"{name}\\n{type_name}\"]");
         for link in wires {
             let _ = writeln!(
                 text,
-                "  \"{name}\" -> \"{}\" [label=\" {} to {}\"]",
+                "  \"{name}\" -> \"{}\" [label=\" {} to {}\\l{}\"]",
                 link.to_block,
                 link.label(),
-                link.to_port
+                link.to_port,
+                link.facts().iter().map(|fact| format!(" {fact}\\l")).collect::<String>()
             );
         }
     }

@@ -4,6 +4,7 @@ mod air;
 mod catalogue;
 mod completions;
 mod distance;
+mod exit_chart;
 mod inspect;
 mod options;
 mod rate;
@@ -52,7 +53,7 @@ enum Command {
     Show(catalogue::Show),
     /// List the block types, or describe one
     Blocks(catalogue::Blocks),
-    /// Validate a flowgraph without running it, and list its parameters
+    /// Validate a flowgraph without running it, and list its parameters and streams
     Check(inspect::Check),
     /// Draw a flowgraph's wiring
     Graph(inspect::Draw),
@@ -64,6 +65,8 @@ enum Command {
     Spectrum(spectrum::Spectrum),
     /// Measure the information rate and the spectral efficiency against Es/N0
     Rate(rate::Rate),
+    /// Measure the transfer curves of an iterative receiver's two stages
+    ExitChart(exit_chart::ExitChart),
     /// Find the closest error event: minimum distance, rank and determinant
     Distance(distance::Distance),
     /// Run a flowgraph under the web UI, until Ctrl-C
@@ -156,6 +159,7 @@ impl Command {
             Self::Spectrum(command) => command.execute(context),
             Self::Rate(command) => command.execute(context),
             Self::Distance(command) => command.execute(context),
+            Self::ExitChart(command) => command.execute(context),
             Self::Tx(command) => command.execute(context),
             Self::Rx(command) => command.execute(context),
             Self::Serve(command) => command.execute(context),

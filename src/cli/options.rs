@@ -8,9 +8,9 @@ use clap::Args;
 
 use super::Context;
 use crate::blocks::registry::FromValue;
-use crate::flowgraph::{Document, Netlist, Setting};
+use crate::flowgraph::{Document, Graph, Setting};
 use crate::refuse;
-use crate::report::Folder;
+use crate::report::{self, Folder};
 use crate::sweep::{Axis, parse_levels, parse_vary};
 
 const MAX_THREADS: u64 = 1024;
@@ -38,8 +38,11 @@ impl Target {
         Ok(document)
     }
 
-    pub fn netlist(&self, context: &Context) -> Result<Netlist> {
-        context.library.expand(&self.runnable(context)?, &self.settings)
+    /// The planned flowgraph. Its warnings go to the log.
+    pub fn graph(&self, context: &Context) -> Result<Graph> {
+        let graph = Graph::plan(context.library.expand(&self.runnable(context)?, &self.settings)?)?;
+        report::warn_of(&graph);
+        Ok(graph)
     }
 }
 

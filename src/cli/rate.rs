@@ -57,7 +57,7 @@ impl Rate {
         };
         let folder = self.output.folder()?;
         interrupt::catch();
-        let study = Study::new(grid, &context.library.registry, self.effort.seed, self.bandwidth)?;
+        let study = Study::new(grid, self.effort.seed, self.bandwidth)?;
 
         let style = ProgressStyle::with_template("{bar:30} {pos} of {len} points")?;
         let bar = ProgressBar::new(study.points() as u64).with_style(style);

@@ -11,7 +11,7 @@ use crate::blocks::registry::host::Run;
 use crate::dsp::measure::Rate;
 use crate::dsp::random::Seed;
 use crate::fallback::Fallback;
-use crate::flowgraph::{Graph, Runner};
+use crate::flowgraph::Runner;
 use crate::interrupt;
 use crate::report::{self, Table};
 
@@ -28,7 +28,7 @@ pub struct RunOnce {
 
 impl RunOnce {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let graph = Graph::plan(self.target.netlist(context)?)?;
+        let graph = self.target.graph(context)?;
         let run = Run::new(Seed::new(self.effort.seed), None, self.force);
         interrupt::catch();
         let (runner, fallback) =

@@ -39,7 +39,7 @@ pub struct Spectrum {
 
 impl Spectrum {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let (document, registry) = (self.target.runnable(context)?, &context.library.registry);
+        let document = self.target.runnable(context)?;
         let settings = [&document.for_spectrum[..], &self.target.settings].concat();
         let mut netlist = context.library.expand(&document, &settings)?;
         let place =
@@ -48,8 +48,9 @@ impl Spectrum {
             Some(at) => vec![(netlist.find_output(at, &place)?, None)],
             None => transmitted(&netlist)?,
         };
-        netlist.attach(registry, "spectrum_meter", &feeds, &place)?;
-        let graph = Graph::plan(netlist.feeding_last(registry)?)?;
+        netlist.attach("spectrum_meter", &feeds, &place)?;
+        let graph = Graph::plan(netlist.feeding_last()?)?;
+        report::warn_of(&graph);
         let meter = graph.blocks().rfind(|(node, ..)| node.type_name() == "spectrum_meter");
         let per_symbol = meter.is_some_and(|(_, stage, _)| stage.inputs[0].stream.symbol.is_some());
         let unit = if per_symbol { "symbol rates" } else { "sample rates" };

@@ -93,6 +93,9 @@ impl Sweep {
         if earlier_bits > 0 {
             report::log(format!("resuming after {earlier_bits} bits"));
         }
+        if let Some(stored) = &stored {
+            stored.correction(&study)?.iter().for_each(|correction| report::warn(correction));
+        }
         let mut watcher = Watcher::new(folder.as_ref(), earlier_bits)?;
         let watch = |progress: &Progress, last| watcher.report(progress, last);
         let results = match &cluster {

@@ -27,6 +27,11 @@ pub struct Timing {
 }
 
 impl Timing {
+    /// That of the zeros at an input of `node` that is not connected.
+    pub fn unconnected(node: usize) -> Self {
+        Self { source: node, per_source_item: 1.0, lag: 0.0, step: 1.0 }
+    }
+
     /// Makes it cover another port of the same group.
     pub fn join(&mut self, other: Self) {
         self.lag = self.lag.max(other.lag);

@@ -38,6 +38,7 @@ impl Netlist {
             let name = |port: &PortInfo| format!("{}.{}", node.name, port.name);
             for (port, info) in node.inputs().iter().enumerate() {
                 if self.wires_into(at, port).next().is_none()
+                    && !info.optional
                     && !is_exported(&exported.inputs, at, port)
                 {
                     let source = info
@@ -51,7 +52,10 @@ impl Netlist {
                 }
             }
             for (port, info) in node.outputs().iter().enumerate() {
-                if !self.is_read(at, port) && !is_exported(&exported.outputs, at, port) {
+                if !self.is_read(at, port)
+                    && !info.optional
+                    && !is_exported(&exported.outputs, at, port)
+                {
                     open.push((
                         1,
                         node,
@@ -76,22 +80,16 @@ impl Netlist {
 
     /// Refuses a wire that carries `item` to an input of another type.
     pub(super) fn check_type(&self, wire: &Wire, item: ItemType) -> Result<()> {
-        match self.nodes[wire.to.node].inputs()[wire.to.port].item {
-            Some(wanted) if wanted != item => {
-                let (from, to, item, wanted) = (
-                    self.output_name(wire.from),
-                    self.input_name(wire.to),
-                    item.name(),
-                    wanted.name(),
-                );
-                let remedy = format!(
-                    "put a block from {item} to {wanted} between them (see `spacetime blocks`)"
-                );
-                Err(wire.place.refuse(format!(
-                    "wrong port type: `{from}` carries {item}, but `{to}` takes {wanted}; {remedy}"
-                )))
-            }
-            _ => Ok(()),
+        let port = &self.nodes[wire.to.node].inputs()[wire.to.port];
+        if port.accepts(item) {
+            return Ok(());
         }
+        let (from, to) = (self.output_name(wire.from), self.input_name(wire.to));
+        let (wanted, remedy) = (port.accepted(), host::converting(&self.registry, item, port));
+        let reason = format!(
+            "wrong port type: `{from}` carries {}, but `{to}` takes {wanted}; {remedy}",
+            item.name()
+        );
+        Err(wire.place.refuse(reason))
     }
 }

@@ -81,9 +81,7 @@ impl Document {
         let sweep = root
             .get("sweep")
             .map(|sweep| sweep.allow_keys(&["max_bits"]).and_then(|()| sweep.read_key("max_bits")));
-        let setting = |entry: Entry| {
-            Ok(Setting { value: entry.value.read()?, name: entry.key, place: entry.place })
-        };
+        let setting = |entry: Entry| Ok(Setting::new(&entry.key, entry.value.read()?, entry.place));
         Ok(Self {
             for_spectrum: section("spectrum")?.into_iter().map(setting).collect::<Result<_>>()?,
             description: root.read_key("description")?.unwrap_or_default(),

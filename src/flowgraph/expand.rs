@@ -1,5 +1,6 @@
 //! Flattens a file and its sub-flowgraphs into a netlist.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -7,9 +8,10 @@ use anyhow::Result;
 use super::connection::{Connector, Instance, Side};
 use super::netlist::{Netlist, Node, Terminal, WIRE};
 use super::params::{Declaration, Scope, Setting};
+use super::table::Table;
 use super::tree::{Entry, Tree};
 use super::{Document, Library, Place};
-use crate::blocks::registry::host::{self, PortInfo, suggestion};
+use crate::blocks::registry::host::{PortInfo, suggestion};
 
 const MAX_DEPTH: usize = 16;
 const MAX_BLOCKS: usize = 1000;
@@ -19,9 +21,14 @@ const MAX_PARAMS: usize = 200;
 impl Library {
     /// The checked netlist of `document`, with `settings` for its parameters.
     pub fn expand(&self, document: &Arc<Document>, settings: &[Setting]) -> Result<Netlist> {
-        let mut expander =
-            Expander { library: self, netlist: Netlist::default(), open: Vec::new(), uses: 0 };
-        let (exported, scope) = expander.flowgraph(document, "", settings, &document.top())?;
+        let mut expander = Expander {
+            library: self,
+            netlist: Netlist::new(self.registry.clone()),
+            open: Vec::new(),
+            uses: 0,
+        };
+        let (exported, scope) =
+            expander.flowgraph(document, "", |_| Ok(settings.to_vec()), &document.top())?;
         let netlist = Netlist { params: scope, ..expander.netlist };
         if netlist.nodes.is_empty() {
             return Err(document
@@ -85,15 +92,24 @@ impl Expander<'_> {
         &mut self,
         document: &Arc<Document>,
         prefix: &str,
-        settings: &[Setting],
+        settings: impl FnOnce(&[&str]) -> Result<Vec<Setting>>,
         place: &Place,
     ) -> Result<(Instance, Scope)> {
         self.within(document, place, |expander| {
-            let scope = Scope::bind(document.name(), expander.declarations(document)?, settings)?;
+            let declarations = expander.declarations(document)?;
+            let settings =
+                settings(&declarations.iter().map(|it| it.name.as_str()).collect::<Vec<_>>())?;
+            let is_part = !prefix.is_empty();
+            let scope = Scope::bind(document.name(), declarations, &settings, is_part)?;
+            if document.top().is_bundled() {
+                let chooser = if is_part { place.clone() } else { Place::Option(String::new()) };
+                expander.define(&chooser, format_args!("{prefix} {}", document.name()), &settings);
+            }
             let block = |entry| expander.block(document, &scope, prefix, entry);
             let instances: Vec<_> = document.blocks.iter().map(block).collect::<Result<_>>()?;
             for tree in &document.connect {
                 for (text, place) in texts(&scope, tree)? {
+                    expander.define(&place, format_args!("{prefix} {text}"), &[]);
                     expander
                         .netlist
                         .wires
@@ -103,6 +119,11 @@ impl Expander<'_> {
                             "the flowgraph is past the limit of {MAX_WIRES} connections"
                         )));
                     }
+                }
+            }
+            for entry in document.inputs.iter().chain(&document.outputs) {
+                for (text, place) in texts(&scope, &entry.value)? {
+                    expander.define(&place, format_args!("{prefix}{} = {text}", entry.key), &[]);
                 }
             }
             let export = |entries: &[Entry], side| -> Result<_> {
@@ -150,19 +171,14 @@ impl Expander<'_> {
         prefix: &str,
         entry: &Entry,
     ) -> Result<Instance> {
-        let (name, mut settings) = (format!("{prefix}{}", entry.key), Vec::new());
-        let mut keys = Vec::new();
-        collect(scope, &entry.value, &mut settings, &mut keys)?;
-        let mut take = |key: &str| {
-            let found = settings.iter().rfind(|setting| setting.name == key).cloned();
-            settings.retain(|setting| setting.name != key);
-            found
-        };
-        let instance = match (take("type"), take("flowgraph")) {
-            (Some(kind), None) => self.leaf(name, &kind, settings, &keys, &entry.place)?,
+        let (name, mut table) =
+            (format!("{prefix}{}", entry.key), Table::read(scope, &entry.value)?);
+        let instance = match (table.take("type"), table.take("flowgraph")) {
+            (Some(kind), None) => self.leaf(name, &kind, (table, scope), &entry.place)?,
             (None, Some(Setting { value, place, .. })) => {
                 let part = self.library.open_from(&value.to_string(), document, &place)?;
-                self.flowgraph(&part, &format!("{name}/"), &settings, &place)?.0
+                let settings = |names: &[&str]| table.for_part(scope, names);
+                self.flowgraph(&part, &format!("{name}/"), settings, &place)?.0
             }
             _ => {
                 return Err(entry
@@ -173,12 +189,21 @@ impl Expander<'_> {
         Ok(Instance { name: entry.key.clone(), ..instance })
     }
 
+    /// Adds a line to the netlist's definition, if the user wrote what `place` holds.
+    fn define(&mut self, place: &Place, what: std::fmt::Arguments, settings: &[Setting]) {
+        if !place.is_bundled() {
+            let chosen = settings.iter().filter(|setting| !setting.place.is_bundled());
+            let values: BTreeMap<_, _> =
+                chosen.map(|setting| (&setting.name, setting.value.to_string())).collect();
+            self.netlist.definition += &format!("{what} {values:?}\n");
+        }
+    }
+
     fn leaf(
         &mut self,
         name: String,
         kind: &Setting,
-        settings: Vec<Setting>,
-        keys: &[(String, Place)],
+        (table, scope): (Table, &Scope),
         place: &Place,
     ) -> Result<Instance> {
         self.count(place)?;
@@ -188,19 +213,8 @@ impl Expander<'_> {
             let hint = suggestion(&type_name, registry.types().map(|block_type| block_type.name()));
             return Err(kind.place.refuse(format!("unknown block type `{type_name}`; {hint}")));
         }
-        let known: Vec<_> = block_type
-            .iter()
-            .flat_map(|block_type| host::params(block_type))
-            .map(|param| param.name)
-            .collect();
-        if let Some((key, place)) =
-            keys.iter().find(|(key, _)| key != "type" && !known.contains(&key.as_str()))
-        {
-            return Err(place.refuse(format!(
-                "unknown parameter `{key}` of {type_name}; {}",
-                suggestion(key, &known)
-            )));
-        }
+        let settings = table.for_block(scope, registry, &type_name, block_type.as_deref())?;
+        self.define(place, format_args!("{name} {type_name}"), &settings);
         let node = Node { name, block_type, settings, place: place.clone() };
         let ports = |ports: Vec<PortInfo>| {
             let terminal = |port| Terminal { node: self.netlist.nodes.len(), port, index: None };
@@ -218,35 +232,6 @@ impl Expander<'_> {
         self.netlist.nodes.push(node);
         Ok(instance)
     }
-}
-
-/// Gathers the settings of a block's table, then those of its chosen case, and all their keys.
-fn collect(
-    scope: &Scope,
-    table: &Tree,
-    settings: &mut Vec<Setting>,
-    keys: &mut Vec<(String, Place)>,
-) -> Result<()> {
-    for Entry { key, place, value } in table.entries("a table such as { type = \"awgn\" }")? {
-        match key.as_str() {
-            "switch" | "case" => {}
-            "use" => {
-                for item in value.items() {
-                    let name: String = item.read()?;
-                    settings.extend(scope.lookup(&name, &item.place)?);
-                    keys.push((name, item.place.clone()));
-                }
-            }
-            _ => {
-                settings.extend(scope.evaluate(key, value)?);
-                keys.push((key.clone(), place.clone()));
-            }
-        }
-    }
-    if table.get("switch").or(table.get("case")).is_some() {
-        collect(scope, scope.case(table)?, settings, keys)?;
-    }
-    Ok(())
 }
 
 /// The strings that `tree` stands for: one, a list, or those of a switch's chosen case.

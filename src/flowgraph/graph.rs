@@ -2,13 +2,14 @@
 
 use std::any::Any;
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use anyhow::Result;
 
 use super::buffers::{self, Timing};
 use super::netlist::{Netlist, Node, Terminal, Wire};
-use crate::blocks::registry::Stream;
-use crate::blocks::registry::host::{self, EndsEarly, Planned};
+use crate::blocks::registry::host::{self, EndsEarly, Given, Planned, PortInfo, Site};
+use crate::blocks::registry::{ItemType, Stream};
 
 /// One port of a built block: the output `port` of `node`, for antenna `index`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -22,6 +23,7 @@ pub struct Tap {
 #[derive(Clone)]
 pub struct Flow {
     pub stream: Stream,
+    /// None for an input that is not connected.
     pub taps: Vec<Tap>,
     pub(super) timing: Timing,
 }
@@ -35,6 +37,8 @@ pub struct Stage {
     pub outputs: Vec<Flow>,
     /// The items that each input's buffers must hold.
     pub buffers: Vec<usize>,
+    /// What is unlikely about the groups that are put together at its inputs.
+    doubts: Vec<String>,
 }
 
 /// A flowgraph that is ready to be built.
@@ -47,8 +51,12 @@ pub struct Graph {
 impl Graph {
     pub fn plan(netlist: Netlist) -> Result<Self> {
         let mut graph = Self { netlist, stages: Vec::new() };
+        let nodes = graph.netlist.nodes.iter().enumerate();
+        let counters =
+            nodes.filter(|(_, node)| node.type_name() == "error_counter").map(|(at, _)| at);
+        let counted = graph.netlist.reach(counters, false);
         for node in graph.netlist.order()? {
-            let stage = graph.plan_stage(node)?;
+            let stage = graph.plan_stage(node, counted[node])?;
             graph.stages.push(stage);
         }
         graph.check_all_read()?;
@@ -69,6 +77,23 @@ impl Graph {
         self.blocks().filter_map(|(node, _, planned)| Some((node, planned.note()?)))
     }
 
+    /// What is allowed but unlikely to be meant, each with its place.
+    pub fn warnings(&self) -> Vec<String> {
+        let of_stage = |stage: &Stage| -> Vec<_> {
+            let (node, own) = (
+                &self.netlist.nodes[stage.node],
+                stage.planned.iter().flat_map(|planned| &planned.warnings),
+            );
+            let doubts = stage.doubts.iter().map(|doubt| node.remark(None, doubt.clone()));
+            doubts
+                .chain(own.map(|warning| {
+                    node.remark(warning.parameter.as_deref(), warning.reason.clone())
+                }))
+                .collect()
+        };
+        self.stages.iter().flat_map(of_stage).collect()
+    }
+
     /// Where the sinks write: the value of each of their path parameters.
     pub fn sink_paths(&self) -> impl Iterator<Item = (&Node, String)> {
         let sinks = self.blocks().filter(|(_, stage, _)| stage.outputs.is_empty());
@@ -86,10 +111,11 @@ impl Graph {
         &stage.expect("stages are planned after those that feed them").outputs[terminal.port]
     }
 
-    fn plan_stage(&self, at: usize) -> Result<Stage> {
+    fn plan_stage(&self, at: usize, counted: bool) -> Result<Stage> {
         let node = &self.netlist.nodes[at];
-        let inputs: Vec<_> =
-            (0..node.inputs().len()).map(|port| self.arriving(at, port)).collect::<Result<_>>()?;
+        let mut doubts = Vec::new();
+        let arriving = |port| self.arriving(at, port, &mut doubts);
+        let inputs: Vec<_> = (0..node.inputs().len()).map(arriving).collect::<Result<_>>()?;
         let Some(block_type) = &node.block_type else {
             return Ok(Stage {
                 node: at,
@@ -97,18 +123,34 @@ impl Graph {
                 outputs: inputs.clone(),
                 inputs,
                 buffers: Vec::new(),
+                doubts,
             });
         };
-        let streams: Vec<_> = inputs.iter().map(|flow| flow.stream.clone()).collect();
-        let planned = host::plan(block_type, |name| node.value(name), &streams)
-            .map_err(|error| node.refuse(&error))?;
+        let given = node.settings.iter().map(|setting| Given {
+            name: setting.name.clone(),
+            value: setting.value.clone(),
+            place: Arc::new(setting.place.clone()),
+            is_default: setting.is_default,
+        });
+        let site = Site {
+            registry: &self.netlist.registry,
+            name: &node.name,
+            place: Arc::new(node.place.clone()),
+            given: given.collect(),
+            inputs: inputs
+                .iter()
+                .map(|flow| (!flow.taps.is_empty()).then(|| flow.stream.clone()))
+                .collect(),
+            counted,
+        };
+        let planned = host::plan(block_type, &site).map_err(|error| node.refuse(&error))?;
         let (buffers, timings) = buffers::size(node, at, &planned, &inputs)?;
         let output = |(port, (stream, timing)): (usize, (&Stream, Timing))| {
             let taps = (0..stream.width).map(|index| Tap { node: at, port, index }).collect();
             Flow { stream: stream.clone(), taps, timing }
         };
         let outputs = planned.outputs.iter().zip(timings).enumerate().map(output).collect();
-        Ok(Stage { node: at, planned: Some(planned), inputs, outputs, buffers })
+        Ok(Stage { node: at, planned: Some(planned), inputs, outputs, buffers, doubts })
     }
 
     /// What one wire carries.
@@ -123,17 +165,23 @@ impl Graph {
                     .place
                     .refuse(format!("unknown port `{name}`: the indices go from 0 to {last}")));
             };
-            regroup(&mut flow, vec![tap]);
+            (flow.stream, flow.taps) = (flow.stream.port(), vec![tap]);
         }
         Ok(flow)
     }
 
     /// What arrives at an input: one whole output, or a group put together port by port.
-    fn arriving(&self, at: usize, port: usize) -> Result<Flow> {
+    fn arriving(&self, at: usize, port: usize, doubts: &mut Vec<String>) -> Result<Flow> {
         let (netlist, node) = (&self.netlist, &self.netlist.nodes[at]);
         let name = netlist.input_name(Terminal { node: at, port, index: None });
         let mut wires: Vec<_> = netlist.wires_into(at, port).collect();
         wires.sort_by_key(|wire| wire.to.index);
+        if let (true, PortInfo { optional: true, item, .. }) =
+            (wires.is_empty(), &node.inputs()[port])
+        {
+            let stream = Stream::unconnected(item.unwrap_or(ItemType::of::<u8>()));
+            return Ok(Flow { stream, taps: Vec::new(), timing: Timing::unconnected(at) });
+        }
         let first = wires
             .first()
             .ok_or_else(|| node.place.refuse(format!("input `{name}` is not connected")))?;
@@ -149,7 +197,7 @@ impl Graph {
 
         let mut flow = self.carried(first)?;
         if first.to.index.is_some() {
-            let mut taps = Vec::new();
+            let (mut taps, mut streams) = (Vec::new(), Vec::new());
             for (index, wire) in wires.iter().enumerate() {
                 let part = self.carried(wire)?;
                 if wire.to.index != Some(index) {
@@ -166,8 +214,11 @@ impl Graph {
                 }
                 taps.push(part.taps[0]);
                 flow.timing.join(part.timing);
+                streams.push(part.stream);
             }
-            regroup(&mut flow, taps);
+            let (stream, doubt) = Stream::group(&streams[0], &streams[1..]);
+            doubts.extend(doubt.map(|doubt| format!("at `{name}`, {doubt}")));
+            (flow.stream, flow.taps) = (stream, taps);
         }
         let takes_group = node.inputs()[port].group
             || node.block_type.as_deref().is_some_and(host::is_per_antenna);
@@ -180,18 +231,20 @@ impl Graph {
         Ok(flow)
     }
 
-    fn check_all_read(&self) -> Result<()> {
+    /// The outputs that no input takes.
+    pub(super) fn unread(&self) -> impl Iterator<Item = &Tap> {
         let read: HashSet<_> = self
             .blocks()
             .flat_map(|(_, stage, _)| &stage.inputs)
             .flat_map(|flow| &flow.taps)
             .collect();
-        match self
-            .blocks()
-            .flat_map(|(_, stage, _)| &stage.outputs)
-            .flat_map(|flow| &flow.taps)
-            .find(|tap| !read.contains(tap))
-        {
+        let written =
+            self.blocks().flat_map(|(_, stage, _)| &stage.outputs).flat_map(|flow| &flow.taps);
+        written.filter(move |tap| !read.contains(tap))
+    }
+
+    fn check_all_read(&self) -> Result<()> {
+        match self.unread().find(|tap| !self.netlist.nodes[tap.node].outputs()[tap.port].optional) {
             Some(&Tap { node, port, index }) => {
                 let name = self.netlist.output_name(Terminal { node, port, index: Some(index) });
                 Err(self.netlist.nodes[node]
@@ -222,13 +275,4 @@ impl Graph {
         }
         Ok(())
     }
-}
-
-/// The power of a group is a sum over its antennas, so it is unknown for another grouping.
-fn regroup(flow: &mut Flow, taps: Vec<Tap>) {
-    if taps.len() != flow.taps.len() {
-        flow.stream.power = None;
-    }
-    flow.stream.width = taps.len();
-    flow.taps = taps;
 }

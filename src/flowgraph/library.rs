@@ -14,6 +14,7 @@ use crate::blocks::registry::host::suggestion;
 use crate::blocks::registry::{BadInput, Registry};
 
 static BUNDLED: Dir = include_dir!("$CARGO_MANIFEST_DIR/flowgraphs");
+static FIRST_RELEASE: Dir = include_dir!("$CARGO_MANIFEST_DIR/released/flowgraphs");
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
 #[derive(PartialEq, Eq, Hash)]
@@ -27,12 +28,13 @@ enum Key {
 /// Each file is read once, so editing it does not change a sweep that is under way.
 pub struct Library {
     pub registry: Registry,
+    bundle: &'static Dir<'static>,
     documents: Mutex<HashMap<Key, Arc<Document>>>,
 }
 
 /// The name and the text of each bundled flowgraph. `cpm/cpm.toml` is called `cpm`.
-fn bundled() -> Vec<(String, &'static str)> {
-    let files = BUNDLED.files().chain(BUNDLED.dirs().flat_map(Dir::files));
+fn bundled(bundle: &'static Dir) -> Vec<(String, &'static str)> {
+    let files = bundle.files().chain(bundle.dirs().flat_map(Dir::files));
     let mut all: Vec<_> = (files
         .filter(|file| file.path().extension().is_some_and(|extension| extension == "toml")))
     .map(|file| {
@@ -48,12 +50,17 @@ fn bundled() -> Vec<(String, &'static str)> {
 
 impl Library {
     pub fn new(registry: Registry) -> Self {
-        Self { registry, documents: Mutex::default() }
+        Self { registry, bundle: &BUNDLED, documents: Mutex::default() }
+    }
+
+    /// The same with the flowgraphs that the first release bundled.
+    pub fn of_first_release(&self) -> Self {
+        Self { bundle: &FIRST_RELEASE, ..Self::new(self.registry.clone()) }
     }
 
     /// All bundled flowgraphs.
     pub fn bundled(&self) -> Result<Vec<Arc<Document>>> {
-        bundled().iter().map(|(name, _)| self.open(name)).collect()
+        bundled(self.bundle).iter().map(|(name, _)| self.open(name)).collect()
     }
 
     /// A bundled flowgraph, or else the file at this path.
@@ -68,7 +75,9 @@ impl Library {
         from: &Document,
         place: &Place,
     ) -> Result<Arc<Document>> {
-        if matches!(place, Place::Request(_)) && bundled().iter().all(|known| known.0 != name) {
+        if matches!(place, Place::Request(_))
+            && bundled(self.bundle).iter().all(|known| known.0 != name)
+        {
             return Err(place.refuse("this chooses a file; only the command line can do that"));
         }
         let folder = from.source.path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
@@ -81,7 +90,7 @@ impl Library {
         folder: &Path,
         refuse: impl Fn(String) -> anyhow::Error,
     ) -> Result<Arc<Document>> {
-        let all = bundled();
+        let all = bundled(self.bundle);
         if let Some((_, text)) = all.iter().find(|(bundled, _)| bundled == name) {
             return self.parsed(Key::Bundled(name.into()), || {
                 Ok(Source { name: name.into(), path: None, text: (*text).into() })

@@ -4,7 +4,6 @@ use anyhow::{Context, Result};
 
 use super::netlist::{Netlist, Node, Terminal, Wire};
 use super::place::Place;
-use crate::blocks::registry::Registry;
 use crate::blocks::registry::host::suggestion;
 
 impl Netlist {
@@ -27,18 +26,20 @@ impl Netlist {
     /// Adds a block of a registered type, fed by `feeds`: outputs, and the index that each goes to.
     pub fn attach(
         &mut self,
-        registry: &Registry,
         type_name: &str,
         feeds: &[(Terminal, Option<usize>)],
         place: &Place,
     ) -> Result<()> {
-        let block_type =
-            registry.get(type_name).with_context(|| format!("the registry has no {type_name}"))?;
+        let block_type = self
+            .registry
+            .get(type_name)
+            .cloned()
+            .with_context(|| format!("the registry has no {type_name}"))?;
         let node = self.nodes.len();
         let name = format!("({type_name} {node})");
         self.nodes.push(Node {
             name,
-            block_type: Some(block_type.clone()),
+            block_type: Some(block_type),
             settings: Vec::new(),
             place: place.clone(),
         });
@@ -52,7 +53,7 @@ impl Netlist {
     }
 
     /// Only the last node and what feeds it, with null sinks on the outputs left open.
-    pub fn feeding_last(&self, registry: &Registry) -> Result<Self> {
+    pub fn feeding_last(&self) -> Result<Self> {
         let kept = self.reach(self.nodes.len().checked_sub(1), false);
         let renumber = |terminal: Terminal| Terminal {
             node: kept[..terminal.node].iter().filter(|&&kept| kept).count(),
@@ -75,12 +76,13 @@ impl Netlist {
                 })
                 .collect(),
             params: self.params.clone(),
+            ..Self::new(self.registry.clone())
         };
         for (node, at) in part.nodes.clone().iter().enumerate() {
             for port in 0..at.outputs().len() {
                 let whole = Terminal { node, port, index: None };
                 if !part.wires.iter().any(|wire| wire.from == whole) {
-                    part.attach(registry, "null_sink", &[(whole, None)], &at.place)?;
+                    part.attach("null_sink", &[(whole, None)], &at.place)?;
                 }
             }
         }

@@ -17,6 +17,7 @@ mod params;
 mod place;
 mod runner;
 mod scratch;
+mod table;
 mod tree;
 mod typography;
 

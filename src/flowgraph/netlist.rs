@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::params::{Scope, Setting};
 use super::place::Place;
 use crate::blocks::registry::host::{self, ParamInfo, ParamKind, PortInfo};
-use crate::blocks::registry::{BlockType, Value};
+use crate::blocks::registry::{BadInput, BlockType, Registry, Value};
 
 /// The type of a block that only joins its input to its output, and is never built.
 pub const WIRE: &str = "wire";
@@ -38,12 +38,16 @@ pub struct Wire {
     pub place: Place,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Netlist {
+    pub registry: Registry,
     pub nodes: Vec<Node>,
     pub wires: Vec<Wire>,
     /// The parameters of the outermost file.
     pub params: Scope,
+    /// All that the user has written or set. Unlike the [`Self::signature`], it stays the same when
+    /// a bundled flowgraph changes inside, or gains a parameter.
+    pub definition: String,
 }
 
 impl Node {
@@ -52,16 +56,11 @@ impl Node {
     }
 
     pub fn inputs(&self) -> Vec<PortInfo> {
-        self.block_type
-            .as_deref()
-            .map_or_else(|| vec![PortInfo { name: "input", item: None, group: true }], host::inputs)
+        self.block_type.as_deref().map_or_else(|| vec![PortInfo::any("input")], host::inputs)
     }
 
     pub fn outputs(&self) -> Vec<PortInfo> {
-        self.block_type.as_deref().map_or_else(
-            || vec![PortInfo { name: "output", item: None, group: true }],
-            host::outputs,
-        )
+        self.block_type.as_deref().map_or_else(|| vec![PortInfo::any("output")], host::outputs)
     }
 
     pub fn setting(&self, name: &str) -> Option<&Setting> {
@@ -101,18 +100,25 @@ impl Node {
 
     /// Refuses this block, at the value that `error` blames or else at the block.
     pub fn refuse(&self, error: &anyhow::Error) -> anyhow::Error {
+        BadInput::new(self.remark(host::blamed_parameter(error), format!("{error:#}"))).into()
+    }
+
+    /// Says something about this block, at the value of a `parameter` or else at the block.
+    pub fn remark(&self, parameter: Option<&str>, reason: String) -> String {
         let block = format!("block `{}` ({})", self.name, self.type_name());
-        match host::blamed_parameter(error) {
-            Some(name) => {
-                let place = self.setting(name).map_or(&self.place, |setting| &setting.place);
-                place.refuse(format!("`{name}` of {block}: {error:#}"))
-            }
-            None => self.place.refuse(format!("{block}: {error:#}")),
-        }
+        let Some(name) = parameter else { return self.place.remark(format!("{block}: {reason}")) };
+        let stage = name.split_once('.').and_then(|(stage, _)| self.setting(stage));
+        let place = self.setting(name).or(stage).map_or(&self.place, |setting| &setting.place);
+        place.remark(format!("`{name}` of {block}: {reason}"))
     }
 }
 
 impl Netlist {
+    pub(super) fn new(registry: Registry) -> Self {
+        let (nodes, wires, params, definition) = Default::default();
+        Self { registry, nodes, wires, params, definition }
+    }
+
     pub fn input_name(&self, terminal: Terminal) -> String {
         self.port_name(terminal, &self.nodes[terminal.node].inputs())
     }

@@ -18,9 +18,16 @@ pub struct Setting {
     pub name: String,
     pub value: Value,
     pub place: Place,
+    /// Whether it is a bundled default that a part was left with. Nobody chose it, so a block
+    /// prefers what it can inherit.
+    pub is_default: bool,
 }
 
 impl Setting {
+    pub fn new(name: &str, value: Value, place: Place) -> Self {
+        Self { name: name.into(), value, place, is_default: false }
+    }
+
     /// The names in `settings`, sorted, each once.
     pub fn names(settings: &[Self]) -> Vec<String> {
         let names: BTreeSet<_> = settings.iter().map(|setting| setting.name.clone()).collect();
@@ -30,7 +37,8 @@ impl Setting {
     /// A value from the command-line option `option`.
     pub fn from_option(option: &str, name: &str, value: impl Into<Value>) -> Self {
         let value = value.into();
-        Self { name: name.into(), place: Place::Option(format!("{option} {name}={value}")), value }
+        let place = Place::Option(format!("{option} {name}={value}"));
+        Self::new(name, value, place)
     }
 }
 
@@ -120,6 +128,7 @@ impl Scope {
         flowgraph: &str,
         declarations: Vec<Declaration>,
         settings: &[Setting],
+        is_part: bool,
     ) -> Result<Self> {
         let names = || declarations.iter().map(|declaration| &declaration.name);
         if let Some(Setting { name, place, .. }) =
@@ -138,7 +147,10 @@ impl Scope {
                 &declaration.default,
             ) {
                 (Some(setting), _) => Some(setting.clone()),
-                (None, Some(default)) => scope.evaluate(name, default)?,
+                (None, Some(default)) => scope.evaluate(name, default)?.map(|setting| Setting {
+                    is_default: setting.is_default || (is_part && setting.place.is_bundled()),
+                    ..setting
+                }),
                 (None, None) if declaration.optional => None,
                 (None, None) => {
                     return Err(declaration
@@ -146,9 +158,9 @@ impl Scope {
                         .refuse(format!("`{name}` needs a value, as in --set {name}=…")));
                 }
             };
-            let checked = |Setting { name, value, place }| match declaration.check(value) {
-                Ok(value) => Ok(Setting { name, value, place }),
-                Err(reason) => Err(place.refuse(format!("`{name}`: {reason}"))),
+            let checked = |setting: Setting| match declaration.check(setting.value) {
+                Ok(value) => Ok(Setting { value, ..setting }),
+                Err(reason) => Err(setting.place.refuse(format!("`{name}`: {reason}"))),
             };
             let setting = given.map(checked).transpose()?;
             scope.0.push((declaration, setting));
@@ -168,6 +180,11 @@ impl Scope {
         self.0.iter().find(|(declaration, _)| declaration.name == name)?.1.as_ref()
     }
 
+    /// The values of all its parameters that have one.
+    pub(super) fn settings(&self) -> impl Iterator<Item = &Setting> {
+        self.0.iter().filter_map(|(_, setting)| setting.as_ref())
+    }
+
     /// The parameter `name`, to which `place` refers.
     pub(super) fn lookup(&self, name: &str, place: &Place) -> Result<Option<Setting>> {
         let found =
@@ -181,8 +198,7 @@ impl Scope {
 
     /// What `tree` sets `name` to: a literal, `$parameter`, or the chosen case of a switch.
     pub(super) fn evaluate(&self, name: &str, tree: &Tree) -> Result<Option<Setting>> {
-        let here =
-            |value| Ok(Some(Setting { name: name.into(), value, place: tree.place.clone() }));
+        let here = |value| Ok(Some(Setting::new(name, value, tree.place.clone())));
         match &tree.content {
             Content::Leaf(Value::Text(text)) if text.starts_with("$$") => here(text[1..].into()),
             Content::Leaf(Value::Text(text)) if text.starts_with('$') => Ok(self

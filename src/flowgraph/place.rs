@@ -42,9 +42,18 @@ impl PartialEq for Place {
 impl Place {
     /// Refuses what is written here, quoting its line.
     pub fn refuse(&self, reason: impl fmt::Display) -> anyhow::Error {
+        BadInput::new(self.remark(reason)).into()
+    }
+
+    /// This place, `reason`, and the line.
+    pub fn remark(&self, reason: impl fmt::Display) -> String {
         let line = self.line().filter(|(_, text)| text.len() <= LONGEST_QUOTE);
         let quote = line.map_or(String::new(), |(number, text)| format!("\n{number:>5} | {text}"));
-        BadInput::new(format!("{self}: {reason}{quote}")).into()
+        format!("{self}: {reason}{quote}")
+    }
+
+    pub fn is_bundled(&self) -> bool {
+        matches!(self, Self::File(source, _) if source.path.is_none())
     }
 
     fn line(&self) -> Option<(usize, &str)> {

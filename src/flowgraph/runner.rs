@@ -9,9 +9,10 @@ use futuresdr::futures::future::{Either, select};
 use futuresdr::runtime::scheduler::SmolScheduler;
 use futuresdr::runtime::{BlockId, Flowgraph, FlowgraphHandle, Runtime, Timer, block_on};
 
-use super::graph::{Graph, Tap};
+use super::graph::{Flow, Graph, Tap};
+use super::netlist::Terminal;
 use super::{buffers, scratch};
-use crate::blocks::registry::host::{PortInfo, Run};
+use crate::blocks::registry::host::{PortInfo, Run, add_stand_in};
 
 const POLL: Duration = Duration::from_millis(20);
 /// Polls in a row without any work, after which a flowgraph counts as stalled.
@@ -32,11 +33,13 @@ impl Graph {
         let mut built = Built { flowgraph: Flowgraph::new(), blocks: HashMap::new() };
         for (node, stage, planned) in self.blocks() {
             let ports = node.inputs();
-            let buffers: Vec<_> = (ports.iter().zip(&stage.inputs).zip(&stage.buffers))
-                .flat_map(|((port, flow), &items)| {
-                    std::iter::repeat_n(items, if port.group { flow.taps.len() } else { 1 })
-                })
-                .collect();
+            // The kernel's ports for each input: a block is built once per antenna, or takes a list.
+            let count = |(port, flow): (&PortInfo, &Flow)| {
+                if port.group || planned.is_listed(port.name) { flow.taps.len() } else { 1 }
+            };
+            let counts = ports.iter().zip(&stage.inputs).map(count);
+            let buffers: Vec<_> =
+                counts.zip(&stage.buffers).flat_map(|(count, &items)| vec![items; count]).collect();
             let add =
                 |antenna| planned.add(&mut built.flowgraph, run, &node.name, antenna, &buffers);
             let copies: Vec<_> = (0..planned.copies)
@@ -44,12 +47,26 @@ impl Graph {
                 .collect::<Result<_>>()
                 .with_context(|| self.blame(&node.name))?;
             for (port, flow) in ports.iter().zip(&stage.inputs) {
+                let listed = port.group || planned.is_listed(port.name);
                 for (index, &tap) in flow.taps.iter().enumerate() {
-                    self.connect(&mut built, tap, locate(&copies, port, index))
+                    self.connect(&mut built, tap, locate(&copies, port.name, listed, index))
                         .with_context(|| self.blame(&node.name))?;
+                }
+                for &copy in copies.iter().filter(|_| flow.taps.is_empty() && !listed) {
+                    let name = format!("({}.{})", node.name, port.name);
+                    let zeros =
+                        add_stand_in(flow.stream.item, true, &mut built.flowgraph, run, &name)?;
+                    built.flowgraph.stream_dyn(zeros, "output", copy, port.name)?;
                 }
             }
             built.blocks.insert(stage.node, copies);
+        }
+        for &tap in self.unread() {
+            let output = Terminal { node: tap.node, port: tap.port, index: None };
+            let (item, name) =
+                (self.flow(output).stream.item, format!("({})", self.netlist.output_name(output)));
+            let sink = add_stand_in(item, false, &mut built.flowgraph, run, &name)?;
+            self.connect(&mut built, tap, (sink, "input".into()))?;
         }
         Ok(built)
     }
@@ -62,7 +79,7 @@ impl Graph {
         (to, input): (BlockId, String),
     ) -> Result<()> {
         let port = &self.netlist.nodes[tap.node].outputs()[tap.port];
-        let (from, output) = locate(&built.blocks[&tap.node], port, tap.index);
+        let (from, output) = locate(&built.blocks[&tap.node], port.name, port.group, tap.index);
         Ok(built.flowgraph.stream_dyn(from, output, to, input)?)
     }
 
@@ -80,11 +97,11 @@ impl Graph {
 }
 
 /// The block and the FutureSDR port name for one antenna of a port.
-fn locate(copies: &[BlockId], port: &PortInfo, antenna: usize) -> (BlockId, String) {
-    if port.group {
-        (copies[0], format!("{}[{antenna}]", port.name))
+fn locate(copies: &[BlockId], port: &str, listed: bool, antenna: usize) -> (BlockId, String) {
+    if listed {
+        (copies[0], format!("{port}[{antenna}]"))
     } else {
-        (copies[antenna % copies.len()], port.name.into())
+        (copies[antenna % copies.len()], port.into())
     }
 }
 

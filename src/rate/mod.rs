@@ -12,7 +12,6 @@ use anyhow::{Context, Result, anyhow, ensure};
 pub use results::Results;
 
 use crate::blocks::measure::RateMonitor;
-use crate::blocks::registry::Registry;
 use crate::blocks::registry::host::{BitsPerSymbol, Run, SharedBy};
 use crate::dsp::measure::{Rate, RateTally};
 use crate::dsp::random::Seed;
@@ -44,9 +43,8 @@ struct Band {
     width: f64,
 }
 
-pub struct Study<'a> {
+pub struct Study {
     grid: Grid,
-    registry: &'a Registry,
     seed: u64,
     /// The place in [`crate::occupancy::PERCENTS`] of the bandwidths.
     percent: usize,
@@ -54,9 +52,9 @@ pub struct Study<'a> {
     bands: Vec<Band>,
 }
 
-impl<'a> Study<'a> {
-    pub fn new(grid: Grid, registry: &'a Registry, seed: u64, percent: usize) -> Result<Self> {
-        let mut study = Self { grid, registry, seed, percent, bands: Vec::new() };
+impl Study {
+    pub fn new(grid: Grid, seed: u64, percent: usize) -> Result<Self> {
+        let mut study = Self { grid, seed, percent, bands: Vec::new() };
         for curve in 0..study.grid.curves.len() {
             let graph = study.plan(curve * study.grid.levels.len())?;
             let Some(exact) = Exact::of(&graph, modulator(&graph)?, seed, DRAWS)? else {
@@ -79,7 +77,6 @@ impl<'a> Study<'a> {
         let levels = &self.grid.levels;
         Graph::plan(metered(
             self.grid.netlist(point / levels.len(), levels[point % levels.len()])?,
-            self.registry,
         )?)
     }
 
@@ -156,7 +153,7 @@ fn in_parallel<T: Send>(
 }
 
 /// The transmitter and the channel of `netlist`, with a meter on both ends of the channel.
-fn metered(mut netlist: Netlist, registry: &Registry) -> Result<Netlist> {
+fn metered(mut netlist: Netlist) -> Result<Netlist> {
     let is_channel = |&node: &usize| netlist.nodes[node].is_channel();
     let last = netlist.order()?.into_iter().rfind(is_channel);
     let (Some(node), &[(sent, _)]) = (last, &transmitted(&netlist)?[..]) else {
@@ -164,11 +161,11 @@ fn metered(mut netlist: Netlist, registry: &Registry) -> Result<Netlist> {
     };
     check_channel(&Graph::plan(netlist.clone())?, sent.node, node)?;
     let (place, received) = (Place::Option("rate".into()), Terminal { node, port: 0, index: None });
-    netlist.attach(registry, METER, &[(received, None), (sent, None)], &place)?;
+    netlist.attach(METER, &[(received, None), (sent, None)], &place)?;
     if let Some(wire) = netlist.wires.last_mut() {
         wire.to.port = 1;
     }
-    netlist.feeding_last(registry)
+    netlist.feeding_last()
 }
 
 /// Refuses any block after `sent`, up to `received`, that does more than add users or noise.

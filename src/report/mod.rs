@@ -1,6 +1,7 @@
 //! Results for people and for scripts: tables, CSV, plots, and the folder that holds them.
 
 mod counts;
+pub mod facts;
 mod folder;
 mod heat_map;
 mod legend;
@@ -11,7 +12,9 @@ mod table;
 mod varied;
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
 use std::io::Write;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 pub use counts::{COUNT_COLUMNS, count_cells};
@@ -24,7 +27,7 @@ pub use table::Table;
 pub use varied::{curve_label, title, varied_values};
 
 use crate::blocks::registry::Value;
-use crate::flowgraph::Netlist;
+use crate::flowgraph::{Graph, Netlist};
 
 /// Writes to standard output. Unlike `print!`, it reports a closed pipe as an error.
 pub fn print(text: &str) -> Result<()> {
@@ -40,6 +43,18 @@ pub fn log(line: impl std::fmt::Display) {
     if !QUIET.get() {
         let _ = writeln!(std::io::stderr(), "{line}");
     }
+}
+
+/// Logs a `warning:`, unless this process has logged the same before.
+pub fn warn(text: &str) {
+    static LOGGED: Mutex<BTreeSet<u64>> = Mutex::new(BTreeSet::new());
+    if LOGGED.lock().unwrap_or_else(PoisonError::into_inner).insert(fingerprint(text)) {
+        log(format!("warning: {text}"));
+    }
+}
+
+pub fn warn_of(graph: &Graph) {
+    graph.warnings().iter().for_each(|warning| warn(warning));
 }
 
 thread_local! {

@@ -160,6 +160,7 @@ impl Grid {
         for settings in combinations {
             let graph = Graph::plan(grid.expand(&settings, 0.0)?)?;
             inspect(&graph)?;
+            report::warn_of(&graph);
             let symbol_gain_db = graph
                 .notes::<BitsPerSymbol>()
                 .find_map(|(_, bits)| bits.0)
@@ -194,13 +195,24 @@ impl Grid {
         self.expand(&self.curves[curve].settings, self.ratios_db(curve, level).0)
     }
 
-    fn expand(&self, settings: &[Setting], ebn0_db: f64) -> Result<Netlist> {
-        let level = Setting {
-            name: LEVEL.into(),
-            value: ebn0_db.into(),
-            place: Place::Option(self.axis.option().into()),
+    /// The signatures of the curves with the flowgraphs that the first release bundled, if they
+    /// could be run with those.
+    pub fn first_release_signatures(&self) -> Option<String> {
+        let library = self.library.of_first_release();
+        let document = library.open(self.document.name()).ok()?;
+        let signature = |curve: &Curve| {
+            Some(library.expand(&document, &self.at_level(&curve.settings, 0.0)).ok()?.signature())
         };
-        let netlist = self.library.expand(&self.document, &[settings, &[level]].concat())?;
+        self.curves.iter().map(signature).collect()
+    }
+
+    fn at_level(&self, settings: &[Setting], ebn0_db: f64) -> Vec<Setting> {
+        let level = Setting::new(LEVEL, ebn0_db.into(), Place::Option(self.axis.option().into()));
+        [settings, &[level]].concat()
+    }
+
+    fn expand(&self, settings: &[Setting], ebn0_db: f64) -> Result<Netlist> {
+        let netlist = self.library.expand(&self.document, &self.at_level(settings, ebn0_db))?;
         let from_level = |setting: &Setting| matches!(&setting.place, Place::Option(option) if option == self.axis.option());
         if !netlist.nodes.iter().flat_map(|node| &node.settings).any(from_level) {
             refuse!(

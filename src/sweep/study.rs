@@ -34,9 +34,11 @@ pub struct Study {
     trial_bits: Vec<u64>,
     /// The bits that the receiver decodes at once, for each curve.
     at_once: Vec<u64>,
-    /// Tells whether stored points are of this sweep. It leaves out the levels, since no point
-    /// depends on the others.
+    /// Tells whether stored points are of this sweep, from all its blocks and their values. It leaves
+    /// out the levels, since no point depends on the others.
     pub fingerprint: String,
+    /// The same from what the user has written and set, which outlasts changes to bundled flowgraphs.
+    pub definition: String,
 }
 
 impl Study {
@@ -48,24 +50,23 @@ impl Study {
         rule: Rule,
         seed: u64,
     ) -> Result<Self> {
-        let (mut trial_bits, mut at_once, mut definition) = (Vec::new(), Vec::new(), String::new());
+        let (mut trial_bits, mut at_once, mut texts) =
+            (Vec::new(), Vec::new(), [String::new(), String::new()]);
         let name = document.name().to_owned();
         let grid = Grid::new(library, document, settings, levels, |graph| {
             trial_bits.push(check(&name, graph, &rule)?);
             at_once.push(graph.notes::<BitsAtOnce>().fold(1, |most, (_, bits)| most.max(bits.0)));
-            definition += &graph.netlist.signature();
+            texts[0] += &graph.netlist.signature();
+            texts[1] += &graph.netlist.definition;
             Ok(())
         })?;
-        definition +=
-            &[&grid.options[..1], &rule.options(), &[seed.to_string()]].concat().join(" ");
-        Ok(Self {
-            grid,
-            rule,
-            seed,
-            trial_bits,
-            at_once,
-            fingerprint: format!("{:016x}", report::fingerprint(&definition)),
-        })
+        let [fingerprint, definition] = texts.map(|text| hash(&text, &grid, &rule, seed));
+        Ok(Self { grid, rule, seed, trial_bits, at_once, fingerprint, definition })
+    }
+
+    /// The fingerprint that the first release gave it, which knew no definition.
+    pub fn first_release_fingerprint(&self) -> Option<String> {
+        Some(hash(&self.grid.first_release_signatures()?, &self.grid, &self.rule, self.seed))
     }
 
     /// The command that repeats it.
@@ -125,6 +126,11 @@ impl Study {
         ensure!(counts.bits > 0, "the flowgraph ended before any bit reached its error counter");
         Ok(Some(counts))
     }
+}
+
+fn hash(flowgraphs: &str, grid: &Grid, rule: &Rule, seed: u64) -> String {
+    let options = [&grid.options[..1], &rule.options(), &[seed.to_string()]].concat().join(" ");
+    format!("{:016x}", report::fingerprint(&format!("{flowgraphs}{options}")))
 }
 
 /// Refuses a graph that cannot be swept. Returns the bits that it counts in a trial.

@@ -47,8 +47,17 @@ fn noise(stage: &Stage) -> Option<f64> {
     stage.inputs.first()?.stream.noise_power
 }
 
-/// Whether `block` adds noise whose level another block can learn only by being built anew.
-pub fn adds_fixed_noise(graph: &Graph, block: &str) -> bool {
+/// Whether another block can learn of a change to `block` only by being built anew.
+pub fn forces_rebuild(graph: &Graph, block: &str) -> bool {
+    let changed = graph.netlist.nodes.iter().position(|node| node.name == block);
+    let downstream = graph.netlist.reach(changed, true);
+    let is_fixed = |(_, stage, planned): (&Node, &Stage, &host::Planned)| {
+        downstream[stage.node] && planned.note::<host::NeedsRebuild>().is_some()
+    };
+    graph.blocks().any(is_fixed) || adds_fixed_noise(graph, block)
+}
+
+fn adds_fixed_noise(graph: &Graph, block: &str) -> bool {
     let adds = |stage: &Stage| {
         let after = stage.outputs.first().and_then(|flow| flow.stream.noise_power);
         after > noise(stage)
@@ -99,5 +108,6 @@ pub fn messages(old: &Graph, new: &Graph) -> Option<Vec<Message>> {
             }
         }
     }
-    Some(messages)
+    let is_fixed = new.notes::<host::NeedsRebuild>().next().is_some();
+    Some(messages).filter(|messages| !is_fixed || messages.is_empty())
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::change::adds_fixed_noise;
+use super::change::forces_rebuild;
 use super::recipe::{Recipe, fed_by, is_radio};
 use super::session::State;
 use super::{instance, prophecy_missing, sweeper};
@@ -125,7 +125,7 @@ impl Control {
             self.help = param.help.into();
         }
         let is_live = |(node, param): &(&Node, ParamInfo)| {
-            is_tunable(node, param) && !adds_fixed_noise(graph, &node.name)
+            is_tunable(node, param) && !forces_rebuild(graph, &node.name)
         };
         if targets.iter().any(|(_, param)| *param.kind == ParamKind::Path) {
             self.effect = Effect::Fixed;

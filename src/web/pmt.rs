@@ -13,7 +13,7 @@ pub fn from_value(kind: &ParamKind, value: &Value) -> Option<Pmt> {
         ParamKind::Integer(_) => i64::from_value(value).ok()?.try_into().ok().map(Pmt::Isize),
         ParamKind::Flag => bool::from_value(value).ok().map(Pmt::Bool),
         ParamKind::Choice(_) | ParamKind::Text => Some(Pmt::String(value.to_string())),
-        ParamKind::List | ParamKind::Path => None,
+        ParamKind::List | ParamKind::Path | ParamKind::Stage => None,
     }
 }
 

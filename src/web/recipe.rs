@@ -63,7 +63,7 @@ impl Recipe {
         let text = format!("{name}={value}");
         // Among choices, the file's author has chosen every value.
         let place = if has_choices { Place::Option(text) } else { Place::Request(text) };
-        Setting { name: name.into(), value, place }
+        Setting::new(name, value, place)
     }
 
     /// The same with a parameter of the flowgraph set, or back at its default.
@@ -112,7 +112,7 @@ impl Recipe {
         next.overrides.retain(|(known, setting)| (&**known, &*setting.name) != (block, name));
         next.overrides.extend(value.map(|value| {
             let place = Place::Request(format!("{block}.{name}={value}"));
-            (block.into(), Setting { name: name.into(), value, place })
+            (block.into(), Setting::new(name, value, place))
         }));
         Ok(next)
     }

@@ -42,6 +42,7 @@ impl Session {
     ) -> Result<Arc<Self>> {
         let recipe = Arc::new(Recipe::new(library, document, settings)?);
         let graph = Arc::new(Graph::plan(recipe.netlist())?);
+        crate::report::warn_of(&graph);
         let runner = Arc::new(Runner::new(conditions.threads));
         let fallback = Fallback::new(&graph, conditions.force)?;
         let instance = Instance::start(graph.clone(), runner.clone(), &conditions);
@@ -102,6 +103,7 @@ impl Session {
         let old = self.state();
         let recipe = Arc::new(edit(&old.recipe)?);
         let graph = Arc::new(Graph::plan(recipe.netlist())?);
+        crate::report::warn_of(&graph);
         let new = State { recipe, graph, ..old.clone() };
         match (old.instance.status(), change::messages(&old.graph, &new.graph)) {
             // A transmitter that was stopped stays off the air.

@@ -73,9 +73,14 @@ fn each_fault_is_named_with_its_line() {
         ),
         ("ebn0_db = 5", "ebn0_db = 1e9", &["link.toml:7", "out of range"]),
         (
-            "detector\",",
-            "detector\", m = 16, pulse = \"6rc\",",
+            "modulator\",",
+            "modulator\", m = 16, pulse = \"6rc\",",
             &["link.toml:13", "trellis states", "limit is 16384"],
+        ),
+        (
+            "detector\",",
+            "detector\", m = 16,",
+            &["link.toml:13", "16 here, but 2 in `modulator`", "link.toml:11"],
         ),
         (
             "detector\", sps = 4",

@@ -85,6 +85,37 @@ impl Scratch {
         serde_json::from_slice(&self.run(&format!("{line} --json"), 0).stdout).unwrap()
     }
 
+    /// What a command that must succeed says on standard error, in the lines that start `warning:`.
+    pub fn warnings(&self, line: &str) -> String {
+        let log = text(&self.run(line, 0).stderr);
+        log.lines().filter(|line| line.starts_with("warning:")).collect::<Vec<_>>().join("\n")
+    }
+
+    /// Writes a link from `source` through `chain` to an error counter. `blocks` has a line for each
+    /// other block, and `noise` is there if the chain names it.
+    pub fn link(&self, name: &str, chain: &str, wires: &[&str], blocks: &str) -> &Self {
+        let noise = if chain.contains("noise") {
+            "noise = { type = 'awgn', use = ['ebn0_db'] }\n"
+        } else {
+            ""
+        };
+        let wires: String = wires.iter().map(|wire| format!(", '{wire}'")).collect();
+        self.write(name, format!(
+            "format = 1\nconnect = ['source > {chain} > errors.received', 'source > errors.sent'{wires}]\n\
+             [params]\nebn0_db = 300\nbits = 6001\n[blocks]\nsource = {{ type = 'random_bits', count = '$bits' }}\n\
+             errors.type = 'error_counter'\n{noise}{blocks}\n"
+        ))
+    }
+
+    /// Asserts that a link draws no warning, and that all its 6001 bits arrive.
+    #[track_caller]
+    pub fn assert_clean(&self, name: &str) {
+        let output = self.run(&format!("run {name} --json"), 0);
+        let counter = &serde_json::from_slice::<Value>(&output.stdout).unwrap()["counters"][0];
+        let seen = (text(&output.stderr), number(&counter["bits"]), number(&counter["bit_errors"]));
+        assert_eq!(seen, (String::new(), 6001.0, 0.0), "{}", text(&self.read(name)));
+    }
+
     pub fn assert_refused(&self, line: &str, parts: &[&str]) {
         assert_contains(&text(&self.run(line, 2).stderr), parts);
     }

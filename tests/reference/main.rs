@@ -7,6 +7,7 @@ mod common;
 mod air;
 mod burst_alamouti;
 mod coded_modulation;
+mod concatenated;
 mod differential;
 mod intervals;
 mod l2_cpm;

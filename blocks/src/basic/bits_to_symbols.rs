@@ -1,6 +1,7 @@
 use fsdr_spacetime_dsp::Labels;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::grouping::Grouping;
 use crate::items::{Bit, Symbol};
 use crate::kernel::{Turn, reader};
 use crate::registry::{BlockType, Plan, Port};
@@ -49,13 +50,14 @@ impl Kernel for BitsToSymbols {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("bits_to_symbols", "Groups bits into symbol indices", |setup| {
-        let labels = super::labels(setup)?;
-        let bits = labels.bits();
-        Ok(Plan::new(move |_| Ok(BitsToSymbols::new(labels.clone())))
-            .rate("input", bits)
-            .describe("output", |stream| stream.symbol = Some(1.0)))
+        let grouping = Grouping::to_symbols(setup, super::size(setup)?)?;
+        let labels = grouping.labels()?;
+        Ok(grouping
+            .record(Plan::new(move |_| Ok(BitsToSymbols::new(labels.clone()))))
+            .rate("input", grouping.bits()))
     })
     .details("Zeros complete the last symbol.")
+    .converts()
     .params(super::label_params())
     .input(Port::of::<Bit>("input", "The bits"))
     .output(Port::of::<Symbol>("output", "One index per group of bits"))

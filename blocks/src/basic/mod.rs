@@ -1,39 +1,36 @@
-//! Random data, and bits to symbols and back.
+//! Random data, and conversions between bits and symbols, hard and soft.
 
 mod bits_to_symbols;
-mod llrs_to_bits;
+mod conversions;
 mod random_bits;
 mod random_bytes;
 mod symbols_to_bits;
 
 pub use bits_to_symbols::BitsToSymbols;
-use fsdr_spacetime_dsp::{Labelling, Labels};
+pub use conversions::{BitsToLlrs, LlrsToBits, LlrsToMetrics, MetricsToSymbols, SymbolsToMetrics};
 pub use random_bits::RandomBits;
 pub use symbols_to_bits::SymbolsToBits;
 
+use crate::facts::grouping::labels_param;
+use crate::facts::linear::{constellation, group};
 use crate::registry::{BadInput, BlockType, Param, Setup, Value};
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    vec![
+    let mut types = vec![
         random_bits::block_type(),
         random_bytes::block_type(),
         bits_to_symbols::block_type(),
         symbols_to_bits::block_type(),
-        llrs_to_bits::block_type(),
-    ]
+    ];
+    types.extend(conversions::block_types());
+    types
 }
 
-const LABELLINGS: [(&str, Labelling); 2] =
-    [("gray", Labelling::Gray), ("natural", Labelling::Natural)];
-
 fn label_params() -> [Param; 4] {
+    let m = "Symbols in the alphabet, a power of two; by default as in the block that this undoes";
     [
-        Param::integer("m", 2..=256, "Symbols in the alphabet, a power of two").default(2),
-        Param::choice(
-            "labels",
-            &LABELLINGS,
-            "Which bits each symbol carries, the first bit highest",
-        ),
+        Param::integer("m", 2..=256, m).default(2),
+        labels_param("gray"),
         Param::text("constellation", "Takes `m` from this constellation, as `mapper` reads it")
             .optional(),
         Param::text("group", "Takes `m` from this group, as `differential_encoder` reads it")
@@ -41,20 +38,20 @@ fn label_params() -> [Param; 4] {
     ]
 }
 
-fn labels(setup: &Setup) -> anyhow::Result<Labels> {
+/// The size of the alphabet, and the parameter that gives it, if any does.
+fn size(setup: &Setup) -> anyhow::Result<Option<(&'static str, usize)>> {
     let given = |name| setup.optional::<Value>(name).map(|value| value.is_some());
-    let m = if given("constellation")? {
-        let points = crate::modulation::constellation(setup)?.points().len();
+    Ok(if given("constellation")? {
+        let points = constellation(setup)?.points().len();
         if !points.is_power_of_two() {
             let reason =
                 format!("{points} points carry no whole number of bits; give a power of two");
             return Err(BadInput::parameter("constellation", reason).into());
         }
-        points
+        Some(("constellation", points))
     } else if given("group")? {
-        crate::space_time::differential::group(setup)?.labels()
+        Some(("group", group(setup)?.labels()))
     } else {
-        setup.get("m")?
-    };
-    Ok(Labels::new(m, setup.choice("labels", &LABELLINGS)?)?)
+        Some(("m", setup.get("m")?)).filter(|_| setup.is_stated("m"))
+    })
 }

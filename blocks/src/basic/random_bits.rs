@@ -43,6 +43,7 @@ pub(super) fn block_type() -> BlockType {
             Ok(RandomBits::new(launch.seed(), count.filter(|_| !launch.is_endless())))
         });
         Ok(plan.describe("output", move |stream| {
+            stream.history = Default::default();
             stream.bits_per_item = Some(1.0);
             stream.length = count.map(|count| count as f64);
         }))

@@ -1,7 +1,7 @@
 use fsdr_spacetime_dsp::random::Uniform;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::packet::NeverWaits;
+use crate::facts::packets::NeverWaits;
 use crate::registry::{BlockType, Param, Plan, Port};
 
 /// Puts out random payload bytes, a function of the seed and the position.

@@ -1,6 +1,7 @@
 use fsdr_spacetime_dsp::Labels;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::grouping::Grouping;
 use crate::items::{Bit, Symbol};
 use crate::kernel::{Turn, writer};
 use crate::registry::{BlockType, Param, Plan, Port, Setup, whole};
@@ -56,6 +57,8 @@ impl Kernel for SymbolsToBits {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("symbols_to_bits", "Turns symbol indices back into bits", plan)
+        .details("With neither `m` nor `labels` set, the labels of a code give their own bits.")
+        .converts()
         .params(super::label_params())
         .param(
             Param::integer(
@@ -70,8 +73,11 @@ pub(super) fn block_type() -> BlockType {
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let (labels, input) = (super::labels(setup)?, setup.input("input")?);
-    let bits = labels.bits();
+    let input = setup.input("input")?;
+    let size =
+        super::size(setup)?.filter(|size| setup.is_stated(size.0) || input.alphabet.is_none());
+    let grouping = Grouping::to_bits(setup, size)?;
+    let (labels, bits) = (grouping.labels()?, grouping.bits());
     let uncoded = input.bits_per_item.and_then(whole) == Some(bits);
     let sent =
         input.length.filter(|_| uncoded).map(|symbols| (symbols * bits as f64).round() as u64);
@@ -79,5 +85,5 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let plan = Plan::new(move |launch| {
         Ok(SymbolsToBits::new(labels.clone(), count.filter(|_| !launch.is_endless())))
     });
-    Ok(plan.rate("output", bits))
+    Ok(grouping.record(plan).rate("output", bits))
 }

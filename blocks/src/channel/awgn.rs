@@ -4,8 +4,8 @@ use fsdr_spacetime_dsp::random::{Gaussian, Seed};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::kernel::{Turn, live_number};
-use crate::registry::host::BitsPerSymbol;
-use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::registry::host::{BitEnergy, BitsPerSymbol};
+use crate::registry::{BlockType, Fact, Param, Plan, Port, Setup};
 
 const EBN0_DB: RangeInclusive<f64> = -100.0..=300.0;
 
@@ -89,9 +89,21 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (ebn0_db, input) = (setup.get("ebn0_db")?, setup.input("input")?);
     let power = setup.stated_or("signal_power", input.power)?;
     let bits = setup.stated_or("bits_per_sample", input.bits_per_item)?;
+    if let Some(known) = input.power.filter(|known| (known / power - 1.0).abs() > 1e-3) {
+        let reason = format!(
+            "it is {power}, but the blocks upstream send a power of {known}; leave it out for the true Eb/N0"
+        );
+        setup.warn_of("signal_power", reason);
+    }
+    if input.weighted {
+        let origin = input.origin(Fact::Weighted);
+        setup.warn(format!("it adds noise after {origin}, so the noise is not weighted as the signal is; put it before the combiner"));
+    }
     Ok(Plan::new(move |launch| Ok(Awgn::new(ebn0_db, power / bits, launch.seed())))
         .note(BitsPerSymbol(input.symbol.map(|samples| samples * bits)))
+        .note(BitEnergy { power, bits_per_sample: bits })
         .describe("output", move |stream| {
+            stream.noiseless = false;
             stream.noise_power =
                 Some(stream.noise_power.unwrap_or(0.0) + noise_power(ebn0_db, power / bits));
         }))

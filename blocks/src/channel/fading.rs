@@ -1,10 +1,10 @@
 use fsdr_spacetime_dsp::channel::{Doppler, Gains, Matrix, mix};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::{MAX_ANTENNAS, sps_param};
+use crate::facts::{TransmitAntennas, antennas_param, sps_param};
 use crate::items::Gain;
 use crate::kernel::{Turn, consume, produce, readers, slices, slices_mut, writer, writers};
-use crate::registry::{BadInput, BlockType, Launch, Param, Plan, Port, Setup, whole};
+use crate::registry::{BadInput, BlockType, Fact, Launch, Param, Plan, Port, Setup, whole};
 
 /// A flat channel between two antenna arrays, y = Hx, that also puts out its gains.
 ///
@@ -66,22 +66,15 @@ impl Kernel for Fading {
 /// Adds what every kind of fading has.
 fn fading_type(block_type: BlockType) -> BlockType {
     block_type
-        .param(
-            Param::integer(
-                "tx",
-                1..=MAX_ANTENNAS,
-                "Transmit antennas; by default those of the input",
-            )
-            .optional(),
-        )
-        .param(Param::integer("rx", 1..=MAX_ANTENNAS, "Receive antennas").default(1))
+        .param(antennas_param("tx", "Transmit antennas; by default those of the input").optional())
+        .param(antennas_param("rx", "Receive antennas").default(1))
         .param(sps_param())
         .input(Port::of::<Complex32>("input", "One stream per transmit antenna").group())
         .output(Port::of::<Complex32>("output", "One stream per receive antenna").group())
-        .output(Port::of::<Gain>(
-            "gains",
-            "One matrix per symbol, receive antenna by receive antenna",
-        ))
+        .output(
+            Port::of::<Gain>("gains", "One matrix per symbol, receive antenna by receive antenna")
+                .optional(),
+        )
         .channel()
 }
 
@@ -89,21 +82,31 @@ fn shape(setup: &Setup) -> Result<Matrix> {
     Ok(Matrix { rx: setup.get("rx")?, tx: setup.antennas("input", "tx")? })
 }
 
-/// Plans a channel whose gains stay correlated over `coherence` matrices.
+/// Plans a channel whose gains stay correlated over `coherence` matrices. It `fades` unless all are 1.
 fn fading_plan(
     setup: &Setup,
+    fades: bool,
     coherence: Option<f64>,
     gains: impl Fn(&Launch) -> Gains + Send + Sync + 'static,
 ) -> Result<Plan> {
     let (shape, sps) = (shape(setup)?, setup.sps("input")?);
+    let input = setup.input("input")?;
+    if fades && input.noise_power.is_some() {
+        let origin = input.origin(Fact::Noise);
+        setup.warn(format!("the noise of {origin} fades with the signal; for a receiver's noise, put it after this block"));
+    } else if fades && input.faded {
+        let origin = input.origin(Fact::Faded);
+        setup.warn(format!("the signal has already met the gains of {origin}, which this block's `gains` leave out; use one channel"));
+    }
     Ok(Plan::new(move |launch| Ok(Fading::new(gains(launch), sps)))
         .rate("input", sps)
         .rate("output", sps)
         .rate("gains", shape.size())
         .describe("output", move |stream| {
-            stream.width = shape.rx;
+            (stream.width, stream.faded) = (shape.rx, stream.faded || fades);
             stream.coherence = coherence.map(|matrices| matrices * sps as f64).or(stream.coherence);
-        }))
+        })
+        .describe("gains", move |stream| stream.attach(TransmitAntennas(shape.tx))))
 }
 
 /// The matrices in a packet of the input, or else in a frame, which `parameter` asks for.
@@ -127,7 +130,7 @@ pub(super) fn rayleigh_type() -> BlockType {
                 Some(symbols) => symbols,
                 None => input_frame(setup, "hold")?,
             };
-            fading_plan(setup, Some(hold as f64), move |launch| {
+            fading_plan(setup, true, Some(hold as f64), move |launch| {
                 Gains::rayleigh(shape, hold as u64, launch.seed())
             })
         },
@@ -165,7 +168,7 @@ fn doppler_plan(setup: &Setup) -> Result<Plan> {
     // The usual coherence time of Clarke's model, 0.423/fd.
     let coherence_time = (9.0 / (16.0 * std::f64::consts::PI)).sqrt() / per_matrix;
     let coherence = frame.map_or(coherence_time.max(hold as f64), |frame| frame as f64);
-    fading_plan(setup, Some(coherence), move |launch| {
+    fading_plan(setup, true, Some(coherence), move |launch| {
         Gains::doppler(shape, &doppler, launch.seed())
     })
 }
@@ -174,11 +177,12 @@ pub(super) fn fixed_type() -> BlockType {
     fading_type(BlockType::new("fixed_channel", "A channel whose gains never change", |setup| {
         let shape = shape(setup)?;
         let given: Option<Vec<Complex64>> = setup.optional("gains")?;
+        let fades = given.iter().flatten().any(|&gain| gain != Complex64::ONE);
         let narrow = |gains: Vec<Complex64>| {
             gains.iter().map(|g| Complex32::new(g.re as f32, g.im as f32)).collect()
         };
         let gains = Gains::fixed(shape, given.map_or(vec![Complex32::ONE; shape.size()], narrow))?;
-        fading_plan(setup, None, move |_| gains.clone())
+        fading_plan(setup, fades, None, move |_| gains.clone())
     }))
     .details("Eb/N0 refers to gains of 1.")
     .param(

@@ -11,13 +11,10 @@ mod radio_offsets;
 
 pub use awgn::Awgn;
 pub use fading::Fading;
-pub(crate) use multiple_access::Access;
 pub use multiple_access::MultipleAccessChannel;
 pub use radio_offsets::RadioOffsets;
 
-use crate::registry::{BlockType, Param};
-
-pub(crate) const MAX_ANTENNAS: i64 = 16;
+use crate::registry::BlockType;
 
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![
@@ -29,16 +26,4 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         radio_offsets::block_type(),
         amplifier::block_type(),
     ]
-}
-
-/// The parameter that [`Setup::sps`](crate::registry::Setup::sps) reads.
-pub(crate) fn sps_param() -> Param {
-    Param::integer("sps", 1..=1024, "Samples per matrix of gains; by default those of a symbol")
-        .optional()
-}
-
-/// A receiver's antennas, which the width of its input tells too.
-pub(crate) fn rx_param() -> Param {
-    Param::integer("rx", 1..=MAX_ANTENNAS, "Receive antennas; by default those of the input")
-        .optional()
 }

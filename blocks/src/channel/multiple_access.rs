@@ -1,9 +1,9 @@
+use fsdr_spacetime_dsp::MAX_USERS;
 use fsdr_spacetime_dsp::channel::{MultipleAccess, PerUser};
-use fsdr_spacetime_dsp::multiuser::MAX_USERS;
 use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::cpm::Signal;
+use crate::facts::users::{Access, Signal};
 use crate::items::Gain;
 use crate::kernel::{Packets, Turn, reader, writer};
 use crate::registry::host::SharedBy;
@@ -67,17 +67,6 @@ impl Kernel for MultipleAccessChannel {
     }
 }
 
-/// Attached to the sum, so that a meter downstream can draw the same gains.
-#[derive(Clone)]
-pub(crate) struct Access {
-    pub channel: MultipleAccess,
-}
-
-impl Access {
-    /// The name of the shared seed.
-    pub const SEED: &str = "multiple_access";
-}
-
 pub(super) fn block_type() -> BlockType {
     let each = |name, help| Param::list(name, help).or_word("random");
     BlockType::new("multiple_access", "Adds up one packet of each user, each with its own delay, phase and power", plan)
@@ -91,7 +80,7 @@ pub(super) fn block_type() -> BlockType {
         .param(Param::list("powers_db", "Received powers").default(0))
         .input(Port::of::<Complex32>("input", "A frame of each user in turn"))
         .output(Port::of::<Complex32>("output", "One frame: their sum"))
-        .output(Port::of::<Gain>("gains", "Each user's gain, symbol after symbol"))
+        .output(Port::of::<Gain>("gains", "Each user's gain, symbol after symbol").optional())
         .channel()
 }
 
@@ -123,6 +112,9 @@ fn plan(setup: &Setup) -> Result<Plan> {
         .with_delays(per_user("delays", 1.0)?, sps)?
         .with_phases(per_user("phases_deg", 360.0)?)?
         .with_powers_db(&setup.get::<Vec<f64>>("powers_db")?)?;
+    let fades = setup
+        .optional::<Vec<f64>>("phases_deg")?
+        .is_none_or(|phases| phases.iter().any(|&phase| phase != 0.0));
     let (access, bits_per_item) = (Access { channel: channel.clone() }, input.bits_per_item);
     Ok(Plan::new(move |launch| {
         Ok(MultipleAccessChannel::new(channel.clone(), symbols, launch.shared_seed(Access::SEED)))
@@ -135,6 +127,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         // The facts stay those of one user.
         (stream.bits_per_item, stream.symbol, stream.frame) =
             (bits_per_item, Some(sps), Some(length as f64));
+        stream.faded = fades;
         stream.attach(access);
     })
     .describe("gains", move |stream| {
@@ -168,8 +161,17 @@ mod tests {
             Ok(Plan::new(move |_| Ok(MultipleAccessChannel::new(channel.clone(), 8, Seed::new(1)))))
         });
         let (mut fg, run) = (Flowgraph::new(), Run::new(Seed::new(1), None, false));
-        let channel =
-            host::plan(&described, |_| None, &[])?.add(&mut fg, &run, "channel", 0, &[])?;
+        let (registry, place) =
+            (&crate::registry::Registry::standard(), std::sync::Arc::new("here"));
+        let site = host::Site {
+            registry,
+            name: "channel",
+            place,
+            given: Vec::new(),
+            inputs: Vec::new(),
+            counted: false,
+        };
+        let channel = host::plan(&described, &site)?.add(&mut fg, &run, "channel", 0, &[])?;
         let source = fg.add(NullSource::<Complex32>::new())?.id();
         let sink = fg.add(NullSink::<Complex32>::new())?.id();
         let stuck = fg.add(Stuck { input: Default::default() })?.id();

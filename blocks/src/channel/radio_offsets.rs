@@ -104,5 +104,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         .describe("output", move |stream| {
             stream.power = stream.power.map(|power| power * gain);
             stream.noise_power = stream.noise_power.map(|power| power * gain);
+            (stream.delay, stream.gain) = (stream.delay + offsets.delay, stream.gain * gain.sqrt());
+            stream.drifts |= offsets.frequency != 0.0 || offsets.clock_ppm != 0.0;
         }))
 }

@@ -1,10 +1,11 @@
-use fsdr_spacetime_dsp::coding::SyndromeDecoder;
+use fsdr_spacetime_dsp::coding::{BchStage, SyndromeDecoder};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::{bch_code, bch_params};
+use crate::facts::coding::{BCH_CODE, bch_code, bch_params};
 use crate::items::Llr;
 use crate::kernel::{Packets, reader, writer};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::soft::DecoderStage;
 
 /// The exact soft-in, soft-out decoder of an extended BCH code.
 ///
@@ -75,6 +76,8 @@ pub(super) fn block_type() -> BlockType {
         plan,
     )
     .details("An input counts as at most ±20.")
+    .may_undo(BCH_CODE)
+    .stage()
     .params(bch_params())
     .param(Param::choice(
         "output",
@@ -90,5 +93,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let decoder = SyndromeDecoder::new(&code);
     Ok(Plan::new(move |_| Ok(BchDecoder::new(decoder.clone(), extrinsic)))
         .rate("input", code.n())
-        .rate("output", if extrinsic { code.n() } else { code.k() }))
+        .rate("output", if extrinsic { code.n() } else { code.k() })
+        .note(DecoderStage::new(BchStage::new(&code)))
+        .undoes((!extrinsic).then_some(BCH_CODE))
+        .describe("output", |stream| stream.open_end = false))
 }

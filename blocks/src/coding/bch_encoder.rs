@@ -1,9 +1,10 @@
 use fsdr_spacetime_dsp::coding::ExtendedBch;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::coding::{BCH_CODE, bch_code, bch_params, words_param};
 use crate::items::Bit;
 use crate::kernel::{Packets, reader, writer};
-use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, Value};
 
 /// Encodes bits with an extended BCH code. Zeros complete the last word.
 ///
@@ -45,37 +46,32 @@ impl Kernel for BchEncoder {
     }
 }
 
-/// The parameters that [`bch_code`] reads.
-pub(crate) fn bch_params() -> [Param; 2] {
-    [
-        Param::integer("n", 8..=128, "Bits in a word of the extended BCH code, a power of two")
-            .default(64),
-        Param::integer("k", 1..=120, "Information bits in a word; at least n − 16").default(51),
-    ]
-}
-
-pub(crate) fn bch_code(setup: &Setup) -> Result<ExtendedBch> {
-    Ok(ExtendedBch::new(setup.get("n")?, setup.get("k")?)?)
-}
-
-pub(crate) fn words_param() -> Param {
-    Param::integer("words", 1..=1024, "Words in a frame, or in one user's packet").default(2)
-}
-
 pub(super) fn block_type() -> BlockType {
     BlockType::new("bch_encoder", "Encodes bits with an extended BCH code", plan)
         .details("A word holds the cyclic code's parity bits, the information bits, and the overall parity. Zeros complete the last word.")
         .params(bch_params())
         .param(words_param())
+        .param(Param::integer("data_bits", 1..=super::MAX_FRAME, "In place of `words`: the least information bits in a frame").optional())
+        .applies(BCH_CODE)
         .input(Port::of::<Bit>("input", "The information"))
         .output(Port::of::<Bit>("output", "The words"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let code = bch_code(setup)?;
-    let (n, k, words) = (code.n(), code.k(), setup.get::<usize>("words")?);
+    let (n, k) = (code.n(), code.k());
+    let words = match setup.optional::<usize>("data_bits")? {
+        None => setup.get("words")?,
+        Some(_) if setup.is_stated("words") => {
+            return Err(
+                BadInput::parameter("data_bits", "give `words` or `data_bits`, not both").into()
+            );
+        }
+        Some(bits) => bits.div_ceil(k),
+    };
     Ok(Plan::new(move |_| Ok(BchEncoder::new(code.clone())))
         .rate("input", k)
         .rate("output", n)
+        .resolved("words", Some(Value::count(words)))
         .describe("output", move |stream| stream.frame = Some((words * n) as f64)))
 }

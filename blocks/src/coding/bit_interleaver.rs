@@ -1,11 +1,8 @@
 use fsdr_spacetime_dsp::coding::Interleaver;
 use futuresdr::runtime::dev::prelude::*;
 
-use super::distance::Coding;
-use super::interleaver::{bits, bits_param, frame, params};
 use crate::items::Symbol;
 use crate::kernel::{Turn, reader, writer};
-use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
 
 /// Reorders each bit of the labels of a frame independently.
 ///
@@ -23,6 +20,8 @@ pub struct BitInterleaver {
     #[output]
     output: DefaultCpuWriter<Symbol>,
     interleaver: Interleaver,
+    /// The labels still to pass.
+    left: u64,
 }
 
 impl BitInterleaver {
@@ -32,7 +31,13 @@ impl BitInterleaver {
             input: reader(interleaver.frame()),
             output: writer(interleaver.frame()),
             interleaver,
+            left: u64::MAX,
         }
+    }
+
+    /// As [`FrameInterleaver::with_count`](super::FrameInterleaver::with_count).
+    pub fn with_count(self, count: u64) -> Self {
+        Self { left: count, ..self }
     }
 }
 
@@ -42,42 +47,15 @@ impl Kernel for BitInterleaver {
         let turn =
             Turn::default().input_with_tail(&mut self.input, frame).output(&mut self.output, frame);
         let labels = self.input.slice();
-        let count = labels.len().min(turn.steps() * frame);
+        let taken = labels.len().min(turn.steps() * frame);
+        let count = self.left.min(taken as u64) as usize;
         let output = bytemuck::cast_slice_mut(&mut self.output.slice()[..count]);
         self.interleaver.permute_labels(bytemuck::cast_slice(&labels[..count]), output)?;
-        self.input.consume(count);
+        self.input.consume(taken);
+        self.left -= count as u64;
+        io.call_again = count == 0 && taken > 0;
         self.output.produce(count);
         io.finished = turn.is_last();
         Ok(())
     }
-}
-
-pub(super) fn block_type() -> BlockType {
-    BlockType::new(
-        "bit_interleaver",
-        "Reorders each bit of the labels of a frame independently",
-        plan,
-    )
-    .params(params())
-    .param(bits_param())
-    .input(Port::of::<Symbol>("input", "The labels"))
-    .output(Port::of::<Symbol>("output", "Labels made of the reordered bits"))
-}
-
-fn plan(setup: &Setup) -> Result<Plan> {
-    let code = setup.input("input")?.attached().and_then(Coding::code).cloned();
-    let known = code.as_ref().map(|code| code.label_bits());
-    let (bits, frame, seed) = (bits(setup, known)?, frame(setup, 1)?, setup.optional("seed")?);
-    if let Some(known) = known.filter(|&known| known != bits) {
-        let reason = format!("the code's labels have {known} bits, not {bits}");
-        return Err(BadInput::parameter("bits", reason).into());
-    }
-    let plan = Plan::new(move |launch| {
-        Ok(BitInterleaver::new(Interleaver::bits(frame, bits, super::schedule(seed, launch))))
-    });
-    Ok(plan.rate("input", frame).rate("output", frame).describe("output", move |stream| {
-        if let Some(code) = code {
-            stream.attach(Coding::BitInterleaved(code));
-        }
-    }))
 }

@@ -1,13 +1,17 @@
 use bytemuck::Pod;
 use fsdr_spacetime_dsp::Error as DspError;
-use fsdr_spacetime_dsp::coding::{BATCH_FRAMES, Decoder, FramedCode, Schedule};
+use fsdr_spacetime_dsp::coding::{BATCH_FRAMES, Decoder, FramedCode, Schedule, TrellisCodeStage};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::distance::Coding;
+use super::interleaver::{Undoing, restored};
+use super::{TRELLIS_CODE, TURBO_CODE};
+use crate::facts::coding::Coding;
+use crate::facts::interleaving::{INTERLEAVING, Kind};
 use crate::items::{Bit, Item, Llr, Metric};
 use crate::kernel::{Outbox, reader};
 use crate::registry::host::BitsAtOnce;
-use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BlockType, Operation, Param, Plan, Port, Setup, Stream};
+use crate::soft::DecoderStage;
 
 /// Decodes the frames of a trellis code, with any [`Decoder`].
 ///
@@ -85,45 +89,43 @@ type Made = std::result::Result<Decoder, DspError>;
 
 pub(super) fn block_types() -> [BlockType; 5] {
     let metrics = || Port::of::<Metric>("input", "One for each label of each symbol");
-    let iterative = |name, summary, iterations, make: fn(&FramedCode, usize, Schedule) -> Made| {
-        decoder_type(BlockType::new(name, summary, move |setup| {
-            let (iterations, seed) = (setup.get("iterations")?, setup.optional("seed")?);
-            plan::<Metric>(setup, seed, move |code, schedule| make(code, iterations, schedule))
-        }))
-        .param(iterations)
-        .param(super::seed_param())
-        .input(metrics())
+    let iterative = |block_type, iterations| {
+        decoder_type(block_type).param(iterations).param(super::seed_param()).input(metrics())
     };
     let iterations = |help| Param::integer("iterations", 1..=1000, help);
     [
         decoder_type(BlockType::new("viterbi_decoder", "Finds the most likely sequence of a trellis code", |setup| {
-            plan::<Metric>(setup, None, |code, _| Decoder::viterbi(code))
+            plan::<Metric>(setup, TRELLIS_CODE, None, |code, _| Decoder::viterbi(code))
         }))
+.undoes(TRELLIS_CODE)
         .details("The scale of the metrics does not matter.")
         .input(metrics()),
         decoder_type(BlockType::new("tcm_decoder", "Finds the most probable input of each step of a trellis code", |setup| {
-            plan::<Metric>(setup, None, |code, _| Ok(Decoder::tcm(code)))
+            plan::<Metric>(setup, TRELLIS_CODE, None, |code, _| Ok(Decoder::tcm(code)))
         }))
+.undoes(TRELLIS_CODE)
         .details("It runs the exact BCJR algorithm once.")
         .input(metrics()),
         iterative(
-            "turbo_tcm_decoder",
-            "Decodes turbo trellis-coded modulation",
+            BlockType::new("turbo_tcm_decoder", "Decodes turbo trellis-coded modulation", turbo_plan),
             iterations("Rounds of both component decoders").default(4),
-            Decoder::turbo_tcm,
         )
+        .undoes(TURBO_CODE)
         .details("Two exact BCJR decoders exchange the probabilities of the inputs."),
         decoder_type(BlockType::new("bicm_decoder", "Decodes a trellis code from the LLRs of its label bits", |setup| {
-            plan::<Llr>(setup, None, |code, _| Ok(Decoder::bicm(code)))
+            let stage = DecoderStage::new(TrellisCodeStage::new(&super::received_code(setup, TRELLIS_CODE)?));
+            Ok(plan::<Llr>(setup, TRELLIS_CODE, None, |code, _| Ok(Decoder::bicm(code)))?.note(stage))
         }))
+        .undoes(TRELLIS_CODE)
+        .stage()
         .details("It runs the exact BCJR algorithm once.")
         .input(Port::of::<Llr>("input", "Those of each label, the highest bit first")),
         iterative(
-            "bicm_id_decoder",
-            "Decodes bit-interleaved coded modulation iteratively",
+            BlockType::new("bicm_id_decoder", "Decodes bit-interleaved coded modulation iteratively", bicm_id_plan),
             iterations("Rounds of the demapper and the decoder").default(8),
-            Decoder::bicm_id,
         )
+        .undoes(INTERLEAVING)
+        .undoes(TRELLIS_CODE)
         .details("It holds the demapper and undoes `bit_interleaver` itself, so it takes the metrics of the labels as they were sent."),
     ]
 }
@@ -138,18 +140,47 @@ fn decoder_type(block_type: BlockType) -> BlockType {
         .output(Port::of::<Bit>("output", "The information bits"))
 }
 
+fn turbo_plan(setup: &Setup) -> Result<Plan> {
+    let (iterations, seed) = (setup.get("iterations")?, setup.optional("seed")?);
+    plan::<Metric>(setup, TURBO_CODE, seed, move |code, schedule| {
+        Decoder::turbo_tcm(code, iterations, schedule)
+    })
+}
+
+fn bicm_id_plan(setup: &Setup) -> Result<Plan> {
+    let (code, iterations) = (super::received_code(setup, TRELLIS_CODE)?, setup.get("iterations")?);
+    let seed = restored(setup, Undoing::Within(Kind::Bits, code.frame()))?.seed;
+    plan::<Metric>(setup, TRELLIS_CODE, seed, move |code, schedule| {
+        Decoder::bicm_id(code, iterations, schedule)
+    })
+}
+
+/// Records on a decoder's output that the code is gone, and its tail with it.
+pub(super) fn describe_data(stream: &mut Stream, code: &FramedCode) {
+    let (bits, symbol) = (code.frame_bits() as f64, code.code().input_bits() as f64);
+    stream.bits_per_item =
+        stream.bits_per_item.map(|own| own / (code.frame() as f64 * symbol / bits));
+    (stream.tail, stream.open_end) = (0.0, code.tail() == 0);
+    (stream.alphabet, stream.labels) = (None, None);
+    stream.attach(Coding::Gone);
+}
+
 fn plan<T: Item + Pod>(
     setup: &Setup,
+    operation: Operation,
     seed: Option<u64>,
     make: impl Fn(&FramedCode, Schedule) -> Made + Send + Sync + 'static,
 ) -> Result<Plan> {
-    let code = super::code(setup)?;
+    let code = super::received_code(setup, operation)?;
     let decoder = make(&code, super::any_schedule())?;
     let (values, batch) =
         (decoder.frame_values(), decoder.frames_at_once().min(setup.get("batch")?));
-    super::check_group(setup, "input", values / code.frame())?;
+    // Bits have no alphabet, so the LLRs of a label may have come in any symbols.
+    if setup.input("input")?.item.is::<Metric>() {
+        super::check_group(setup, "input", values / code.frame())?;
+    }
     let (bits, symbol) = (code.frame_bits(), code.code().input_bits());
-    let with_tail = (code.frame() * symbol) as f64 / bits as f64;
+    let decoded = code.clone();
     let sent = setup.input("input")?.length.map(|length| length * bits as f64 / values as f64);
     let count = setup.optional("count")?.or(sent.map(|bits| bits.round() as u64));
     let plan = Plan::new(move |launch| {
@@ -164,8 +195,7 @@ fn plan<T: Item + Pod>(
         .delay(batch - 1)
         .note(BitsAtOnce((BATCH_FRAMES * bits) as u64))
         .describe("output", move |stream| {
-            stream.bits_per_item = stream.bits_per_item.map(|bits| bits / with_tail);
+            describe_data(stream, &decoded);
             (stream.symbol, stream.frame) = (Some(symbol as f64), Some(bits as f64));
-            stream.attach(Coding::Decoded);
         }))
 }

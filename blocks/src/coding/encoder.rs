@@ -1,10 +1,12 @@
+use fsdr_spacetime_dsp::Labelling;
 use fsdr_spacetime_dsp::coding::{Encoder, FramedCode};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::distance::Coding;
+use super::{TRELLIS_CODE, TURBO_CODE};
+use crate::facts::coding::Coding;
 use crate::items::{Bit, Symbol};
 use crate::kernel::{Turn, reader, writer};
-use crate::registry::{BlockType, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, Value};
 
 /// Encodes frames with a trellis code, or with turbo TCM. Zeros complete the last frame.
 ///
@@ -51,10 +53,11 @@ impl Kernel for TrellisEncoder {
 
 pub(super) fn trellis_type() -> BlockType {
     encoder_type(BlockType::new("trellis_encoder", "Encodes frames with a trellis code", |setup| {
-        let code = super::code(setup)?;
+        let code = code(setup)?;
         let (encoder, coding) = (Encoder::new(&code), Coding::Trellis(code.code().clone()));
         Ok(described(Plan::new(move |_| Ok(TrellisEncoder::new(encoder.clone()))), &code, coding))
     }))
+    .applies(TRELLIS_CODE)
     .details("Every frame starts in state 0. Its tail is the first input sequence, in lexical order, that returns there, and does not count towards Eb. Zeros complete the last frame.")
 }
 
@@ -62,11 +65,12 @@ pub(super) fn turbo_type() -> BlockType {
     let summary = "Encodes frames with turbo trellis-coded modulation";
     encoder_type(BlockType::new("turbo_tcm_encoder", summary, turbo_plan))
         .details("Even positions carry the labels of one encoder. Odd positions carry those of a second, which takes the inputs through an interleaver and is left open. The code must come as `parity_checks`.")
+        .applies(TURBO_CODE)
         .param(super::seed_param())
 }
 
 fn turbo_plan(setup: &Setup) -> Result<Plan> {
-    let (code, seed) = (super::code(setup)?, setup.optional("seed")?);
+    let (code, seed) = (code(setup)?, setup.optional("seed")?);
     Encoder::turbo(&code, super::any_schedule())?;
     let own = code.clone();
     let plan = Plan::new(move |launch| {
@@ -78,18 +82,45 @@ fn turbo_plan(setup: &Setup) -> Result<Plan> {
 fn encoder_type(block_type: BlockType) -> BlockType {
     block_type
         .params(super::code_params())
+        .param(
+            Param::integer(
+                "data_bits",
+                1..=super::MAX_FRAME,
+                "In place of `frame`: the least information bits in a frame",
+            )
+            .optional(),
+        )
         .input(Port::of::<Bit>("input", "The bits, those of each input highest first"))
         .output(Port::of::<Symbol>("output", "The labels"))
 }
 
+fn code(setup: &Setup) -> Result<FramedCode> {
+    let (code, tail) = (super::unframed_code(setup)?, setup.optional("tail")?);
+    let frame = match setup.optional::<usize>("data_bits")? {
+        None => setup.get("frame")?,
+        Some(_) if setup.is_stated("frame") => {
+            return Err(
+                BadInput::parameter("data_bits", "give `frame` or `data_bits`, not both").into()
+            );
+        }
+        Some(bits) => bits.div_ceil(code.input_bits()) + tail.unwrap_or(code.shortest_tail()),
+    };
+    Ok(code.framed(frame, tail)?)
+}
+
 fn described(plan: Plan, code: &FramedCode, coding: Coding) -> Plan {
-    let (frame, attached) = (code.frame(), coding.clone());
+    let (frame, tail, attached) = (code.frame(), code.tail(), coding.clone());
+    let labels = 1 << code.code().label_bits();
     let with_tail = (frame * code.code().input_bits()) as f64 / code.frame_bits() as f64;
     plan.rate("input", code.frame_bits())
         .rate("output", frame)
+        .resolved("frame", Some(Value::count(frame)))
+        .detail(code.clone())
         .describe("output", move |stream| {
             stream.bits_per_item = stream.bits_per_item.map(|bits| bits * with_tail);
             (stream.symbol, stream.frame) = (Some(1.0), Some(frame as f64));
+            (stream.alphabet, stream.labels) = (Some(labels), Some(Labelling::Natural));
+            stream.tail = tail as f64;
             stream.attach(attached);
         })
         .distance(move || coding.analyse(None))

@@ -4,7 +4,6 @@ mod bch_decoder;
 mod bch_encoder;
 mod bit_interleaver;
 mod decoder;
-mod distance;
 mod encoder;
 mod interleaver;
 mod siso_decoder;
@@ -12,24 +11,28 @@ mod siso_decoder;
 use anyhow::Result;
 pub use bch_decoder::BchDecoder;
 pub use bch_encoder::BchEncoder;
-pub(crate) use bch_encoder::{bch_code, bch_params, words_param};
 pub use bit_interleaver::BitInterleaver;
 pub use decoder::TrellisDecoder;
-pub(crate) use distance::mapped_code;
 pub use encoder::TrellisEncoder;
 use fsdr_spacetime_dsp::coding::{FramedCode, Schedule, TrellisCode};
 use fsdr_spacetime_dsp::random::Seed;
-pub use interleaver::FrameInterleaver;
 pub use siso_decoder::SisoDecoder;
 
-use crate::registry::{BadInput, BlockType, FromValue, Launch, Param, Setup, Value};
+use crate::facts::interleaving::schedule;
+pub use crate::kernel::FrameInterleaver;
+use crate::registry::{BadInput, BlockType, Fact, FromValue, Operation, Param, Setup, Value};
+
+const CODE_PARAMS: &[&str] = &["parity_checks", "generators", "tail"];
+const TRELLIS_CODE: Operation =
+    Operation::new("trellis code").exactly(&["frame"]).unchecked(CODE_PARAMS);
+const TURBO_CODE: Operation =
+    Operation::new("turbo code").exactly(&["frame", "seed"]).unchecked(CODE_PARAMS);
 
 /// The longest frame, in symbols.
 const MAX_FRAME: i64 = 1 << 22;
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    let mut types =
-        vec![encoder::trellis_type(), encoder::turbo_type(), bit_interleaver::block_type()];
+    let mut types = vec![encoder::trellis_type(), encoder::turbo_type()];
     types.extend(interleaver::block_types());
     types.extend(decoder::block_types());
     types.push(siso_decoder::block_type());
@@ -37,7 +40,7 @@ pub(crate) fn block_types() -> Vec<BlockType> {
     types
 }
 
-/// The parameters that [`code`] reads.
+/// The parameters that [`received_code`] reads.
 fn code_params() -> [Param; 4] {
     let checks = "Ungerboeck's octal parity checks h0, h1, … in quotes, such as \"11,2,4\"";
     let generators = "Or an octal generator matrix, a row per input bit, such as \"4,4,4; 0,6,2\". Digits are left-justified: 4 is 1, 2 is D, 1 is D²";
@@ -50,16 +53,50 @@ fn code_params() -> [Param; 4] {
     ]
 }
 
-fn code(setup: &Setup) -> Result<FramedCode> {
+fn unframed_code(setup: &Setup) -> Result<TrellisCode> {
     let refuse = |reason: &str| Err(BadInput::parameter("parity_checks", reason).into());
-    let code = match (setup.optional("parity_checks")?, setup.optional("generators")?) {
+    // A code that is stated in one form does not inherit the other.
+    let read = |name, other| {
+        let is_replaced = !setup.is_stated(name)
+            && setup.is_stated(other)
+            && setup.optional::<Value>(other)?.is_some();
+        if is_replaced { Ok(None) } else { setup.optional(name) }
+    };
+    Ok(match (read("parity_checks", "generators")?, read("generators", "parity_checks")?) {
         (Some(Octal(rows)), None) if rows.len() == 1 => TrellisCode::from_parity_checks(&rows[0])?,
         (None, Some(Octal(rows))) => TrellisCode::from_generators(&rows)?,
         (Some(_), None) => return refuse("give the parity checks as one row, such as \"11,2,4\""),
         (None, None) => return refuse("a code is needed; give `parity_checks` or `generators`"),
         _ => return refuse("a code has `parity_checks` or `generators`; set the other to none"),
-    };
-    Ok(code.framed(setup.get("frame")?, setup.optional("tail")?)?)
+    })
+}
+
+/// The code of a decoder, checked against that of the encoder that applied `operation`.
+fn received_code(setup: &Setup, operation: Operation) -> Result<FramedCode> {
+    let own = unframed_code(setup)?.framed(setup.get("frame")?, setup.optional("tail")?)?;
+    let Some(applied) = setup.applied(operation) else { return Ok(own) };
+    let Some(sent) = applied.detail::<FramedCode>() else { return Ok(own) };
+    if own.code() != sent.code() {
+        let name = if setup.optional::<Value>("generators")?.is_some() {
+            "generators"
+        } else {
+            "parity_checks"
+        };
+        let theirs = applied
+            .value(name)
+            .cloned()
+            .flatten()
+            .map_or("another code".into(), |value| value.to_string());
+        let own = setup.optional::<String>(name)?.unwrap_or_default();
+        setup.contradiction(name, applied, setup.difference(name, own, applied, theirs))?;
+    } else if own.tail() != sent.tail() {
+        setup.contradiction(
+            "tail",
+            applied,
+            setup.difference("tail", own.tail(), applied, sent.tail()),
+        )?;
+    }
+    Ok(own)
 }
 
 /// Rows of octal numbers. They stay text, since leading zeros count.
@@ -87,18 +124,11 @@ impl FromValue for Octal {
     }
 }
 
-/// The parameter that [`schedule`] reads.
+/// The parameter that [`schedule`] takes.
 fn seed_param() -> Param {
-    let help = "A number fixes the permutations of all frames; `redraw` draws them from the run's seed, afresh every 16 frames";
-    Param::integer("seed", 0..=i64::MAX, help).or_word("redraw")
-}
-
-/// The schedule that all interleavers of a run with this `seed` share.
-fn schedule(seed: Option<u64>, launch: &Launch) -> Schedule {
-    match seed {
-        Some(seed) => Schedule::Fixed(Seed::new(seed)),
-        None => Schedule::Redrawn(launch.shared_seed("interleavers")),
-    }
+    crate::facts::interleaving::seed_param(
+        "A number fixes the permutations of all frames; `redraw` draws them from the run's seed, afresh every 16 frames",
+    )
 }
 
 /// Stands in while a block is checked, before any run has a seed.
@@ -111,9 +141,9 @@ fn check_group(setup: &Setup, port: &str, expected: usize) -> Result<()> {
     let stream = setup.input(port)?;
     match stream.whole_symbol().filter(|&size| size != expected) {
         Some(size) => {
-            let items = stream.item.name();
+            let (items, origin) = (stream.item.name(), stream.origin(Fact::Symbol));
             let reason = format!(
-                "this code takes {expected} {items} per symbol at `{port}`, and gets {size}; the code and the constellation must agree"
+                "this code takes {expected} {items} per symbol at `{port}`, and gets {size} from {origin}; the code and the constellation must agree"
             );
             Err(BadInput::new(reason).into())
         }

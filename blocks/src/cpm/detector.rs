@@ -1,6 +1,7 @@
 use fsdr_spacetime_dsp::cpm::{Detector, Start};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::cpm::{CPM, framing, framing_params, receiver_params};
 use crate::items::Symbol;
 use crate::kernel::Outbox;
 use crate::registry::host::CopiesInput;
@@ -64,20 +65,21 @@ const STARTS: [(&str, Option<Start>); 3] =
 pub(super) fn block_type() -> BlockType {
     BlockType::new("cpm_detector", "Finds the most likely CPM symbols, knowing the carrier phase and the timing", plan)
         .details("The signal's level does not matter. A sample that is zero or not finite is an erasure.")
-        .params(super::scheme_params())
+        .undoes(CPM)
+.params(receiver_params())
         .param(Param::choice("start", &STARTS, "The modulator's start; `any` doubles the trellis, and also finds its way into a running stream"))
-        .params(super::framing_params())
+        .params(framing_params())
         .input(Port::of::<Complex32>("input", "`sps` samples per symbol"))
         .output(Port::of::<Symbol>("output", "The decisions"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let cpm = super::scheme(setup)?;
-    let detector = Detector::new(&cpm, setup.choice("start", &STARTS)?, super::framing(setup)?)?;
+    let cpm = super::detected_scheme(setup)?;
+    let detector = Detector::new(&cpm, setup.choice("start", &STARTS)?, framing(setup)?)?;
     let delay = detector.delay();
     Ok(Plan::new(move |_| Ok(CpmDetector::new(detector.clone())))
         .rate("input", cpm.sps())
         .delay(delay)
         .note(CopiesInput)
-        .describe("output", |stream| stream.symbol = Some(1.0)))
+        .describe("output", move |stream| stream.detected(cpm.m())))
 }

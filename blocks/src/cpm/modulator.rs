@@ -1,13 +1,14 @@
-use std::sync::Once;
-
 use fsdr_spacetime_dsp::cpm::{Cpm, Modulator, Start};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::Signal;
+use crate::facts::cpm::{
+    CPM, describe_signal, modulator_params, sent_frame, sent_frame_params, sent_scheme,
+};
+use crate::facts::users::Signal;
 use crate::items::Symbol;
 use crate::kernel::{Turn, writer};
 use crate::registry::host::ExactSpectra;
-use crate::registry::{Analysis, BlockType, Param, Plan, Port, Setup};
+use crate::registry::{Analysis, BlockType, Param, Plan, Port, Setup, Value};
 
 /// Modulates symbols as CPM of unit amplitude.
 ///
@@ -54,36 +55,31 @@ pub(super) const STARTS: [(&str, Start); 2] = [("rest", Start::Rest), ("lowest",
 pub(super) fn block_type() -> BlockType {
     BlockType::new("cpm_modulator", "Modulates symbols as CPM of unit amplitude", plan)
         .details("Index u has the amplitude 2u − (m − 1). The pulses of a frame's last symbols are cut short.")
-        .params(super::scheme_params())
+        .applies(CPM)
+.params(modulator_params())
         .param(Param::choice("start", &STARTS, "What precedes a frame: nothing, or symbols of index 0"))
-        .param(super::frame_param())
+        .params(sent_frame_params())
         .input(Port::of::<Symbol>("input", "The symbols"))
         .output(Port::of::<Complex32>("output", "`sps` samples per symbol"))
 }
 
-/// Warns if the highest and the lowest symbol's frequencies lie a sample rate apart. A sweep
-/// builds its blocks again and again, so it warns only once.
-fn warn_of_aliasing(cpm: &Cpm) {
-    static ONCE: Once = Once::new();
+/// Warns if the highest and the lowest symbol's frequencies lie a sample rate apart.
+fn warn_of_aliasing(setup: &Setup, cpm: &Cpm) {
     let largest = (0..cpm.h().count()).map(|n| cpm.h().value(n as i64)).fold(0.0, f64::max);
     let (spread, sps) = (largest * (cpm.m() - 1) as f64, cpm.sps());
     if spread >= sps as f64 {
-        ONCE.call_once(|| {
-            warn!("the CPM signal's frequencies span {spread:.1} symbol rates, so it aliases at `sps` = {sps}; raise `sps`");
-        });
+        setup.warn_of("sps", format!("the CPM signal's frequencies span {spread:.1} symbol rates, so it aliases at `sps` = {sps}; raise `sps`"));
     }
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let (cpm, frame) = (super::scheme(setup)?, setup.optional("frame")?);
+    let (cpm, frame) = (sent_scheme(setup)?, sent_frame(setup)?);
     let start = setup.choice("start", &STARTS)?;
     let modulator = Modulator::new(&cpm, start, frame)?;
     let (analysed, signal) = (cpm.clone(), Signal::Fixed(cpm.clone(), start));
-    let sent = cpm.clone();
-    let mut plan = Plan::new(move |_| {
-        warn_of_aliasing(&sent);
-        Ok(CpmModulator::new(modulator.clone()))
-    });
+    warn_of_aliasing(setup, &cpm);
+    let mut plan = Plan::new(move |_| Ok(CpmModulator::new(modulator.clone())))
+        .resolved("frame", frame.map(Value::count));
     // Symbols are independent and equally likely only if they carry all the bits they can.
     let bits = setup.input("input")?.bits_per_item;
     if bits.is_some_and(|bits| (bits.exp2() - cpm.m() as f64).abs() < 1e-9) {
@@ -93,7 +89,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     Ok(plan
         .rate("output", cpm.sps())
         .describe("output", move |stream| {
-            super::describe_signal(stream, cpm, frame);
+            describe_signal(stream, cpm, frame);
             stream.attach(signal);
         })
         .distance(move || {

@@ -2,11 +2,15 @@ use fsdr_spacetime_dsp::cpm::SoftDetector;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::modulator::STARTS;
+use crate::facts::cpm::{CPM, receiver_params, soft_frame, soft_frame_param};
 use crate::items::Metric;
 use crate::kernel::{Turn, reader, writer};
-use crate::registry::{BlockType, Param, Plan, Port, Setup, whole};
+use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::soft::{detector_plan, detector_type};
 
 /// Finds the probability of each CPM symbol, given priors, the carrier phase and the timing.
+///
+/// [`SoftDetector`](crate::soft::SoftDetector) does the same for any stage, and for endless signals too.
 ///
 /// # Stream inputs
 ///
@@ -72,29 +76,25 @@ impl Kernel for CpmSoftDetector {
 }
 
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("cpm_soft_detector", "Finds the probability of each CPM symbol, given priors, the carrier phase and the timing", plan)
-        .details("The results are extrinsic: add the priors for the posteriors. A null_source of metrics makes all symbols equally likely.")
-        .params(super::scheme_params())
+    let summary =
+        "Finds the probability of each CPM symbol, given priors, the carrier phase and the timing";
+    detector_type(BlockType::new("cpm_soft_detector", summary, plan), Port::of::<Complex32>("input", "One stream, with `sps` samples per symbol"))
+        .details("It is exact for a signal in frames. An endless one is cut into windows that overlap, and priors do not reach from one to the next.")
+        .undoes(CPM)
+        .params(receiver_params())
         .param(Param::choice("start", &STARTS, "The modulator's start"))
-        .param(Param::integer("frame", 1..=1 << 20, "Symbols after which the transmitter starts afresh; by default the input's frame").optional())
-        .param(Param::number("noise_power", 0.0..=1e20, "Mean |x|² of the noise; by default that of the blocks upstream").optional())
-        .input(Port::of::<Complex32>("input", "`sps` samples per symbol, of a signal of unit amplitude"))
-        .input(Port::of::<Metric>("priors", "One for each value of each symbol"))
-        .output(Port::of::<Metric>("output", "One for each value of each symbol"))
+        .param(soft_frame_param())
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let (cpm, input) = (super::scheme(setup)?, setup.input("input")?);
-    let known = input.frame.and_then(|samples| whole(samples / cpm.sps() as f64));
-    let frame = setup.stated_or("frame", known)?;
-    let noise_power = setup.stated_or("noise_power", input.noise_power)?;
-    let (detector, m) = (SoftDetector::new(&cpm, setup.choice("start", &STARTS)?, frame)?, cpm.m());
-    Ok(Plan::new(move |_| Ok(CpmSoftDetector::new(detector.clone(), noise_power as f32)))
-        .rate("input", cpm.sps())
-        .rate("priors", m)
-        .rate("output", m)
-        .delay(SoftDetector::BATCH * frame)
-        .describe("output", move |stream| {
-            (stream.symbol, stream.frame) = (Some(m as f64), Some((frame * m) as f64))
-        }))
+    setup.expect_ports(1, "one stream, as from a `matched_combiner` or a `parallel_decoder`")?;
+    let cpm = super::detected_scheme(setup)?;
+    let (start, frame) = (setup.choice("start", &STARTS)?, soft_frame(setup, CPM, cpm.sps())?);
+    let plan = detector_plan::<Complex32>(
+        setup,
+        cpm.soft_detector(start, frame, setup.relative_noise()?)?,
+    )?;
+    Ok(plan.describe("output", move |stream| {
+        stream.frame = frame.map(|frame| (frame * cpm.m()) as f64).or(stream.frame);
+    }))
 }

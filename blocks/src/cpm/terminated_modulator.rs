@@ -1,9 +1,12 @@
-use fsdr_spacetime_dsp::cpm::{BurstModulator, Bursts, Cpm};
+use fsdr_spacetime_dsp::cpm::{BurstModulator, Bursts};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::cpm::{
+    CPM, burst_param, bursts, describe_signal, ends_param, modulator_params, sent_scheme,
+};
 use crate::items::Symbol;
 use crate::kernel::{Turn, reader, writer};
-use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BlockType, Plan, Port, Setup};
 
 /// Modulates symbols as bursts of CPM, each with a tail that ends it at a chosen phase. Zeros
 /// complete the last frame.
@@ -53,32 +56,20 @@ impl Kernel for TerminatedCpmModulator {
     }
 }
 
-pub(crate) fn burst_param() -> Param {
-    Param::integer("burst", 2..=1 << 14, "Symbols per burst, tail included").default(64)
-}
-
-pub(crate) fn ends_param() -> Param {
-    Param::list("ends", "The phase at which each burst of a frame ends, in cycles").default(0)
-}
-
-/// Reads [`burst_param`] and [`ends_param`].
-pub(crate) fn bursts(setup: &Setup, cpm: &Cpm) -> Result<Bursts> {
-    Ok(Bursts::new(cpm, setup.get("burst")?, &setup.get::<Vec<f64>>("ends")?)?)
-}
-
 pub(super) fn block_type() -> BlockType {
     let summary =
         "Modulates symbols as bursts of CPM that start at phase 0 and end at chosen phases";
     BlockType::new("terminated_cpm_modulator", summary, plan)
         .details("The tail is the shortest that gets there from every state, and does not count towards Eb. Zeros complete the last frame.")
-        .params(super::scheme_params())
+        .applies(CPM)
+.params(modulator_params())
         .params([burst_param(), ends_param()])
         .input(Port::of::<Symbol>("input", "The data symbols"))
         .output(Port::of::<Complex32>("output", "`sps` samples per symbol"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let cpm = super::scheme(setup)?;
+    let cpm = sent_scheme(setup)?;
     let bursts = bursts(setup, &cpm)?;
     let (modulator, (data, samples)) = (BurstModulator::new(&bursts)?, frame_sizes(&bursts));
     let with_tail = bursts.length() as f64 / bursts.data() as f64;
@@ -87,7 +78,9 @@ fn plan(setup: &Setup) -> Result<Plan> {
         .rate("output", samples)
         .describe("output", move |stream| {
             stream.bits_per_item = stream.bits_per_item.map(|bits| bits * with_tail);
-            super::describe_signal(stream, cpm, Some(bursts.count() * bursts.length()));
+            let (open_end, tail) = (stream.open_end, (bursts.length() - bursts.data()) * cpm.sps());
+            describe_signal(stream, cpm, Some(bursts.count() * bursts.length()));
+            (stream.open_end, stream.tail) = (open_end, tail as f64);
             stream.attach(bursts);
         }))
 }

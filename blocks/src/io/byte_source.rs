@@ -6,7 +6,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::input::{Input, is_stream};
 use super::worker::{Bell, CHUNK, Chunk, Endpoint, Inlet};
-use crate::packet::NeverWaits;
+use crate::facts::packets::NeverWaits;
 use crate::registry::{BlockType, Param, Plan, Port};
 
 /// Reads the bytes of a file or a pipe.

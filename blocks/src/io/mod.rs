@@ -8,6 +8,7 @@ mod byte_source;
 mod format;
 mod input;
 mod location;
+mod npy;
 mod output;
 mod playback;
 mod radio;
@@ -26,6 +27,7 @@ mod worker;
 pub use byte_sink::ByteSink;
 pub use byte_source::ByteSource;
 pub use format::SampleFormat;
+pub use npy::{NpySink, NpySource};
 #[doc(hidden)]
 pub use output::replaced_file;
 pub use radio::Tuning;
@@ -49,6 +51,8 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         symbol_sink::block_type(),
         signal_source::block_type(),
         signal_sink::block_type(),
+        npy::source_type(),
+        npy::sink_type(),
     ]
 }
 

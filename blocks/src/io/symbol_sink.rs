@@ -9,7 +9,7 @@ use super::symbol_source::{alphabet, alphabet_param};
 use super::worker::{Bell, Chunk, Endpoint, Outlet};
 use crate::items::Symbol;
 use crate::registry::host::Writes;
-use crate::registry::{BlockType, Param, Plan, Port};
+use crate::registry::{BlockType, Param, Plan, Port, Value};
 
 /// Writes symbols as text: for symbol u of m, a line with the amplitude 2u − (m − 1).
 ///
@@ -81,11 +81,12 @@ impl Endpoint<Symbol> for SymbolWriter {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("symbol_sink", "Writes symbols as text", |setup| {
         let (path, m): (PathBuf, usize) = (setup.get("path")?, setup.get("m")?);
+        setup.expect_alphabet("m", m)?;
         let writes = Writes(vec![path.clone()]);
         Ok(Plan::new(move |launch| SymbolSink::new(&path, m, launch.may_overwrite())).note(writes))
     })
     .details("Symbol u becomes a line with the amplitude 2u − (m − 1).")
     .param(Param::path("path", "The file, `-` for standard output, or `null`"))
-    .param(alphabet_param())
+    .param(alphabet_param().derived(|input| input.alphabet.map(Value::count)))
     .input(Port::of::<Symbol>("input", "The symbols"))
 }

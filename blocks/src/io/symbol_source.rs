@@ -189,7 +189,9 @@ pub(super) fn block_type() -> BlockType {
     BlockType::new("symbol_source", "Reads symbols from text", |setup| {
         let (path, m): (PathBuf, usize) = (setup.get("path")?, setup.get("m")?);
         Ok(Plan::new(move |_| SymbolSource::new(&path, m))
-            .describe("output", move |stream| stream.bits_per_item = Some((m as f64).log2())))
+            .describe("output", move |stream| {
+(stream.bits_per_item, stream.alphabet) = (Some((m as f64).log2()), Some(m));
+}))
     })
     .details("Symbol u is the amplitude 2u − (m − 1). Lines, spaces, commas or semicolons separate symbols, and `#` starts a comment.")
     .param(Param::path("path", "The file, or `-` for standard input"))

@@ -3,10 +3,7 @@
 use std::pin::Pin;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
 use futuresdr::runtime::Timer;
-
-use crate::registry::{Param, Setup};
 
 pub(crate) struct Deadline {
     latency: Option<Duration>,
@@ -38,13 +35,4 @@ impl Deadline {
         let left = self.due?.saturating_duration_since(Instant::now());
         Some(Pin::new(self.timer.insert(Timer::after(left.max(Duration::from_millis(10))))))
     }
-}
-
-/// The parameter that [`latency`] reads.
-pub(crate) fn latency_param(help: &'static str) -> Param {
-    Param::number("latency_s", 0.0..=3600.0, help).default(0.1).or_word("none")
-}
-
-pub(crate) fn latency(setup: &Setup) -> Result<Option<Duration>> {
-    Ok(setup.optional("latency_s")?.map(Duration::from_secs_f64))
 }

@@ -4,11 +4,7 @@ use futuresdr::runtime::Pmt;
 
 /// Answers a message to a live numeric parameter, as FutureSDR's own blocks do: `Null` reads
 /// it, a number in `range` sets it, and anything else gets `InvalidValue` and changes nothing.
-pub(crate) fn live_number(
-    value: &mut f64,
-    range: std::ops::RangeInclusive<f64>,
-    message: &Pmt,
-) -> Pmt {
+pub fn live_number(value: &mut f64, range: std::ops::RangeInclusive<f64>, message: &Pmt) -> Pmt {
     let new = match *message {
         Pmt::Null => return Pmt::F64(*value),
         Pmt::F64(x) => x,
@@ -27,6 +23,6 @@ pub(crate) fn live_number(
 }
 
 /// Named values, as a reading answers with.
-pub(crate) fn pmt_map<const N: usize>(fields: [(&str, Pmt); N]) -> Pmt {
+pub fn pmt_map<const N: usize>(fields: [(&str, Pmt); N]) -> Pmt {
     Pmt::MapStrPmt(fields.into_iter().map(|(key, value)| (key.into(), value)).collect())
 }

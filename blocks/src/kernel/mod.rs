@@ -1,17 +1,39 @@
-//! The bookkeeping that `work` functions share.
+//! The bookkeeping that `work` functions share. This crate's blocks are built from it, and yours
+//! can be.
+//!
+//! | A block that | Uses |
+//! |---|---|
+//! | Works in whole steps, straight from port to port | [`Turn`] |
+//! | Makes its output in one go, of a length that it cannot tell in advance | [`Outbox`] |
+//! | Turns each numbered packet into another | [`Packets`] |
+//! | Has a port for each antenna | [`readers`], [`slices`], [`consume`] and their twins |
+//! | Has a live parameter | [`live_number`] |
 
+mod array;
+mod converter;
 mod deadline;
+mod delay;
+mod head;
+mod interleaver;
 mod messages;
 mod outbox;
 mod packets;
 mod ports;
+mod repeat;
 mod shared;
 mod turn;
 
-pub(crate) use deadline::{Deadline, latency, latency_param};
-pub(crate) use messages::{live_number, pmt_map};
-pub(crate) use outbox::Outbox;
-pub(crate) use packets::Packets;
-pub(crate) use ports::{consume, produce, reader, readers, slices, slices_mut, writer, writers};
+pub(crate) use array::{ArrayReader, ArrayWriter};
+pub use array::{ArraySink, ArraySource};
+pub use converter::Converter;
+pub(crate) use deadline::Deadline;
+pub use delay::Delay;
+pub(crate) use head::Head;
+pub use interleaver::FrameInterleaver;
+pub use messages::{live_number, pmt_map};
+pub use outbox::Outbox;
+pub use packets::Packets;
+pub use ports::{consume, produce, reader, readers, slices, slices_mut, writer, writers};
+pub(crate) use repeat::Repeat;
 pub(crate) use shared::{Shared, lock};
 pub use turn::Turn;

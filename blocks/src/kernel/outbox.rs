@@ -5,7 +5,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 /// Output that a block made in one go, waiting for room in its port.
 #[derive(Debug, Default)]
-pub(crate) struct Outbox<T> {
+pub struct Outbox<T> {
+    /// Append to it only after [`Self::deliver`] has asked for more.
     pub items: Vec<T>,
     /// No more will come.
     pub closed: bool,

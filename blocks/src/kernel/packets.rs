@@ -7,7 +7,7 @@ use super::Turn;
 
 /// Numbers a block's packets, and moves them between its ports and a function on plain slices.
 #[derive(Debug)]
-pub(crate) struct Packets<I, O> {
+pub struct Packets<I, O> {
     /// The items that a packet takes and gives.
     sizes: [usize; 2],
     number: u64,
@@ -16,6 +16,7 @@ pub(crate) struct Packets<I, O> {
 }
 
 impl<I: Pod, O: Pod> Packets<I, O> {
+    /// For packets that take so many `input` items, and give so many.
     pub fn new(input: usize, output: usize) -> Self {
         Self { sizes: [input, output], number: 0, padded: Vec::new(), made: Vec::new() }
     }

@@ -60,7 +60,7 @@ impl Turn {
     }
 
     /// The steps that make whole batches; in the last turn, all.
-    pub(crate) fn steps_in_batches(self, batch: usize) -> usize {
+    pub fn steps_in_batches(self, batch: usize) -> usize {
         if self.is_last() { self.steps } else { self.steps - self.steps % batch }
     }
 

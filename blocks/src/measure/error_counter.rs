@@ -4,7 +4,7 @@ use futuresdr::runtime::dev::prelude::*;
 use crate::items::Bit;
 use crate::kernel::{Shared, Turn, pmt_map};
 use crate::registry::host::TrialBits;
-use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
+use crate::registry::{BadInput, BlockType, Fact, Param, Plan, Port, Setup, whole};
 
 /// The frame of a stream that has none of its own, in bits.
 const DEFAULT_FRAME: u64 = 1000;
@@ -147,6 +147,14 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let received = setup.input("received")?;
+    warn_of_unlike_inputs(setup)?;
+    if received.open_end && !setup.is_stated("tail") {
+        let origin = received.origin(Fact::OpenEnd);
+        setup.warn(format!(
+            "the frames of {origin} are not terminated, and their ends are counted, which raises a low error rate; \
+             set `tail` here to the symbols to leave out, or to 0 to count them all"
+        ));
+    }
     let framed = setup.optional("frame")?.or(received
         .packet
         .or(received.frame)
@@ -172,6 +180,25 @@ fn plan(setup: &Setup) -> Result<Plan> {
         Ok(counter)
     });
     Ok(plan.note(TrialBits(trial_bits)))
+}
+
+/// Warns if the two streams would differ even without a channel.
+fn warn_of_unlike_inputs(setup: &Setup) -> Result<()> {
+    let (received, sent) = (setup.input("received")?, setup.input("sent")?);
+    let late = received.delay - sent.delay;
+    setup.expect_aligned(if received.delay == 0.0 { sent } else { received }, late);
+    if !received.shares_source(sent) {
+        if !received.history.is_obscured() && !sent.history.is_obscured() {
+            setup.warn("`received` and `sent` come from different sources; connect the transmitter's own to `sent`");
+        }
+    } else if let Some(applied) = received.history.beyond(&sent.history) {
+        setup.warn(format!("{applied} is never undone, so `received` is not what was `sent`; add the block that undoes it"));
+    } else if let Some(applied) =
+        sent.history.beyond(&received.history).filter(|_| !received.history.is_obscured())
+    {
+        setup.warn(format!("`sent` has been through {applied}, and `received` has not; take `sent` from before that block"));
+    }
+    Ok(())
 }
 
 /// The fewest frames that hold a whole number of fades, or else many of them.

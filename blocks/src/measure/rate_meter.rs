@@ -4,10 +4,8 @@ use fsdr_spacetime_dsp::measure::{RateEstimator, RateTally};
 use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::channel::Access;
-use crate::cpm::Signal;
+use crate::facts::users::{Access, Signal, Spread};
 use crate::kernel::{Shared, Turn, pmt_map, reader};
-use crate::multiuser::Spread;
 use crate::registry::host::shared_seed;
 use crate::registry::{BadInput, BlockType, Plan, Port, Setup, whole};
 

@@ -1,10 +1,11 @@
+use fsdr_spacetime_dsp::Labels;
 use fsdr_spacetime_dsp::coding::bit_metrics;
-use fsdr_spacetime_dsp::{Labelling, Labels};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::grouping::{Grouping, labels_param};
 use crate::items::{Llr, Metric};
 use crate::kernel::{Turn, reader, writer};
-use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 /// Sums the likelihoods of the labels into an exact LLR for each of their bits.
 ///
@@ -22,13 +23,31 @@ pub struct BitDemapper {
     #[output]
     output: DefaultCpuWriter<Llr>,
     bits: usize,
+    /// The symbol that carries each label, unless it is the label itself.
+    symbols: Option<Vec<u8>>,
+    by_label: Vec<f32>,
 }
 
 impl BitDemapper {
     /// A soft demapper for labels of 1 to 8 `bits`.
     pub fn new(bits: usize) -> Self {
         let bits = bits.clamp(1, 8);
-        Self { input: reader(1 << bits), output: writer(bits), bits }
+        Self {
+            input: reader(1 << bits),
+            output: writer(bits),
+            bits,
+            symbols: None,
+            by_label: Vec::new(),
+        }
+    }
+
+    /// A soft demapper for the metrics of symbols with these labels.
+    pub fn with_labels(labels: &Labels) -> Self {
+        let is_natural = labels.symbols().is_sorted();
+        Self {
+            symbols: (!is_natural).then(|| labels.symbols().to_vec()),
+            ..Self::new(labels.bits())
+        }
     }
 }
 
@@ -36,7 +55,15 @@ impl Kernel for BitDemapper {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let (bits, labels) = (self.bits, 1 << self.bits);
         let turn = Turn::default().input(&mut self.input, labels).output(&mut self.output, bits);
-        let metrics = bytemuck::cast_slice(&self.input.slice()[..turn.steps() * labels]);
+        let mut metrics: &[f32] =
+            bytemuck::cast_slice(&self.input.slice()[..turn.steps() * labels]);
+        if let Some(symbols) = &self.symbols {
+            self.by_label.clear();
+            for metrics in metrics.chunks(labels) {
+                self.by_label.extend(symbols.iter().map(|&symbol| metrics[usize::from(symbol)]));
+            }
+            metrics = &self.by_label;
+        }
         let llrs = bytemuck::cast_slice_mut(&mut self.output.slice()[..turn.steps() * bits]);
         bit_metrics(bits, metrics, llrs);
         self.input.consume(turn.steps() * labels);
@@ -56,17 +83,19 @@ pub(super) fn block_type() -> BlockType {
         Param::integer("m", 2..=256, "Labels, a power of two; by default those of the input")
             .optional(),
     )
+    .param(labels_param("natural"))
+    .converts()
     .input(Port::of::<Metric>("input", "One for each label of each symbol"))
     .output(Port::of::<Llr>("output", "ln P(0)/P(1) for each bit of a label, the highest first"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let known = setup.optional("m")?.or(setup.input("input")?.whole_symbol());
-    let m = known
-        .ok_or_else(|| BadInput::parameter("m", "the input does not tell its labels; set `m`"))?;
-    let bits = Labels::new(m, Labelling::Natural)?.bits();
-    Ok(Plan::new(move |_| Ok(BitDemapper::new(bits)))
-        .rate("input", m)
-        .rate("output", bits)
-        .describe("output", move |stream| stream.symbol = Some(bits as f64)))
+    let grouping = Grouping::to_bits(setup, setup.optional("m")?.map(|m| ("m", m)))?;
+    let labels = grouping.labels()?;
+    let plan = Plan::new(move |_| Ok(BitDemapper::with_labels(&labels)));
+    Ok(grouping
+        .record(plan)
+        .note(grouping)
+        .rate("input", grouping.m)
+        .rate("output", grouping.bits()))
 }

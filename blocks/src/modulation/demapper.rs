@@ -1,9 +1,9 @@
 use fsdr_spacetime_dsp::modulation::Constellation;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::items::{Combined, Symbol};
-use crate::kernel::Turn;
-use crate::registry::{BlockType, Plan, Port};
+use crate::items::{Bit, Combined, Llr, Symbol};
+use crate::kernel::{Converter, Turn};
+use crate::registry::{BlockType, Plan, Port, Setup};
 
 /// Decides on the most likely point of a constellation.
 ///
@@ -43,11 +43,28 @@ impl Kernel for Demapper {
 }
 
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("demapper", "Decides on the most likely point of a constellation", |setup| {
-        let constellation = super::constellation(setup)?;
-        Ok(Plan::new(move |_| Ok(Demapper::new(constellation.clone()))))
-    })
-    .param(super::constellation_param())
-    .input(Port::of::<Combined>("input", "From `alamouti_combiner`"))
-    .output(Port::of::<Symbol>("output", "The labels"))
+    BlockType::new("demapper", "Decides on the most likely point of a constellation", plan)
+        .undoes(super::CONSTELLATION)
+        .param(super::constellation_param())
+        .input(
+            Port::of::<Combined>("input", "From `alamouti_combiner`, or one sample per symbol")
+                .or::<Complex32>(),
+        )
+        .output(Port::of::<Symbol>("output", "The labels"))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let constellation = super::received_constellation(setup)?;
+    let m = constellation.points().len();
+    let plan = match setup.input("input")?.item.is::<Combined>() {
+        true => Plan::new(move |_| Ok(Demapper::new(constellation.clone()))),
+        false => Plan::like::<Converter<Llr, Bit>, _>(move |_| {
+            let constellation = constellation.clone();
+            Ok(Converter::new([1, 1], move |samples: &[Complex32], symbols: &mut [Symbol]| {
+                let combined: Vec<Combined> = samples.iter().map(|&x| x.into()).collect();
+                constellation.demap(&combined, bytemuck::cast_slice_mut(symbols));
+            }))
+        }),
+    };
+    Ok(plan.describe("output", move |stream| stream.labelled(m)))
 }

@@ -53,15 +53,16 @@ pub(super) fn block_type() -> BlockType {
         "Adds the metrics of I and Q into the log-likelihood of each point",
         plan,
     )
+    .undoes(super::CONSTELLATION)
     .param(super::constellation_param())
     .input(Port::of::<RailMetrics>("input", "From `rail_metrics`, or a de-interleaver after it"))
     .output(Port::of::<Metric>("output", "One for each label of each symbol"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let constellation = super::constellation(setup)?;
+    let constellation = super::received_constellation(setup)?;
     let labels = constellation.points().len();
     Ok(Plan::new(move |_| Ok(LabelDemapper::new(constellation.clone())))
         .rate("output", labels)
-        .describe("output", move |stream| stream.symbol = Some(labels as f64)))
+        .describe("output", move |stream| stream.detected(labels)))
 }

@@ -1,9 +1,11 @@
 use fsdr_spacetime_dsp::modulation::Constellation;
+use fsdr_spacetime_dsp::{Labelling, Labels};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::coding::mapped_code;
 use crate::items::Symbol;
 use crate::kernel::Turn;
-use crate::registry::{Analysis, BlockType, Param, Plan, Port, Setup};
+use crate::registry::{Analysis, BlockType, Fact, Param, Plan, Port, Setup};
 
 /// Maps symbols to the points of a constellation.
 ///
@@ -45,22 +47,51 @@ impl Kernel for Mapper {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("mapper", "Maps symbols to the points of a constellation", plan)
         .details("A symbol's index is its label, so group bits with `labels = \"natural\"`. The points are scaled to unit mean energy.")
+        .applies(super::CONSTELLATION)
         .param(super::constellation_param())
         .param(Param::integer("frame", 1..=100_000_000, "Symbols that the blocks downstream take as a frame; by default the input's").optional())
         .input(Port::of::<Symbol>("input", "The labels"))
         .output(Port::of::<Complex32>("output", "One sample per symbol"))
 }
 
+/// Warns if Gray labels before the mapper make its nearest points differ in more bits.
+fn warn_of_gray_twice(setup: &Setup, constellation: &Constellation) -> Result<()> {
+    let (input, points) = (setup.input("input")?, constellation.points());
+    if input.labels != Some(Labelling::Gray) || input.alphabet != Some(points.len()) {
+        return Ok(());
+    }
+    let nearest = 1.001 * constellation.min_squared_distance() as f32;
+    let differing_bits = |labelling| -> Result<u32> {
+        let labels = Labels::new(points.len(), labelling)?;
+        let point = |label: usize| points[usize::from(labels.symbols()[label])];
+        let pairs = (0..points.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
+        Ok(pairs
+            .filter(|&(a, b)| (point(a) - point(b)).norm_sqr() < nearest)
+            .map(|(a, b)| (a ^ b).count_ones())
+            .sum())
+    };
+    if differing_bits(Labelling::Gray)? > differing_bits(Labelling::Natural)? {
+        let origin = input.origin(Fact::Labels);
+        setup.warn(format!(
+            "the labels are Gray twice, here and in {origin}, which costs bit errors; set `labels = \"natural\"` there"
+        ));
+    }
+    Ok(())
+}
+
 fn plan(setup: &Setup) -> Result<Plan> {
     let constellation = super::constellation(setup)?;
     let (attached, distance) = (constellation.clone(), constellation.min_squared_distance());
-    let coded = crate::coding::mapped_code(setup.input("input")?, &constellation)?;
+    let coded = mapped_code(setup.input("input")?, &constellation)?;
+    setup.expect_alphabet("constellation", constellation.points().len())?;
+    warn_of_gray_twice(setup, &constellation)?;
     let frame: Option<f64> = setup.optional("frame")?;
     let meaning = "Smallest squared distance between two points, at unit mean energy";
     Ok(Plan::new(move |_| Ok(Mapper::new(constellation.clone())))
+        .detail(attached.clone())
         .describe("output", move |stream| {
             stream.frame = frame.or(stream.frame);
-            (stream.power, stream.noise_power, stream.symbol) = (Some(1.0), None, Some(1.0));
+            stream.modulated(1);
             stream.attach(attached);
         })
         .distance(move || match &coded {

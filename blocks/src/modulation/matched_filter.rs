@@ -1,6 +1,8 @@
 use fsdr_spacetime_dsp::modulation::RectangularFilter;
 use futuresdr::runtime::dev::prelude::*;
 
+use super::{OFFSET_PULSE, RECTANGULAR_PULSE};
+use crate::facts::linear::OverlappingPulses;
 use crate::kernel::{Turn, reader};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
@@ -46,9 +48,6 @@ impl Kernel for RectangularMatchedFilter {
     }
 }
 
-/// Whether the output at this point of a stream is the mean over overlapping pulses.
-pub(crate) struct OverlappingPulses(pub bool);
-
 fn filter_type(block_type: BlockType, output: &'static str) -> BlockType {
     block_type
         .param(
@@ -64,7 +63,7 @@ pub(super) fn rectangular_type() -> BlockType {
     let summary = "Averages over each symbol: the matched filter of `rectangular_pulse`";
     let plan = |setup: &Setup| plan(setup, RectangularFilter::symbol);
     filter_type(
-        BlockType::new("rectangular_matched_filter", summary, plan),
+        BlockType::new("rectangular_matched_filter", summary, plan).undoes(RECTANGULAR_PULSE),
         "One sample per symbol",
     )
 }
@@ -78,13 +77,14 @@ pub(super) fn oqpsk_type() -> BlockType {
     let summary = "The matched filter of `oqpsk_modulator`, with two outputs per symbol";
     let plan = |setup: &Setup| plan(setup, setup.choice("span", &SPANS)?);
     filter_type(BlockType::new("oqpsk_matched_filter", summary, plan), "One sample per chip of half a symbol")
+        .undoes(OFFSET_PULSE)
         .details("Chips keep the noise white, and the differential detectors take them. The mean of two neighbouring chips is that of a pulse.")
         .param(Param::choice("span", &SPANS, "What each output averages: half a symbol, or a whole one"))
 }
 
 fn plan(setup: &Setup, design: Design) -> Result<Plan> {
     let sps = setup.sps("input")?;
-    super::check_sps(setup, sps)?;
+    setup.expect_sps(sps)?;
     let filter = design(sps)?;
     let (hop, span) = (filter.hop(), filter.span());
     Ok(Plan::new(move |_| Ok(RectangularMatchedFilter::new(filter)))

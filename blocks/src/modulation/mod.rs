@@ -8,26 +8,28 @@ mod matched_filter;
 mod oqpsk_modulator;
 mod rail_metrics;
 mod rectangular_pulse;
+mod soft_demapper;
 
 use anyhow::Result;
 pub use bit_metrics::BitDemapper;
 pub use demapper::Demapper;
-use fsdr_spacetime_dsp::Complex64;
+use fsdr_spacetime_dsp::Complex32;
 use fsdr_spacetime_dsp::modulation::Constellation;
 pub use label_metrics::LabelDemapper;
 pub use mapper::Mapper;
-pub(crate) use matched_filter::OverlappingPulses;
 pub use matched_filter::RectangularMatchedFilter;
 pub use oqpsk_modulator::OqpskModulator;
 pub use rail_metrics::RailDemapper;
 pub use rectangular_pulse::RectangularPulse;
 
-use crate::registry::{BadInput, BlockType, Param, Setup, whole};
+use crate::facts::linear::{constellation, constellation_param};
+use crate::registry::{BlockType, Operation, Setup};
 
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![
         mapper::block_type(),
         demapper::block_type(),
+        soft_demapper::block_type(),
         rail_metrics::block_type(),
         label_metrics::block_type(),
         bit_metrics::block_type(),
@@ -38,27 +40,38 @@ pub(crate) fn block_types() -> Vec<BlockType> {
     ]
 }
 
-/// The parameter that [`constellation`] reads.
-pub(crate) fn constellation_param() -> Param {
-    let help = "bpsk, qpsk, 8psk, 16psk, 16qam, 64qam or 256qam with Gray labels; 8psk-sp or 16qam-sp, set-partitioned; or the points of labels 0, 1, …, such as 1,1j,-1j,-1";
-    Param::text("constellation", help).default("qpsk")
-}
+const CONSTELLATION: Operation = Operation::new("constellation").unchecked(&["constellation"]);
+const RECTANGULAR_PULSE: Operation = Operation::new("rectangular pulse");
+const OFFSET_PULSE: Operation = Operation::new("offset QPSK pulse");
 
-pub(crate) fn constellation(setup: &Setup) -> Result<Constellation> {
-    let text: String = setup.get("constellation")?;
-    if text.contains(',') {
-        return Ok(Constellation::new(&setup.get::<Vec<Complex64>>("constellation")?)?);
-    }
-    Ok(text.parse()?)
-}
-
-/// Refuses a stream at `input` that is known not to have this many samples per symbol.
-pub(crate) fn check_sps(setup: &Setup, expected: usize) -> Result<()> {
-    match setup.input("input")?.symbol.filter(|&sps| whole(sps) != Some(expected)) {
-        Some(sps) => {
-            let reason = format!("the samples per symbol at `input` must be {expected}, not {sps}");
-            Err(BadInput::new(reason).into())
+/// The constellation of a block that undoes a mapper, checked against that and against the input.
+fn received_constellation(setup: &Setup) -> Result<Constellation> {
+    let own = constellation(setup)?;
+    let mapped = setup
+        .applied(CONSTELLATION)
+        .and_then(|applied| Some((applied, applied.detail::<Constellation>()?)));
+    if let Some((applied, sent)) = mapped {
+        let (own, sent) = (own.points(), sent.points());
+        let theirs =
+            applied.value("constellation").cloned().flatten().map(|value| value.to_string());
+        let reason = setup.difference(
+            "constellation",
+            setup.get::<String>("constellation")?,
+            applied,
+            theirs.unwrap_or_default(),
+        );
+        if own.len() != sent.len() {
+            setup.contradiction("constellation", applied, reason)?;
+        } else if own.iter().zip(sent).any(|(own, sent)| (own - sent).norm() > 1e-3) {
+            setup.warn_of("constellation", reason);
         }
-        None => Ok(()),
     }
+    if setup.input("input")?.item.is::<Complex32>() {
+        setup.expect_sps(1)?;
+    }
+    setup.expect_coherent();
+    if own.points().iter().any(|point| (point.norm() - 1.0).abs() > 1e-3) {
+        setup.expect_level();
+    }
+    Ok(own)
 }

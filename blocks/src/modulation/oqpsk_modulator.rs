@@ -52,12 +52,13 @@ pub(super) fn block_type() -> BlockType {
     .input(Port::of::<Complex32>("input", "One sample per symbol"))
     .output(Port::of::<Complex32>("output", "`sps` samples per symbol"))
     .per_antenna()
+    .applies(super::OFFSET_PULSE)
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let modulator = Oqpsk::new(setup.get("sps")?)?;
     let sps = modulator.sps();
-    super::check_sps(setup, 1)?;
+    setup.expect_sps(1)?;
     Ok(Plan::new(move |_| Ok(OqpskModulator::new(modulator.clone())))
         .rate("output", sps)
         .describe("output", move |stream| stream.symbol = Some(sps as f64)))

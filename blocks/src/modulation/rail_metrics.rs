@@ -71,6 +71,7 @@ pub(super) fn block_type() -> BlockType {
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let noise_power = setup.stated_or("noise_power", setup.input("input")?.noise_power)?;
+    let noise_power = setup.noise_power()?;
+    setup.expect_level();
     Ok(Plan::new(move |_| Ok(RailDemapper::new(noise_power))))
 }

@@ -46,8 +46,9 @@ impl Kernel for RectangularPulse {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("rectangular_pulse", "Holds each symbol for a number of samples", |setup| {
         let sps = setup.get("sps")?;
-        super::check_sps(setup, 1)?;
+        setup.expect_sps(1)?;
         Ok(Plan::new(move |_| Ok(RectangularPulse::new(sps)))
+            .applies(super::RECTANGULAR_PULSE, sps == 1)
             .rate("output", sps)
             .describe("output", move |stream| stream.symbol = Some(sps as f64)))
     })

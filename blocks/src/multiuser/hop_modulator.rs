@@ -1,8 +1,8 @@
 use fsdr_spacetime_dsp::multiuser::{Draws, Hopping};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::Spread;
-use crate::cpm::Signal;
+use super::HOPPING;
+use crate::facts::users::{Signal, Spread};
 use crate::items::Bit;
 use crate::kernel::{Packets, reader, writer};
 use crate::registry::host::ExactSpectra;
@@ -59,6 +59,7 @@ impl Kernel for HopModulator {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("hop_modulator", "Modulates each user's bits as multi-h CPM, with the user's hop sequence as its indices", plan)
         .details("Every packet starts at phase 0, as if after bits of 0. A multiple_access channel adds up the users.")
+        .applies(HOPPING)
         .params(super::user_params())
         .params(super::hop_params())
         .param(super::packet_param())
@@ -89,8 +90,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
     .rate("output", bits * sps)
     .note(spectra)
     .describe("output", move |stream| {
-        (stream.power, stream.noise_power) = (Some(1.0), None);
-        (stream.symbol, stream.frame) = (Some((chips * sps) as f64), Some((frame * sps) as f64));
+        stream.modulated(chips * sps);
+        stream.frame = Some((frame * sps) as f64);
         stream.attach(signal);
     }))
 }

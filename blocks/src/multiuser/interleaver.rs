@@ -5,7 +5,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::items::Bit;
 use crate::kernel::{Packets, reader, writer};
-use crate::registry::{BlockType, Plan, Port, Setup};
+use crate::registry::{BlockType, Plan, Port, Setup, Value};
 
 /// Reorders the bits of each user's packet at random.
 ///
@@ -58,6 +58,7 @@ impl Kernel for PacketInterleaver {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("packet_interleaver", "Reorders the bits of each user's packet at random", plan)
+        .applies(super::PACKET_INTERLEAVING)
         .params(super::user_params())
         .param(super::packet_param())
         .input(Port::of::<Bit>("input", "A packet of each user in turn"))
@@ -70,6 +71,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     Ok(Plan::new(move |launch| {
         Ok(PacketInterleaver::new(users.clone(), frame, seed.draws(launch.run_seed())))
     })
+    .resolved("frame", Some(Value::count(frame)))
     .rate("input", round)
     .rate("output", round)
     .describe("output", move |stream| stream.frame = Some(frame as f64)))

@@ -14,16 +14,24 @@ use std::ops::Range;
 
 use anyhow::Result;
 use fsdr_spacetime_dsp::cpm::Pulse;
-use fsdr_spacetime_dsp::multiuser::{Draws, Hopping, Hops, MAX_USERS};
-use fsdr_spacetime_dsp::random::Seed;
+use fsdr_spacetime_dsp::multiuser::{Hopping, Hops, MAX_USERS};
 pub use hop_modulator::HopModulator;
 pub use interleaver::PacketInterleaver;
 pub use receiver::MultiuserReceiver;
-pub(crate) use spreader::Spread;
 pub use spreader::Spreader;
 
-use crate::registry::host::shared_seed;
-use crate::registry::{BadInput, BlockType, Param, Setup, whole};
+use crate::facts::users::UserSeed;
+use crate::registry::{BadInput, BlockType, Operation, Param, Setup, whole};
+
+/// A receiver may take some of the users, and the others for noise.
+const PACKET_INTERLEAVING: Operation = Operation::new("packet interleaving")
+    .exactly(&["seed"])
+    .roughly(&["users", "user"])
+    .unchecked(&["frame"]);
+const HOPPING: Operation = Operation::new("frequency hopping")
+    .exactly(&["seed", "p", "sps"])
+    .roughly(&["users", "user", "nh", "hmax", "indices", "hops", "pulse"]);
+const SPREADING: Operation = Operation::new("spreading").roughly(&["users", "user"]);
 
 /// The longest packet of one user, in bits.
 const MAX_PACKET: i64 = 1 << 20;
@@ -36,20 +44,6 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         receiver::block_type(),
         user_canceller::block_type(),
     ]
-}
-
-/// The value of the parameter `seed`.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct UserSeed(Option<u64>);
-
-impl UserSeed {
-    /// The draws that all blocks with this value share in the run with the seed `run`.
-    pub fn draws(self, run: Seed) -> Draws {
-        match self.0 {
-            Some(seed) => Draws::fixed(Seed::new(seed)),
-            None => Draws::per_packet(shared_seed(run, "users")),
-        }
-    }
 }
 
 /// The parameters that [`users`] reads.

@@ -1,12 +1,16 @@
-use fsdr_spacetime_dsp::multiuser::{Detection, Draws, Receiver, Schedule, Settings};
+use fsdr_spacetime_dsp::coding::BchStage;
+use fsdr_spacetime_dsp::multiuser::{Detection, Draws, Hopping, Receiver, Schedule, Settings};
+use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::channel::Access;
-use crate::coding::{bch_code, bch_params, words_param};
-use crate::items::{Bit, Gain};
+use super::{HOPPING, PACKET_INTERLEAVING};
+use crate::facts::coding::{BCH_CODE, bch_code, bch_params, words_param};
+use crate::facts::users::Access;
+use crate::items::{Bit, Gain, Llr};
 use crate::kernel::{Turn, reader, writer};
 use crate::registry::host::BitsAtOnce;
-use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, ItemType, Param, Plan, Port, Setup, Stream, whole};
+use crate::soft::DecoderStage;
 
 /// Detects and decodes synchronous users, by iterating between a detector and their decoders.
 ///
@@ -98,7 +102,11 @@ pub(super) fn block_type() -> BlockType {
     let assumed = "The noise density N0 + N_I that the detector assumes, over the Es of a user with a gain of 1";
     let noise = "Mean |x|² of the noise; by default that of the blocks upstream, or else what the gains leave unexplained in each packet";
     BlockType::new("multiuser_receiver", "Detects and decodes synchronous users, by iterating between a detector and their decoders", plan)
-        .details("It undoes bch_encoder, packet_interleaver and hop_modulator. A last partial packet is dropped.")
+        .details("It undoes hop_modulator, packet_interleaver and any outer code. A last partial packet is dropped.")
+        .undoes(HOPPING)
+        .undoes(PACKET_INTERLEAVING)
+        .may_undo(BCH_CODE)
+        .param(Param::stage("outer", "The decoder; by default that of the encoder upstream, or else the BCH code of `n`, `k` and `words`"))
         .params(super::user_params())
         .params(super::hop_params())
         .params(bch_params())
@@ -116,13 +124,68 @@ pub(super) fn block_type() -> BlockType {
         .output(Port::of::<Bit>("output", "The information bits of each user in turn"))
 }
 
+/// The decoder, its frames in one user's packet, and the stream that is left once it has run.
+fn outer_code(setup: &Setup, hopping: &Hopping) -> Result<(DecoderStage, usize, Stream)> {
+    let input = setup.input("input")?;
+    let mut coded = Stream::new(ItemType::of::<Llr>());
+    coded.history = input.history.clone();
+    for operation in [HOPPING, PACKET_INTERLEAVING] {
+        coded.history.undo(operation, false);
+    }
+    let packet = input.frame.and_then(|samples| whole(samples / hopping.sps() as f64));
+    let is_bch = coded.history.pending().next_back().is_none_or(|code| code.operation == BCH_CODE);
+    let (decoder, frames, decoded) = if is_bch && !setup.is_stated("outer") {
+        coded.history.undo(BCH_CODE, false).into_iter().for_each(|doubt| setup.warn(doubt));
+        (DecoderStage::new(BchStage::new(&bch_code(setup)?)), setup.get("words")?, coded)
+    } else {
+        let (decoder, decoded) = DecoderStage::named(setup, "outer", &coded)?;
+        let frames = packet.map_or(1, |packet| (packet / decoder.code_bits()).max(1));
+        (decoder, frames, decoded)
+    };
+    if let Some(applied) = setup.applied(PACKET_INTERLEAVING)
+        && let Some(packet) = packet.filter(|&packet| packet != frames * decoder.code_bits())
+    {
+        let (own, name) = (frames * decoder.code_bits(), if is_bch { "words" } else { "outer" });
+        let reason = format!(
+            "it decodes packets of {own} bits, but those of {} have {packet}",
+            applied.origin
+        );
+        setup.contradiction(name, applied, reason)?;
+    }
+    Ok((decoder, frames, decoded))
+}
+
+/// Warns where the detector, or the noise that it assumes, is known to do badly.
+fn warn_of_weak_settings(setup: &Setup, hopping: &Hopping, settings: &Settings) -> Result<()> {
+    let users = hopping.users().len();
+    if users == 1 || settings.detection == Detection::Joint || !hopping.is_crowded() {
+        return Ok(());
+    }
+    if settings.detection == Detection::FactorGraph && users >= 5 {
+        let reason = format!(
+            "`fg` does not converge with {users} users on correlated indices; use `indices = \"independent\"`, or fewer users"
+        );
+        setup.warn_of("detector", reason);
+    }
+    let access = setup.input("input")?.attached::<Access>();
+    let gains = access.map(|access| access.channel.gains(Seed::new(0), 0)).unwrap_or_default();
+    if settings.assumed_noise.is_none()
+        && gains.iter().any(|gain| (gain.norm() / gains[0].norm() - 1.0).abs() > 0.1)
+    {
+        let reason = "the users' powers differ, and the automatic noise level is tuned for equal ones, so it may be too \
+                      high; try lower values of `assumed_noise`";
+        setup.warn_of("assumed_noise", reason);
+    }
+    Ok(())
+}
+
 fn plan(setup: &Setup) -> Result<Plan> {
     let input = setup.input("input")?;
     if input.attached::<Access>().is_some_and(|access| !access.channel.is_synchronous()) {
         return Err(BadInput::new("it takes synchronous users, and the channel delays some; set the channel's `delays` to 0").into());
     }
-    let ((hopping, seed), code, words) =
-        (super::hopping(setup)?, bch_code(setup)?, setup.get("words")?);
+    let (hopping, seed) = super::hopping(setup)?;
+    let (decoder, frames, decoded) = outer_code(setup, &hopping)?;
     let mut settings = Settings::default();
     settings.detection = setup.choice("detector", &DETECTORS)?;
     settings.schedule = setup.choice("schedule", &SCHEDULES)?;
@@ -130,7 +193,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
     settings.iterations = setup.get("iterations")?;
     settings.posterior = setup.choice("feedback", &FEEDBACK)?;
     settings.assumed_noise = setup.optional("assumed_noise")?;
-    let receiver = move || Receiver::new(&hopping, &code, words, settings);
+    warn_of_weak_settings(setup, &hopping, &settings)?;
+    let receiver = move || Receiver::with_decoder(&hopping, decoder.build(), frames, settings);
     let (sizes, batch) = (receiver()?, setup.get::<usize>("batch")?);
     let (noise_power, bits) = (setup.optional("noise_power")?.or(input.noise_power), sizes.bits());
     Ok(Plan::new(move |launch| {
@@ -143,5 +207,6 @@ fn plan(setup: &Setup) -> Result<Plan> {
     .note(BitsAtOnce((Receiver::BATCH * bits) as u64))
     .describe("output", move |stream| {
         (stream.bits_per_item, stream.symbol, stream.frame) = (Some(1.0), None, Some(bits as f64));
+        (stream.history, stream.open_end) = (decoded.history, decoded.open_end);
     }))
 }

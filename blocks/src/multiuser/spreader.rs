@@ -3,7 +3,7 @@ use std::ops::Range;
 use fsdr_spacetime_dsp::multiuser::{Draws, Spreading};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::UserSeed;
+use crate::facts::users::Spread;
 use crate::items::Bit;
 use crate::kernel::{Packets, reader, writer};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
@@ -58,14 +58,6 @@ impl Kernel for Spreader {
     }
 }
 
-/// Attached to a stream of chips, and so to the signal made of them.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Spread {
-    pub spreading: Spreading,
-    pub seed: UserSeed,
-    pub first_user: usize,
-}
-
 const CODES: [(&str, bool); 2] = [("long", true), ("short", false)];
 
 pub(super) fn block_type() -> BlockType {
@@ -73,6 +65,7 @@ pub(super) fn block_type() -> BlockType {
         .details("Downstream, a symbol is still one bit long: Es, delays and bandwidths refer to bits, not chips.")
         .param(Param::integer("chips", 1..=1024, "Chips per bit").default(3))
         .param(Param::choice("code", &CODES, "A fresh code bit for every chip, or one code that repeats with each bit of a packet"))
+        .applies(super::SPREADING)
         .params(super::user_params())
         .param(super::packet_param())
         .input(Port::of::<Bit>("input", "A packet of each user in turn"))

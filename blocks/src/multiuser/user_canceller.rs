@@ -6,11 +6,11 @@ use fsdr_spacetime_dsp::random::Seed;
 use fsdr_spacetime_dsp::sync::{BurstFormat, BurstSettings, Canceller};
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::coding::{bch_code, bch_params, words_param};
-use crate::kernel::{Deadline, Outbox, latency, latency_param};
+use crate::facts::coding::{bch_code, bch_params, words_param};
+use crate::facts::packets::{chips_param, latency, latency_param, max_offset_param, pilot_param};
+use crate::kernel::{Deadline, Outbox};
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
-use crate::sync;
 
 /// A burst with this Es/N0, the others counting as noise, outweighs them and decodes well.
 const DOMINANT_DB: f64 = 7.0;
@@ -96,7 +96,7 @@ pub(super) fn block_type() -> BlockType {
         .params(bch_params())
         .param(words_param())
         .param(Param::integer("frames", 1..=1 << 12, "Frames in a burst").default(1))
-        .params([sync::pilot_param(), sync::chips_param(), sync::max_offset_param()])
+        .params([pilot_param(), chips_param(), max_offset_param()])
         .param(latency_param("Seconds without input after which the samples that it holds go on"))
         .input(Port::of::<Complex32>("input", "The signal"))
         .output(Port::of::<Complex32>("output", "The same, without the others"))

@@ -4,11 +4,10 @@ use std::time::Duration;
 use fsdr_spacetime_dsp::packet::{Packet, PacketCodec};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::NeverWaits;
+use crate::facts::packets::{NeverWaits, frame_params, latency, latency_param};
 use crate::items::Bit;
-use crate::kernel::{Deadline, Shared, latency, latency_param, reader, writer};
+use crate::kernel::{Deadline, Shared, reader, writer};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
-use crate::sync::frame_params;
 
 /// Cuts bytes into numbered packets with a CRC-32. The last is short or empty, and marks the end.
 ///
@@ -132,6 +131,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     .rate("input", capacity)
     .rate("output", bits)
     .describe("output", move |stream| {
+        stream.history = Default::default();
         (stream.bits_per_item, stream.packet, stream.length) = (Some(1.0), Some(bits as f64), None);
     }))
 }

@@ -16,9 +16,6 @@ pub(crate) fn block_types() -> Vec<BlockType> {
     vec![encoder::block_type(), decoder::block_type()]
 }
 
-/// A stream whose source never waits, so that there is no need to hurry a packet.
-pub(crate) struct NeverWaits;
-
 fn spare_param() -> Param {
     let help =
         "Bits at the end of a packet that carry nothing, as a trellis that is left open needs";

@@ -23,11 +23,16 @@
 
 mod analysis;
 mod block_type;
+mod derivation;
 mod erased;
+mod expectations;
 mod guard;
 #[doc(hidden)]
 pub mod host;
+mod inheritance;
+mod item_type;
 mod launch;
+mod nested;
 mod param;
 mod plan;
 mod setup;
@@ -38,33 +43,17 @@ use std::sync::Arc;
 
 pub use analysis::{Analysis, HeatMap, Histogram, Series};
 pub use block_type::{BlockType, Port};
+pub(crate) use item_type::Generic;
+pub use item_type::ItemType;
 pub use launch::Launch;
 pub use param::Param;
 pub use plan::Plan;
 pub use setup::Setup;
-pub(crate) use stream::whole;
-pub use stream::{ItemType, Stream};
+pub(crate) use stream::{Agreement, Applied, Fact, Origin, whole};
+pub use stream::{Operation, Stream};
 pub use value::{FromValue, Value};
 
-/// An error that lies in what the user gave, not in the machine or the program.
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[error("{reason}")]
-pub struct BadInput {
-    parameter: Option<String>,
-    reason: String,
-}
-
-impl BadInput {
-    /// Input that is wrong as a whole, such as the contents of a file.
-    pub fn new(reason: impl Into<String>) -> Self {
-        Self { parameter: None, reason: reason.into() }
-    }
-
-    /// A wrong value of one parameter. The loader points to where it was written.
-    pub fn parameter(name: &str, reason: impl Into<String>) -> Self {
-        Self { parameter: Some(name.into()), reason: reason.into() }
-    }
-}
+pub use crate::bad_input::BadInput;
 
 /// The block types that flowgraph files can name.
 #[derive(Clone)]
@@ -73,9 +62,8 @@ pub struct Registry {
 }
 
 impl Registry {
-    /// This crate's blocks, and the stock FutureSDR blocks that suit them.
-    pub fn standard() -> Self {
-        Self { types: crate::block_types().map(Arc::new).collect() }
+    pub(crate) fn of(types: impl Iterator<Item = BlockType>) -> Self {
+        Self { types: types.map(Arc::new).collect() }
     }
 
     /// Adds a type, or replaces the one of that name: a block of your own keeps its meaning
@@ -95,6 +83,19 @@ impl Registry {
     #[doc(hidden)]
     pub fn get(&self, name: &str) -> Option<&Arc<BlockType>> {
         self.types.iter().find(|block_type| block_type.name() == name)
+    }
+
+    /// The type with this name if it can be a stage, or else why not.
+    #[doc(hidden)]
+    pub fn stage(&self, name: &str) -> Result<&BlockType, String> {
+        let stage =
+            self.types().find(|block_type| block_type.is_stage && block_type.name() == name);
+        stage.ok_or_else(|| format!("`{name}` is not a stage; name one of {}", self.stage_names()))
+    }
+
+    fn stage_names(&self) -> String {
+        let stages = self.types().filter(|block_type| block_type.is_stage);
+        stages.map(BlockType::name).collect::<Vec<_>>().join(", ")
     }
 
     /// All types, in the order of the manual.

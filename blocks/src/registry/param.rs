@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::host::{ParamKind, choose};
-use super::{FromValue, Value};
+use super::{FromValue, Stream, Value};
 
 /// A block's parameter. It is required unless it has a default or is optional.
 #[derive(Debug, Clone)]
@@ -15,11 +15,21 @@ pub struct Param {
     pub(super) default: Option<Value>,
     pub(super) optional: bool,
     pub(super) live: bool,
+    pub(super) derive: Option<fn(&Stream) -> Option<Value>>,
 }
 
 impl Param {
     fn new(name: &'static str, kind: ParamKind, help: &'static str) -> Self {
-        Self { name, help, kind, word: None, default: None, optional: false, live: false }
+        Self {
+            name,
+            help,
+            kind,
+            word: None,
+            default: None,
+            optional: false,
+            live: false,
+            derive: None,
+        }
     }
 
     /// A whole number.
@@ -64,6 +74,16 @@ impl Param {
     /// The name of a file or a device, or a list of names.
     pub fn path(name: &'static str, help: &'static str) -> Self {
         Self::new(name, ParamKind::Path, help)
+    }
+
+    /// The type of a stage, or a table with its `type` and its own parameters. It may stay unset.
+    pub(crate) fn stage(name: &'static str, help: &'static str) -> Self {
+        Self::new(name, ParamKind::Stage, help).optional()
+    }
+
+    /// Unless it is stated, takes the value that `derive` finds in the first input's facts.
+    pub fn derived(self, derive: fn(&Stream) -> Option<Value>) -> Self {
+        Self { derive: Some(derive), ..self }
     }
 
     /// Sets the default.
@@ -111,6 +131,9 @@ impl Param {
             ParamKind::Text => "text".into(),
             ParamKind::List => "a list".into(),
             ParamKind::Path => "a path".into(),
+            ParamKind::Stage => {
+                "a stage's type, or a table with its `type` and its parameters".into()
+            }
         };
         self.word.map_or(kind.clone(), |word| format!("{kind}, or {word}"))
     }
@@ -129,7 +152,7 @@ impl Param {
             }
             ParamKind::Choice(words) => Some(words[choose(&value.to_string(), words)?].into()),
             ParamKind::Flag => Some(bool::from_value(value)?.into()),
-            ParamKind::Text | ParamKind::List => Some(value.clone()),
+            ParamKind::Text | ParamKind::List | ParamKind::Stage => Some(value.clone()),
             ParamKind::Path if value.to_string().is_empty() => None,
             ParamKind::Path if matches!(value, Value::List(_)) => Some(value.clone()),
             ParamKind::Path => Some(Value::Text(value.to_string())),

@@ -1,13 +1,14 @@
 //! A block with its parameters settled.
 
 use std::any::Any;
+use std::sync::Arc;
 
 use anyhow::Result;
 use futuresdr::runtime::dev::SendKernel;
 use futuresdr::runtime::{BlockId, Flowgraph};
 
 use super::guard::Guarded;
-use super::{Analysis, Launch, Stream};
+use super::{Analysis, Launch, Operation, Stream, Value};
 
 /// Adds a block to a flowgraph, with at least the given items in each input's buffer.
 pub(super) type Builder =
@@ -26,6 +27,15 @@ pub struct Plan {
     pub(super) describers: Vec<(&'static str, Box<Describer>)>,
     pub(super) analyser: Option<Box<Analyser>>,
     pub(super) notes: Vec<Box<dyn Any + Send + Sync>>,
+    pub(super) undone: Vec<Operation>,
+    /// Whether bits and symbols stay grouped as they are, when it undoes an operation.
+    pub(super) keeps_grouping: bool,
+    /// What it applies besides what its type does, and the particulars of either.
+    pub(super) applied: Option<Operation>,
+    pub(super) detail: Option<Arc<dyn Any + Send + Sync>>,
+    pub(super) resolved: Vec<(&'static str, Option<Value>)>,
+    pub(super) transparent: bool,
+    pub(super) listed: Option<&'static str>,
 }
 
 impl Plan {
@@ -53,6 +63,13 @@ impl Plan {
             describers: Vec::new(),
             analyser: None,
             notes: Vec::new(),
+            undone: Vec::new(),
+            keeps_grouping: false,
+            applied: None,
+            detail: None,
+            resolved: Vec::new(),
+            transparent: false,
+            listed: None,
         }
     }
 
@@ -81,6 +98,38 @@ impl Plan {
     /// Gives `spacetime distance` something to report about this block.
     pub fn distance(self, analyse: impl Fn() -> Result<Analysis> + Send + Sync + 'static) -> Self {
         Self { analyser: Some(Box::new(analyse)), ..self }
+    }
+
+    /// Applies `operation`. One that is `transparent` needs no undoing.
+    pub(crate) fn applies(self, operation: Operation, transparent: bool) -> Self {
+        Self { applied: Some(operation), transparent, ..self }
+    }
+
+    /// Leaves the block that undoes the operation a value to work with.
+    pub(crate) fn detail(self, detail: impl Any + Send + Sync) -> Self {
+        Self { detail: Some(Arc::new(detail)), ..self }
+    }
+
+    /// Passes on a value that the planner has worked out, in place of the parameter's own.
+    pub(crate) fn resolved(mut self, name: &'static str, value: Option<impl Into<Value>>) -> Self {
+        self.resolved.push((name, value.map(Into::into)));
+        self
+    }
+
+    /// Undoes these `operations`, in their order.
+    pub(crate) fn undoes(mut self, operations: impl IntoIterator<Item = Operation>) -> Self {
+        self.undone.extend(operations);
+        self
+    }
+
+    /// States that the bits stay grouped as they are.
+    pub(crate) fn keeps_grouping(self) -> Self {
+        Self { keeps_grouping: true, ..self }
+    }
+
+    /// States that the kernel keeps a single input in a `Vec`, so that it can do without it.
+    pub(crate) fn listed(self, port: &'static str) -> Self {
+        Self { listed: Some(port), ..self }
     }
 
     /// Tells the host something about the block; see [`super::host`] for what it looks for.

@@ -1,15 +1,30 @@
 //! What a block is planned from.
 
+use std::cell::RefCell;
+use std::fmt::Display;
+
 use anyhow::{Context, Result};
 
-use super::{BadInput, BlockType, FromValue, Stream, Value};
+use super::host::{Site, Warning};
+use super::{Applied, BadInput, BlockType, FromValue, Operation, Stream, Value};
+
+/// Where a parameter's value comes from.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Source {
+    Stated,
+    Inherited,
+    Default,
+}
 
 /// One block's checked parameter values, and the streams at its inputs.
 pub struct Setup<'a> {
     pub(super) block_type: &'a BlockType,
+    pub(super) site: &'a Site<'a>,
     /// In the order of the type's parameters.
-    pub(super) values: Vec<Option<Value>>,
-    pub(super) inputs: &'a [Stream],
+    pub(super) values: Vec<(Option<Value>, Source)>,
+    /// A port that is not connected has a stream of which nothing is known.
+    pub(super) inputs: Vec<Stream>,
+    pub(super) warnings: RefCell<Vec<Warning>>,
 }
 
 impl Setup<'_> {
@@ -20,14 +35,19 @@ impl Setup<'_> {
 
     /// The value of a parameter that may be unset.
     pub fn optional<T: FromValue>(&self, name: &str) -> Result<Option<T>> {
+        let value = self.entry(name)?.0.as_ref().map(T::from_value);
+        Ok(value.transpose().map_err(|reason| BadInput::parameter(name, reason))?)
+    }
+
+    /// Whether the flowgraph gives the parameter a value, so that it is neither inherited nor a default.
+    pub fn is_stated(&self, name: &str) -> bool {
+        self.entry(name).is_ok_and(|entry| entry.1 == Source::Stated)
+    }
+
+    fn entry(&self, name: &str) -> Result<&(Option<Value>, Source)> {
         let at = self.block_type.params.iter().position(|param| param.name == name);
-        let value = &self.values
-            [at.with_context(|| format!("the block type declares no parameter `{name}`"))?];
-        Ok(value
-            .as_ref()
-            .map(T::from_value)
-            .transpose()
-            .map_err(|reason| BadInput::parameter(name, reason))?)
+        Ok(&self.values
+            [at.with_context(|| format!("the block type declares no parameter `{name}`"))?])
     }
 
     /// The option that a [`Param::choice`](super::Param::choice) names.
@@ -39,37 +59,51 @@ impl Setup<'_> {
 
     /// The stream at an input.
     pub fn input(&self, name: &str) -> Result<&Stream> {
-        let at = self.block_type.inputs.iter().position(|port| port.name == name);
-        Ok(&self.inputs
-            [at.with_context(|| format!("the block type declares no input `{name}`"))?])
+        Ok(&self.inputs[self.port(name)?])
     }
 
-    /// The optional parameter `name`, or else what is `known` from the blocks upstream.
-    pub(crate) fn stated_or<T: FromValue>(&self, name: &str, known: Option<T>) -> Result<T> {
+    /// Whether the block has this input, and it is connected.
+    pub fn is_connected(&self, name: &str) -> bool {
+        self.port(name).is_ok_and(|at| self.site.inputs[at].is_some())
+    }
+
+    fn port(&self, name: &str) -> Result<usize> {
+        let at = self.block_type.inputs.iter().position(|port| port.name == name);
+        at.with_context(|| format!("the block type declares no input `{name}`"))
+    }
+
+    /// Tells the user of something that is allowed but unlikely to be meant, and what to change.
+    pub fn warn(&self, reason: impl Display) {
+        self.warnings.borrow_mut().push(Warning { parameter: None, reason: reason.to_string() });
+    }
+
+    /// As [`Self::warn`], pointing to where a parameter was written.
+    pub fn warn_of(&self, parameter: &str, reason: impl Display) {
+        let warning = Warning { parameter: Some(parameter.into()), reason: reason.to_string() };
+        self.warnings.borrow_mut().push(warning);
+    }
+
+    /// The parameter `name` if it is stated, or else what is `known` from the blocks upstream, or
+    /// else its default.
+    pub fn stated_or<T: FromValue>(&self, name: &str, known: Option<T>) -> Result<T> {
         let unknown = || {
             BadInput::parameter(name, format!("the blocks upstream do not tell it; set `{name}`"))
         };
-        Ok(self.optional(name)?.or(known).ok_or_else(unknown)?)
+        let own = self.optional(name)?;
+        Ok(if self.is_stated(name) { own.or(known) } else { known.or(own) }.ok_or_else(unknown)?)
     }
 
-    /// The number of ports at the group `input`, which the optional parameter `name` may state.
-    pub(crate) fn antennas(&self, input: &str, name: &str) -> Result<usize> {
-        let width = self.input(input)?.width;
-        match self.optional::<usize>(name)? {
-            Some(stated) if stated != width => Err(BadInput::parameter(
-                name,
-                format!("it says {stated} antennas, but `{input}` gets {width}"),
-            )
-            .into()),
-            _ => Ok(width),
-        }
+    /// The latest use of `operation` on the first input.
+    pub(crate) fn applied(&self, operation: Operation) -> Option<&Applied> {
+        self.inputs.first()?.history.find(operation)
     }
 
-    /// The optional parameter `sps`, or else the samples per symbol of the stream at `input`.
-    pub(crate) fn sps(&self, input: &str) -> Result<usize> {
-        let known = self.optional("sps")?.or(self.input(input)?.whole_symbol());
-        Ok(known.ok_or_else(|| {
-            BadInput::parameter("sps", "the input does not tell its samples per symbol; set `sps`")
-        })?)
+    pub(crate) fn type_name(&self) -> &'static str {
+        self.block_type.name()
+    }
+
+    /// Whether the block's output reaches an error counter.
+    pub(crate) fn is_counted(&self) -> bool {
+        self.site.counted
     }
 }

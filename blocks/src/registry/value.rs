@@ -51,6 +51,13 @@ macro_rules! value_from {
 }
 value_from!(bool => Flag, i32 => Integer, i64 => Integer, f64 => Number, &str => Text, String => Text);
 
+impl Value {
+    /// A size or a count.
+    pub(crate) fn count(count: usize) -> Self {
+        Self::Integer(count as i64)
+    }
+}
+
 /// A type that [`Setup::get`](super::Setup::get) can return.
 pub trait FromValue: Sized {
     /// Converts, or says what the value should have been.

@@ -1,11 +1,14 @@
+use fsdr_spacetime_dsp::cpm::Bursts;
 use fsdr_spacetime_dsp::signal_space;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::cpm::{burst_param, bursts, ends_param};
+use crate::facts::cpm::{CPM, burst_param, bursts, ends_param};
+use crate::facts::subspace::{BATCH, describe_data, eager_param, follow, input_projector};
 use crate::items::{Combined, Symbol};
 use crate::kernel::{Outbox, Turn, reader};
-use crate::registry::host::CopiesInput;
+use crate::registry::host::{CopiesInput, NeedsRebuild};
 use crate::registry::{BlockType, Plan, Port, Setup};
+use crate::soft::{detector_plan, detector_type};
 
 /// Finds the nearest terminated burst of CPM in a signal space, or in a subspace of it.
 ///
@@ -42,7 +45,7 @@ impl Kernel for SignalSpaceDetector {
         }
         let (burst, symbols) = (self.detector.burst_values(), &mut self.decided.items);
         let turn = Turn::default().input(&mut self.input, burst);
-        let (change, steps) = super::follow(&mut self.input, burst, turn.steps());
+        let (change, steps) = follow(&mut self.input, burst, turn.steps());
         if let Some(projector) = change {
             self.detector.retune(&projector, symbols)?;
         }
@@ -62,20 +65,44 @@ pub(super) fn block_type() -> BlockType {
     let summary = "Finds the nearest terminated burst of CPM in a signal space or a subspace";
     BlockType::new("signal_space_detector", summary, plan)
         .details("It minimises |y − D·u|² over the projected points u. The scheme and the subspace are those of the blocks upstream.")
-        .params([burst_param(), ends_param(), super::eager_param()])
+        .undoes(CPM)
+        .params([burst_param(), ends_param(), eager_param()])
         .input(Port::of::<Combined>("input", "y and D for each coordinate of each symbol"))
         .output(Port::of::<Symbol>("output", "The decisions, without the tails"))
 }
 
-fn plan(setup: &Setup) -> Result<Plan> {
-    let (projector, eager) = (super::input_projector(setup)?, setup.get("eager")?);
+pub(super) fn soft_type() -> BlockType {
+    let summary = "Finds the probability of each symbol of a terminated burst, in a signal space or a subspace";
+    let input =
+        Port::of::<Combined>("input", "One stream: y and D for each coordinate of each symbol");
+    detector_type(BlockType::new("signal_space_soft_detector", summary, soft_plan), input)
+        .details("It takes a tail's symbols as free, which is exact where only one tail leads to the burst's end, as in MSK. It does not model what one burst leaks into another.")
+        .undoes(CPM)
+        .params([burst_param(), ends_param()])
+}
+
+fn detector(setup: &Setup) -> Result<(signal_space::SignalSpaceDetector, Bursts)> {
+    let projector = input_projector(setup)?;
     let bursts = bursts(setup, projector.space().cpm())?;
-    let detector = signal_space::SignalSpaceDetector::new(&bursts, projector)?;
+    setup.expect_coherent();
+    setup.expect_level();
+    Ok((signal_space::SignalSpaceDetector::new(&bursts, projector)?, bursts))
+}
+
+fn soft_plan(setup: &Setup) -> Result<Plan> {
+    setup.expect_ports(1, "one stream")?;
+    let (detector, bursts) = detector(setup)?;
+    let plan = detector_plan::<Combined>(setup, detector.soft(setup.noise_power()? as f32)?)?;
+    Ok(plan.note(NeedsRebuild).describe("output", move |stream| describe_data(stream, &bursts)))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let ((detector, bursts), eager) = (detector(setup)?, setup.get("eager")?);
     let values = detector.burst_values();
     Ok(Plan::new(move |_| Ok(SignalSpaceDetector::new(detector.clone(), eager)))
         .rate("input", values)
         .rate("output", bursts.data())
-        .delay(super::BATCH)
+        .delay(BATCH)
         .note(CopiesInput)
-        .describe("output", move |stream| super::describe_data(stream, &bursts)))
+        .describe("output", move |stream| describe_data(stream, &bursts)))
 }

@@ -1,9 +1,10 @@
 use fsdr_spacetime_dsp::signal_space::{MatchedFilter, Projector};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::cpm::{CPM, receiver_params, scheme};
 use crate::items::Coordinate;
 use crate::kernel::{Turn, reader, writer};
-use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, Fact, Plan, Port, Setup};
 
 /// Correlates each symbol with an orthonormal basis of a CPM's waveforms.
 ///
@@ -49,18 +50,22 @@ pub(super) fn block_type() -> BlockType {
     let summary = "Matched filters for an orthonormal basis of any CPM's waveforms";
     BlockType::new("signal_space_filter", summary, plan)
         .details("Gram-Schmidt takes the waveforms from the highest symbols down, so MSK's first basis function is exp(jπτ/2). Unit amplitude gives a point of unit length.")
-        .params(crate::cpm::scheme_params())
+        .follows(CPM)
+.params(receiver_params())
         .input(Port::of::<Complex32>("input", "`sps` samples per symbol"))
         .output(Port::of::<Coordinate>("output", "The coordinates of each symbol"))
         .per_antenna()
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let filter = MatchedFilter::new(&crate::cpm::scheme(setup)?)?;
+    let filter = MatchedFilter::new(&scheme(setup)?)?;
     let space = filter.space().clone();
     let (sps, dimension) = (space.cpm().sps(), space.dimension());
     if let Some(known) = setup.input("input")?.whole_symbol().filter(|&known| known != sps) {
-        let reason = format!("the input has {known} samples per symbol");
+        let reason = format!(
+            "the input has {known} samples per symbol, after {}",
+            setup.input("input")?.origin(Fact::Symbol)
+        );
         return Err(BadInput::parameter("sps", reason).into());
     }
     Ok(Plan::new(move |_| Ok(SignalSpaceFilter::new(filter.clone())))

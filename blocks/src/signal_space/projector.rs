@@ -3,7 +3,8 @@ use std::ops::RangeInclusive;
 use fsdr_spacetime_dsp::signal_space::{Projector, Span};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::analysis::{analyse, best_subspace};
+use crate::facts::subspace::{announce, input_projector};
+use crate::facts::subspace_analysis::{analyse, best_subspace};
 use crate::items::Coordinate;
 use crate::kernel::{Turn, consume, live_number, produce, readers, slices, writers};
 use crate::registry::{BadInput, BlockType, FromValue, Param, Plan, Port, Setup, Value};
@@ -113,7 +114,7 @@ impl Kernel for SubspaceProjector {
         let (taken, made) = self.sizes;
         let turn = (Turn::default().inputs(&mut self.input, taken)).outputs(&mut self.output, made);
         if turn.steps() > 0 && std::mem::take(&mut self.changed) {
-            self.output.iter_mut().for_each(|port| super::announce(port, &self.projector));
+            self.output.iter_mut().for_each(|port| announce(port, &self.projector));
         }
         let (taken, made) = (turn.steps() * taken, turn.steps() * made);
         let inputs: Vec<_> =
@@ -168,7 +169,7 @@ fn basis(setup: &Setup) -> Result<Option<Vec<Vec<Complex64>>>> {
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let (input, earlier) = (setup.input("input")?, super::input_projector(setup)?);
+    let (input, earlier) = (setup.input("input")?, input_projector(setup)?);
     let (space, rx) = (earlier.space(), input.width);
     if *earlier != Projector::identity(space) {
         return Err(BadInput::new("`input` is already projected; use one projector").into());
@@ -195,7 +196,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
         (None, None) => (Projector::line(space, b, beta_deg), true),
     };
     let known = input.frame.map(|frame| (frame / space.dimension() as f64).round() as usize);
-    let frame = setup.optional::<usize>("burst")?.map(|burst| 2 * burst).or(known).unwrap_or(1);
+    let stated = setup.optional::<usize>("burst")?.map(|burst| 2 * burst);
+    let frame = if setup.is_stated("burst") { stated } else { known.or(stated) }.unwrap_or(1);
     let projector = conjugating(projector, setup.get::<bool>("conjugate")?.then_some(frame / 2))?;
     let ((taken, made), attached) = (frame_sizes(&projector, frame), projector.clone());
     let analysed = projector.clone();

@@ -1,7 +1,7 @@
 use fsdr_spacetime_dsp::space_time::Alamouti;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::channel::rx_param;
+use crate::facts::rx_param;
 use crate::items::{Combined, Gain};
 use crate::kernel::{Turn, consume, reader, readers, slices, writer};
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
@@ -61,7 +61,7 @@ impl Kernel for AlamoutiCombiner {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("alamouti_combiner", "Separates the symbols of Alamouti's code and combines the receive antennas", plan)
         .details("With one transmit antenna this is maximal-ratio combining. It puts out y = D·x + noise, with the power gain D.")
-        .param(Param::integer("tx", 1..=2, "Transmit antennas").default(2))
+        .param(Param::integer("tx", 1..=2, "Transmit antennas; by default those of the channel").default(2))
         .param(rx_param())
         .input(Port::of::<Complex32>("input", "One stream per receive antenna, one sample per symbol").group())
         .input(Port::of::<Gain>("gains", "One matrix per symbol"))
@@ -69,9 +69,10 @@ pub(super) fn block_type() -> BlockType {
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let (code, rx) = (Alamouti::new(setup.get("tx")?)?, setup.antennas("input", "rx")?);
+    let (code, rx) =
+        (Alamouti::new(super::transmit_antennas(setup)?)?, setup.antennas("input", "rx")?);
     let block = code.tx();
-    crate::modulation::check_sps(setup, 1)?;
+    setup.expect_sps(1)?;
     if let Some(size) = setup.input("gains")?.whole_symbol().filter(|&size| size != block * rx) {
         let reason = format!(
             "{block} transmit and {rx} receive antennas need {} gains per symbol, not {size}",
@@ -82,5 +83,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     Ok(Plan::new(move |_| Ok(AlamoutiCombiner::new(code, rx)))
         .rate("input", block)
         .rate("gains", block * block * rx)
-        .rate("output", block))
+        .rate("output", block)
+        .undoes((block == 2).then_some(super::ALAMOUTI))
+        .describe("output", |stream| stream.faded = false))
 }

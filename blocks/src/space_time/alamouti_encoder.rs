@@ -2,6 +2,7 @@ use fsdr_spacetime_dsp::modulation::Constellation;
 use fsdr_spacetime_dsp::space_time::Alamouti;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::coding::mapped_code;
 use crate::kernel::{Turn, produce, reader, slices_mut, writers};
 use crate::registry::{Analysis, BadInput, BlockType, Param, Plan, Port, Setup, whole};
 
@@ -63,19 +64,20 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let code = Alamouti::new(setup.get("tx")?)?;
     let block = code.tx();
-    if setup.input("input")?.frame.is_some_and(|frame| whole(frame / block as f64).is_none()) {
+    if setup.input("input")?.frame.and_then(whole).is_some_and(|frame| frame % block != 0) {
         let reason = "a frame must hold whole pairs of symbols; make `frame` even";
         return Err(BadInput::new(reason).into());
     }
-    crate::modulation::check_sps(setup, 1)?;
+    setup.expect_sps(1)?;
     let plan = Plan::new(move |_| Ok(AlamoutiEncoder::new(code)))
         .rate("input", block)
         .rate("output", block)
+        .applies(super::ALAMOUTI, block == 1)
         .describe("output", move |stream| stream.width = block);
     let input = setup.input("input")?;
     Ok(match input.attached::<Constellation>() {
         // A trellis code upstream has the distances that matter, and reports them itself.
-        Some(points) if crate::coding::mapped_code(input, points)?.is_none() => {
+        Some(points) if mapped_code(input, points)?.is_none() => {
             let distance = points.min_squared_distance();
             plan.distance(move || Ok(figures(distance, block)))
         }

@@ -1,10 +1,10 @@
 use fsdr_spacetime_dsp::channel::{Matrix, unmix};
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::channel::{MAX_ANTENNAS, rx_param, sps_param};
+use crate::facts::{antennas_param, rx_param, sps_param};
 use crate::items::Gain;
 use crate::kernel::{Turn, consume, produce, reader, readers, slices, slices_mut, writers};
-use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BlockType, Plan, Port, Setup};
 
 /// Maximal-ratio combining: matches the receive antennas to each transmit antenna, z = Hᴴy.
 ///
@@ -71,8 +71,8 @@ pub(super) fn block_type() -> BlockType {
         "Matches the receive antennas to each transmit antenna, given the gains",
         plan,
     )
-    .details("With one transmit antenna this is maximal-ratio combining.")
-    .param(Param::integer("tx", 1..=MAX_ANTENNAS, "Transmit antennas").default(1))
+    .details("With one transmit antenna this is maximal-ratio combining. The noise power of the antennas travels on, for the soft detectors.")
+    .param(antennas_param("tx", "Transmit antennas; by default those of the channel").default(1))
     .param(rx_param())
     .param(sps_param())
     .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
@@ -81,13 +81,14 @@ pub(super) fn block_type() -> BlockType {
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let shape = Matrix { rx: setup.antennas("input", "rx")?, tx: setup.get("tx")? };
+    let shape = Matrix { rx: setup.antennas("input", "rx")?, tx: super::transmit_antennas(setup)? };
     let sps = setup.sps("input")?;
     Ok(Plan::new(move |_| Ok(MatchedCombiner::new(shape, sps)))
         .rate("input", sps)
         .rate("gains", shape.size())
         .rate("output", sps)
         .describe("output", move |stream| {
-            (stream.width, stream.power, stream.noise_power) = (shape.tx, None, None)
+            (stream.width, stream.power) = (shape.tx, None);
+            stream.weighted |= std::mem::take(&mut stream.faded);
         }))
 }

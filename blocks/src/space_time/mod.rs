@@ -3,7 +3,7 @@
 mod alamouti_combiner;
 mod alamouti_encoder;
 mod burst;
-pub(crate) mod differential;
+mod differential;
 mod matched_combiner;
 mod parallel_decoder;
 mod parallel_encoder;
@@ -23,7 +23,13 @@ pub use parallel_encoder::ParallelEncoder;
 pub use wang_xia_detector::WangXiaDetector;
 pub use wang_xia_modulator::WangXiaModulator;
 
-use crate::registry::{Analysis, BadInput, BlockType, Param, Setup};
+use crate::facts::TransmitAntennas;
+use crate::facts::cpm::{received_scheme, receiver_params};
+use crate::registry::{Analysis, BadInput, BlockType, Fact, Operation, Param, Setup};
+
+const ALAMOUTI: Operation = Operation::new("Alamouti code");
+/// The two ramps are the same for a rectangular pulse.
+const PARALLEL: Operation = Operation::new("parallel code").roughly(&["ramp"]);
 
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![
@@ -32,14 +38,18 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         burst::encoder::block_type(),
         burst::combiner::block_type(),
         burst::detector::block_type(),
+        burst::detector::soft_type(),
         differential::encoder::block_type(),
         differential::detector::block_type(),
         differential::known_channel::block_type(),
+        differential::detector::soft_type(),
+        differential::known_channel::soft_type(),
         parallel_encoder::block_type(),
         wang_xia_modulator::block_type(),
         matched_combiner::block_type(),
         parallel_decoder::block_type(),
         wang_xia_detector::block_type(),
+        wang_xia_detector::soft_type(),
     ]
 }
 
@@ -50,40 +60,43 @@ const CORRECTIONS: [(&str, Correction); 2] =
 
 fn parallel_params() -> impl Iterator<Item = Param> {
     let ramp = Param::choice("ramp", &RAMPS, "How antenna 2 gains its half cycle per symbol");
-    crate::cpm::scheme_params().into_iter().chain([ramp])
+    receiver_params().into_iter().chain([ramp])
 }
 
 fn parallel_code(setup: &Setup) -> Result<ParallelCode> {
-    let (cpm, input) = (crate::cpm::scheme(setup)?, setup.input("input")?);
-    if input.attached::<Cpm>().is_some_and(|sent| sent.sps() != cpm.sps())
-        && input.whole_symbol() != Some(cpm.sps())
-    {
-        return Err(BadInput::parameter("sps", "it differs from the modulator's").into());
-    }
-    Ok(ParallelCode::new(&cpm, setup.choice("ramp", &RAMPS)?))
+    Ok(ParallelCode::new(&received_scheme(setup)?, setup.choice("ramp", &RAMPS)?))
 }
 
-fn wang_xia_params() -> impl Iterator<Item = Param> {
-    let correction = Param::choice(
+fn correction_param() -> Param {
+    Param::choice(
         "correction",
         &CORRECTIONS,
         "Antenna 2's phase correction: whole, or modulo one cycle",
-    );
-    crate::cpm::scheme_params().into_iter().chain([correction])
+    )
 }
 
-fn wang_xia_code(setup: &Setup) -> Result<WangXiaCode> {
-    Ok(WangXiaCode::new(&crate::cpm::scheme(setup)?, setup.choice("correction", &CORRECTIONS)?)?)
+fn wang_xia_code(setup: &Setup, cpm: &Cpm) -> Result<WangXiaCode> {
+    Ok(WangXiaCode::new(cpm, setup.choice("correction", &CORRECTIONS)?)?)
 }
 
-/// Refuses a group at `input` that is not a pair.
-fn check_two_antennas(setup: &Setup) -> Result<()> {
-    match setup.input("input")?.width {
-        2 => Ok(()),
-        width => Err(BadInput::new(format!(
-            "`input` takes one stream for each of 2 transmit antennas, and gets {width}"
-        ))
-        .into()),
+/// Refuses an input that is not a matched combiner's pair.
+fn expect_matched_pair(setup: &Setup) -> Result<()> {
+    setup.expect_ports(2, "one stream for each of 2 transmit antennas")
+}
+
+/// The parameter `tx` of a combiner, by default that of the channel that its gains come from.
+fn transmit_antennas(setup: &Setup) -> Result<usize> {
+    let known = setup.input("gains")?.attached::<TransmitAntennas>().map(|antennas| antennas.0);
+    let tx = setup.stated_or("tx", known)?;
+    match known.filter(|&known| known != tx) {
+        Some(known) => {
+            let origin = setup.input("gains")?.origin(Fact::Symbol);
+            let reason = format!(
+                "it says {tx} transmit antennas, but the gains of {origin} are for {known}"
+            );
+            Err(BadInput::parameter("tx", reason).into())
+        }
+        None => Ok(tx),
     }
 }
 

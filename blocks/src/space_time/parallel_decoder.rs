@@ -1,6 +1,9 @@
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use fsdr_spacetime_dsp::space_time::ParallelCode;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::cpm::CPM;
 use crate::kernel::{Turn, consume};
 use crate::registry::{BlockType, Plan, Port};
 
@@ -48,11 +51,15 @@ pub(super) fn block_type() -> BlockType {
         "parallel_decoder",
         "Undoes the parallel code, so that a CPM detector can decide slot by slot",
         |setup| {
-            super::check_two_antennas(setup)?;
+            super::expect_matched_pair(setup)?;
             let code = super::parallel_code(setup)?;
-            Ok(Plan::new(move |_| Ok(ParallelDecoder::new(code.clone()))))
+            // Each antenna has sent with the amplitude √½.
+            Ok(Plan::new(move |_| Ok(ParallelDecoder::new(code.clone())))
+                .describe("output", |stream| stream.gain *= FRAC_1_SQRT_2))
         },
     )
+    .undoes(super::PARALLEL)
+    .follows(CPM)
     .params(super::parallel_params())
     .input(Port::of::<Complex32>("input", "The two outputs of a matched combiner").group())
     .output(Port::of::<Complex32>("output", "The signal for a CPM detector"))

@@ -1,6 +1,7 @@
 use fsdr_spacetime_dsp::space_time::ParallelCode;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::cpm::CPM;
 use crate::kernel::{Turn, produce};
 use crate::registry::{BadInput, BlockType, Plan, Port, Setup, whole};
 
@@ -49,7 +50,8 @@ pub(super) fn block_type() -> BlockType {
         "Spreads CPM over two antennas with the parallel L2-orthogonal code",
         plan,
     )
-    .details("Give it the modulator's parameters.")
+    .applies(super::PARALLEL)
+    .follows(CPM)
     .params(super::parallel_params())
     .input(Port::of::<Complex32>("input", "The CPM signal"))
     .output(Port::of::<Complex32>("output", "Two antennas, each at half the power").group())
@@ -58,7 +60,10 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let code = super::parallel_code(setup)?;
     let block = 2.0 * setup.get::<f64>("sps")?;
-    if setup.input("input")?.frame.is_some_and(|frame| whole(frame / block).is_none()) {
+    let is_endless = setup.applied(CPM).is_some_and(|cpm| cpm.value("frame") == Some(&None));
+    if !is_endless
+        && setup.input("input")?.frame.is_some_and(|frame| whole(frame / block).is_none())
+    {
         return Err(BadInput::new(
             "a frame must hold whole blocks of two symbols; make `frame` even",
         )

@@ -1,11 +1,15 @@
 use fsdr_spacetime_dsp::space_time;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::cpm::{framing, framing_params};
+use crate::facts::cpm::{
+    WANG_XIA, framing, framing_params, received_scheme, receiver_params, soft_frame,
+    soft_frame_param,
+};
 use crate::items::Symbol;
 use crate::kernel::{Outbox, Turn, consume, reader};
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Plan, Port, Setup};
+use crate::soft::{detector_plan, detector_type};
 
 /// Finds the most likely symbols of the Wang-Xia code, a block of two at a time.
 ///
@@ -63,20 +67,45 @@ pub(super) fn block_type() -> BlockType {
         plan,
     )
     .details("It is exact if the gains hold over each block.")
-    .params(super::wang_xia_params())
+    .undoes(WANG_XIA)
+    .params(receiver_params())
+    .param(super::correction_param())
     .params(framing_params())
     .input(Port::of::<Complex32>("input", "The two outputs of a matched combiner").group())
     .output(Port::of::<Symbol>("output", "The decisions"))
 }
 
+pub(super) fn soft_type() -> BlockType {
+    let summary = "Finds the probability of each symbol of the Wang-Xia code";
+    let input = Port::of::<Complex32>("input", "The two outputs of a matched combiner");
+    detector_type(BlockType::new("wang_xia_soft_detector", summary, soft_plan), input)
+        .details("It is exact if the gains hold over each block, and treats an endless signal as `cpm_soft_detector` does.")
+        .undoes(WANG_XIA)
+        .params(receiver_params())
+        .params([super::correction_param(), soft_frame_param()])
+}
+
+/// The code, checked against the input, and its alphabet.
+fn code(setup: &Setup) -> Result<(space_time::WangXiaCode, usize)> {
+    super::expect_matched_pair(setup)?;
+    setup.expect_coherent();
+    let cpm = received_scheme(setup)?;
+    Ok((super::wang_xia_code(setup, &cpm)?, cpm.m()))
+}
+
+fn soft_plan(setup: &Setup) -> Result<Plan> {
+    let code = code(setup)?.0;
+    let frame = soft_frame(setup, WANG_XIA, code.sps())?;
+    detector_plan::<Complex32>(setup, code.soft_detector(frame, setup.relative_noise()?)?)
+}
+
 fn plan(setup: &Setup) -> Result<Plan> {
-    super::check_two_antennas(setup)?;
-    let detector =
-        space_time::WangXiaDetector::new(&super::wang_xia_code(setup)?, framing(setup)?)?;
+    let (code, m) = code(setup)?;
+    let detector = space_time::WangXiaDetector::new(&code, framing(setup)?)?;
     let (sps, delay) = (detector.sps(), detector.delay());
     Ok(Plan::new(move |_| Ok(WangXiaDetector::new(detector.clone())))
         .rate("input", sps)
         .delay(delay)
         .note(CopiesInput)
-        .describe("output", |stream| stream.symbol = Some(1.0)))
+        .describe("output", move |stream| stream.detected(m)))
 }

@@ -1,10 +1,12 @@
 use fsdr_spacetime_dsp::space_time;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::cpm::{describe_signal, frame_param, scheme};
+use crate::facts::cpm::{
+    WANG_XIA, describe_signal, modulator_params, sent_frame, sent_frame_params, sent_scheme,
+};
 use crate::items::Symbol;
 use crate::kernel::{Turn, produce, reader, writer};
-use crate::registry::{BlockType, Plan, Port, Setup};
+use crate::registry::{BlockType, Plan, Port, Setup, Value};
 
 /// Modulates symbols onto two antennas with the Wang-Xia L2-orthogonal code.
 ///
@@ -56,17 +58,20 @@ pub(super) fn block_type() -> BlockType {
         plan,
     )
     .details("Symbols of index 0 precede each frame, and one completes a last half block.")
-    .params(super::wang_xia_params())
-    .param(frame_param())
+    .applies(WANG_XIA)
+    .params(modulator_params())
+    .param(super::correction_param())
+    .params(sent_frame_params())
     .input(Port::of::<Symbol>("input", "The symbols"))
     .output(Port::of::<Complex32>("output", "Two antennas, each at half the power").group())
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let (cpm, code, frame) =
-        (scheme(setup)?, super::wang_xia_code(setup)?, setup.optional("frame")?);
+    let (cpm, frame) = (sent_scheme(setup)?, sent_frame(setup)?);
+    let code = super::wang_xia_code(setup, &cpm)?;
     let modulator = space_time::WangXiaModulator::new(&code, frame)?;
     Ok(Plan::new(move |_| Ok(WangXiaModulator::new(modulator.clone())))
+        .resolved("frame", frame.map(Value::count))
         .rate("input", 2)
         .rate("output", 2 * cpm.sps())
         .describe("output", move |stream| {

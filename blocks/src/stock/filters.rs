@@ -1,12 +1,13 @@
-//! FutureSDR's filters and transform.
+//! FutureSDR's resampler and transform.
 
 use anyhow::Result;
 use fsdr_spacetime_dsp::Complex32;
 use futuresdr::blocks::{Fft, FftDirection, FirBuilder};
 
-use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BlockType, Operation, Param, Plan, Port, Setup};
 
-const MAX_TAPS: usize = 1 << 16;
+const TRANSFORM: Operation =
+    Operation::new("Fourier transform").unchecked(&["size", "direction", "shift"]);
 const DIRECTIONS: [(&str, bool); 2] = [("forward", true), ("inverse", false)];
 
 pub(super) fn block_types() -> Vec<BlockType> {
@@ -16,9 +17,6 @@ pub(super) fn block_types() -> Vec<BlockType> {
             .per_antenna()
     };
     vec![
-        filter(BlockType::new("fir", "FutureSDR's FIR filter", fir))
-            .details("It starts once all taps are filled, so N taps drop N − 1 samples.")
-            .param(Param::list("taps", "Real taps")),
         filter(BlockType::new("resampler", "FutureSDR's polyphase resampler", resampler))
             .details("It starts once its filter is filled, so its output is early by half the filter's length.")
             .param(Param::integer("interpolation", 1..=1000, "Output samples per `decimation` input samples").default(1))
@@ -31,26 +29,19 @@ pub(super) fn block_types() -> Vec<BlockType> {
     ]
 }
 
-fn fir(setup: &Setup) -> Result<Plan> {
-    let taps: Vec<f32> = setup.get::<Vec<f64>>("taps")?.into_iter().map(|tap| tap as f32).collect();
-    if !(1..=MAX_TAPS).contains(&taps.len()) {
-        return Err(BadInput::parameter("taps", format!("give from 1 to {MAX_TAPS} taps")).into());
-    }
-    let delay = taps.len();
-    // What a filter does to the power depends on the spectrum.
-    Ok(Plan::new(move |_| Ok(FirBuilder::fir::<Complex32, Complex32, _>(taps.clone())))
-        .delay(delay)
-        .describe("output", |stream| (stream.power, stream.noise_power) = (None, None)))
-}
-
 fn resampler(setup: &Setup) -> Result<Plan> {
     let (up, down): (usize, usize) = (setup.get("interpolation")?, setup.get("decimation")?);
     let build = move || FirBuilder::resampling::<Complex32, Complex32>(up, down);
+    let taps = build().n_taps();
+    let early = (taps - 1) as f64 / 2.0 / down as f64 * num_integer::gcd(up, down) as f64;
     Ok(Plan::new(move |_| Ok(build()))
         .rate("input", down)
         .rate("output", up)
-        .delay(build().n_taps().div_ceil(down))
-        .describe("output", |stream| stream.noise_power = None))
+        .delay(taps.div_ceil(down))
+        .describe("output", move |stream| {
+            (stream.noise_power, stream.delay, stream.padded_length) =
+                (None, stream.delay - early, None);
+        }))
 }
 
 fn fft(setup: &Setup) -> Result<Plan> {
@@ -60,5 +51,13 @@ fn fft(setup: &Setup) -> Result<Plan> {
         let direction = if forward { FftDirection::Forward } else { FftDirection::Inverse };
         Ok(Fft::with_options(size, direction, shift, Some((size as f32).sqrt().recip())))
     });
+    let latest =
+        setup.input("input")?.history.last().filter(|latest| latest.operation == TRANSFORM);
+    let is_inverse = latest.is_some_and(|latest| {
+        let same = |name| latest.value(name) == setup.optional(name).ok().as_ref();
+        same("size") && same("shift") && !same("direction")
+    });
+    let plan =
+        if is_inverse { plan.undoes([TRANSFORM]) } else { plan.applies(TRANSFORM, size == 1) };
     Ok(plan.rate("input", size).rate("output", size))
 }

@@ -2,10 +2,6 @@
 
 mod filters;
 mod generic;
-mod head;
-mod repeat;
-
-pub(crate) use generic::Generic;
 
 use crate::registry::BlockType;
 

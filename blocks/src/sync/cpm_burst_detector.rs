@@ -3,6 +3,8 @@ use fsdr_spacetime_dsp::cpm::Cpm;
 use fsdr_spacetime_dsp::sync::{FoundBurst, KnownSymbolReceiver};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::cpm::{CPM, receiver_params, scheme};
+use crate::facts::packets::max_offset_param;
 use crate::items::Symbol;
 use crate::kernel::Outbox;
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
@@ -101,10 +103,11 @@ const FIND: [(&str, bool); 2] = [("best", false), ("all", true)];
 pub(super) fn block_type() -> BlockType {
     BlockType::new("cpm_burst_detector", "Decodes CPM bursts of any origin from their known symbols", plan)
         .details("It finds the timing, the frequency and the phase itself, and takes them to hold for the burst. It fails if it finds none.")
-        .params(crate::cpm::scheme_params())
+        .follows(CPM)
+.params(receiver_params())
         .param(Param::integer("length", 1..=1 << 21, "Symbols in a burst"))
         .param(Param::integer("known_at", 0..=1 << 21, "The place of the first known symbol, from 0").default(0))
-        .param(super::max_offset_param())
+        .param(max_offset_param())
         .param(Param::choice("find", &FIND, "The burst that matches best, at the end of the input; or each as it comes"))
         .input(Port::of::<Complex32>("input", "The signal, at any level"))
         .input(Port::of::<Symbol>("known", "The known symbols, once"))
@@ -113,13 +116,13 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let wanted = Wanted {
-        cpm: crate::cpm::scheme(setup)?,
+        cpm: scheme(setup)?,
         known_at: setup.get("known_at")?,
         length: setup.get("length")?,
         max_offset: setup.get("max_offset")?,
         all: setup.choice("find", &FIND)?,
     };
-    let sps = wanted.cpm.sps();
+    let (sps, m) = (wanted.cpm.sps(), wanted.cpm.m());
     Ok(Plan::new(move |_| {
         Ok(CpmBurstDetector {
             input: Default::default(),
@@ -133,5 +136,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
         })
     })
     .rate("input", sps)
-    .describe("output", |stream| stream.symbol = Some(1.0)))
+    .describe("output", move |stream| {
+        stream.obscure();
+        stream.detected(m);
+    }))
 }

@@ -9,18 +9,11 @@ pub use framer::BurstFramer;
 use fsdr_spacetime_dsp::sync::{BurstFormat, BurstSettings};
 pub use synchroniser::BurstSynchroniser;
 
+use crate::facts::packets::{chips_param, pilot_param};
 use crate::registry::{BlockType, Param, Setup};
 
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![framer::block_type(), synchroniser::block_type(), cpm_burst_detector::block_type()]
-}
-
-/// How a packet divides into the frames of a transmitter.
-pub(crate) fn frame_params() -> [Param; 2] {
-    [
-        Param::integer("frames", 1..=1 << 12, "Frames in a packet").default(1),
-        Param::integer("frame", 1..=1 << 22, "Steps in a frame, such as symbols or blocks"),
-    ]
 }
 
 /// The parameters that [`format`] and [`gap`] read.
@@ -39,21 +32,6 @@ fn format_params() -> [Param; 5] {
         .default(1),
         Param::integer("gap", 0..=1 << 20, "Symbols of silence after each burst").default(32),
     ]
-}
-
-pub(crate) fn pilot_param() -> Param {
-    Param::integer("pilot_every", 16..=1 << 22, "Symbols of the body between two pilots")
-        .default(256)
-}
-
-pub(crate) fn chips_param() -> Param {
-    let help = "Chips per symbol of the preamble and the pilots, which sets their bandwidth";
-    Param::number("chips", 0.5..=64.0, help).default(1.0)
-}
-
-pub(crate) fn max_offset_param() -> Param {
-    let help = "The largest carrier offset, in symbol rates; the search's cost grows with it";
-    Param::number("max_offset", 0.0..=0.25, help).default(0.019)
 }
 
 fn format(setup: &Setup, symbols: usize, sps: usize, antennas: usize) -> Result<BurstFormat> {

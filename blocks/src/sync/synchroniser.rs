@@ -1,13 +1,14 @@
 use std::pin::Pin;
 use std::time::Duration;
 
-use fsdr_spacetime_dsp::sync::{Lock, MAX_ANTENNAS, Synchroniser};
+use fsdr_spacetime_dsp::sync::{Lock, Synchroniser};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::packets::{frame_params, latency, latency_param, max_offset_param};
+use crate::facts::{TransmitAntennas, antennas_param};
 use crate::items::{Burst, Gain};
 use crate::kernel::{
-    Deadline, Turn, consume, latency, latency_param, produce, readers, slices, slices_mut, writer,
-    writers,
+    Deadline, Turn, consume, produce, readers, slices, slices_mut, writer, writers,
 };
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
@@ -188,19 +189,19 @@ pub(super) fn block_type() -> BlockType {
     let slotted = "Bursts follow each other from the start, `gap` apart; a blank body stands for each that is missed, so that errors can be counted";
     BlockType::new("burst_synchroniser", "Finds bursts, and their timing, frequency, gains and noise", plan)
         .details("It undoes `burst_framer`. A body has frames × (frame + extra) × step_symbols symbols, and is scaled so that its noise has unit power.")
-        .params(super::frame_params())
+        .params(frame_params())
         .param(Param::integer("extra", 0..=1 << 10, "Steps that the transmitter adds to each frame").default(0))
         .param(Param::integer("step_symbols", 1..=1024, "Symbols in a step").default(1))
         .param(Param::integer("sps", 2..=1024, "Samples per symbol"))
-        .param(Param::integer("tx", 1..=MAX_ANTENNAS as i64, "Transmit antennas").default(1))
+        .param(antennas_param("tx", "Transmit antennas").default(1))
         .params(super::format_params())
-        .param(super::max_offset_param())
+        .param(max_offset_param())
         .param(latency_param(flush))
         .param(Param::flag("slotted", slotted).default(false))
         .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
         .output(Port::of::<Complex32>("output", "The body of each burst").group())
-        .output(Port::of::<Gain>("gains", "One matrix per symbol"))
-        .output(Port::of::<Burst>("bursts", "What was measured on each"))
+        .output(Port::of::<Gain>("gains", "One matrix per symbol").optional())
+        .output(Port::of::<Burst>("bursts", "What was measured on each").optional())
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
@@ -232,6 +233,11 @@ fn plan(setup: &Setup) -> Result<Plan> {
         (stream.packet, stream.frame) = (Some(samples as f64), Some((samples / frames) as f64));
         (stream.symbol, stream.bits_per_item, stream.length) = (Some(sps), bits, None);
         (stream.power, stream.noise_power) = (None, Some(1.0));
+        (stream.delay, stream.gain, stream.drifts, stream.faded) =
+            (0.0, Complex64::ONE, false, true);
     })
-    .describe("gains", move |stream| stream.symbol = Some((rx * tx) as f64)))
+    .describe("gains", move |stream| {
+        stream.symbol = Some((rx * tx) as f64);
+        stream.attach(TransmitAntennas(tx));
+    }))
 }

@@ -1,5 +1,6 @@
 //! Tests that need blocks of their own, or a look inside a run.
 
+mod chains;
 mod failures;
 mod hostile;
 mod pieces;

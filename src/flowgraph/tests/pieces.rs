@@ -40,6 +40,15 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     ("coded-modulation", "scheme=tcm frame=26", 2000),
     (SISO, "", 2000),
     (STOCK, "", 3000),
+    ("concatenated", "data_bits=30 sps=2 iterations=2", 1000),
+    ("concatenated", "inner=l2-cpm code=wang-xia m=2 sps=2 outer=bch n=8 k=4 data_bits=20", 700),
+    ("concatenated", "inner=burst-alamouti burst=8 sps=2 data_bits=12", 300),
+    ("concatenated", "inner=odstc detector=known-channel frame=4 data_bits=10", 300),
+    (SOFT, "part=l2-cpm", 1500),
+    (SOFT, "part=burst-alamouti", 3000),
+    (SOFT, "part=uncoded", 5001),
+    (MORE_SOFT, "", 2001),
+    (CONVERSIONS, "", 1001),
 ];
 
 const SOFT_CPM: &str = r#"format = 1
@@ -57,6 +66,71 @@ detector.type = "cpm_soft_detector"
 bits.type = "bit_metrics"
 decoder.type = "bch_decoder"
 decisions.type = "llrs_to_bits"
+sink.type = "null_sink""#;
+
+const SOFT: &str = r#"format = 1
+connect = ["source > transmitter > fading > noise > receiver > sink", "fading.gains > receiver.gains"]
+[params]
+part = "uncoded"
+[blocks]
+source.type = "random_bits"
+fading = { type = "rayleigh_fading", hold = "frame" }
+noise.type = "awgn"
+sink.type = "null_sink"
+[blocks.transmitter]
+switch = "$part"
+case.l2-cpm = { flowgraph = "l2-cpm/transmitter", code = "wang-xia", m = 2, sps = 2, frame = 20 }
+case.burst-alamouti = { flowgraph = "burst-alamouti/transmitter", sps = 2 }
+case.uncoded = { flowgraph = "uncoded/transmitter", tx = 2 }
+[blocks.receiver]
+switch = "$part"
+case.l2-cpm = { flowgraph = "l2-cpm/soft-receiver", code = "wang-xia" }
+case.burst-alamouti = { flowgraph = "burst-alamouti/soft-receiver", receiver = "split" }
+case.uncoded = { flowgraph = "uncoded/soft-receiver" }"#;
+
+const MORE_SOFT: &str = r#"format = 1
+connect = [
+  "source > offset > channel > chips > blind > first", "chips > known > second", "channel.gains > known.gains",
+  "again > bursts > fading > filter > joint > third", "fading.gains > joint.gains",
+]
+[blocks]
+source.type = "random_bits"
+offset = { flowgraph = "odstc/transmitter", frame = 5 }
+channel.flowgraph = "dstc/channel"
+chips.type = "oqpsk_matched_filter"
+blind.type = "differential_soft_detector"
+known.type = "known_channel_soft_detector"
+again.type = "random_bits"
+bursts = { flowgraph = "burst-alamouti/transmitter", sps = 2, burst = 10 }
+fading.type = "fixed_channel"
+filter.type = "signal_space_filter"
+joint.type = "burst_alamouti_soft_detector"
+first.type = "null_sink"
+second.type = "null_sink"
+third.type = "null_sink""#;
+
+const CONVERSIONS: &str = r#"format = 1
+connect = [
+  "source > mix > soft > grouped > decided > again > split > unmix > signs > hard > mapper > mirror > louder > late > sum > product > sink",
+  "mapper > sum.other", "mapper > product.other",
+]
+[blocks]
+source.type = "random_bits"
+mix = { type = "interleaver", frame = 30 }
+soft.type = "bits_to_llrs"
+grouped = { type = "llrs_to_metrics", m = 4, labels = "gray" }
+decided.type = "metrics_to_symbols"
+again.type = "symbols_to_metrics"
+split.type = "bit_metrics"
+unmix.type = "deinterleaver"
+signs.type = "llrs_to_bits"
+hard = { type = "bits_to_symbols", m = 4 }
+mapper.type = "mapper"
+mirror.type = "conjugate"
+louder = { type = "gain", factor = "2j" }
+late = { type = "delay", items = 0 }
+sum.type = "add"
+product.type = "multiply"
 sink.type = "null_sink""#;
 
 const SISO: &str = r#"format = 1
@@ -203,9 +277,10 @@ fn chopper<T: Item + Pod>(copies: &Copies) -> BlockType {
     .input(Port::of::<T>("input", "Items"))
     .output(Port::of::<T>("output", "The same"))
     .per_antenna()
+    .states_facts()
 }
 
-fn chopped(library: &Library, mut netlist: Netlist, bits: i64, most: i64) -> Netlist {
+fn chopped(mut netlist: Netlist, bits: i64, most: i64) -> Netlist {
     for node in netlist.nodes.iter_mut().filter(|node| node.type_name() == "random_bits") {
         node.settings.push(Setting::from_option("--set", "count", bits));
     }
@@ -222,7 +297,7 @@ fn chopped(library: &Library, mut netlist: Netlist, bits: i64, most: i64) -> Net
         ];
         let item = chopper_name(graph.flow(wire.from).stream.item.name());
         netlist
-            .attach(&library.registry, &item, &[(wire.from, None)], &wire.place)
+            .attach(&item, &[(wire.from, None)], &wire.place)
             .expect("`choppers` needs this item");
         netlist.nodes.last_mut().unwrap().settings = settings;
         netlist.wires[at].from = Terminal { node: netlist.nodes.len() - 1, port: 0, index: None };
@@ -240,7 +315,7 @@ fn every_stream_is_the_same_in_small_pieces_and_in_large() {
         let netlist = netlist(&library, flowgraph, settings).unwrap();
         tried.extend(netlist.nodes.iter().map(|node| node.type_name().to_owned()));
         let [whole, others @ ..] = [1 << 30, 3, 1000].map(|most| {
-            run(chopped(&library, netlist.clone(), bits, most)).unwrap();
+            run(chopped(netlist.clone(), bits, most)).unwrap();
             std::mem::take(&mut *copies.lock().unwrap())
         });
         for (wire, items) in &whole {

@@ -1,5 +1,6 @@
 //! A sweep's results: the JSON that scripts read, which is also all that resuming needs.
 
+mod replay;
 mod views;
 
 use anyhow::Result;
@@ -22,6 +23,9 @@ pub struct Results {
     pub seed: u64,
     pub command: String,
     pub fingerprint: String,
+    /// The first release stored none.
+    #[serde(default)]
+    pub definition: Option<String>,
     pub isa: String,
     pub complete: bool,
     pub axis: Axis,
@@ -147,6 +151,7 @@ impl Results {
             seed: study.seed,
             command: study.command(),
             fingerprint: study.fingerprint.clone(),
+            definition: Some(study.definition.clone()),
             isa: Isa::active().to_string(),
             complete: schedule.is_done(),
             axis: grid.axis,
@@ -196,7 +201,12 @@ impl Results {
             );
         }
         let stored: Self = serde_json::from_value(value).map_err(unreadable)?;
-        let why = if stored.fingerprint == study.fingerprint {
+        let is_same = stored.fingerprint == study.fingerprint
+            || match &stored.definition {
+                Some(definition) => *definition == study.definition,
+                None => study.first_release_fingerprint().as_ref() == Some(&stored.fingerprint),
+            };
+        let why = if is_same {
             match stored.level_outside(&study.grid) {
                 Some(level) => format!("also holds {level} dB, which this sweep would drop"),
                 None => return Ok(Some(stored)),

@@ -14,13 +14,32 @@ pub enum ParamKind {
     Text,
     List,
     Path,
+    Stage,
 }
 
 pub struct PortInfo {
     pub name: &'static str,
-    /// `None` for a port that takes any type.
+    /// `None` for a port that takes any type. An input may take others too.
     pub item: Option<ItemType>,
     pub group: bool,
+    pub optional: bool,
+    port: Port,
+}
+
+impl PortInfo {
+    /// A group of any type.
+    pub fn any(name: &'static str) -> Self {
+        port_info(&Port::any(name, "").group())
+    }
+
+    pub fn accepts(&self, item: ItemType) -> bool {
+        self.port.accepts(item)
+    }
+
+    /// The types that it takes, in words.
+    pub fn accepted(&self) -> String {
+        self.port.accepted()
+    }
 }
 
 pub struct ParamInfo<'a> {
@@ -32,7 +51,13 @@ pub struct ParamInfo<'a> {
 }
 
 fn port_info(port: &Port) -> PortInfo {
-    PortInfo { name: port.name, item: port.item, group: port.group }
+    PortInfo {
+        name: port.name,
+        item: port.item,
+        group: port.group,
+        optional: port.optional,
+        port: port.clone(),
+    }
 }
 
 pub fn inputs(block_type: &BlockType) -> Vec<PortInfo> {

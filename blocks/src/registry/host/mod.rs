@@ -3,6 +3,7 @@
 
 #![allow(missing_docs)]
 
+mod advice;
 mod blame;
 mod info;
 mod notes;
@@ -12,6 +13,7 @@ mod probe;
 mod run;
 mod spelling;
 
+pub use advice::converting;
 pub(super) use blame::panic_error;
 pub use blame::{blamed_parameter, is_bad_input};
 pub use info::{
@@ -19,10 +21,10 @@ pub use info::{
     readings,
 };
 pub use notes::{
-    BitsAtOnce, BitsPerSymbol, CopiesInput, EndsEarly, ExactSpectra, Reads, Replays, Resamples,
-    SharedBy, TrialBits, Writes,
+    BitEnergy, BitsAtOnce, BitsPerSymbol, CopiesInput, EndsEarly, ExactSpectra, Iterates,
+    NeedsRebuild, Reads, Replays, Resamples, SharedBy, TrialBits, Writes,
 };
-pub use planned::{Planned, check_values, plan};
+pub use planned::{Given, Planned, Site, Warning, Written, add_stand_in, check_values, plan};
 pub(crate) use probe::{AddProbe, Probe};
 pub use probe::{Snapshot, Trace, add_probe};
 pub use run::Run;

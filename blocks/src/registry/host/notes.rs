@@ -55,3 +55,23 @@ pub struct Reads(pub Vec<PathBuf>);
 /// A note from a source that changes its sample rate: from the first to the second, in Hz.
 #[derive(Debug, Clone, Copy)]
 pub struct Resamples(pub f64, pub f64);
+
+/// A note from a noise block: the signal's power and its information bits per sample.
+#[derive(Debug, Clone, Copy)]
+pub struct BitEnergy {
+    pub power: f64,
+    pub bits_per_sample: f64,
+}
+
+/// A note from a block that cannot follow a live change of the blocks before it.
+#[derive(Debug, Clone, Copy)]
+pub struct NeedsRebuild;
+
+/// A note from an iterative receiver.
+#[derive(Debug, Clone)]
+pub struct Iterates {
+    /// The types of its detector and its decoder.
+    pub stages: [&'static str; 2],
+    /// The block whose output holds the code bits as they are sent, if the stream tells.
+    pub sender: Option<String>,
+}

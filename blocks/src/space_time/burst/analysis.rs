@@ -4,8 +4,8 @@ use anyhow::Result;
 use fsdr_spacetime_dsp::signal_space::{Projector, Span};
 use fsdr_spacetime_dsp::space_time::{Definition, Determinants, Diversity};
 
+use crate::facts::subspace_analysis::{analyse, line_figures};
 use crate::registry::{Analysis, HeatMap, Histogram, Param, Series, Setup};
-use crate::signal_space::analysis::{analyse, line_figures};
 
 const PHYSICAL: Definition = Definition { conjugate_waveforms: true, terminated: true };
 const DEFINITIONS: [(&str, Definition); 4] = [

@@ -1,10 +1,11 @@
 use fsdr_spacetime_dsp::space_time::{BurstCombiner, Combining};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::cpm::CPM;
+use crate::facts::subspace::{announce, follow};
 use crate::items::{Combined, Coordinate, Gain};
 use crate::kernel::{Turn, consume, reader, readers, slices, writer};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
-use crate::signal_space::{announce, follow};
 
 /// Separates the two bursts of each frame and combines the receive antennas, given the gains.
 ///
@@ -68,7 +69,8 @@ const COMBININGS: [(&str, Combining); 2] =
 
 pub(in crate::space_time) fn block_type() -> BlockType {
     let summary = "Separates the bursts of Alamouti's code and combines the receive antennas";
-    super::receiver_type(BlockType::new("burst_alamouti_combiner", summary, plan))
+    super::receiver_type(BlockType::new("burst_alamouti_combiner", summary, plan).input(super::input_port()))
+.may_undo(CPM)
         .details("Each burst leaks into the other unless the second half of a frame is projected onto the conjugate of the first half's subspace.")
         .param(Param::choice("space", &COMBININGS, "Where the halves are added: in the first half's subspace, or in the full space"))
         .output(Port::of::<Combined>("output", "y and D for each coordinate of A, then of B"))
@@ -83,5 +85,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
         .rate("gains", 4 * code.bursts().length() * rx)
         .rate("output", made)
         .distance(super::analysis::analyser(setup, &projector)?)
-        .describe("output", move |stream| stream.attach(output)))
+        .describe("output", move |stream| {
+            stream.faded = false;
+            stream.attach(output);
+        }))
 }

@@ -1,11 +1,13 @@
 use fsdr_spacetime_dsp::space_time::BurstDetector;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::cpm::CPM;
+use crate::facts::subspace::{BATCH, describe_data, eager_param, follow};
 use crate::items::{Coordinate, Gain, Symbol};
 use crate::kernel::{Outbox, Turn, consume, reader, readers, slices};
-use crate::registry::host::CopiesInput;
+use crate::registry::host::{CopiesInput, NeedsRebuild};
 use crate::registry::{BlockType, Plan, Port, Setup};
-use crate::signal_space::{BATCH, describe_data, eager_param, follow};
+use crate::soft::{detector_plan, detector_type};
 
 /// Finds the most likely pair of bursts in each frame, given the gains, in any subspace.
 ///
@@ -81,13 +83,33 @@ impl Kernel for BurstAlamoutiDetector {
 
 pub(in crate::space_time) fn block_type() -> BlockType {
     let summary = "Finds the most likely pair of bursts of Alamouti's code, in any subspace";
-    super::receiver_type(BlockType::new("burst_alamouti_detector", summary, plan))
+    super::receiver_type(BlockType::new("burst_alamouti_detector", summary, plan).input(super::input_port()))
+.undoes(CPM)
         .details("It searches both bursts' trellises jointly, so it needs no orthogonality, and the gains may move within a frame.")
         .param(eager_param())
         .output(Port::of::<Symbol>("output", "The decisions for A, then for B, without the tails"))
 }
 
+pub(in crate::space_time) fn soft_type() -> BlockType {
+    let summary = "Finds the probability of each symbol of a pair of bursts of Alamouti's code, in any subspace";
+    let block_type = BlockType::new("burst_alamouti_soft_detector", summary, soft_plan);
+    super::receiver_type(detector_type(block_type, super::input_port()))
+        .details("It takes a tail's symbols as free, which is exact where only one tail leads to the burst's end, as in MSK.")
+        .undoes(CPM)
+}
+
+fn soft_plan(setup: &Setup) -> Result<Plan> {
+    let (code, projector, rx) = super::receiver(setup)?;
+    setup.expect_known_gains();
+    let stage = BurstDetector::new(&code, &projector)?.soft(rx, setup.noise_power()? as f32)?;
+    Ok(detector_plan::<Coordinate>(setup, stage)?
+        .note(NeedsRebuild)
+        .distance(super::analysis::analyser(setup, &projector)?)
+        .describe("output", move |stream| describe_data(stream, code.bursts())))
+}
+
 fn plan(setup: &Setup) -> Result<Plan> {
+    setup.expect_known_gains();
     let ((code, projector, rx), eager) = (super::receiver(setup)?, setup.get("eager")?);
     let detector = BurstDetector::new(&code, &projector)?;
     let (coordinates, symbols) = detector.frame_sizes();

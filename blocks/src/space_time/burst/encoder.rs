@@ -48,6 +48,7 @@ impl Kernel for BurstAlamoutiEncoder {
 pub(in crate::space_time) fn block_type() -> BlockType {
     BlockType::new("burst_alamouti_encoder", "Applies Alamouti's code to pairs of CPM bursts", plan)
         .details("Antenna 1 sends A, then −conj(B); antenna 2 sends B, then conj(A).")
+        .applies(super::BURST_ALAMOUTI)
         .param(super::negate_param())
         .input(Port::of::<Complex32>(
             "input",

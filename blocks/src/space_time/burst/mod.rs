@@ -12,23 +12,29 @@ pub use encoder::BurstAlamoutiEncoder;
 use fsdr_spacetime_dsp::signal_space::Projector;
 use fsdr_spacetime_dsp::space_time::BurstAlamouti;
 
-use crate::channel::rx_param;
-use crate::cpm::burst_param;
+use crate::facts::cpm::burst_param;
+use crate::facts::rx_param;
+use crate::facts::subspace::input_projector;
 use crate::items::{Coordinate, Gain};
-use crate::registry::{BadInput, BlockType, Param, Port, Setup};
-use crate::signal_space::input_projector;
+use crate::registry::{BadInput, BlockType, Operation, Param, Port, Setup};
+
+const BURST_ALAMOUTI: Operation = Operation::new("burst Alamouti code").exactly(&["negate"]);
 
 fn negate_param() -> Param {
     let help = "Whether every second frame is negated, which keeps the phase continuous";
     Param::flag("negate", help).default(true)
 }
 
-/// Adds what the combiner and the joint detector share.
+fn input_port() -> Port {
+    Port::of::<Coordinate>("input", "From the matched filters or the projector").group()
+}
+
+/// Adds what the combiner and the joint detectors share, after their first input.
 fn receiver_type(block_type: BlockType) -> BlockType {
     block_type
+        .undoes(BURST_ALAMOUTI)
         .params([burst_param(), negate_param(), analysis::definition_param()])
         .param(rx_param())
-        .input(Port::of::<Coordinate>("input", "From the matched filters or the projector").group())
         .input(Port::of::<Gain>("gains", "One matrix per symbol"))
 }
 

@@ -1,10 +1,13 @@
-use fsdr_spacetime_dsp::space_time::{self, DifferentialRule};
+use fsdr_spacetime_dsp::space_time::{self, DifferentialCode, DifferentialRule};
 use futuresdr::runtime::dev::prelude::*;
 
+use super::DIFFERENTIAL;
+use crate::facts::linear::OverlappingPulses;
+use crate::facts::rx_param;
 use crate::items::Symbol;
 use crate::kernel::{Outbox, Turn, consume, readers, slices};
-use crate::modulation::{OverlappingPulses, check_sps};
-use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, Stream, Value, whole};
+use crate::soft::{self, detector_plan};
 
 const BATCH: usize = space_time::DifferentialDetector::BATCH;
 
@@ -72,45 +75,92 @@ const RULES: [(&str, DifferentialRule); 8] = [
 ];
 
 pub(in crate::space_time) fn block_type() -> BlockType {
-    let block_type = BlockType::new(
-        "differential_detector",
-        "Detects a differential code without knowing the channel",
-        |setup| {
-            let (detector, rx, batch) = parts(setup, setup.choice("detector", &RULES)?)?;
-            let built = detector.clone();
-            let plan = Plan::new(move |_| Ok(DifferentialDetector::new(built.clone(), rx, batch)));
-            complete(plan, setup, &detector)
-        },
-    )
-    .details("Give it the encoder's parameters. The signal's level does not matter.")
-    .param(Param::choice(
-        "detector",
-        &RULES,
-        "`plain` is for a code without an offset, and the others for offset QPSK",
-    ));
-    detector_type(block_type)
+    let summary = "Detects a differential code without knowing the channel";
+    hard_type(BlockType::new("differential_detector", summary, plan).param(rule_param()))
+        .details("The signal's level does not matter.")
 }
 
-/// Adds what every detector of a differential code has.
-pub(super) fn detector_type(block_type: BlockType) -> BlockType {
+pub(in crate::space_time) fn soft_type() -> BlockType {
+    let summary = "Weighs each label of a differential code without knowing the channel";
+    soft_detector_type(BlockType::new("differential_soft_detector", summary, soft_plan).param(rule_param()))
+        .details("The values are approximate. `psp` runs the BCJR algorithm on the branch metrics of its survivors. The other rules give each label the cost of its best hypothesis, scaled as at a high signal-to-noise ratio, and take no priors into account.")
+}
+
+fn rule_param() -> Param {
+    let help = "`plain` is for a code without an offset, and the others for offset QPSK, where the default is `glrt`";
+    Param::choice("detector", &RULES, help).derived(|input| {
+        let sent = input.history.find(DIFFERENTIAL)?.detail::<DifferentialCode>()?;
+        Some(if sent.is_offset() { "glrt" } else { "plain" }.into())
+    })
+}
+
+fn input_port() -> Port {
+    let help = "One stream per receive antenna: a sample per symbol, or the chips of offset QPSK";
+    Port::of::<Complex32>("input", help).group()
+}
+
+/// Adds what every detector of a differential code has, if it decides.
+pub(super) fn hard_type(block_type: BlockType) -> BlockType {
     let batch = "Frames to wait for: 16 is the fastest, and 1 has the least delay";
-    let input = "One stream per receive antenna: a sample per symbol, or the chips of offset QPSK";
-    block_type
-        .params(super::code_params())
-        .param(crate::channel::rx_param())
+    (block_type.undoes(DIFFERENTIAL).params(super::code_params()).param(rx_param()))
         .param(Param::integer("batch", 1..=BATCH as i64, batch).default(BATCH as i64))
-        .input(Port::of::<Complex32>("input", input).group())
+        .input(input_port())
         .output(Port::of::<Symbol>("output", "One label per data block"))
 }
 
-/// The detector, its receive antennas and its batch, checked against the input.
+/// The same, if it gives soft values.
+pub(super) fn soft_detector_type(block_type: BlockType) -> BlockType {
+    soft::detector_type(block_type, input_port())
+        .undoes(DIFFERENTIAL)
+        .params(super::code_params())
+        .param(rx_param())
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let ((detector, rx), batch) =
+        (parts(setup, setup.choice("detector", &RULES)?)?, setup.get("batch")?);
+    let built = detector.clone();
+    let plan = Plan::new(move |_| Ok(DifferentialDetector::new(built.clone(), rx, batch)));
+    complete(plan.delay(batch), setup, &detector)
+}
+
+fn soft_plan(setup: &Setup) -> Result<Plan> {
+    let detector = parts(setup, setup.choice("detector", &RULES)?)?.0;
+    let stage = detector.soft(setup.noise_power()? as f32, 0)?;
+    described(detector_plan::<Complex32>(setup, stage)?, setup, detector.code())
+}
+
+/// Compares a detector's code with the encoder's.
+fn check_code(setup: &Setup, own: &DifferentialCode) -> Result<()> {
+    let Some(applied) = setup.applied(DIFFERENTIAL) else { return Ok(()) };
+    let Some(sent) = applied.detail::<DifferentialCode>() else { return Ok(()) };
+    let difference = |name| {
+        let show =
+            |value: Option<Value>| value.map_or("the default".into(), |value| value.to_string());
+        let theirs = show(applied.value(name).cloned().flatten());
+        anyhow::Ok(setup.difference(name, show(setup.optional(name)?), applied, theirs))
+    };
+    if (own.group().size(), own.group().antennas())
+        != (sent.group().size(), sent.group().antennas())
+    {
+        setup.contradiction("group", applied, difference("group")?)?;
+    } else if own.group() != sent.group() {
+        setup.warn_of("group", difference("group")?);
+    } else if own.is_offset() && sent.is_offset() && own != sent {
+        setup.warn_of("start", difference("start")?);
+    }
+    Ok(())
+}
+
+/// The detector and its receive antennas, checked against the input.
 pub(super) fn parts(
     setup: &Setup,
     rule: DifferentialRule,
-) -> Result<(space_time::DifferentialDetector, usize, usize)> {
+) -> Result<(space_time::DifferentialDetector, usize)> {
     let (offset, input) = (rule != DifferentialRule::Plain, setup.input("input")?);
     let code = super::code(setup, offset)?;
-    check_sps(setup, 1 + usize::from(offset))?;
+    check_code(setup, &code)?;
+    setup.expect_sps(1 + usize::from(offset))?;
     if let Some(OverlappingPulses(true)) = input.attached() {
         return Err(
             BadInput::new("`input` takes chips; set the matched filter's `span` to chip").into()
@@ -124,25 +174,29 @@ pub(super) fn parts(
         );
         return Err(BadInput::parameter("frame", reason).into());
     }
-    Ok((detector, setup.antennas("input", "rx")?, setup.get("batch")?))
+    Ok((detector, setup.antennas("input", "rx")?))
 }
 
-/// Adds the rates and facts that every detector of a differential code has.
+/// Adds the rates and facts of a detector that decides.
 pub(super) fn complete(
     plan: Plan,
     setup: &Setup,
     detector: &space_time::DifferentialDetector,
 ) -> Result<Plan> {
-    let code = detector.code().clone();
-    let (labels, block) = (code.frame(), code.group().antennas() << usize::from(code.is_offset()));
+    let plan = plan.rate("input", detector.frame_samples()).rate("output", detector.code().frame());
+    described(plan, setup, detector.code())
+}
+
+/// Adds the facts that every detector of a differential code has.
+pub(super) fn described(plan: Plan, setup: &Setup, code: &DifferentialCode) -> Result<Plan> {
+    let (code, labels, m) = (code.clone(), code.frame() as f64, code.group().labels());
+    let block = code.group().antennas() << usize::from(code.is_offset());
     let bits = setup.input("input")?.bits_per_item.map(|bits| bits * block as f64);
-    Ok(plan
-        .rate("input", detector.frame_samples())
-        .rate("output", labels)
-        .delay(setup.get("batch")?)
-        .describe("output", move |stream| {
-            (stream.symbol, stream.frame, stream.bits_per_item) =
-                (Some(1.0), Some(labels as f64), bits);
-        })
-        .distance(move || Ok(super::figures(&code))))
+    let describe = move |stream: &mut Stream| {
+        stream.labelled(m);
+        let items = stream.symbol.unwrap_or(1.0);
+        (stream.frame, stream.bits_per_item) =
+            (Some(labels * items), bits.map(|bits| bits / items));
+    };
+    Ok(plan.describe("output", describe).distance(move || Ok(super::figures(&code))))
 }

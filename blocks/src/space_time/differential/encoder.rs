@@ -56,6 +56,7 @@ pub(in crate::space_time) fn block_type() -> BlockType {
     let offset = "Frames the code for `oqpsk_modulator`, with a guard block at either end";
     BlockType::new("differential_encoder", "Sends each label as a step through a group of unitary matrices", plan)
         .details("Each frame starts with the reference block C0, which Eb does not count. If the group's size is no power of two, only its first members carry data.")
+        .applies(super::DIFFERENTIAL)
         .params(super::code_params())
         .param(Param::flag("offset", offset).default(false))
         .input(Port::of::<Symbol>("input", "One label per block"))
@@ -67,14 +68,19 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (antennas, labels, symbols) =
         (code.group().antennas(), code.frame(), code.symbols(code.frame()));
     let bits = setup.input("input")?.bits_per_item.map(|bits| bits / antennas as f64);
+    setup.expect_alphabet("group", code.group().labels())?;
+    let padded_length =
+        setup.input("input")?.padded_length.map(|labels| code.symbols(labels as usize) as f64);
     let analysed = code.clone();
     Ok(Plan::new(move |launch| Ok(DifferentialEncoder::new(&code, launch.seed())))
+        .detail(analysed.clone())
         .rate("input", labels)
         .rate("output", symbols)
         .describe("output", move |stream| {
-            (stream.width, stream.power, stream.noise_power) = (antennas, Some(1.0), None);
-            (stream.symbol, stream.frame, stream.bits_per_item) =
-                (Some(1.0), Some(symbols as f64), bits);
+            stream.modulated(1);
+            (stream.width, stream.frame, stream.bits_per_item) =
+                (antennas, Some(symbols as f64), bits);
+            stream.padded_length = padded_length;
         })
         .distance(move || Ok(super::figures(&analysed))))
 }

@@ -2,10 +2,11 @@ use fsdr_spacetime_dsp::Error;
 use fsdr_spacetime_dsp::space_time::{DifferentialCode, DifferentialDetector, DifferentialRule};
 use futuresdr::runtime::dev::prelude::*;
 
-use super::detector::{complete, detector_type, parts};
+use super::detector::{complete, described, hard_type, parts, soft_detector_type};
 use crate::items::{Gain, Symbol};
 use crate::kernel::{Outbox, Turn, consume, reader, readers, slices};
 use crate::registry::{BadInput, BlockType, Plan, Port, Setup, whole};
+use crate::soft::detector_plan;
 
 /// Finds the most likely labels of a differential code on offset QPSK, given the gains.
 ///
@@ -73,13 +74,14 @@ impl Kernel for KnownChannelDetector {
         let antennas = slices(&mut self.input, chips);
         let count = antennas[0].len();
         if self.matrices_per_symbol != 2 {
-            let middle = |chip: usize| (2 * chip + 1) * self.matrices_per_symbol / 4 * 2 * rx;
             self.chip_gains.clear();
-            for matrix in
-                (0..count).filter_map(|chip| gains.get(middle(chip)..middle(chip) + 2 * rx))
-            {
-                self.chip_gains.extend_from_slice(matrix);
-            }
+            let used = &gains[..count * gains_per_chip];
+            DifferentialDetector::chip_gains(
+                used,
+                self.matrices_per_symbol,
+                rx,
+                &mut self.chip_gains,
+            );
         }
         let gains = if self.matrices_per_symbol == 2 { gains } else { &self.chip_gains };
         self.detector.detect(&antennas, gains, &mut self.decided.items);
@@ -94,19 +96,43 @@ impl Kernel for KnownChannelDetector {
 pub(in crate::space_time) fn block_type() -> BlockType {
     let summary =
         "Finds the most likely labels of a differential code on offset QPSK, given the gains";
-    detector_type(BlockType::new("known_channel_detector", summary, plan))
+    hard_type(BlockType::new("known_channel_detector", summary, plan))
         .details("It bounds what `differential_detector` can reach. Each chip takes the gains at its middle.")
         .input(Port::of::<Gain>("gains", "One matrix per symbol, or several"))
 }
 
-fn plan(setup: &Setup) -> Result<Plan> {
-    let (detector, rx, batch) = parts(setup, DifferentialRule::KnownChannel)?;
+pub(in crate::space_time) fn soft_type() -> BlockType {
+    let summary = "Finds the probability of each label of a differential code on offset QPSK, given the gains";
+    soft_detector_type(BlockType::new("known_channel_soft_detector", summary, soft_plan))
+        .details("It is exact for the chips of the data blocks. Each chip takes the gains at its middle.")
+        .input(Port::of::<Gain>("gains", "One matrix per symbol, or several"))
+}
+
+/// The detector, its receive antennas, and the matrices in a symbol.
+fn known_parts(setup: &Setup) -> Result<(DifferentialDetector, usize, usize)> {
+    let (detector, rx) = parts(setup, DifferentialRule::KnownChannel)?;
+    setup.expect_known_gains();
     let matrices =
         setup.input("gains")?.symbol.map_or(Some(1), |gains| whole(gains / (2 * rx) as f64));
     let matrices = matrices.ok_or_else(|| {
         BadInput::new(format!("`gains` needs a whole number of {rx}×2 matrices per symbol"))
     })?;
+    Ok((detector, rx, matrices))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let ((detector, rx, matrices), batch) = (known_parts(setup)?, setup.get("batch")?);
     let code = detector.code().clone();
     let plan = Plan::new(move |_| Ok(KnownChannelDetector::new(&code, rx, matrices, batch)?));
-    complete(plan.rate("gains", detector.frame_samples() * matrices * rx), setup, &detector)
+    complete(
+        plan.delay(batch).rate("gains", detector.frame_samples() * matrices * rx),
+        setup,
+        &detector,
+    )
+}
+
+fn soft_plan(setup: &Setup) -> Result<Plan> {
+    let (detector, rx, matrices) = known_parts(setup)?;
+    let stage = detector.soft(setup.noise_power()? as f32, 2 * rx * matrices)?;
+    described(detector_plan::<Complex32>(setup, stage)?, setup, detector.code())
 }

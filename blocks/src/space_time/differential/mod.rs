@@ -8,10 +8,14 @@ use anyhow::Result;
 pub use detector::DifferentialDetector;
 pub use encoder::DifferentialEncoder;
 use fsdr_spacetime_dsp::Complex64;
-use fsdr_spacetime_dsp::space_time::{DifferentialCode, UnitaryGroup};
+use fsdr_spacetime_dsp::space_time::DifferentialCode;
 pub use known_channel::KnownChannelDetector;
 
-use crate::registry::{Analysis, Param, Setup};
+use crate::facts::linear::{group, is_word};
+use crate::registry::{Analysis, Operation, Param, Setup};
+
+const DIFFERENTIAL: Operation =
+    Operation::new("differential code").exactly(&["frame"]).unchecked(&["group", "start"]);
 
 /// The parameters that [`code`] reads.
 fn code_params() -> [Param; 3] {
@@ -22,19 +26,6 @@ fn code_params() -> [Param; 3] {
         Param::text("start", start).optional(),
         Param::integer("frame", 1..=50_000, "Data blocks in a frame").default(32),
     ]
-}
-
-fn is_word(text: &str) -> bool {
-    !text.contains([',', ';']) && text.trim_start().starts_with(char::is_alphabetic)
-}
-
-pub(crate) fn group(setup: &Setup) -> Result<UnitaryGroup> {
-    let text: String = setup.get("group")?;
-    Ok(if is_word(&text) {
-        text.parse()?
-    } else {
-        UnitaryGroup::new(&setup.get::<Vec<_>>("group")?)?
-    })
 }
 
 fn code(setup: &Setup, offset: bool) -> Result<DifferentialCode> {

@@ -4,7 +4,7 @@ use crate::kernel::Turn;
 
 /// Passes the first items of a stream. Unlike the stock block, it also ends with its input.
 #[derive(Block)]
-pub(super) struct Head<T: CpuSample> {
+pub(crate) struct Head<T: CpuSample> {
     #[input]
     input: DefaultCpuReader<T>,
     #[output]

@@ -10,7 +10,7 @@ use crate::kernel::lock;
 use crate::registry::Analysis;
 
 /// A sweep plans its flowgraph for every point, and the search can take a second.
-pub(super) fn best_subspace(space: &SignalSpace, dimension: usize) -> Result<BestSubspace> {
+pub(crate) fn best_subspace(space: &SignalSpace, dimension: usize) -> Result<BestSubspace> {
     static LAST: Mutex<Option<(SignalSpace, BestSubspace)>> = Mutex::new(None);
     let mut last = lock(&LAST);
     let known = last.take().filter(|(known, best)| known == space && best.basis.len() == dimension);

@@ -1,27 +1,47 @@
-//! What `spacetime distance` reports about a code, alone or with its constellation.
+//! Codes on a stream, and what `spacetime distance` reports about them.
 
 use anyhow::Result;
-use fsdr_spacetime_dsp::coding::TrellisCode;
+use fsdr_spacetime_dsp::coding::{ExtendedBch, TrellisCode};
 use fsdr_spacetime_dsp::modulation::Constellation;
 
-use crate::registry::{Analysis, Stream};
+use crate::registry::{Analysis, Operation, Param, Setup, Stream};
+
+pub(crate) const BCH_CODE: Operation =
+    Operation::new("BCH code").exactly(&["n", "k"]).unchecked(&["words"]);
+
+/// The parameters that [`bch_code`] reads.
+pub(crate) fn bch_params() -> [Param; 2] {
+    [
+        Param::integer("n", 8..=128, "Bits in a word of the extended BCH code, a power of two")
+            .default(64),
+        Param::integer("k", 1..=120, "Information bits in a word; at least n − 16").default(51),
+    ]
+}
+
+pub(crate) fn bch_code(setup: &Setup) -> Result<ExtendedBch> {
+    Ok(ExtendedBch::new(setup.get("n")?, setup.get("k")?)?)
+}
+
+pub(crate) fn words_param() -> Param {
+    Param::integer("words", 1..=1024, "Words in a frame, or in one user's packet").default(2)
+}
 
 /// A note on a stream: how its labels are coded.
 #[derive(Clone)]
-pub(super) enum Coding {
+pub(crate) enum Coding {
     Trellis(TrellisCode),
     /// The code is that of each component.
     Turbo(TrellisCode),
     BitInterleaved(TrellisCode),
-    /// The bits have left the decoder.
-    Decoded,
+    /// The labels have been decoded, or split into their bits.
+    Gone,
 }
 
 impl Coding {
     pub fn code(&self) -> Option<&TrellisCode> {
         match self {
             Self::Trellis(code) | Self::Turbo(code) | Self::BitInterleaved(code) => Some(code),
-            Self::Decoded => None,
+            Self::Gone => None,
         }
     }
 

@@ -1,12 +1,12 @@
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::registry::BadInput;
+use crate::bad_input::BadInput;
 
 const MAX_BYTES: usize = 256 << 20;
 
 /// Records a stream to its end, then plays it over and over.
 #[derive(Block)]
-pub(super) struct Repeat<T: CpuSample> {
+pub(crate) struct Repeat<T: CpuSample> {
     #[input]
     input: DefaultCpuReader<T>,
     #[output]

@@ -1,0 +1,134 @@
+//! Blocks that change each item by itself.
+
+use anyhow::Result;
+use fsdr_spacetime_dsp::{Complex32, Complex64};
+
+use crate::items::{Bit, Coordinate, Gain, Llr, Metric};
+use crate::kernel::Converter;
+use crate::registry::{BadInput, BlockType, Operation, Param, Plan, Port, Setup, Stream};
+
+/// It undoes itself.
+const CONJUGATION: Operation = Operation::new("conjugation");
+
+/// Multiplies samples by a constant, or conjugates them.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::arithmetic::Scaling;
+/// use futuresdr::{blocks::VectorSink, blocks::VectorSource, prelude::*};
+///
+/// let mut fg = Flowgraph::new();
+/// let source = VectorSource::<Complex32>::new(vec![Complex32::new(3.0, 0.0)]);
+/// let (gain, conjugate) = (Scaling::gain(Complex32::I), Scaling::conjugate());
+/// let sink = VectorSink::<Complex32>::new(1);
+/// connect!(fg, source > gain > conjugate > sink);
+/// let fg = Runtime::new().run(fg)?;
+/// assert_eq!(fg.block(&sink)?.items(), &[Complex32::new(0.0, -3.0)]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
+pub type Scaling = Converter<Complex32, Complex32>;
+
+impl Scaling {
+    /// A block that multiplies by `factor`.
+    pub fn gain(factor: Complex32) -> Self {
+        each(move |x: Complex32| x * factor)
+    }
+
+    /// A block that conjugates.
+    pub fn conjugate() -> Self {
+        each(|x: Complex32| x.conj())
+    }
+}
+
+/// A block that changes each item, taken as a number of type `N`.
+fn each<T: crate::items::Item + bytemuck::Pod, N: bytemuck::Pod>(
+    change: impl Fn(N) -> N + Send + 'static,
+) -> Converter<T, T> {
+    Converter::new([1, 1], move |input: &[T], output: &mut [T]| {
+        let pairs = bytemuck::cast_slice_mut(output).iter_mut().zip(bytemuck::cast_slice(input));
+        pairs.for_each(|(y, &x)| *y = change(x));
+    })
+}
+
+/// The plan of such a block for the complex type at the input.
+fn complex_plan(
+    setup: &Setup,
+    change: impl Fn(Complex32) -> Complex32 + Copy + Send + Sync + 'static,
+) -> Result<Plan> {
+    let item = setup.input("input")?.item;
+    Ok(if item.is::<Gain>() {
+        Plan::like::<Converter<Llr, Bit>, _>(move |_| Ok(each::<Gain, _>(change)))
+    } else if item.is::<Coordinate>() {
+        Plan::like::<Converter<Llr, Bit>, _>(move |_| Ok(each::<Coordinate, _>(change)))
+    } else {
+        Plan::like::<Converter<Llr, Bit>, _>(move |_| Ok(each::<Complex32, _>(change)))
+    })
+}
+
+fn complex_port() -> Port {
+    Port::of::<Complex32>("input", "A stream").or::<Gain>().or::<Coordinate>()
+}
+
+pub(super) fn gain_type() -> BlockType {
+    BlockType::new("gain", "Multiplies by a constant", gain_plan)
+        .details("The three parameters multiply. The power and the noise follow, so Eb/N0 refers to the scaled signal. Soft values take a real factor.")
+        .param(Param::text("factor", "A real or complex number, such as 0.5-2j").default(1))
+        .param(Param::number("gain_db", -300.0..=300.0, "The change of power").default(0.0))
+        .param(Param::number("phase_deg", -360.0..=360.0, "The turn").default(0.0))
+        .input(complex_port().or::<Llr>().or::<Metric>())
+        .output(Port::any("output", "The same, scaled"))
+        .per_antenna()
+}
+
+pub(super) fn conjugate_type() -> BlockType {
+    BlockType::new("conjugate", "Conjugates each value, which mirrors a spectrum", conjugate_plan)
+        .input(complex_port())
+        .output(Port::any("output", "The same, conjugated"))
+        .per_antenna()
+}
+
+/// Records that a signal has been multiplied by `factor`.
+pub(super) fn scale(stream: &mut Stream, factor: Complex64) {
+    stream.gain *= factor;
+    stream.power = stream.power.map(|power| power * factor.norm_sqr());
+    stream.noise_power = stream.noise_power.map(|power| power * factor.norm_sqr());
+}
+
+fn gain_plan(setup: &Setup) -> Result<Plan> {
+    let (level, turn) = (
+        10_f64.powf(setup.get::<f64>("gain_db")? / 20.0),
+        setup.get::<f64>("phase_deg")?.to_radians(),
+    );
+    let factor = setup.get::<Complex64>("factor")? * Complex64::from_polar(level, turn);
+    let (narrow, item) =
+        (Complex32::new(factor.re as f32, factor.im as f32), setup.input("input")?.item);
+    if !narrow.is_finite() {
+        return Err(BadInput::parameter("factor", "it is too large for single precision").into());
+    }
+    if !item.is::<Llr>() && !item.is::<Metric>() {
+        let plan = complex_plan(setup, move |x| x * narrow)?;
+        return Ok(plan.describe("output", move |stream| scale(stream, factor)));
+    }
+    if factor.im.abs() > 1e-9 * factor.norm() {
+        return Err(
+            BadInput::parameter("factor", format!("{} take a real factor", item.name())).into()
+        );
+    }
+    if factor.re <= 0.0 {
+        setup.warn_of("factor", "it inverts or erases the soft values; give a factor above 0");
+    }
+    let change = move |x: f32| x * narrow.re;
+    Ok(match item.is::<Llr>() {
+        true => Plan::like::<Converter<Llr, Bit>, _>(move |_| Ok(each::<Llr, _>(change))),
+        false => Plan::like::<Converter<Llr, Bit>, _>(move |_| Ok(each::<Metric, _>(change))),
+    })
+}
+
+fn conjugate_plan(setup: &Setup) -> Result<Plan> {
+    let plan = complex_plan(setup, |x| x.conj())?
+        .describe("output", |stream| stream.gain = stream.gain.conj());
+    let undoes =
+        setup.input("input")?.history.last().is_some_and(|latest| latest.operation == CONJUGATION);
+    Ok(if undoes { plan.undoes([CONJUGATION]) } else { plan.applies(CONJUGATION, false) })
+}

@@ -1,0 +1,42 @@
+//! What block families share: the operations that one applies and another undoes, the notes that
+//! they leave on streams, and the parameters that they read alike. No family imports another.
+
+pub(crate) mod coding;
+pub(crate) mod cpm;
+pub(crate) mod grouping;
+pub(crate) mod interleaving;
+pub(crate) mod linear;
+pub(crate) mod packets;
+pub(crate) mod subspace;
+pub(crate) mod subspace_analysis;
+pub(crate) mod users;
+
+use fsdr_spacetime_dsp::MAX_ANTENNAS;
+
+use crate::registry::Param;
+
+/// A number of antennas.
+pub(crate) fn antennas_param(name: &'static str, help: &'static str) -> Param {
+    Param::integer(name, 1..=MAX_ANTENNAS as i64, help)
+}
+
+/// A receiver's antennas, which the width of its input tells too.
+pub(crate) fn rx_param() -> Param {
+    antennas_param("rx", "Receive antennas; by default those of the input").optional()
+}
+
+/// The parameter that [`Setup::sps`](crate::registry::Setup::sps) reads.
+pub(crate) fn sps_param() -> Param {
+    Param::integer("sps", 1..=1024, "Samples per matrix of gains; by default those of a symbol")
+        .optional()
+}
+
+/// The parameter that [`Setup::noise_power`](crate::registry::Setup::noise_power) reads.
+pub(crate) fn noise_param() -> Param {
+    let help = "Mean |x|² of the noise at each antenna; by default that of the blocks upstream";
+    Param::number("noise_power", 0.0..=1e20, help).optional()
+}
+
+/// Attached to a stream of gains: the transmit antennas of each matrix.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct TransmitAntennas(pub usize);

@@ -1,0 +1,44 @@
+use anyhow::Result;
+use fsdr_spacetime_dsp::Complex32;
+use fsdr_spacetime_dsp::modulation::{DemapperInput, DemapperStage};
+
+use crate::facts::interleaving::{INTERLEAVING, Order};
+use crate::items::{Combined, RailMetrics};
+use crate::registry::{BlockType, Plan, Port, Setup};
+use crate::soft::{detector_plan, detector_type};
+
+/// The fewest symbols in a lane that are fast. Symbols have no memory, so this changes no result.
+const SHORTEST: usize = 64;
+
+pub(super) fn block_type() -> BlockType {
+    let input = Port::of::<Combined>(
+        "input",
+        "From `alamouti_combiner` or `rail_metrics`, or one sample per symbol",
+    );
+    let summary = "Finds the exact log-likelihood of each point of a constellation";
+    detector_type(
+        BlockType::new("soft_demapper", summary, plan),
+        input.or::<Complex32>().or::<RailMetrics>(),
+    )
+    .undoes(super::CONSTELLATION)
+    .param(super::constellation_param())
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    setup.expect_ports(1, "one stream, as from an `alamouti_combiner`")?;
+    let (constellation, input) = (super::received_constellation(setup)?, setup.input("input")?);
+    // A length that divides the interleaver's frames keeps an iterative receiver's batches short.
+    let order = setup.applied(INTERLEAVING).and_then(|applied| applied.detail::<Order>());
+    let bits = order.map_or(SHORTEST, |order| order.frame * order.bits.unwrap_or(1));
+    let symbols = bits / num_integer::gcd(bits, constellation.points().len().ilog2() as usize);
+    let length =
+        (SHORTEST..symbols).find(|&length| symbols.is_multiple_of(length)).unwrap_or(symbols);
+    let stage = |input| DemapperStage::new(&constellation, input, length);
+    if input.item.is::<RailMetrics>() {
+        detector_plan::<RailMetrics>(setup, stage(DemapperInput::Rails))
+    } else if input.item.is::<Combined>() {
+        detector_plan::<Combined>(setup, stage(DemapperInput::Combined(setup.relative_noise()?)))
+    } else {
+        detector_plan::<Complex32>(setup, stage(DemapperInput::Samples(setup.relative_noise()?)))
+    }
+}
