@@ -183,7 +183,7 @@ fn multiply_plan(setup: &Setup) -> Result<Plan> {
     };
     Ok(plan.describe("output", move |stream| {
         let scaled = |power: Option<f64>| {
-            Some(power? * other.port().power?).filter(|_| !is_copy && other.noiseless)
+            (!is_copy && other.noiseless).then_some(power? * other.port().power?)
         };
         (stream.power, stream.noise_power) = (scaled(stream.power), scaled(stream.noise_power));
         (stream.noiseless, stream.faded) = (stream.noiseless && other.noiseless, true);

@@ -52,6 +52,6 @@ fn size(setup: &Setup) -> anyhow::Result<Option<(&'static str, usize)>> {
     } else if given("group")? {
         Some(("group", group(setup)?.labels()))
     } else {
-        Some(("m", setup.get("m")?)).filter(|_| setup.is_stated("m"))
+        setup.is_stated("m").then_some(("m", setup.get("m")?))
     })
 }
