@@ -147,6 +147,8 @@ JOBS = [
             ("turbo TCM in frames of 10 000", "frame=10000"),
         ]
     ),
+    Job("`sweep concatenated`", "bits", lambda: sweep("concatenated --ebn0 2")),
+    Job("`sweep concatenated`, all 8 iterations", "bits", lambda: sweep("concatenated --ebn0 2 --set early_stop=false")),
     Job("`sweep uncoded`", "bits", lambda: sweep("uncoded --ebn0 10")),
     Job("`sweep dstc`", "bits", lambda: sweep("dstc --ebn0 15")),
     Job("`sweep odstc`", "bits", lambda: sweep("odstc --ebn0 15")),

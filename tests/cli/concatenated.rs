@@ -114,3 +114,17 @@ fn the_transfer_curves_are_the_reference_ones() {
     }
     assert_contains(&text(&scratch.read("r/exit-chart.svg")), &["detector, 1.5 dB", "decoder"]);
 }
+
+#[test]
+fn multiuser_settings_that_are_known_to_fail_draw_a_warning() {
+    let warnings = |settings: &str| Scratch::new().warnings(&format!("check ss-fh-cpm {settings}"));
+    assert_contains(&warnings("--set users=5"), &["`fg` does not converge with 5 users"]);
+    assert_eq!(warnings("--set users=5 --set indices=independent"), "");
+    let unequal = "--set powers_db=0,6,12";
+    assert_contains(&warnings(unequal), &["powers differ", "`assumed_noise` near 0.8"]);
+    assert_contains(
+        &warnings(&format!("{unequal} --set assumed_noise=0.8")),
+        &["`damping`", "12 dB"],
+    );
+    assert_eq!(warnings(&format!("{unequal} --set assumed_noise=0.8 --set damping=0")), "");
+}

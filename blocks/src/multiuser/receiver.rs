@@ -158,10 +158,11 @@ fn outer_code(setup: &Setup, hopping: &Hopping) -> Result<(DecoderStage, usize, 
 /// Warns where the detector, or the noise that it assumes, is known to do badly.
 fn warn_of_weak_settings(setup: &Setup, hopping: &Hopping, settings: &Settings) -> Result<()> {
     let users = hopping.users().len();
-    if users == 1 || settings.detection == Detection::Joint || !hopping.is_crowded() {
+    if users == 1 || settings.detection == Detection::Joint {
         return Ok(());
     }
-    if settings.detection == Detection::FactorGraph && users >= 5 {
+    let is_fg = settings.detection == Detection::FactorGraph;
+    if is_fg && hopping.is_crowded() && users >= 5 {
         let reason = format!(
             "`fg` does not converge with {users} users on correlated indices; use `indices = \"independent\"`, or fewer users"
         );
@@ -169,12 +170,17 @@ fn warn_of_weak_settings(setup: &Setup, hopping: &Hopping, settings: &Settings) 
     }
     let access = setup.input("input")?.attached::<Access>();
     let gains = access.map(|access| access.channel.gains(Seed::new(0), 0)).unwrap_or_default();
-    if settings.assumed_noise.is_none()
-        && gains.iter().any(|gain| (gain.norm() / gains[0].norm() - 1.0).abs() > 0.1)
-    {
+    let levels = || gains.iter().map(|gain| 20.0 * gain.norm().log10());
+    let spread = levels().fold(f32::MIN, f32::max) - levels().fold(f32::MAX, f32::min);
+    if hopping.is_crowded() && settings.assumed_noise.is_none() && spread > 1.0 {
         let reason = "the users' powers differ, and the automatic noise level is tuned for equal ones, so it may be too \
-                      high; try lower values of `assumed_noise`";
+                      high; try `damping = 0` with an `assumed_noise` near 0.8";
         setup.warn_of("assumed_noise", reason);
+    } else if is_fg && settings.damping > 0.0 && spread > 9.99 {
+        let reason = format!(
+            "it misleads `fg` where the users' powers differ by {spread:.0} dB; set it to 0"
+        );
+        setup.warn_of("damping", reason);
     }
     Ok(())
 }

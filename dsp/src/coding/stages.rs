@@ -9,7 +9,7 @@ use super::{ExtendedBch, FramedCode, SyndromeDecoder};
 use crate::elementary::ln;
 use crate::simd::{LANES, Lanes, vectorised};
 use crate::soft::{LaneSet, Shape, Stage};
-use crate::trellis::{Bcjr, CHUNK, Evidence, Roles, exponentiate};
+use crate::trellis::{Bcjr, CHUNK, Evidence, Roles, exponentiate_into};
 
 /// The exact BCJR decoder of a trellis code, whose symbols are its labels. It drops the tail from
 /// the data.
@@ -67,11 +67,10 @@ struct Pass<'a> {
 impl Evidence for Pass<'_> {
     fn prepare(&mut self, steps: Range<usize>) {
         let given = &self.given[steps.start * self.labels..steps.end * self.labels];
-        let weights = &mut self.weights[..given.len()];
-        weights.copy_from_slice(given);
+        let steps = given.chunks_exact(self.labels).zip(self.weights.chunks_exact_mut(self.labels));
         vectorised!(simd => {
-            for step in weights.chunks_exact_mut(self.labels) {
-                exponentiate(simd, step);
+            for (given, weights) in steps {
+                exponentiate_into(simd, given, weights);
             }
         });
     }

@@ -52,7 +52,10 @@ impl Bitwise {
         self.load(priors);
         self.extrinsics.resize(self.priors.len(), Lanes::ZERO);
         self.stage.exchange(&self.priors, &mut self.extrinsics, wanted);
-        vectorised!(simd => self.marginalise(simd, priors, extrinsics));
+        vectorised!(simd => match self.shape.m {
+            4 => self.marginalise(simd, 2, priors, extrinsics),
+            _ => self.marginalise(simd, self.symbol_bits(), priors, extrinsics),
+        });
     }
 
     pub fn data(&mut self, priors: &[Lanes], llrs: &mut [Lanes], wanted: LaneSet) {
@@ -62,26 +65,34 @@ impl Bitwise {
 
     /// Gives each symbol value the sum of the LLRs of its zeros.
     fn load(&mut self, llrs: &[Lanes]) {
-        let (m, bits) = (self.shape.m, self.symbol_bits());
         self.priors.resize(self.shape.values(), Lanes::ZERO);
-        vectorised!(simd => {
-            for (priors, llrs) in self.priors.chunks_exact_mut(m).zip(llrs.chunks_exact(bits)) {
-                for (prior, label) in priors.iter_mut().zip(self.labels.chunks_exact(bits)) {
-                    let mut sum = f32x16::splat(simd, 0.0);
-                    for (llr, &bit) in llrs.iter().zip(label) {
-                        if bit == 0 {
-                            sum += llr.load(simd);
-                        }
-                    }
-                    prior.store(sum);
-                }
-            }
+        // Small alphabets are the usual ones, and their loops unroll when the size is a constant.
+        vectorised!(simd => match self.shape.m {
+            2 => self.add_up(simd, 1, llrs),
+            4 => self.add_up(simd, 2, llrs),
+            _ => self.add_up(simd, self.symbol_bits(), llrs),
         });
     }
 
     #[inline(always)]
-    fn marginalise<S: Simd>(&mut self, simd: S, given: &[Lanes], llrs: &mut [Lanes]) {
-        let (m, bits) = (self.shape.m, self.symbol_bits());
+    fn add_up<S: Simd>(&mut self, simd: S, bits: usize, llrs: &[Lanes]) {
+        let labels = &self.labels[..bits << bits];
+        for (priors, llrs) in self.priors.chunks_exact_mut(1 << bits).zip(llrs.chunks_exact(bits)) {
+            for (prior, label) in priors.iter_mut().zip(labels.chunks_exact(bits)) {
+                let mut sum = f32x16::splat(simd, 0.0);
+                for (llr, &bit) in llrs.iter().zip(label) {
+                    if bit == 0 {
+                        sum += llr.load(simd);
+                    }
+                }
+                prior.store(sum);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn marginalise<S: Simd>(&mut self, simd: S, bits: usize, given: &[Lanes], llrs: &mut [Lanes]) {
+        let (m, labels) = (1 << bits, &self.labels[..bits << bits]);
         if m == 2 {
             for (llr, [zero, one]) in llrs.iter_mut().zip(self.extrinsics.as_chunks().0) {
                 llr.store(zero.load(simd) - one.load(simd));
@@ -97,7 +108,7 @@ impl Bitwise {
             exponentiate(simd, posteriors);
             for (bit, (llr, given)) in llrs.iter_mut().zip(given).enumerate() {
                 let (mut zeros, mut ones) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.0));
-                for (posterior, label) in posteriors.iter().zip(self.labels.chunks_exact(bits)) {
+                for (posterior, label) in posteriors.iter().zip(labels.chunks_exact(bits)) {
                     match label[bit] {
                         0 => zeros += posterior.load(simd),
                         _ => ones += posterior.load(simd),

@@ -235,10 +235,9 @@ impl IterativeReceiver {
         for ((given, route), open) in groups.zip(open) {
             let lanes: Vec<_> = (0..LANES).filter(|&lane| open[lane]).collect();
             for (given, route) in given.iter_mut().zip(route) {
-                for &lane in &lanes {
-                    given.0[lane] = found[route[lane] as usize].clamp(-LARGEST_LLR, LARGEST_LLR);
-                }
+                for_each_lane(&lanes, |lane| given.0[lane] = found[route[lane] as usize]);
             }
+            clip(given);
         }
     }
 
@@ -254,18 +253,34 @@ impl IterativeReceiver {
         {
             self.decoder.exchange(given, found, *open);
             let lanes: Vec<_> = (0..LANES).filter(|&lane| open[lane]).collect();
-            for (found, route) in found.iter().zip(route) {
-                for &lane in &lanes {
-                    priors[route[lane] as usize] = found.0[lane].clamp(-LARGEST_LLR, LARGEST_LLR);
-                }
-            }
             if self.iterations.early_stop {
                 let least = least_posterior(given, found);
-                lanes.into_iter().for_each(|lane| open[lane] = least[lane] <= CERTAIN);
+                lanes.iter().for_each(|&lane| open[lane] = least[lane] <= CERTAIN);
+            }
+            clip(found);
+            for (found, route) in found.iter().zip(route) {
+                for_each_lane(&lanes, |lane| priors[route[lane] as usize] = found.0[lane]);
             }
         }
         open.as_flattened().contains(&true)
     }
+}
+
+/// Does something in each of some `lanes`, with an unrolled loop if they are all.
+#[inline(always)]
+fn for_each_lane(lanes: &[usize], action: impl FnMut(usize)) {
+    match lanes.len() {
+        LANES => (0..LANES).for_each(action),
+        _ => lanes.iter().copied().for_each(action),
+    }
+}
+
+fn clip(llrs: &mut [Lanes]) {
+    vectorised!(simd => {
+        for llr in llrs {
+            llr.store(llr.load(simd).max(-LARGEST_LLR).min(LARGEST_LLR));
+        }
+    });
 }
 
 /// The smallest magnitude of a prior plus its extrinsic, in each lane.

@@ -9,7 +9,8 @@ use super::{LaneSet, Received, Shape, Stage};
 use crate::elementary::ln;
 use crate::simd::{LANES, Lanes, vectorised};
 use crate::trellis::{
-    Bcjr, CHUNK, Ends, Evidence, LEAST_WEIGHT, Roles, Trellis, exponentiate, normalise, pieces,
+    Bcjr, CHUNK, Ends, Evidence, LEAST_WEIGHT, Roles, Trellis, exponentiate, exponentiate_into,
+    normalise, pieces,
 };
 use crate::{Error, Result};
 
@@ -171,6 +172,15 @@ impl Pass<'_> {
     fn weigh_priors<S: Simd>(&mut self, simd: S, steps: Range<usize>) {
         let Layout { digits, inputs, shape: Shape { m, .. }, .. } = *self.layout;
         let places = &self.layout.places[steps.start * digits..steps.end * digits];
+        if digits == 1 {
+            for (weights, &place) in self.symbols.chunks_exact_mut(m).zip(places) {
+                match place {
+                    NOWHERE => weights.fill(Lanes([1.0; LANES])),
+                    _ => exponentiate_into(simd, &self.given[place as usize * m..][..m], weights),
+                }
+            }
+            return;
+        }
         for (weights, &place) in self.symbols.chunks_exact_mut(m).zip(places) {
             match place {
                 NOWHERE => weights.fill(Lanes::ZERO),
@@ -211,10 +221,12 @@ impl Pass<'_> {
             {
                 let found = &mut self.found[place as usize * m..][..m];
                 if digits == 1 {
-                    found.copy_from_slice(extrinsics);
-                } else {
-                    sum_over_others(simd, digit, extrinsics, priors, found);
+                    for (found, extrinsic) in found.iter_mut().zip(extrinsics) {
+                        found.store(ln(simd, extrinsic.load(simd)));
+                    }
+                    continue;
                 }
+                sum_over_others(simd, digit, extrinsics, priors, found);
                 for found in found {
                     found.store(ln(simd, found.load(simd)));
                 }

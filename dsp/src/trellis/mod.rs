@@ -42,7 +42,7 @@ pub use sequence::SequenceDecoder;
 pub(crate) use siso::load_chunk;
 pub use siso::{Siso, SisoOutput};
 pub(crate) use viterbi::{BranchMetrics, Viterbi};
-pub(crate) use weights::{LEAST_WEIGHT, exponentiate, normalise};
+pub(crate) use weights::{LEAST_WEIGHT, exponentiate, exponentiate_into, normalise};
 pub use windows::Framing;
 pub(crate) use windows::{Model, Opening, WindowedViterbi};
 

@@ -32,6 +32,26 @@ pub(crate) fn exponentiate<S: Simd>(simd: S, values: &mut [Lanes]) -> f32x16<S> 
     top
 }
 
+/// As [`exponentiate`], from `logs` into as many `weights`.
+#[inline(always)]
+pub(crate) fn exponentiate_into<S: Simd>(simd: S, logs: &[Lanes], weights: &mut [Lanes]) {
+    // Of two values, one weighs 1.
+    if let ([zero, one], [first, second]) = (logs, &mut *weights) {
+        let lead = zero.load(simd) - one.load(simd);
+        let (lesser, whole) = (exp(simd, (-lead.abs()).max(LEAST_LOG)), f32x16::splat(simd, 1.0));
+        first.store(lead.simd_lt(0.0).select(lesser, whole));
+        second.store(lead.simd_lt(0.0).select(whole, lesser));
+        return;
+    }
+    let mut top = f32x16::splat(simd, f32::MIN);
+    for log in logs {
+        top = top.max(log.load(simd));
+    }
+    for (weight, log) in weights.iter_mut().zip(logs) {
+        weight.store(exp(simd, (log.load(simd) - top).max(LEAST_LOG)));
+    }
+}
+
 /// Divides weights by their `sum`, and raises them to `floor`, which is [`LEAST_WEIGHT`] or more.
 #[inline(always)]
 pub(crate) fn normalise<S: Simd>(simd: S, weights: &mut [Lanes], sum: f32x16<S>, floor: f32) {
