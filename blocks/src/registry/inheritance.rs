@@ -1,6 +1,6 @@
 //! Gives each parameter its value: the stated one, an inherited one, or its default.
 
-use std::cell::RefCell;
+use std::sync::Mutex;
 
 use anyhow::Result;
 
@@ -30,7 +30,7 @@ impl<'a> Setup<'a> {
             site,
             values: Vec::new(),
             inputs: inputs.collect(),
-            warnings: RefCell::default(),
+            warnings: Mutex::default(),
         };
         for param in &block_type.params {
             let value = setup.settle(param)?;

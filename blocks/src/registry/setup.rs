@@ -1,7 +1,7 @@
 //! What a block is planned from.
 
-use std::cell::RefCell;
 use std::fmt::Display;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 
@@ -24,7 +24,7 @@ pub struct Setup<'a> {
     pub(super) values: Vec<(Option<Value>, Source)>,
     /// A port that is not connected has a stream of which nothing is known.
     pub(super) inputs: Vec<Stream>,
-    pub(super) warnings: RefCell<Vec<Warning>>,
+    pub(super) warnings: Mutex<Vec<Warning>>,
 }
 
 impl Setup<'_> {
@@ -74,13 +74,16 @@ impl Setup<'_> {
 
     /// Tells the user of something that is allowed but unlikely to be meant, and what to change.
     pub fn warn(&self, reason: impl Display) {
-        self.warnings.borrow_mut().push(Warning { parameter: None, reason: reason.to_string() });
+        self.warnings
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(Warning { parameter: None, reason: reason.to_string() });
     }
 
     /// As [`Self::warn`], pointing to where a parameter was written.
     pub fn warn_of(&self, parameter: &str, reason: impl Display) {
         let warning = Warning { parameter: Some(parameter.into()), reason: reason.to_string() };
-        self.warnings.borrow_mut().push(warning);
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning);
     }
 
     /// The parameter `name` if it is stated, or else what is `known` from the blocks upstream, or

@@ -106,7 +106,8 @@ pub fn plan(block_type: &BlockType, site: &Site) -> Result<Planned> {
     let copies =
         setup.inputs.first().filter(|_| block_type.per_antenna).map_or(1, |input| input.width);
     let outputs = guarded(|| setup.outputs(&mut plan, (&input_rates, &output_rates), copies))?;
-    let (inherited, warnings) = (setup.inherited(), setup.warnings.into_inner());
+    let (inherited, warnings) =
+        (setup.inherited(), setup.warnings.into_inner().unwrap_or_default());
     Ok(Planned { plan, input_rates, output_rates, outputs, copies, warnings, inherited })
 }
 
