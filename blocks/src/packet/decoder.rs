@@ -1,9 +1,9 @@
-use fsdr_spacetime_dsp::packet::{PacketCodec, Rejection, VERSION};
+use fsdr_spacetime_dsp::packet::{PacketCodec, REPAIR_VERSION, Rejection, Shard};
 use futuresdr::runtime::dev::prelude::*;
 
 use super::PacketMonitor;
 use crate::items::{Bit, Burst};
-use crate::kernel::{Turn, reader, writer};
+use crate::kernel::{Outbox, Turn, reader, writer};
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 
 /// Checks packets, puts out the bytes of the good ones, and records all.
@@ -33,6 +33,7 @@ pub struct PacketDecoder {
     codec: PacketCodec,
     stop_at_end_mark: bool,
     monitor: PacketMonitor,
+    payload: Outbox<u8>,
 }
 
 impl PacketDecoder {
@@ -45,6 +46,7 @@ impl PacketDecoder {
             codec,
             stop_at_end_mark,
             monitor: PacketMonitor::new(),
+            payload: Outbox::default(),
         }
     }
 
@@ -65,39 +67,40 @@ impl PacketDecoder {
 
     /// Takes one packet. Returns whether it marks an end.
     fn take(&mut self, burst: &Burst) -> Result<bool> {
-        let packet = match self.codec.decode(bytemuck::cast_slice(self.input.slice())) {
+        let packet = match self.codec.decode_any(bytemuck::cast_slice(self.input.slice())) {
             Err(Rejection::Version(version)) => {
                 let reason = format!(
-                    "the packets are of format {version}, and this release reads format {VERSION}"
+                    "the packets are of format {version}, and this release reads formats up to {REPAIR_VERSION}"
                 );
                 return Err(BadInput::new(reason).into());
             }
             outcome => outcome.ok(),
         };
-        let new = self.monitor.record(burst, packet);
-        let Some(packet) = packet.filter(|_| new) else { return Ok(false) };
-        self.output.slice()[..packet.payload.len()].copy_from_slice(packet.payload);
-        self.output.produce(packet.payload.len());
-        Ok(packet.last)
+        let (packet, shard) = match packet {
+            Some((REPAIR_VERSION, packet)) => {
+                Shard::read(packet.payload).map(|shard| (packet, shard)).unzip()
+            }
+            other => (other.map(|(_, packet)| packet), None),
+        };
+        Ok(self.monitor.record(burst, packet, shard, &mut self.payload.items))
     }
 }
 
 impl Kernel for PacketDecoder {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        let turn = (Turn::default().input(&mut self.input, self.codec.bits()))
-            .input(&mut self.bursts, 1)
-            .output(&mut self.output, self.codec.capacity());
-        for _ in 0..turn.steps() {
-            let burst = self.bursts.slice()[0];
-            if !burst.is_blank() && self.take(&burst)? && self.stop_at_end_mark {
-                io.finished = true;
-                return Ok(());
+        while self.payload.deliver(&mut self.output, io) {
+            let turn = Turn::default()
+                .input(&mut self.input, self.codec.bits())
+                .input(&mut self.bursts, 1);
+            if turn.steps() == 0 {
+                io.finished = turn.is_last();
+                break;
             }
+            let burst = self.bursts.slice()[0];
+            self.payload.closed = !burst.is_blank() && self.take(&burst)? && self.stop_at_end_mark;
             self.input.consume(self.codec.bits());
             self.bursts.consume(1);
         }
-        // Bad packets leave room that nobody downstream will announce.
-        (io.finished, io.call_again) = (turn.is_last(), turn.steps() > 0);
         Ok(())
     }
 }
@@ -110,7 +113,7 @@ pub(super) fn block_type() -> BlockType {
         "Checks packets, and puts out the bytes of the good ones",
         plan,
     )
-    .details("A packet that comes twice in a row is put out once. A further transfer is appended.")
+    .details("A packet that comes twice in a row is put out once. A further transfer is appended. Where a transfer has repair packets, it mends what is lost.")
     .param(super::spare_param())
     .param(Param::choice("until", &UNTIL, "When to stop"))
     .input(Port::of::<Bit>("input", "The bits of whole packets"))

@@ -1,7 +1,10 @@
+use std::collections::VecDeque;
 use std::pin::Pin;
 use std::time::Duration;
 
-use fsdr_spacetime_dsp::packet::{Packet, PacketCodec};
+use fsdr_spacetime_dsp::packet::{
+    MAX_REPAIR_PERCENT, Packet, PacketCodec, REPAIR_VERSION, RepairEncoder, VERSION,
+};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::facts::packets::{NeverWaits, frame_params, latency, latency_param};
@@ -27,6 +30,12 @@ pub struct PacketEncoder {
     codec: PacketCodec,
     deadline: Deadline,
     monitor: SentMonitor,
+    repair: Option<RepairEncoder>,
+    /// The bytes that are in no packet yet.
+    waiting: Vec<u8>,
+    /// The payloads that are ready, and whether they are the transfer's last.
+    ready: VecDeque<Vec<u8>>,
+    ending: bool,
 }
 
 /// Reads a [`PacketEncoder`] during or after its run.
@@ -60,7 +69,44 @@ impl PacketEncoder {
             codec,
             deadline: Deadline::new(latency),
             monitor: SentMonitor(Shared::new(Sent::default())),
+            repair: None,
+            waiting: Vec::new(),
+            ready: VecDeque::new(),
+            ending: false,
         }
+    }
+
+    /// Adds so many repair packets for every hundred of data, in version 2 of the format.
+    pub fn with_repair(self, percent: f64) -> Result<Self> {
+        Ok(Self { repair: Some(RepairEncoder::new(self.codec.capacity(), percent)?), ..self })
+    }
+
+    /// Takes bytes, and makes the next payloads if it can. Returns whether it could.
+    fn prepare(&mut self) -> bool {
+        // With two groups in sight, the last of a transfer need not be a short one.
+        let full = self.repair.map_or(self.codec.capacity(), |repair| 2 * repair.group_bytes());
+        let (ended, bytes) = (self.input.finished(), self.input.slice());
+        let count = bytes.len().min(full - self.waiting.len());
+        self.waiting.extend_from_slice(&bytes[..count]);
+        self.input.consume(count);
+        let is_short = self.waiting.len() < full;
+        if is_short && !ended && !self.deadline.is_due() {
+            if !self.waiting.is_empty() {
+                self.deadline.start();
+            }
+            return false;
+        }
+        self.deadline.cancel();
+        let count =
+            self.repair.map_or(self.waiting.len(), |repair| repair.next_group(self.waiting.len()));
+        let bytes: Vec<_> = self.waiting.drain(..count).collect();
+        self.ending = ended && is_short && self.waiting.is_empty();
+        self.monitor.0.lock().bytes += count as u64;
+        match self.repair {
+            Some(repair) => self.ready.extend(repair.encode(&bytes)),
+            None => self.ready.push_back(bytes),
+        }
+        true
     }
 
     /// A handle that outlives the flowgraph.
@@ -77,29 +123,19 @@ impl Kernel for PacketEncoder {
     }
 
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        let (capacity, ended) = (self.codec.capacity(), self.input.finished());
-        while !io.finished && self.output.slice().len() >= self.codec.bits() {
-            let bytes = self.input.slice();
-            let count = bytes.len().min(capacity);
-            if count < capacity && !ended && !self.deadline.is_due() {
-                if count > 0 {
-                    self.deadline.start();
-                }
-                break;
-            }
-            self.deadline.cancel();
-            io.finished = ended && count < capacity;
+        let version = if self.repair.is_some() { REPAIR_VERSION } else { VERSION };
+        while !io.finished
+            && self.output.slice().len() >= self.codec.bits()
+            && (!self.ready.is_empty() || self.prepare())
+            && let Some(payload) = self.ready.pop_front()
+        {
             let mut sent = self.monitor.0.lock();
-            let packet = Packet {
-                sequence: sent.packets as u32,
-                last: io.finished,
-                payload: &bytes[..count],
-            };
-            self.codec.encode(packet, bytemuck::cast_slice_mut(self.output.slice()));
-            self.input.consume(count);
+            let packet =
+                Packet { sequence: sent.packets as u32, last: self.ending, payload: &payload };
+            self.codec.encode_as(version, packet, bytemuck::cast_slice_mut(self.output.slice()));
             self.output.produce(self.codec.bits());
             sent.packets += 1;
-            sent.bytes += count as u64;
+            io.finished = self.ending && self.ready.is_empty();
         }
         Ok(())
     }
@@ -112,6 +148,7 @@ pub(super) fn block_type() -> BlockType {
         .param(Param::integer("tail", 0..=1 << 20, "Steps of a frame that take no bits").default(0))
         .param(Param::integer("step_bits", 1..=1024, "Bits in a step").default(1))
         .param(super::spare_param())
+        .param(Param::number("repair", 0.0..=MAX_REPAIR_PERCENT, "Repair packets for every hundred of data, which mend lost ones").default(0.0))
         .param(latency_param("Seconds that bytes from a pipe wait for a packet to fill"))
         .input(Port::of::<u8>("input", "The payload"))
         .output(Port::of::<Bit>("output", "The packets"))
@@ -123,8 +160,10 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let codec = PacketCodec::new(bits, setup.get("spare")?)?;
     let (capacity, input) = (codec.capacity(), setup.input("input")?);
     let latency = latency(setup)?.filter(|_| input.attached::<NeverWaits>().is_none());
+    let percent = Some(setup.get::<f64>("repair")?).filter(|&percent| percent > 0.0);
+    let repair = percent.map(|percent| RepairEncoder::new(capacity, percent)).transpose()?;
     Ok(Plan::new(move |launch| {
-        let encoder = PacketEncoder::new(codec.clone(), latency);
+        let encoder = PacketEncoder { repair, ..PacketEncoder::new(codec.clone(), latency) };
         launch.publish(encoder.monitor());
         Ok(encoder)
     })

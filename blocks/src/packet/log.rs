@@ -3,10 +3,11 @@
 use std::collections::VecDeque;
 
 use fsdr_spacetime_dsp::Complex32;
-use fsdr_spacetime_dsp::packet::Packet;
+use fsdr_spacetime_dsp::packet::{Packet, Shard};
 use futuresdr::runtime::Pmt;
 use serde_json::Value;
 
+use super::mender::Mender;
 use super::{Gap, PacketReport, Reception};
 use crate::items::Burst;
 use crate::kernel::Shared;
@@ -15,14 +16,13 @@ use crate::kernel::Shared;
 const RECENT: usize = 256;
 /// Reports that wait for [`PacketMonitor::take_reports`]; older ones are dropped.
 const UNREAD: usize = 1 << 14;
-/// Gaps that are listed; later ones are only counted.
-const MAX_GAPS: usize = 10_000;
 
 #[derive(Debug, Clone, Default)]
 struct Log {
     totals: Reception,
     /// The sequence number and the payload of the last packet, unless it ended its transfer.
     previous: Option<(u32, Vec<u8>)>,
+    mender: Mender,
     recent: VecDeque<PacketReport>,
     unread: VecDeque<PacketReport>,
 }
@@ -38,7 +38,10 @@ impl PacketMonitor {
 
     /// The totals so far.
     pub fn reception(&self) -> Reception {
-        self.0.lock().totals.clone()
+        let log = self.0.lock();
+        let mut totals = log.totals.clone();
+        log.mender.count_missing(&mut totals);
+        totals
     }
 
     /// The reports since the last call, up to 16 384 of them.
@@ -50,8 +53,14 @@ impl PacketMonitor {
         pmt(serde_json::json!(self.0.lock().recent))
     }
 
-    /// Records a burst. Returns whether its payload is new.
-    pub(super) fn record(&self, burst: &Burst, packet: Option<Packet>) -> bool {
+    /// Records a burst, and appends the bytes that it frees. Returns whether it ends a transfer.
+    pub(super) fn record(
+        &self,
+        burst: &Burst,
+        packet: Option<Packet>,
+        shard: Option<Shard>,
+        output: &mut Vec<u8>,
+    ) -> bool {
         let log = &mut *self.0.lock();
         let known = |x: f64| Some(x).filter(|x| x.is_finite());
         let row = |row: &[Complex32]| row.iter().map(|g| [g.re.into(), g.im.into()]).collect();
@@ -77,7 +86,19 @@ impl PacketMonitor {
             reports.push_back(report.clone());
         }
         log.totals.crc_failures += u64::from(packet.is_none());
-        packet.is_some_and(|packet| log.count(packet))
+        match (packet, shard) {
+            (Some(packet), Some(shard)) => {
+                log.previous = None;
+                log.mender.take(packet, shard, &mut log.totals, output)
+            }
+            (Some(packet), None) => {
+                log.mender.close(&mut log.totals);
+                let is_new = log.count(packet);
+                output.extend_from_slice(if is_new { packet.payload } else { &[] });
+                is_new && packet.last
+            }
+            (None, _) => false,
+        }
     }
 }
 
@@ -96,9 +117,8 @@ impl Log {
                 0
             }
         };
-        totals.lost_packets += u64::from(sequence - expected);
-        if sequence > expected && totals.lost.len() < MAX_GAPS {
-            totals.lost.push(Gap { first: expected, last: sequence - 1, at_byte: totals.bytes });
+        if sequence > expected {
+            totals.lose(Gap { first: expected, last: sequence - 1, at_byte: totals.bytes });
         }
         totals.good_packets += 1;
         totals.bytes += payload.len() as u64;
@@ -132,7 +152,9 @@ mod tests {
         let (monitor, burst) = (PacketMonitor::new(), Burst { rx: 1, tx: 2, ..Burst::default() });
         let passes = |&sequence: &u32| {
             let packet = Packet { sequence, last: sequence == 9, payload: b"abc" };
-            monitor.record(&burst, (sequence != 99).then_some(packet))
+            let mut output = Vec::new();
+            monitor.record(&burst, (sequence != 99).then_some(packet), None, &mut output);
+            !output.is_empty()
         };
         (numbers.iter().copied().filter(passes).collect(), monitor)
     }

@@ -3,6 +3,7 @@
 mod decoder;
 mod encoder;
 mod log;
+mod mender;
 mod report;
 
 pub use decoder::PacketDecoder;

@@ -50,13 +50,14 @@ pub struct Gap {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Reception {
-    /// Packets whose bytes were put out.
+    /// Packets that passed the CRC, without repeats.
     pub good_packets: u64,
-    /// Their payload.
+    /// The bytes that were put out.
     pub bytes: u64,
     /// Bursts whose CRC did not match.
     pub crc_failures: u64,
-    /// Packets that are missing before a later one.
+    /// Packets that are missing before a later one. Of a group that could not be mended, all data
+    /// packets from the first missing one count.
     pub lost_packets: u64,
     /// Where they are missing; the first 10 000 gaps.
     pub lost: Vec<Gap>,
@@ -64,9 +65,23 @@ pub struct Reception {
     pub transfers: u64,
     /// Those whose end mark has.
     pub end_marks: u64,
+    /// Whether a transfer had repair packets.
+    pub with_repair: bool,
+    /// The missing packets that those have mended.
+    pub repaired_packets: u64,
 }
 
+/// Gaps that are listed; later ones are only counted.
+const MAX_GAPS: usize = 10_000;
+
 impl Reception {
+    pub(super) fn lose(&mut self, gap: Gap) {
+        self.lost_packets += u64::from(gap.last.wrapping_sub(gap.first)) + 1;
+        if self.lost.len() < MAX_GAPS {
+            self.lost.push(gap);
+        }
+    }
+
     /// Whether something has arrived, and all of it.
     pub fn is_complete(&self) -> bool {
         self.transfers > 0 && self.end_marks == self.transfers && self.lost_packets == 0

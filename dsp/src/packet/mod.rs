@@ -1,9 +1,15 @@
 //! Packets: a header, payload bytes and a CRC-32, whitened, as a fixed number of bits.
 
+mod repair;
+
+pub use repair::{MAX_REPAIR_PERCENT, RepairEncoder, RepairGroup, Shard};
+
 use crate::{Error, Result};
 
 /// The version of the on-air format, which every packet carries.
 pub const VERSION: u8 = 1;
+/// The version whose payloads are [`Shard`]s.
+pub const REPAIR_VERSION: u8 = 2;
 
 /// The version with the flags, the sequence number and the length.
 const HEADER: usize = 7;
@@ -79,9 +85,14 @@ impl PacketCodec {
 
     /// Writes [`Self::bits`] bits. The payload must be within [`Self::capacity`].
     pub fn encode(&mut self, packet: Packet, bits: &mut [u8]) {
+        self.encode_as(VERSION, packet, bits);
+    }
+
+    /// The same, in another `version` of the format.
+    pub fn encode_as(&mut self, version: u8, packet: Packet, bits: &mut [u8]) {
         let checked = self.bytes.len() - CRC;
         self.bytes.fill(0);
-        self.bytes[0] = VERSION << 4 | if packet.last { END_MARK } else { 0 };
+        self.bytes[0] = version << 4 | if packet.last { END_MARK } else { 0 };
         self.bytes[1..5].copy_from_slice(&packet.sequence.to_be_bytes());
         self.bytes[5..HEADER].copy_from_slice(&(packet.payload.len() as u16).to_be_bytes());
         self.bytes[HEADER..checked][..packet.payload.len()].copy_from_slice(packet.payload);
@@ -94,8 +105,16 @@ impl PacketCodec {
         }
     }
 
-    /// Reads [`Self::bits`] bits.
+    /// Reads [`Self::bits`] bits, as a packet of version 1.
     pub fn decode(&mut self, bits: &[u8]) -> std::result::Result<Packet<'_>, Rejection> {
+        match self.decode_any(bits)? {
+            (VERSION, packet) => Ok(packet),
+            (version, _) => Err(Rejection::Version(version)),
+        }
+    }
+
+    /// Reads a packet of any version that this release knows, and gives that version too.
+    pub fn decode_any(&mut self, bits: &[u8]) -> std::result::Result<(u8, Packet<'_>), Rejection> {
         let whitened = bits.as_chunks::<8>().0.iter().zip(self.whitening.as_chunks::<8>().0);
         for (byte, (bits, whitening)) in self.bytes.iter_mut().zip(whitened) {
             *byte = (0..8).fold(0, |byte, i| byte << 1 | (bits[i] ^ whitening[i]) & 1);
@@ -105,15 +124,17 @@ impl PacketCodec {
             return Err(Rejection::Corrupt);
         }
         let (header, room) = checked.split_at(HEADER);
-        if header[0] >> 4 != VERSION {
-            return Err(Rejection::Version(header[0] >> 4));
+        let version = header[0] >> 4;
+        if ![VERSION, REPAIR_VERSION].contains(&version) {
+            return Err(Rejection::Version(version));
         }
         let length = u16::from_be_bytes([header[5], header[6]]);
-        Ok(Packet {
+        let packet = Packet {
             sequence: u32::from_be_bytes([header[1], header[2], header[3], header[4]]),
             last: header[0] & END_MARK != 0,
             payload: room.get(..length.into()).ok_or(Rejection::Corrupt)?,
-        })
+        };
+        Ok((version, packet))
     }
 }
 
