@@ -29,6 +29,9 @@ pub struct Transmit {
     /// null, -, a signal file or sdr:ARGS; raw files go one per antenna, as in a.cf32,b.cf32
     #[arg(long, value_name = "END", required = true)]
     to: Vec<String>,
+    /// Add so many repair packets for every hundred of data; rx mends lost packets with them
+    #[arg(long, value_name = "PERCENT")]
+    repair: Option<String>,
     #[command(flatten)]
     link: Link,
 }
@@ -41,6 +44,9 @@ pub struct Receive {
     /// The file to write; - is standard output, and null discards
     #[arg(long, value_name = "FILE", default_value = "-")]
     output: String,
+    /// Mirror the spectrum, for a signal whose I and Q are swapped
+    #[arg(long)]
+    swap_iq: bool,
     #[command(flatten)]
     link: Link,
 }
@@ -60,6 +66,12 @@ struct Link {
     /// The sample rate: sps times the symbol rate [default: 1e6]
     #[arg(long, visible_alias = "rate", value_name = "HZ")]
     sample_rate_hz: Option<String>,
+    /// How far the signal lies above that frequency
+    #[arg(long, value_name = "HZ", allow_hyphen_values = true)]
+    shift_hz: Option<String>,
+    /// How much too fast this radio's crystal runs, in parts per million
+    #[arg(long, value_name = "PPM", allow_hyphen_values = true)]
+    ppm: Option<String>,
     /// A radio's gain
     #[arg(long, visible_alias = "gain", value_name = "DB", allow_hyphen_values = true)]
     gain_db: Option<String>,
@@ -82,6 +94,8 @@ impl Link {
         let options = [
             ("frequency_hz", &self.frequency_hz),
             ("sample_rate_hz", &self.sample_rate_hz),
+            ("shift_hz", &self.shift_hz),
+            ("ppm", &self.ppm),
             ("gain_db", &self.gain_db),
             ("antenna", &self.antenna),
             ("format", &self.format),
@@ -132,12 +146,15 @@ fn ends(names: &[String]) -> Value {
 
 impl Transmit {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let Self { input, to, link } = self;
-        let paths = [
+        let Self { input, to, repair, link } = self;
+        let mut settings = vec![
             setting("--input", "input", input.as_str().into()),
             setting("--to", "output", ends(&to)),
         ];
-        let graph = link.plan(context, "tx", paths.into())?;
+        settings.extend(
+            repair.map(|share| setting("--repair", "repair", share.trim_end_matches('%').into())),
+        );
+        let graph = link.plan(context, "tx", settings)?;
         if graph.writes_to_standard_output() && std::io::stdout().is_terminal() {
             refuse!("--to -: the samples would garble this terminal; pipe them to a program");
         }
@@ -165,11 +182,12 @@ impl Transmit {
 
 impl Receive {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let Self { from, output, link } = self;
+        let Self { from, output, swap_iq, link } = self;
         let mut settings = vec![
             setting("--from", "input", ends(&from)),
             setting("--output", "output", output.as_str().into()),
         ];
+        settings.extend(swap_iq.then(|| setting("--swap-iq", "swap_iq", true.into())));
         // A radio's stream has no end of its own.
         if from[0].starts_with("sdr:") {
             settings.push(setting("--from", "until", "end-mark".into()));

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use crate::blocks::packet::{PacketMonitor, PacketReport, Reception};
 use crate::blocks::registry::host::Run;
+use crate::dsp::packet::MAX_REPAIR_PERCENT;
 
 const HEADER: &str = "    time s  packet  bytes  CRC  SNR dB  offset Hz  clock ppm  gains\n";
 const PIPE_HINT: &str = "a pipe interleaves antennas and needs --set rx=2";
@@ -69,8 +70,13 @@ impl PacketLog {
         let totals = monitors.first().map(|(_, log)| log.reception()).unwrap_or_default();
         if !self.json {
             let Reception { bytes, good_packets, lost_packets, crc_failures, .. } = totals;
+            let mended = if totals.with_repair {
+                format!("{} mended, ", totals.repaired_packets)
+            } else {
+                String::new()
+            };
             return format!(
-                "Received {bytes} bytes in {good_packets} packets; {lost_packets} lost, {crc_failures} failed the CRC\n"
+                "Received {bytes} bytes in {good_packets} packets; {mended}{lost_packets} lost, {crc_failures} failed the CRC\n"
             );
         }
         let opening = if self.begun { String::new() } else { self.opening() };
@@ -126,7 +132,7 @@ pub fn check_reception(run: &Run) -> Result<()> {
         match (totals.good_packets, totals.crc_failures) {
             (0, 0) => {
                 bail!(
-                    "no packet was found; check the system, its parameters, the sample rate, and whether {PIPE_HINT}"
+                    "no packet was found; check the system, its parameters, the sample rate, whether the signal needs --shift-hz or --swap-iq, and whether {PIPE_HINT}"
                 )
             }
             (0, bad) => bail!(
@@ -154,5 +160,20 @@ fn missing(totals: &Reception) -> String {
     let lost = (totals.lost_packets > 0).then(|| format!("lost packets: {}", gaps.join(", ")));
     let end = (totals.end_marks < totals.transfers)
         .then(|| "the end mark is missing, so the last packets are lost".into());
-    lost.into_iter().chain(end).collect::<Vec<_>>().join("; ")
+    lost.into_iter().chain(end).chain(remedy(totals)).collect::<Vec<_>>().join("; ")
+}
+
+/// The share of repair packets that would have been enough.
+fn remedy(totals: &Reception) -> Option<String> {
+    if totals.with_repair {
+        return Some("too many were lost to mend, so send with a larger --repair".into());
+    }
+    let (lost, good) = (totals.lost_packets as f64, totals.good_packets as f64);
+    // Twice the share that was needed, since the next loss will not be the same.
+    let percent = 5.0 * (40.0 * lost / good).ceil();
+    match totals.end_marks < totals.transfers {
+        true => Some("`tx --repair PERCENT` lets rx mend lost packets".into()),
+        false => (percent <= MAX_REPAIR_PERCENT)
+            .then(|| format!("`tx --repair {percent}` would have mended this")),
+    }
 }

@@ -85,7 +85,7 @@ fn each_fault_is_named_with_its_line() {
         (
             "detector\", sps = 4",
             "detector\", sps = 8",
-            &["link.toml:15", "rates into `errors` do not match"],
+            &["link.toml:13", "must be 8, not 4", "link.toml:11"],
         ),
         ("modulator > noise", "modulator.output[1] > noise", &["link.toml:3", "from 0 to 0"]),
         ("sps = 4 }", "sps = }", &["link.toml:11", "not valid TOML"]),
@@ -105,6 +105,13 @@ fn each_fault_is_named_with_its_line() {
             scratch.assert_refused(&format!("{command} link.toml"), parts);
         }
     }
+}
+
+#[test]
+fn branches_that_meet_at_different_rates_are_refused() {
+    let scratch = Scratch::new();
+    scratch.link("w.toml", "encoder", &[], "encoder.type = 'bch_encoder'");
+    scratch.assert_refused("check w.toml", &["rates into `errors` do not match"]);
 }
 
 #[test]

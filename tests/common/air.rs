@@ -97,3 +97,19 @@ pub fn emulate(scratch: &Scratch, settings: &str) {
         0,
     );
 }
+
+/// Copies the recording `a` to `b`, with silence for each packet that `is_lost`, given its number
+/// and the number of packets.
+pub fn lose_packets(scratch: &Scratch, is_lost: impl Fn(usize, usize) -> bool) {
+    let mut meta: Value = serde_json::from_slice(&scratch.read("a.sigmf-meta")).unwrap();
+    let (mut data, packets) = (scratch.read("a.sigmf-data"), meta["annotations"].take());
+    let count = packets.as_array().unwrap().len();
+    let period = data.len() / count;
+    for (packet, burst) in data.chunks_mut(period).enumerate() {
+        if is_lost(packet, count) {
+            burst.fill(0);
+        }
+    }
+    meta["annotations"] = Value::Array(Vec::new());
+    scratch.write("b.sigmf-meta", meta.to_string()).write("b.sigmf-data", data);
+}

@@ -4,8 +4,8 @@ use std::process::Stdio;
 
 use serde_json::Value;
 
-use crate::common::air::{SYSTEMS, assert_users_share_the_air, payload};
-use crate::common::{command, json, number, points};
+use crate::common::air::{SYSTEMS, assert_users_share_the_air, lose_packets, payload};
+use crate::common::{Scratch, command, json, number, points};
 
 #[test]
 fn every_system_carries_100_kb() {
@@ -14,6 +14,23 @@ fn every_system_carries_100_kb() {
             system.assert_carries("", &payload(100_000), gains, offset);
         }
     }
+}
+
+#[test]
+fn a_quarter_of_repair_brings_a_megabyte_through_a_loss_of_15_per_cent() {
+    let (scratch, bytes) = (Scratch::new(), payload(1_000_000));
+    scratch
+        .write("in", &bytes)
+        .run("tx coded-modulation --repair 25 --input in --to a.sigmf-meta", 0);
+    let scattered = |packet, count| packet * 7 % 20 < 3 || packet + 1 == count;
+    let at_both_ends =
+        |packet: usize, count: usize| packet.min(count - 1 - packet) < count * 3 / 40;
+    for loss in [scattered, at_both_ends] {
+        lose_packets(&scratch, loss);
+        assert!(scratch.run("rx coded-modulation --from b.sigmf-meta", 0).stdout == bytes);
+    }
+    lose_packets(&scratch, |packet, _| packet % 4 == 3);
+    assert!(bytes.starts_with(&scratch.run("rx coded-modulation --from b.sigmf-meta", 1).stdout));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Plain arithmetic on streams.
 
+mod channel_filter;
 mod delay;
 mod fir;
 mod pairwise;
@@ -20,5 +21,6 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         scaling::conjugate_type(),
         delay::block_type(),
         fir::block_type(),
+        channel_filter::block_type(),
     ]
 }

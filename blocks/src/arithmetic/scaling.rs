@@ -128,7 +128,10 @@ fn gain_plan(setup: &Setup) -> Result<Plan> {
 fn conjugate_plan(setup: &Setup) -> Result<Plan> {
     let plan = complex_plan(setup, |x| x.conj())?
         .describe("output", |stream| stream.gain = stream.gain.conj());
-    let undoes =
-        setup.input("input")?.history.last().is_some_and(|latest| latest.operation == CONJUGATION);
-    Ok(if undoes { plan.undoes([CONJUGATION]) } else { plan.applies(CONJUGATION, false) })
+    Ok(match setup.input("input")?.history.last() {
+        Some(latest) if latest.operation == CONJUGATION => plan.undoes([CONJUGATION]),
+        Some(_) => plan.applies(CONJUGATION, false),
+        // A recording may have been mirrored before.
+        None => plan,
+    })
 }

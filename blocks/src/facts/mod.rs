@@ -7,6 +7,7 @@ pub(crate) mod grouping;
 pub(crate) mod interleaving;
 pub(crate) mod linear;
 pub(crate) mod packets;
+pub(crate) mod sample_rate;
 pub(crate) mod subspace;
 pub(crate) mod subspace_analysis;
 pub(crate) mod users;

@@ -17,6 +17,8 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 const HELD_FRAMES: usize = 15;
 /// The most samples taken at a time, which keeps them in the cache.
 const PIECE: usize = 1 << 14;
+/// How far two cheap radios can disagree on a frequency.
+const CRYSTAL_ERROR: f64 = 50e-6;
 
 /// Finds bursts, and hands a receiver their bodies on time, on frequency and with their gains.
 ///
@@ -186,6 +188,9 @@ impl Kernel for BurstSynchroniser {
 
 pub(super) fn block_type() -> BlockType {
     let flush = "Seconds without a burst after which blank bodies push the last packets through the receiver";
+    let search =
+        "How far to look for a carrier while no burst is coming, as a share of the sample rate";
+    let frequency = "The radio's frequency; a `search` reaches at least 50 ppm of it";
     let slotted = "Bursts follow each other from the start, `gap` apart; a blank body stands for each that is missed, so that errors can be counted";
     BlockType::new("burst_synchroniser", "Finds bursts, and their timing, frequency, gains and noise", plan)
         .details("It undoes `burst_framer`. A body has frames × (frame + extra) × step_symbols symbols, and is scaled so that its noise has unit power.")
@@ -196,6 +201,8 @@ pub(super) fn block_type() -> BlockType {
         .param(antennas_param("tx", "Transmit antennas").default(1))
         .params(super::format_params())
         .param(max_offset_param())
+        .param(Param::number("search", 0.0..=0.5, search).default(0.0))
+        .param(Param::number("frequency_hz", 0.0..=1e12, frequency).or_word("none"))
         .param(latency_param(flush))
         .param(Param::flag("slotted", slotted).default(false))
         .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
@@ -204,12 +211,24 @@ pub(super) fn block_type() -> BlockType {
         .output(Port::of::<Burst>("bursts", "What was measured on each").optional())
 }
 
+/// The reach of the wide search, in cycles per sample.
+fn search(setup: &Setup) -> Result<f64> {
+    let (stated, frequency): (f64, Option<f64>) =
+        (setup.get("search")?, setup.optional("frequency_hz")?);
+    let rate = setup.input("input")?.rate_hz.filter(|_| stated > 0.0);
+    Ok(frequency
+        .zip(rate)
+        .map_or(stated, |(frequency, rate)| stated.max(CRYSTAL_ERROR * frequency / rate)))
+}
+
 fn plan(setup: &Setup) -> Result<Plan> {
     let count = |name| setup.get::<usize>(name);
     let (frames, tx, rx) = (count("frames")?, count("tx")?, setup.input("input")?.width);
     let symbols = frames * (count("frame")? + count("extra")?) * count("step_symbols")?;
     let format = super::format(setup, symbols, count("sps")?, tx)?;
     let synchroniser = Synchroniser::new(&format, rx, setup.get("max_offset")?)?;
+    let search = search(setup)?;
+    let synchroniser = synchroniser.with_wide_search(search);
     let (period, (samples, gains)) =
         (format.samples() + super::gap(setup, &format)?, sizes(&synchroniser));
     let (slotted, latency) = (setup.get("slotted")?, latency(setup)?);
@@ -227,7 +246,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     .rate("input", period)
     .rate("output", samples)
     .rate("gains", gains)
-    .delay(4)
+    .delay(if search > 0.0 { 4 + Synchroniser::NARROW_BURSTS } else { 4 })
     .note(CopiesInput)
     .describe("output", move |stream| {
         (stream.packet, stream.frame) = (Some(samples as f64), Some((samples / frames) as f64));

@@ -1,5 +1,8 @@
 //! A filter with any taps.
 
+use std::f64::consts::PI;
+
+use super::resampler::bessel_i0;
 use crate::simd::vectorised;
 use crate::{Complex32, Error, Result};
 
@@ -25,6 +28,27 @@ impl Fir {
             return Err(Error::invalid("taps", "a tap is too large for single precision"));
         }
         Ok(Self { taps: taps.iter().rev().copied().collect(), held: Vec::new(), trail: 0 })
+    }
+
+    /// A low-pass filter under Kaiser's window, designed for 60 dB. It passes a band `bandwidth`
+    /// wide around 0, and stops from `transition` beyond its edges. Both are in cycles per sample.
+    pub fn low_pass(bandwidth: f64, transition: f64) -> Result<Self> {
+        const BETA: f64 = 5.653;
+        if !(bandwidth > 0.0 && transition > 0.0 && bandwidth + transition < 1.0) {
+            let reason =
+                "the band and one transition must together be narrower than the sample rate";
+            return Err(Error::invalid("bandwidth_hz", reason));
+        }
+        let reach = (1.9 / transition).ceil();
+        Error::check_size("a filter's taps", 2.0 * reach + 1.0, MAX_TAPS, "widen the transition")?;
+        let width = bandwidth + transition;
+        let tap = |n: i32| {
+            let n = f64::from(n);
+            let sinc = if n == 0.0 { width } else { (PI * width * n).sin() / (PI * n) };
+            let window = bessel_i0(BETA * (1.0 - (n / reach).powi(2)).sqrt()) / bessel_i0(BETA);
+            Complex32::from((sinc * window) as f32)
+        };
+        Self::new(&(-reach as i32..=reach as i32).map(tap).collect::<Vec<_>>())
     }
 
     /// The tap at which a sample comes out: the middle if the taps' magnitudes are symmetric,
@@ -73,6 +97,24 @@ impl Fir {
 mod tests {
     use super::*;
     use crate::testing::noisy;
+
+    #[test]
+    fn a_designed_filter_is_flat_in_its_band_and_stops_the_rest() {
+        for (bandwidth, transition) in [(0.3, 0.075), (0.01, 0.0025), (0.7, 0.1), (0.2, 0.01)] {
+            let taps = Fir::low_pass(bandwidth, transition).unwrap().taps;
+            for frequency in (0..=1000).map(|n| f64::from(n) / 2000.0) {
+                let terms = taps.iter().zip(0..).map(|(tap, n)| {
+                    crate::complex::turn(frequency * f64::from(n)) * f64::from(tap.re)
+                });
+                let db = 20.0 * terms.sum::<crate::Complex64>().norm().log10();
+                assert!(frequency > bandwidth / 2.0 || db.abs() < 0.02, "{frequency}: {db}");
+                assert!(
+                    frequency < bandwidth / 2.0 + transition || db < -58.0,
+                    "{frequency}: {db}"
+                );
+            }
+        }
+    }
 
     #[test]
     fn it_convolves_and_keeps_the_largest_tap_in_place() {

@@ -12,7 +12,7 @@ use super::pilots::PREAMBLE_FIELDS;
 use super::search::Peak;
 use super::tape::Tape;
 use super::{BurstFormat, MAX_ANTENNAS, correlate, energy};
-use crate::complex::narrow;
+use crate::complex::{narrow, turn};
 use crate::simd::vectorised;
 use crate::{Complex32, Complex64};
 
@@ -22,15 +22,21 @@ pub(super) const MAX_CLOCK: f64 = 500e-6;
 const CLOCK_PRIOR: f64 = 50e-6;
 /// Samples that are read with one fractional delay.
 const RUN: usize = 128;
+/// A matched filter that is off tune by more symbol rates than this would distort the symbols.
+const MISTUNING: f64 = 0.02;
 
 /// Where a burst's samples lie in the stream, and how they turn.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Track {
     /// The place in the stream of the burst's position 0.
     pub start: f64,
     /// How much longer the burst is than it was sent, as a fraction.
     pub stretch: f64,
-    /// In radians per position.
+    /// The carrier that is taken out before a matched filter, in cycles per sample, and the place
+    /// at which its phase is 0.
+    pub tuning: f64,
+    origin: f64,
+    /// The rest of the carrier, in radians per position.
     pub spin: f64,
     /// The samples by which each receive antenna is later than `start`.
     pub lags: [f64; MAX_ANTENNAS],
@@ -93,7 +99,7 @@ impl Estimator {
         Self {
             format: format.clone(),
             interpolator: format.settings.rolloff.map_or_else(Interpolator::sinc, matched),
-            track: Track { start: 0.0, stretch: 0.0, spin: 0.0, lags: [0.0; MAX_ANTENNAS] },
+            track: Track::default(),
             rx,
             paths: Vec::new(),
             noise: [0.0; MAX_ANTENNAS],
@@ -104,8 +110,11 @@ impl Estimator {
 
     /// Fits a burst at `peak`. Returns whether its pilots bear it out.
     pub fn fit(&mut self, tape: &Tape, peak: Peak) -> bool {
-        let spin = TAU * peak.frequency * self.format.stride() as f64;
-        self.track = Track { start: peak.position, stretch: 0.0, spin, lags: [0.0; MAX_ANTENNAS] };
+        let stride = self.format.stride() as f64;
+        let is_far = stride > 1.0 && (peak.frequency * stride).abs() > MISTUNING;
+        let tuning = if is_far { peak.frequency } else { 0.0 };
+        let (start, spin) = (peak.position, TAU * (peak.frequency - tuning) * stride);
+        self.track = Track { start, origin: start, tuning, spin, ..Track::default() };
         let all = self.format.fields.len() - PREAMBLE_FIELDS;
         let growing = (0..).map(|n| (1 << n) - 1).take_while(|&pilots| pilots < all);
         for pilots in [0].into_iter().chain(growing).chain([all]) {
@@ -148,12 +157,27 @@ impl Estimator {
         for (run, at) in out.chunks_mut(RUN).zip((position..).step_by(RUN)) {
             let half = (run.len() - 1) as f64 / 2.0;
             let place = self.place(antenna, at as f64 + half) - half * self.format.stride() as f64;
-            tape.read(&self.interpolator, antenna, place, run);
+            match self.track.tuning {
+                0.0 => tape.read(&self.interpolator, antenna, place, run),
+                _ => self.read_tuned(tape, antenna, place, run),
+            }
             let turn = narrow(Complex64::from_polar(scale, -self.track.spin * at as f64));
             vectorised!(_ => for (x, phasor) in run.iter_mut().zip(&self.phasors) {
                 *x *= phasor * turn;
             });
         }
+    }
+
+    fn read_tuned(&self, tape: &Tape, antenna: usize, place: f64, run: &mut [Complex32]) {
+        let (Track { tuning, origin, .. }, (first, length)) =
+            (self.track, self.interpolator.window(place, run.len()));
+        let mut window = vec![Complex32::ZERO; length];
+        tape.copy(antenna, first, &mut window);
+        let (mut phasor, step) = (turn(tuning * (origin - first as f64)), turn(-tuning));
+        for x in &mut window {
+            (*x, phasor) = (*x * narrow(phasor), phasor * step);
+        }
+        self.interpolator.filter(place, &window, run);
     }
 
     /// The gain of one path in each field.

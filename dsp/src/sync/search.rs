@@ -1,9 +1,11 @@
 //! The search for a known waveform, at any level and over a range of carrier offsets.
 //!
 //! It correlates by FFT, overlap-save, and keeps only the band that the waveform fills. That
-//! makes the inverse transforms short, and hides whatever lies outside the band.
+//! makes the inverse transforms short, and hides whatever lies outside the band. To try a distant
+//! carrier, it keeps another band of the same transform.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
@@ -16,6 +18,10 @@ use crate::simd::vectorised;
 
 /// A transform spans this many waveforms.
 const SPAN: usize = 4;
+/// The bins between two distant trials. An offset between them loses at most 2.1 dB.
+const WIDE_STEP: isize = 3;
+/// The distant trials whose bands are so alike that they share their weights.
+const SHARING: usize = 12;
 
 /// A place where the waveform may start.
 #[derive(Debug, Clone, Copy)]
@@ -34,6 +40,11 @@ pub(super) struct Search {
     frequencies: Vec<f64>,
     /// Conjugate spectra of unit energy, indexed by (frequency, waveform, bin).
     spectra: Arc<[Complex32]>,
+    /// The bin on which `frequencies` are centred, and those of the distant trials.
+    centre: isize,
+    distant: Vec<isize>,
+    /// Where the distant trials are left out. If nothing is found there, it is searched again.
+    narrow: Option<Range<i64>>,
     threshold: f32,
     /// A peak hides weaker ones within this many samples, such as its sidelobes.
     reach: f64,
@@ -47,7 +58,7 @@ pub(super) struct Search {
     scratch: Vec<Complex32>,
     sums: Vec<f64>,
     weights: Vec<f32>,
-    /// Indexed by (frequency, lag).
+    /// Indexed by (trial, lag): `frequencies` first, and then any distant ones.
     scores: Vec<f32>,
 }
 
@@ -81,7 +92,7 @@ impl Search {
             let mut block: Vec<_> = waveform.iter().enumerate().map(shifted).collect();
             block.resize(size, Complex32::ZERO);
             forward.process(&mut block);
-            keep_band(&block, &mut band);
+            keep_band(&block, 0, &mut band);
             let scale = (bins as f64 / energy(&band)).sqrt() as f32;
             spectra.extend(band.iter().map(|x| x.conj() * scale));
         }
@@ -90,6 +101,9 @@ impl Search {
             forward,
             inverse,
             spectra: spectra.into(),
+            centre: 0,
+            distant: Vec::new(),
+            narrow: None,
             threshold: target.threshold as f32,
             reach: target.reach as f64,
             position: -(length as i64),
@@ -101,14 +115,33 @@ impl Search {
             scratch: vec![Complex32::ZERO; scratch],
             sums: vec![0.0; bins + 1],
             weights: vec![0.0; bins - target.kept + 1],
-            scores: vec![0.0; frequencies.len() * bins],
+            scores: Vec::new(),
             frequencies,
+        }
+    }
+
+    /// Also tries offsets up to `max_offset` cycles per sample, less finely.
+    pub fn widen(&mut self, max_offset: f64) {
+        let side = (max_offset * self.block.len() as f64 / WIDE_STEP as f64).ceil() as isize;
+        let is_needed = max_offset > self.frequencies[self.frequencies.len() - 1];
+        self.distant = (-side..=side).filter(|_| is_needed).map(|k| k * WIDE_STEP).collect();
+    }
+
+    /// Looks only around `frequency` in the next `samples`, as long as that finds something.
+    pub fn follow(&mut self, frequency: f64, samples: usize) {
+        let (size, edge) = (self.block.len() as f64, self.frequencies[self.frequencies.len() - 1]);
+        if let Some(&farthest) = self.distant.last() {
+            let bin = ((frequency * size).round() as isize).clamp(-farthest, farthest);
+            self.centre = if frequency.abs() <= edge { 0 } else { bin };
+            self.narrow = Some(self.position..self.position + samples as i64);
         }
     }
 
     /// No peak is still to come before this position.
     pub fn settled(&self) -> i64 {
-        self.found.front().or(self.best.as_ref()).map_or(self.position, |peak| peak.position as i64)
+        let peak = self.found.front().or(self.best.as_ref());
+        let next = peak.map_or(self.position, |peak| peak.position as i64);
+        self.narrow.as_ref().map_or(next, |narrow| next.min(narrow.start))
     }
 
     /// Whether a peak is waiting that is too high for a false alarm.
@@ -119,11 +152,19 @@ impl Search {
     /// The next peak, as far as the tape goes. It stays until [`Self::skip_to`] passes it.
     pub fn peek(&mut self, tape: &Tape) -> Option<Peak> {
         while self.found.is_empty() && tape.reaches(self.position + self.block.len() as i64) {
+            let is_spent = |narrow: &mut Range<i64>| self.position >= narrow.end.min(tape.end());
+            if self.best.is_none()
+                && let Some(narrow) = self.narrow.take_if(is_spent)
+            {
+                self.position = narrow.start;
+            }
             if self.position >= tape.end() {
                 self.found.extend(self.best.take());
                 break;
             }
-            self.scores.fill(0.0);
+            let distant = if self.narrow.is_some() { 0 } else { self.distant.len() };
+            self.scores.clear();
+            self.scores.resize((self.frequencies.len() + distant) * self.band.len(), 0.0);
             (0..tape.antennas()).for_each(|antenna| self.score(tape, antenna));
             self.pick();
         }
@@ -143,18 +184,30 @@ impl Search {
             return;
         }
         self.forward.process_with_scratch(&mut self.block, &mut self.scratch);
-        keep_band(&self.block, &mut self.band);
-        self.weigh();
-        let bins = self.band.len();
-        let per_frequency = self.spectra.len() / self.frequencies.len();
-        for (spectra, scores) in
-            self.spectra.chunks(per_frequency).zip(self.scores.chunks_mut(bins))
-        {
-            for spectrum in spectra.chunks(bins) {
+        let (bins, near) = (self.band.len(), self.frequencies.len());
+        let per_frequency = self.spectra.len() / near;
+        for trial in 0..self.scores.len() / bins {
+            let (bin, frequency) = self.trial(trial);
+            if trial == 0 || trial >= near {
+                keep_band(&self.block, bin, &mut self.band);
+            }
+            if trial == 0 || (trial >= near && (trial - near) % SHARING == 0) {
+                self.weigh();
+            }
+            for spectrum in self.spectra[frequency * per_frequency..][..per_frequency].chunks(bins)
+            {
                 multiply(&self.band, spectrum, &mut self.product);
                 self.inverse.process_with_scratch(&mut self.product, &mut self.scratch);
-                accumulate(&self.product, &self.weights, scores);
+                accumulate(&self.product, &self.weights, &mut self.scores[trial * bins..]);
             }
+        }
+    }
+
+    /// The bin on which a trial's band is centred, and which of the `frequencies` it adds.
+    fn trial(&self, trial: usize) -> (isize, usize) {
+        match trial.checked_sub(self.frequencies.len()) {
+            Some(distant) => (self.distant[distant], self.frequencies.len() / 2),
+            None => (self.centre, trial),
         }
     }
 
@@ -184,9 +237,11 @@ impl Search {
         for lag in 0..lags_to_scan {
             let position = self.position as f64 + lag as f64 * spacing;
             self.release(position);
-            for (scores, &frequency) in self.scores.chunks(bins).zip(&self.frequencies) {
+            for (trial, scores) in self.scores.chunks(bins).enumerate() {
                 let score = scores[lag];
                 if score > self.best.map_or(self.threshold, |best| best.score) {
+                    let (bin, near) = self.trial(trial);
+                    let frequency = bin as f64 / self.block.len() as f64 + self.frequencies[near];
                     let before = scores[lag.checked_sub(1).unwrap_or(lag + 1)];
                     let shift = vertex([before, score, scores[lag + 1]].map(f64::from));
                     self.best =
@@ -203,11 +258,15 @@ impl Search {
     }
 }
 
-/// Copies the bins nearest to the carrier.
-fn keep_band(spectrum: &[Complex32], band: &mut [Complex32]) {
+/// Copies the bins nearest to `centre`.
+fn keep_band(spectrum: &[Complex32], centre: isize, band: &mut [Complex32]) {
     let half = band.len() / 2;
-    band[..half].copy_from_slice(&spectrum[..half]);
-    band[half..].copy_from_slice(&spectrum[spectrum.len() - half..]);
+    for (first, bins) in [centre, centre - half as isize].into_iter().zip(band.chunks_mut(half)) {
+        let from = &spectrum[first.rem_euclid(spectrum.len() as isize) as usize..];
+        let (straight, wrapped) = bins.split_at_mut(from.len().min(half));
+        straight.copy_from_slice(&from[..straight.len()]);
+        wrapped.copy_from_slice(&spectrum[..wrapped.len()]);
+    }
 }
 
 /// The bits of the largest magnitude, which keep their order as integers.

@@ -84,6 +84,18 @@ impl Synchroniser {
         Ok(Self { tape: Tape::new(rx), search, estimator, knots: Vec::new() })
     }
 
+    /// Also finds carriers up to `max_offset` times the sample rate away, which is at most 0.5.
+    ///
+    /// After a burst it looks only near that burst's carrier. If no other follows within the length
+    /// of [`Self::NARROW_BURSTS`] bursts, it searches that stretch again in full.
+    pub fn with_wide_search(mut self, max_offset: f64) -> Self {
+        self.search.widen(max_offset.clamp(0.0, 0.5));
+        self
+    }
+
+    /// See [`Self::with_wide_search`].
+    pub const NARROW_BURSTS: usize = 3;
+
     /// The format.
     pub fn format(&self) -> &BurstFormat {
         &self.estimator.format
@@ -132,7 +144,10 @@ impl Synchroniser {
                 }
                 let paths = self.rx() * self.format().settings.antennas;
                 self.knots = (0..paths).map(|path| self.smoothed(path)).collect();
-                return Some(self.lock());
+                let (lock, format) = (self.lock(), self.format());
+                let frequency = lock.frequency_offset / format.settings.sps as f64;
+                self.search.follow(frequency, Self::NARROW_BURSTS * format.samples());
+                return Some(lock);
             }
         }
     }
@@ -165,10 +180,11 @@ impl Synchroniser {
         let snr = |r: usize| if noise[r] > 0.0 { self.symbol_energy(r) / noise[r] } else { 0.0 };
         let start = track.start - format.lead() as f64;
         // Refer the phases to the start of the burst.
-        let back = Complex64::cis(-track.spin * (format.lead() / format.stride()) as f64);
+        let spin = track.spin + TAU * track.tuning * format.stride() as f64;
+        let back = Complex64::cis(-spin * (format.lead() / format.stride()) as f64);
         Lock {
             start,
-            frequency_offset: track.spin / TAU * format.body_sps() as f64,
+            frequency_offset: spin / TAU * format.body_sps() as f64,
             clock_ppm: -1e6 * track.stretch,
             snr_db: 10.0 * ((0..self.rx()).map(snr).sum::<f64>() / self.rx() as f64).log10(),
             gains: self.knots.iter().map(|knots| narrow(knots[0] * back)).collect(),

@@ -170,8 +170,8 @@ connect = [
 ]
 [blocks]
 source = { type = "random_bytes", count = 500 }
-sender = { flowgraph = "cpm/sender", frame = 400 }
-synchroniser = { type = "burst_synchroniser", frame = 400, sps = 8, latency_s = "none" }
+sender = { flowgraph = "cpm/sender", frame = 400, repair = 20 }
+synchroniser = { type = "burst_synchroniser", frame = 400, sps = 8, search = 0.01, latency_s = "none" }
 receiver = { flowgraph = "cpm/receiver", frame = 400 }
 packets = { type = "packet_decoder", spare = 32 }
 sink = { type = "byte_sink", path = "null" }
@@ -184,11 +184,15 @@ foreign = { type = "cpm_burst_detector", length = 60 }
 symbols.type = "null_sink""#;
 
 const STOCK: &str = r#"format = 1
-connect = ["source > transmitter > limiter > paced > filter > faster > transform > again > first > sink"]
+connect = ["source > transmitter > limiter > up > dc > down > band > paced > filter > faster > transform > again > first > sink"]
 [blocks]
 source.type = "random_bits"
 transmitter.flowgraph = "cpm/transmitter"
 limiter.type = "impulse_limiter"
+up = { type = "tuner", direction = "up", shift_hz = 3, sample_rate_hz = 100 }
+dc.type = "dc_remover"
+down.type = "tuner"
+band = { type = "channel_filter", bandwidth_hz = 40 }
 paced = { type = "throttle", rate_hz = 1e12 }
 filter = { type = "fir", taps = [1, 2, 3] }
 faster = { type = "resampler", interpolation = 3, decimation = 1 }
