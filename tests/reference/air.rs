@@ -51,9 +51,9 @@ fn a_hundred_million_samples_of_noise_give_no_packet() {
     }
 }
 
-/// The receiver gets 1.5 dB more than the genie, and must lose fewer packets.
+/// Both meet the same fades. Half a decibel costs at least 12% more packets, on any diversity.
 #[test]
-fn real_synchronisation_loses_less_than_a_decibel_and_a_half() {
+fn real_synchronisation_loses_less_than_half_a_decibel_with_or_without_the_wide_search() {
     // Where the genie loses about 10% of the packets.
     for (name, ebn0_db) in [
         ("cpm", 17.5),
@@ -63,13 +63,18 @@ fn real_synchronisation_loses_less_than_a_decibel_and_a_half() {
         ("coded-modulation", 11.2),
         ("ss-fh-cpm", 13.5),
     ] {
-        let loss = |sync: &str, ebn0_db: f64| {
-            let result =
-                json(&format!("sweep {name}/link --set sync={sync} --ebn0 {ebn0_db} --bits 4e6"));
+        let loss = |settings: &str| {
+            let result = json(&format!("sweep {name}/link {settings} --ebn0 {ebn0_db} --bits 4e6"));
             let point = &points(&result, 0)[0];
             number(&point["frame_errors"]) / number(&point["frames"])
         };
-        let (genie, real) = (loss("genie", ebn0_db), loss("real", ebn0_db + 1.5));
-        assert!((0.07..0.14).contains(&genie) && real < genie, "{name}: {real} against {genie}");
+        let sps = SYSTEMS.iter().find(|system| system.name == name).unwrap().sps as f64;
+        let wide = format!("--set search=0.06 --set frequency_offset={}", 0.048 * sps);
+        let (genie, real) = (loss("--set sync=genie"), [loss(""), loss(&wide)]);
+        assert!((0.07..0.14).contains(&genie), "{name}: {genie}");
+        assert!(
+            real.iter().all(|&real| real < 10_f64.powf(0.05) * genie),
+            "{name}: {real:?} against {genie}"
+        );
     }
 }
