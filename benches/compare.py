@@ -148,7 +148,9 @@ JOBS = [
         ]
     ),
     Job("`sweep concatenated`", "bits", lambda: sweep("concatenated --ebn0 2")),
-    Job("`sweep concatenated`, all 8 iterations", "bits", lambda: sweep("concatenated --ebn0 2 --set early_stop=false")),
+    Job(
+        "`sweep concatenated`, all 8 iterations", "bits", lambda: sweep("concatenated --ebn0 2 --set early_stop=false")
+    ),
     Job("`sweep uncoded`", "bits", lambda: sweep("uncoded --ebn0 10")),
     Job("`sweep dstc`", "bits", lambda: sweep("dstc --ebn0 15")),
     Job("`sweep odstc`", "bits", lambda: sweep("odstc --ebn0 15")),

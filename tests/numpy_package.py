@@ -30,7 +30,7 @@ def sink(name: str) -> str:
 
 def copy(array: NDArray[Any], item: str, version: tuple[int, int] = (1, 0)) -> Any:
     with open("in.npy", "wb") as file:
-        np.lib.format.write_array(file, array, version)
+        np.lib.format.write_array(file, array, version)  # type: ignore[no-untyped-call]
     run(["a > b"], a=f"type = 'npy_source', path = 'in.npy', item = '{item}'", b=sink("out"))
     return np.load("out.npy")
 

@@ -1,11 +1,10 @@
 //! `tx` and `rx`: every system, and what they report.
 
-use std::io::{Read, Write};
-use std::process::Stdio;
-
 use fsdr_spacetime::dsp::Complex32;
 
-use crate::common::air::{SYSTEMS, System, assert_users_share_the_air, emulate, payload, samples};
+use crate::common::air::{
+    SYSTEMS, System, assert_echoes, assert_users_share_the_air, emulate, payload, samples,
+};
 use crate::common::{
     Scratch, assert_contains, assert_refused, command, json, number, points, text,
 };
@@ -134,34 +133,10 @@ fn the_report_shows_a_fixed_two_by_two_channel() {
 #[test]
 fn bytes_pass_through_open_pipes_without_waiting_for_more() {
     for System { name, antennas, .. } in SYSTEMS {
-        let piped = |line: String, input: Stdio| {
-            command(&line)
-                .stdin(input)
-                .stdout(Stdio::piped())
-                .stderr(Stdio::null())
-                .spawn()
-                .unwrap()
-        };
-        let mut tx = piped(format!("tx {name} --to -"), Stdio::piped());
-        let mut rx = piped(
-            format!("rx {name} --from - --set rx={antennas}"),
-            tx.stdout.take().unwrap().into(),
+        assert_echoes(
+            &format!("tx {name} --to -"),
+            &format!("rx {name} --from - --set rx={antennas}"),
         );
-        let (mut input, mut output) = (tx.stdin.take().unwrap(), rx.stdout.take().unwrap());
-        let (done, arrived) = std::sync::mpsc::channel();
-        std::thread::spawn(move || {
-            for word in [b"first", b"later"] {
-                let mut echo = [0; 5];
-                input.write_all(word).and_then(|()| output.read_exact(&mut echo)).unwrap();
-                assert_eq!(&echo, word);
-            }
-            done.send(output).unwrap();
-        });
-        let output = arrived.recv_timeout(std::time::Duration::from_secs(60));
-        if output.is_err() {
-            let _ = (tx.kill(), rx.kill());
-        }
-        assert!(tx.wait().unwrap().success() & rx.wait().unwrap().success(), "{name}");
     }
 }
 

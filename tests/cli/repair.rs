@@ -1,11 +1,8 @@
 //! `tx --repair`: lost packets are mended, and too many give no wrong byte.
 
-use std::io::{Read, Write};
-use std::process::Stdio;
-
 use serde_json::Value;
 
-use crate::common::air::{SYSTEMS, lose_packets, payload};
+use crate::common::air::{SYSTEMS, assert_echoes, lose_packets, payload};
 use crate::common::{Scratch, assert_contains, assert_refused, command, text};
 
 fn sent(system: &str, bytes: &[u8], options: &str) -> Scratch {
@@ -77,24 +74,5 @@ fn a_loss_that_repair_would_have_mended_says_so() {
 
 #[test]
 fn an_open_pipe_is_sent_in_short_groups() {
-    let piped = |line: &str, input: Stdio| {
-        command(line).stdin(input).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap()
-    };
-    let mut tx = piped("tx cpm --to - --repair 25", Stdio::piped());
-    let mut rx = piped("rx cpm --from -", tx.stdout.take().unwrap().into());
-    let (mut input, mut output) = (tx.stdin.take().unwrap(), rx.stdout.take().unwrap());
-    let (done, arrived) = std::sync::mpsc::channel();
-    std::thread::spawn(move || {
-        for word in [b"first", b"first", b"later"] {
-            let mut echo = [0; 5];
-            input.write_all(word).and_then(|()| output.read_exact(&mut echo)).unwrap();
-            assert_eq!(&echo, word);
-        }
-        done.send(output).unwrap();
-    });
-    let output = arrived.recv_timeout(std::time::Duration::from_secs(60));
-    if output.is_err() {
-        let _ = (tx.kill(), rx.kill());
-    }
-    assert!(tx.wait().unwrap().success() & rx.wait().unwrap().success());
+    assert_echoes("tx cpm --to - --repair 25", "rx cpm --from -");
 }

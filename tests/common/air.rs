@@ -1,9 +1,12 @@
 //! Files through `tx`, the channel emulator and `rx`.
 
+use std::io::{Read, Write};
+use std::process::Stdio;
+
 use fsdr_spacetime::dsp::Complex32;
 use serde_json::Value;
 
-use super::Scratch;
+use super::{Scratch, command};
 
 #[derive(Clone, Copy)]
 pub struct System {
@@ -112,4 +115,28 @@ pub fn lose_packets(scratch: &Scratch, is_lost: impl Fn(usize, usize) -> bool) {
     }
     meta["annotations"] = Value::Array(Vec::new());
     scratch.write("b.sigmf-meta", meta.to_string()).write("b.sigmf-data", data);
+}
+
+/// Asserts that words which `tx` reads from a pipe come out of `rx` while that pipe is still open.
+pub fn assert_echoes(tx: &str, rx: &str) {
+    let piped = |line: &str, input: Stdio| {
+        command(line).stdin(input).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap()
+    };
+    let mut sender = piped(tx, Stdio::piped());
+    let mut receiver = piped(rx, sender.stdout.take().unwrap().into());
+    let (mut input, mut output) = (sender.stdin.take().unwrap(), receiver.stdout.take().unwrap());
+    let (done, arrived) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        for word in [b"first", b"first", b"later"] {
+            let mut echo = [0; 5];
+            input.write_all(word).and_then(|()| output.read_exact(&mut echo)).unwrap();
+            assert_eq!(&echo, word);
+        }
+        done.send(output).unwrap();
+    });
+    let output = arrived.recv_timeout(std::time::Duration::from_secs(60));
+    if output.is_err() {
+        let _ = (sender.kill(), receiver.kill());
+    }
+    assert!(sender.wait().unwrap().success() & receiver.wait().unwrap().success(), "{tx}");
 }
