@@ -147,3 +147,22 @@ fn a_channel_filter_stops_a_strong_neighbour() {
         assert_arrives(system, signal, "--set bandwidth_hz=560e3", 1);
     }
 }
+
+#[test]
+fn a_tuner_inherits_the_shift_and_the_rate_that_it_undoes() {
+    let link = |down: &str| {
+        let scratch = Scratch::new();
+        let blocks = format!(
+            "tx.flowgraph = 'cpm/transmitter'\nrx.flowgraph = 'cpm/receiver'\ndown = {{ type = 'tuner'{down} }}\n\
+             up = {{ type = 'tuner', direction = 'up', shift_hz = 1e5, sample_rate_hz = 1e6 }}"
+        );
+        scratch.link("w.toml", "tx > up > down > rx", &[], &blocks);
+        scratch
+    };
+    link("").assert_clean("w.toml");
+    for (down, told) in
+        [(", shift_hz = 9e4", "90000 here"), (", sample_rate_hz = 2e6", "2000000 here")]
+    {
+        assert!(link(down).warnings("check w.toml").contains(told), "{down}");
+    }
+}

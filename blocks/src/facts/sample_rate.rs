@@ -15,5 +15,12 @@ pub(crate) fn sample_rate_param() -> Param {
 }
 
 pub(crate) fn sample_rate(setup: &Setup) -> Result<f64> {
-    setup.stated_or("sample_rate_hz", setup.input("input")?.rate_hz)
+    let known = setup.input("input")?.rate_hz;
+    let rate: f64 = setup.stated_or("sample_rate_hz", known)?;
+    if let Some(known) = known.filter(|known| (known / rate - 1.0).abs() > 1e-6) {
+        let reason =
+            format!("it is {rate} here, but {known} at the input; leave it out to inherit it");
+        setup.warn_of("sample_rate_hz", reason);
+    }
+    Ok(rate)
 }
