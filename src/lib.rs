@@ -23,6 +23,7 @@ mod exit_chart;
 mod fallback;
 mod flowgraph;
 mod interrupt;
+mod mutex;
 mod occupancy;
 mod rate;
 mod report;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
 use include_dir::{Dir, include_dir};
@@ -12,6 +12,7 @@ use super::{Document, typography};
 use crate::blocks::io::read_text;
 use crate::blocks::registry::host::suggestion;
 use crate::blocks::registry::{BadInput, Registry};
+use crate::mutex::lock;
 
 static BUNDLED: Dir = include_dir!("$CARGO_MANIFEST_DIR/flowgraphs");
 static FIRST_RELEASE: Dir = include_dir!("$CARGO_MANIFEST_DIR/released/flowgraphs");
@@ -115,7 +116,7 @@ impl Library {
     }
 
     fn parsed(&self, key: Key, read: impl FnOnce() -> Result<Source>) -> Result<Arc<Document>> {
-        let mut documents = self.documents.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut documents = lock(&self.documents);
         if let Some(document) = documents.get(&key) {
             return Ok(document.clone());
         }

@@ -14,7 +14,7 @@ mod varied;
 use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::io::Write;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 pub use counts::{COUNT_COLUMNS, count_cells};
@@ -28,6 +28,7 @@ pub use varied::{curve_label, title, varied_values};
 
 use crate::blocks::registry::Value;
 use crate::flowgraph::{Graph, Netlist};
+use crate::mutex::lock;
 
 /// Writes to standard output. Unlike `print!`, it reports a closed pipe as an error.
 pub fn print(text: &str) -> Result<()> {
@@ -48,7 +49,7 @@ pub fn log(line: impl std::fmt::Display) {
 /// Logs a `warning:`, unless this process has logged the same before.
 pub fn warn(text: &str) {
     static LOGGED: Mutex<BTreeSet<u64>> = Mutex::new(BTreeSet::new());
-    if LOGGED.lock().unwrap_or_else(PoisonError::into_inner).insert(fingerprint(text)) {
+    if lock(&LOGGED).insert(fingerprint(text)) {
         log(format!("warning: {text}"));
     }
 }

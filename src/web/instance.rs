@@ -8,12 +8,12 @@ use std::thread::JoinHandle;
 use anyhow::{Result, anyhow};
 use futuresdr::runtime::{BlockId, FlowgraphHandle, Pmt};
 
-use super::lock;
 use super::recipe::{has_radio, is_radio};
 use crate::blocks::measure::ErrorMonitor;
 use crate::blocks::registry::host::{self, Replays, Run, Trace};
 use crate::dsp::random::Seed;
 use crate::flowgraph::{Graph, Runner, Terminal};
+use crate::mutex::lock;
 use crate::report;
 
 /// How the command line asks for the flowgraph to be run.

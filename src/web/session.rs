@@ -7,11 +7,11 @@ use futuresdr::runtime::{Pmt, block_on};
 
 use super::change::{self, Message};
 use super::instance::{Conditions, Instance, Status, written_file};
-use super::lock;
 use super::recipe::{Recipe, has_radio};
 use super::sweeper::Sweeper;
 use crate::fallback::Fallback;
 use crate::flowgraph::{Document, Graph, Library, Runner, Setting};
+use crate::mutex::lock;
 use crate::refuse;
 
 /// The flowgraph at one moment.

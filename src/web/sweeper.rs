@@ -8,11 +8,12 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::Conditions;
 use super::recipe::{Recipe, ends, fed_by, is_radio};
-use super::{Conditions, lock};
 use crate::blocks::registry::host::TrialBits;
 use crate::blocks::registry::{BadInput, FromValue};
 use crate::flowgraph::Graph;
+use crate::mutex::lock;
 use crate::sweep::{self, Axis, LEVEL, Results, Rule, Study, parse_levels, parse_vary};
 use crate::{refuse, report};
 

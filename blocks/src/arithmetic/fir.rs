@@ -1,6 +1,7 @@
 use fsdr_spacetime_dsp::signal::Fir;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::single;
 use crate::kernel::Outbox;
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
@@ -82,9 +83,7 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let (taps, align): (Vec<Complex64>, bool) = (setup.get("taps")?, setup.get("align")?);
-    let fir = Fir::new(
-        &taps.iter().map(|tap| Complex32::new(tap.re as f32, tap.im as f32)).collect::<Vec<_>>(),
-    )?;
+    let fir = Fir::new(&taps.iter().map(single).collect::<Vec<_>>())?;
     let dropped = if align { 0.0 } else { (taps.len() - 1) as f64 };
     let late = if align { fir.centre().fract() } else { fir.centre() - dropped };
     let fir = if align { fir.aligned() } else { fir };

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use fsdr_spacetime_dsp::{Complex32, Complex64};
 
+use crate::facts::single;
 use crate::items::{Bit, Coordinate, Gain, Llr, Metric};
 use crate::kernel::Converter;
 use crate::registry::{BadInput, BlockType, Operation, Param, Plan, Port, Setup, Stream};
@@ -101,8 +102,7 @@ fn gain_plan(setup: &Setup) -> Result<Plan> {
         setup.get::<f64>("phase_deg")?.to_radians(),
     );
     let factor = setup.get::<Complex64>("factor")? * Complex64::from_polar(level, turn);
-    let (narrow, item) =
-        (Complex32::new(factor.re as f32, factor.im as f32), setup.input("input")?.item);
+    let (narrow, item) = (single(&factor), setup.input("input")?.item);
     if !narrow.is_finite() {
         return Err(BadInput::parameter("factor", "it is too large for single precision").into());
     }

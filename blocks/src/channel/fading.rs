@@ -1,7 +1,7 @@
 use fsdr_spacetime_dsp::channel::{Doppler, Gains, Matrix, mix};
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::facts::{TransmitAntennas, antennas_param, sps_param};
+use crate::facts::{TransmitAntennas, antennas_param, single, sps_param};
 use crate::items::Gain;
 use crate::kernel::{Turn, consume, produce, readers, slices, slices_mut, writer, writers};
 use crate::registry::{BadInput, BlockType, Fact, Launch, Param, Plan, Port, Setup, whole};
@@ -178,9 +178,7 @@ pub(super) fn fixed_type() -> BlockType {
         let shape = shape(setup)?;
         let given: Option<Vec<Complex64>> = setup.optional("gains")?;
         let fades = given.iter().flatten().any(|&gain| gain != Complex64::ONE);
-        let narrow = |gains: Vec<Complex64>| {
-            gains.iter().map(|g| Complex32::new(g.re as f32, g.im as f32)).collect()
-        };
+        let narrow = |gains: Vec<Complex64>| gains.iter().map(single).collect();
         let gains = Gains::fixed(shape, given.map_or(vec![Complex32::ONE; shape.size()], narrow))?;
         fading_plan(setup, fades, None, move |_| gains.clone())
     }))

@@ -12,9 +12,14 @@ pub(crate) mod subspace;
 pub(crate) mod subspace_analysis;
 pub(crate) mod users;
 
-use fsdr_spacetime_dsp::MAX_ANTENNAS;
+use fsdr_spacetime_dsp::{Complex32, Complex64, MAX_ANTENNAS};
 
 use crate::registry::Param;
+
+/// A parameter's complex value, in the precision of the samples.
+pub(crate) fn single(value: &Complex64) -> Complex32 {
+    Complex32::new(value.re as f32, value.im as f32)
+}
 
 /// A number of antennas.
 pub(crate) fn antennas_param(name: &'static str, help: &'static str) -> Param {

@@ -6,7 +6,7 @@ use fsdr_spacetime_dsp::soft::{OnePassDetector, Stage};
 use futuresdr::runtime::dev::prelude::*;
 
 use super::feed::{Feed, top_up};
-use super::stages::DetectorStage;
+use super::stages::{Builder, DetectorStage};
 use crate::facts::noise_param;
 use crate::items::{Gain, Item, Metric};
 use crate::kernel::{Outbox, readers};
@@ -125,18 +125,7 @@ pub fn detector_plan<T: Item + Pod>(
     setup: &Setup,
     stage: impl Stage + Clone + Sync + 'static,
 ) -> Result<Plan> {
-    let shape = stage.shape();
-    boxed_plan::<T>(setup, Arc::new(move || Box::new(stage.clone()))).map(|plan| {
-        let plan = if shape.gains > 0 { plan.rate("gains", shape.gains) } else { plan };
-        (plan
-            .rate("input", shape.items)
-            .rate("priors", shape.values())
-            .rate("output", shape.values()))
-        .describe("output", move |stream| stream.detected(shape.m))
-    })
-}
-
-fn boxed_plan<T: Item + Pod>(setup: &Setup, build: super::stages::Builder) -> Result<Plan> {
+    let build: Builder = Arc::new(move || Box::new(stage.clone()));
     let (shape, antennas) = (OnePassDetector::new(build())?.shape(), setup.input("input")?.width);
     anyhow::ensure!(
         setup.is_connected("gains") == (shape.gains > 0),
@@ -151,11 +140,17 @@ fn boxed_plan<T: Item + Pod>(setup: &Setup, build: super::stages::Builder) -> Re
         .into());
     }
     let stage = DetectorStage::new::<T>(build.clone());
-    Ok(Plan::like::<SoftDetector<Complex32>, _>(move |_| {
+    let plan = Plan::like::<SoftDetector<Complex32>, _>(move |_| {
         SoftDetector::<T>::around(build(), antennas)
-    })
-    .listed("gains")
-    .delay(LANES + 1)
-    .note(CopiesInput)
-    .note(stage))
+    });
+    let plan = if shape.gains > 0 { plan.rate("gains", shape.gains) } else { plan };
+    Ok(plan
+        .rate("input", shape.items)
+        .rate("priors", shape.values())
+        .rate("output", shape.values())
+        .listed("gains")
+        .delay(LANES + 1)
+        .note(CopiesInput)
+        .note(stage)
+        .describe("output", move |stream| stream.detected(shape.m)))
 }
