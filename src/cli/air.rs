@@ -47,6 +47,9 @@ pub struct Receive {
     /// Mirror the spectrum, for a signal whose I and Q are swapped
     #[arg(long)]
     swap_iq: bool,
+    /// Let the radio set its gain itself
+    #[arg(long)]
+    agc: bool,
     #[command(flatten)]
     link: Link,
 }
@@ -78,6 +81,9 @@ struct Link {
     /// A radio's connector, such as RX2
     #[arg(long, value_name = "NAME")]
     antenna: Option<String>,
+    /// The width of a radio's own filter
+    #[arg(long, visible_alias = "analog-bandwidth-hz", value_name = "HZ")]
+    analogue_bandwidth_hz: Option<String>,
     /// The sample format, where a file's name does not tell it
     #[arg(long, value_name = "TYPE")]
     format: Option<String>,
@@ -98,6 +104,7 @@ impl Link {
             ("ppm", &self.ppm),
             ("gain_db", &self.gain_db),
             ("antenna", &self.antenna),
+            ("analogue_bandwidth_hz", &self.analogue_bandwidth_hz),
             ("format", &self.format),
         ];
         settings.extend(options.into_iter().filter_map(|(name, value)| {
@@ -182,12 +189,13 @@ impl Transmit {
 
 impl Receive {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let Self { from, output, swap_iq, link } = self;
+        let Self { from, output, swap_iq, agc, link } = self;
         let mut settings = vec![
             setting("--from", "input", ends(&from)),
             setting("--output", "output", output.as_str().into()),
         ];
         settings.extend(swap_iq.then(|| setting("--swap-iq", "swap_iq", true.into())));
+        settings.extend(agc.then(|| setting("--agc", "agc", true.into())));
         // A radio's stream has no end of its own.
         if from[0].starts_with("sdr:") {
             settings.push(setting("--from", "until", "end-mark".into()));

@@ -132,7 +132,7 @@ pub fn command_line(
 /// Keeps FutureSDR's log off standard output, and its control port closed.
 fn prepare_runtime() {
     let filter = EnvFilter::try_from_env("SPACETIME_LOG")
-        .unwrap_or_else(|_| EnvFilter::new("warn,futuresdr=off"));
+        .unwrap_or_else(|_| EnvFilter::new("warn,radio=info,futuresdr=off"));
     let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
     // This fails if the program has set up a log of its own.
     let _ = log.without_time().with_target(false).with_ansi(false).try_init();

@@ -23,7 +23,16 @@ static MODULES: LazyLock<PathBuf> = LazyLock::new(|| {
     fs::create_dir_all(folder.join("empty")).unwrap();
     let draft = tempfile::NamedTempFile::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
     let mut compiler = Command::new(std::env::var_os("CXX").unwrap_or("c++".into()));
-    compiler.args(["-std=c++17", "-O1", "-Wall", "-Wextra", "-Wconversion", "-Werror"]);
+    compiler.args([
+        "-std=c++17",
+        "-O2",
+        "-fcx-limited-range",
+        "-pthread",
+        "-Wall",
+        "-Wextra",
+        "-Wconversion",
+        "-Werror",
+    ]);
     compiler.args(["-shared", "-fPIC", "tests/radio/loopback.cpp", "-lSoapySDR", "-o"]);
     assert!(compiler.arg(draft.path()).status().unwrap().success());
     draft.persist(folder.join("loopback.so")).unwrap();
@@ -65,6 +74,10 @@ pub fn frames(indices: Range<usize>) -> Vec<Frame> {
     indices.map(|n| [0.25, -0.5].map(|q| Complex32::new(n as f32 / 4_194_304.0, q))).collect()
 }
 
+pub fn payload(bytes: usize) -> Vec<u8> {
+    (0..bytes as u32).map(|n| (n.wrapping_mul(0x9e37_79b9) >> 24) as u8).collect()
+}
+
 pub fn transmitting() -> SinkOptions {
     let mut options = SinkOptions::default();
     (options.tuning.frequency_hz, options.sample_rate_hz) = (Some(868e6), Some(20e6));
@@ -93,14 +106,16 @@ impl Air {
     }
 
     /// What has been sent, cut after each end-of-burst. The last part is what is left open.
+    /// Bursts of nothing but zeros, which flush a driver's buffer, are left out.
     pub fn bursts(&self) -> Vec<Vec<Frame>> {
         let bytes = fs::read(self.path("air")).unwrap_or_default();
         let (mut rest, mut bursts) = (&bytes[..], vec![Vec::new()]);
-        while let Some((header, after)) = rest.split_first_chunk::<8>() {
+        while let Some((header, after)) = rest.split_first_chunk::<24>() {
             let count = u32::from_ne_bytes(*header.first_chunk().unwrap()) as usize;
             let Some((record, after)) = after.split_at_checked(16 * count) else { break };
             bursts.last_mut().unwrap().extend(parse(record));
-            if header[4..] != [0; 4] {
+            if header[4..8] != [0; 4] {
+                bursts.pop_if(|burst| burst.iter().all(|frame| *frame == Frame::default()));
                 bursts.push(Vec::new());
             }
             rest = after;

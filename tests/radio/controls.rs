@@ -59,7 +59,7 @@ fn a_transmitter_never_starts_on_settings_that_nobody_chose() {
         refused(|options| options.tuning.frequency_hz = Some(868.0), "from 1000000 to 6000000000");
         refused(|options| options.tuning.gain_db = Some(61.0), "`gain_db` from 0 to 60");
         refused(|options| options.tuning.antenna = Some("C".into()), "not one of A, B");
-        refused(|options| options.sample_rate_hz = Some(2400.0), "it offers 2000 Hz");
+        refused(|options| options.sample_rate_hz = Some(2e8), "up to 100000000 Hz");
         refused(|options| options.channels = Some(vec![2]), "channel 2 is asked for");
         assert!(!air.log().contains("activate"));
 

@@ -6,5 +6,6 @@
 
 mod bench;
 mod controls;
+mod personalities;
 mod processes;
 mod streams;

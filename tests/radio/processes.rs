@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 
 use futuresdr::num_complex::Complex32;
 
-use crate::bench::{Air, command, frames, wait_until};
+use crate::bench::{Air, command, frames, payload, wait_until};
 
 fn copy(from: &str, to: &str) -> Command {
     let mut copy = command(env!("CARGO_BIN_EXE_spacetime"));
@@ -43,8 +43,7 @@ fn bursts_cross_from_one_process_to_another_despite_faults() {
 #[test]
 fn tx_and_rx_move_a_file_on_two_channels_despite_faults() {
     let air = Air::new();
-    let bytes: Vec<_> =
-        (0..60_000_u32).map(|n| (n.wrapping_mul(0x9e37_79b9) >> 24) as u8).collect();
+    let bytes = payload(60_000);
     std::fs::write(air.path("in"), &bytes).unwrap();
     let start = |arguments: &[&str]| {
         let mut end = command(env!("CARGO_BIN_EXE_spacetime"));

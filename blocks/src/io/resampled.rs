@@ -8,6 +8,12 @@ use fsdr_spacetime_dsp::signal::Resampler;
 
 use super::worker::{CHUNK, Chunk, Endpoint};
 
+/// A resampler, if both rates are known and differ by more than their rounding.
+pub(super) fn resampler(from_hz: Option<f64>, to_hz: Option<f64>) -> Result<Option<Resampler>> {
+    let rates = from_hz.zip(to_hz).filter(|(from, to)| (from / to - 1.0).abs() > 1e-12);
+    Ok(rates.map(|(from, to)| Resampler::new(from, to)).transpose()?)
+}
+
 pub(super) struct Resampled {
     source: Box<dyn Endpoint<Complex32>>,
     resamplers: Vec<Resampler>,

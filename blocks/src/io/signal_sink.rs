@@ -4,9 +4,9 @@ use std::pin::Pin;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::location::{self, Location, RATE_HZ};
-use super::radio::{self, Controls, Radio, Request, Tuning};
+use super::radio::{self, Controls, Opened, Request, Tuning};
 use super::recorder::Recorder;
-use super::worker::{Bell, CHUNK, Endpoint, Outlet};
+use super::worker::{Bell, CHUNK, Outlet};
 use super::{MAX_CHANNELS, SampleFormat};
 use crate::kernel::readers;
 use crate::registry::host::Writes;
@@ -59,16 +59,10 @@ impl SignalSink {
     /// discards, and `sdr:ARGS` is a radio.
     pub fn new(paths: &[impl AsRef<Path>], antennas: usize, options: &SinkOptions) -> Result<Self> {
         let (tuning, rate_hz) = (&options.tuning, options.sample_rate_hz);
-        let mut controls = Controls::new(tuning, rate_hz);
-        let endpoint: Box<dyn Endpoint<Complex32>> = match Target::check(paths, antennas, options)?
-        {
-            Target::Files(recorder) => Box::new(recorder),
+        let (controls, endpoint): Opened = match Target::check(paths, antennas, options)? {
+            Target::Files(recorder) => (Controls::new(tuning, rate_hz), Box::new(recorder)),
             Target::Radio { arguments, channels } => {
-                let request =
-                    Request { arguments: &arguments, channels: &channels, tuning, rate_hz };
-                let (radio, transmitter) = Radio::transmit(&request)?;
-                controls.attach(radio, false);
-                transmitter
+                Request { channels: &channels, tuning, rate_hz }.transmit(&arguments)?
             }
         };
         let (input, outlet) = (readers(antennas, CHUNK), Outlet::new(endpoint, antennas));

@@ -7,8 +7,8 @@ use futuresdr::runtime::dev::prelude::*;
 use super::input::is_stream;
 use super::location::{self, Location, RATE_HZ};
 use super::playback::{Playback, Track};
-use super::radio::{self, Controls, Radio, Request, Tuning};
-use super::resampled::Resampled;
+use super::radio::{self, Controls, Request, Tuning};
+use super::resampled::{Resampled, resampler};
 use super::worker::{Bell, CHUNK, Endpoint, Inlet};
 use super::{MAX_CHANNELS, SampleFormat, bad_file, sigmf, wav};
 use crate::kernel::writers;
@@ -138,30 +138,26 @@ impl Origin {
     fn open(&self) -> Result<SignalSource> {
         let SourceOptions { sample_rate_hz, recorded_rate_hz, ref tuning, .. } = self.options;
         let (channels, width) = (&self.channels[..], self.channels.len());
-        let mut controls = Controls::new(tuning, sample_rate_hz);
-        let (mut endpoint, resampler): (Box<dyn Endpoint<Complex32>>, _) = match &self.radio {
+        let (controls, endpoint) = match &self.radio {
             Some(arguments) => {
-                let rate_hz = recorded_rate_hz.or(sample_rate_hz);
-                let request = Request { arguments, channels, tuning, rate_hz };
-                let (radio, receiver) = Radio::receive(&request)?;
-                let resampler = resampler(Some(radio.rate_hz()), sample_rate_hz)?;
-                controls.attach(radio, resampler.is_some());
-                (receiver, resampler)
+                let tuning = &Tuning {
+                    radio_rate_hz: tuning.radio_rate_hz.or(recorded_rate_hz),
+                    ..tuning.clone()
+                };
+                Request { channels, tuning, rate_hz: sample_rate_hz }.receive(arguments)?
             }
-            None => (Box::new(Playback::new(&self.tracks, channels)?), self.resampler.clone()),
+            None => {
+                let mut endpoint: Box<dyn Endpoint<Complex32>> =
+                    Box::new(Playback::new(&self.tracks, channels)?);
+                if let Some(resampler) = self.resampler.clone() {
+                    endpoint = Box::new(Resampled::new(endpoint, resampler, width));
+                }
+                (Controls::new(tuning, sample_rate_hz), endpoint)
+            }
         };
-        if let Some(resampler) = resampler {
-            endpoint = Box::new(Resampled::new(endpoint, resampler, width));
-        }
         let (output, inlet) = (writers(width, CHUNK), Inlet::new(endpoint, width));
         Ok(SignalSource { output, inlet, controls })
     }
-}
-
-/// A resampler, if both rates are known and differ by more than their rounding.
-fn resampler(from_hz: Option<f64>, to_hz: Option<f64>) -> Result<Option<Resampler>> {
-    let rates = from_hz.zip(to_hz).filter(|(from, to)| (from / to - 1.0).abs() > 1e-12);
-    Ok(rates.map(|(from, to)| Resampler::new(from, to)).transpose()?)
 }
 
 /// The channel of each port, of the `present` ones.
@@ -206,6 +202,7 @@ pub(super) fn block_type() -> BlockType {
         .param(Param::number("sample_rate_hz", RATE_HZ, "The rate to put out; a recording at another is resampled").or_word("auto").live())
         .param(Param::number("recorded_rate_hz", RATE_HZ, "The recording's own rate, where it does not state it; or the radio's").or_word("auto"))
         .params(radio::params())
+        .param(Param::flag("agc", "Whether a radio sets its gain itself").default(false))
         .reading("overflows", "How often the radio has lost samples")
         .reading("timeouts", "How often the radio has had none to give")
         .output(Port::of::<Complex32>("output", "The signal of each antenna").group())
@@ -218,7 +215,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         channels: setup.optional("channels")?,
         sample_rate_hz: setup.optional("sample_rate_hz")?,
         recorded_rate_hz: setup.optional("recorded_rate_hz")?,
-        tuning: radio::tuning(setup)?,
+        tuning: Tuning { agc: setup.get("agc")?, ..radio::tuning(setup)? },
     };
     let origin = Origin::survey(&location::paths(setup)?, &options)?;
     let (width, rate_hz) = (origin.channels.len(), origin.options.sample_rate_hz);

@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, TryRecvError, channel};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
@@ -55,6 +55,15 @@ pub(super) trait Endpoint<T>: Send {
     /// A source fills the empty `chunk`; a sink writes it. `stopping` is set when the run is
     /// cut short.
     fn transfer(&mut self, chunk: &mut Chunk<T>, stopping: &AtomicBool) -> Result<()>;
+
+    /// How long a sink waits for a chunk before each call of [`Self::rest`].
+    fn pause(&self) -> Option<Duration> {
+        None
+    }
+
+    fn rest(&mut self, _stopping: &AtomicBool) -> Result<()> {
+        Ok(())
+    }
 
     /// Called once after `open` has succeeded; `complete` unless after a stop or an error.
     fn close(&mut self, _complete: bool) -> Result<()> {
@@ -146,9 +155,13 @@ impl<T: Send + 'static> Worker<T> {
         self.returned.try_recv().ok().transpose()
     }
 
-    async fn stop(&mut self) -> Result<()> {
+    fn tell_to_stop(&mut self) {
         self.bell.0.stopping.store(true, SeqCst);
         (self.lent, self.body) = (None, None);
+    }
+
+    async fn stop(&mut self) -> Result<()> {
+        self.tell_to_stop();
         let start = Instant::now();
         while !(self.may_stall && start.elapsed() >= PATIENCE) {
             let news = self.returned.try_recv();
@@ -172,18 +185,56 @@ fn serve<T>(
     bell: &Bell,
 ) -> Result<Option<Chunk<T>>> {
     endpoint.open()?;
-    for mut chunk in chunks {
-        if let Err(error) = endpoint.transfer(&mut chunk, &bell.0.stopping) {
-            let _ = endpoint.close(false);
-            return Err(error);
+    let outcome = (|| {
+        loop {
+            let mut chunk = match chunks.recv_timeout(endpoint.pause().unwrap_or(Duration::MAX)) {
+                Ok(chunk) => chunk,
+                Err(RecvTimeoutError::Timeout) => {
+                    endpoint.rest(&bell.0.stopping)?;
+                    continue;
+                }
+                Err(RecvTimeoutError::Disconnected) => return Ok(None),
+            };
+            endpoint.transfer(&mut chunk, &bell.0.stopping)?;
+            if chunk.last {
+                return Ok(Some(chunk));
+            }
+            let _ = done.send(Ok(chunk));
+            bell.ring();
         }
-        if chunk.last {
-            return endpoint.close(true).map(|()| Some(chunk));
-        }
-        let _ = done.send(Ok(chunk));
-        bell.ring();
+    })();
+    let closed = endpoint.close(matches!(outcome, Ok(Some(_))));
+    outcome.and_then(|last| closed.map(|()| last))
+}
+
+/// A source on a thread of its own, so that what is done with its samples does not hold it up.
+pub(super) struct Relay<T>(Worker<T>);
+
+impl<T: Send + 'static> Relay<T> {
+    pub fn new(source: Box<dyn Endpoint<T>>, width: usize) -> Self {
+        Self(Worker::new(source, width))
     }
-    endpoint.close(false).map(|()| None)
+}
+
+impl<T: Send + 'static> Endpoint<T> for Relay<T> {
+    fn open(&mut self) -> Result<()> {
+        self.0.start()
+    }
+
+    fn transfer(&mut self, chunk: &mut Chunk<T>, _: &AtomicBool) -> Result<()> {
+        let full = self.0.returned.recv()??;
+        self.0.lend(std::mem::replace(chunk, full));
+        Ok(())
+    }
+
+    fn close(&mut self, _: bool) -> Result<()> {
+        self.0.tell_to_stop();
+        self.0.returned.iter().try_for_each(|news| news.map(drop))
+    }
+
+    fn may_stall(&self) -> bool {
+        self.0.may_stall
+    }
 }
 
 /// The working part of a source block.

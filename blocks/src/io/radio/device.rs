@@ -2,68 +2,45 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail};
-use fsdr_spacetime_dsp::Complex32;
+use anyhow::{Context, Result, bail};
 use futuresdr::runtime::Pmt;
-use futuresdr::seify::{
-    AgcControl, AntennaControl, Args, Direction, Driver, DynDevice, Error, FrequencyControl,
-    GainControl, Range, RangeItem, SampleRateControl,
-};
-use tracing::warn;
+use tracing::{info, warn};
 
-use super::receiver::Receiver;
-use super::transmitter::Transmitter;
-use super::{Control, FREQUENCY_HZ, GAIN_DB, Request};
+use super::driver::{Direction, Driver, Quantity, Span};
+use super::quirks::Quirks;
+use super::{Control, FREQUENCY_HZ, GAIN_DB, Request, Tuning, rate};
 use crate::io::location::RATE_HZ;
-use crate::io::worker::Endpoint;
 use crate::kernel::live_number;
 use crate::registry::BadInput;
 use crate::registry::host::choose;
 
-/// The longest that one call waits for the radio, and so the longest that it delays a stop.
-pub(super) const TIMEOUT_US: i64 = 100_000;
-/// The chunks that carry a radio over a pause of the flowgraph.
-pub(super) const DEPTH: usize = 64;
-/// A rate that is rounded by less than a crystal's error does no harm.
-const RATE_TOLERANCE: f64 = 1e-6;
-/// A radio that has moved no sample for so long gets a warning.
-const STALL: Duration = Duration::from_secs(5);
+/// A gain that is read back further than this from the one asked for gets a warning.
+const GAIN_TOLERANCE_DB: f64 = 3.0;
 
 /// One direction of a device, on some of its channels.
 #[derive(Clone)]
 pub struct Radio {
-    device: DynDevice,
-    direction: Direction,
-    channels: Vec<usize>,
+    pub(super) driver: Arc<dyn Driver>,
+    pub(super) direction: Direction,
+    pub(super) channels: Vec<usize>,
+    pub(super) quirks: Quirks,
     /// The bits of the rate in force. Asking the driver may cost a round trip.
     rate_hz: Arc<AtomicU64>,
-    gaps: Arc<AtomicU64>,
-    timeouts: Arc<AtomicU64>,
+    pub(super) gaps: Arc<AtomicU64>,
+    pub(super) timeouts: Arc<AtomicU64>,
 }
 
 impl Radio {
-    pub fn receive(request: &Request) -> Result<(Self, Box<dyn Endpoint<Complex32>>)> {
-        let radio = Self::open(request, Direction::Rx)?;
-        let stream = radio.device.rx_streamer(&radio.channels).context("cannot receive")?;
-        Ok((radio.clone(), Box::new(Receiver::new(stream, Monitor::new(radio)))))
-    }
-
-    pub fn transmit(request: &Request) -> Result<(Self, Box<dyn Endpoint<Complex32>>)> {
-        let radio = Self::open(request, Direction::Tx)?;
-        let stream = radio.device.tx_streamer(&radio.channels).context("cannot transmit")?;
-        let transmitter =
-            Transmitter::new(stream, Monitor::new(radio.clone()), radio.channels.len());
-        Ok((radio, Box::new(transmitter)))
-    }
-
-    fn open(request: &Request, direction: Direction) -> Result<Self> {
-        let Request { arguments, channels, tuning, rate_hz } = *request;
-        let device = device(arguments)?;
-        let present = device.num_channels(direction)?;
+    pub(super) fn new(
+        driver: Box<dyn Driver>,
+        direction: Direction,
+        request: &Request,
+    ) -> Result<Self> {
+        let Request { channels, tuning, rate_hz, .. } = *request;
+        let present = driver.channels()?;
         if let Some(missing) = channels.iter().find(|&&channel| channel >= present) {
-            let kind = if direction == Direction::Tx { "transmit" } else { "receive" };
+            let kind = if direction == Direction::Transmit { "transmit" } else { "receive" };
             let need = match channels.len() {
                 antennas if antennas > present => format!("{antennas} antenna(s) need one each"),
                 _ => format!("channel {missing} is asked for; the first is 0"),
@@ -71,171 +48,261 @@ impl Radio {
             let reason = format!("the radio has {present} {kind} channel(s), but {need}");
             return Err(BadInput::parameter("path", reason).into());
         }
-        let (gaps, timeouts) = Default::default();
-        let first_rate = device.sample_rate(direction, channels[0]).unwrap_or(0.0);
-        let (channels, rate) = (channels.into(), Arc::new(first_rate.to_bits().into()));
-        let radio = Self { device, direction, channels, rate_hz: rate, gaps, timeouts };
+        let (quirks, (rate, gaps, timeouts)) =
+            (Quirks::of(&driver.name(), channels.len()), Default::default());
+        let (driver, channels) = (driver.into(), channels.into());
+        let radio = Self { driver, direction, channels, quirks, rate_hz: rate, gaps, timeouts };
+        // Some radios do not start until a rate has been set, even their own.
+        let own = || {
+            radio.driver.get(radio.channels[0], Quantity::SampleRate).ok().filter(|&own| own > 0.0)
+        };
+        let asked = tuning.radio_rate_hz.or(rate_hz).or_else(own);
+        radio
+            .choose_rate(asked.ok_or_else(|| {
+                BadInput::parameter("sample_rate_hz", "this radio needs a rate")
+            })?)?;
+        radio.tune(tuning)?;
+        info!(target: "radio", "{}", radio.summary(rate_hz));
+        if tuning.gain_db.is_none() && !radio.has_agc_on() {
+            let remedy =
+                if radio.driver.agc(radio.channels[0]).is_some() { " or `agc`" } else { "" };
+            warn!(
+                "the radio's gain is not set, and many start at their lowest; give `gain_db`{remedy}"
+            );
+        }
+        Ok(radio)
+    }
+
+    fn tune(&self, tuning: &Tuning) -> Result<()> {
         // On some radios the connector sets the range of frequencies, and the frequency that of gains.
         for (control, value) in [
-            (Control::SampleRate, rate_hz.map(Pmt::F64)),
             (Control::Antenna, tuning.antenna.clone().map(Pmt::String)),
             (Control::Frequency, tuning.frequency_hz.map(Pmt::F64)),
             (Control::Gain, tuning.gain_db.map(Pmt::F64)),
         ] {
-            value.map_or(Ok(()), |value| radio.set(control, &value))?;
+            value.map_or(Ok(()), |value| self.set(control, &value))?;
         }
-        Ok(radio)
+        let refuse = |name, reason| Err(BadInput::parameter(name, reason).into());
+        for &channel in &self.channels {
+            if let Some(hz) = tuning.analogue_bandwidth_hz {
+                if self.driver.range(channel, Quantity::Bandwidth).is_empty() {
+                    return refuse("analogue_bandwidth_hz", "this radio has no filter to set");
+                }
+                let hz = self.offered(channel, Quantity::Bandwidth, &Pmt::F64(hz))?;
+                self.driver
+                    .set(channel, Quantity::Bandwidth, hz)
+                    .context("cannot set the filter")?;
+            }
+            match (tuning.agc, tuning.gain_db, self.driver.agc(channel)) {
+                (false, ..) => {}
+                (_, Some(_), _) => return refuse("agc", "give `gain_db` or `agc`, not both"),
+                (_, _, None) => {
+                    return refuse("agc", "this radio has no automatic gain; give `gain_db`");
+                }
+                _ => self.driver.set_agc(channel, true).context("cannot turn automatic gain on")?,
+            }
+        }
+        Ok(())
     }
 
     pub fn rate_hz(&self) -> f64 {
         f64::from_bits(self.rate_hz.load(Relaxed))
     }
 
+    fn has_agc_on(&self) -> bool {
+        self.driver.agc(self.channels[0]) == Some(true)
+    }
+
+    fn read(&self, channel: usize, quantity: Quantity) -> Result<f64> {
+        let unit = if quantity == Quantity::Gain { self.quirks.gain_unit_db } else { 1.0 };
+        Ok(unit * self.driver.get(channel, quantity)?)
+    }
+
     /// What the radio has made of a setting.
     pub fn get(&self, control: Control) -> Result<Pmt> {
-        let (device, direction, channel) = (&self.device, self.direction, self.channels[0]);
+        let channel = self.channels[0];
         Ok(match control {
-            Control::Frequency => Pmt::F64(device.frequency(direction, channel)?),
+            Control::Frequency => Pmt::F64(self.read(channel, Quantity::Frequency)?),
             Control::SampleRate => Pmt::F64(self.rate_hz()),
-            Control::Gain => device.gain(direction, channel)?.map_or(Pmt::Null, Pmt::F64),
-            Control::Antenna => Pmt::String(device.antenna(direction, channel)?),
+            Control::Gain if self.has_agc_on() => Pmt::Null,
+            Control::Gain => Pmt::F64(self.read(channel, Quantity::Gain)?),
+            Control::Antenna => Pmt::String(self.driver.antenna(channel)?),
             Control::Gaps => Pmt::U64(self.gaps.load(Relaxed)),
             Control::Timeouts => Pmt::U64(self.timeouts.load(Relaxed)),
         })
     }
 
     pub fn set(&self, control: Control, value: &Pmt) -> Result<()> {
-        self.channels.iter().try_for_each(|&channel| self.set_channel(channel, control, value))
-    }
-
-    fn set_channel(&self, channel: usize, control: Control, value: &Pmt) -> Result<()> {
-        let (device, direction) = (&self.device, self.direction);
+        let each = |set: fn(&Self, usize, &Pmt) -> Result<()>| {
+            self.channels.iter().try_for_each(|&channel| set(self, channel, value))
+        };
         match control {
-            Control::Frequency => {
-                let range = device.frequency_range(direction, channel);
-                let hz = within("frequency_hz", value, FREQUENCY_HZ, range)?;
-                device.set_frequency(direction, channel, hz, Args::new()).context("cannot tune")
-            }
-            Control::SampleRate => self.set_rate(channel, value),
-            Control::Gain => {
-                let db = within("gain_db", value, GAIN_DB, device.gain_range(direction, channel))?;
-                if device.agc_available(direction, channel).unwrap_or(false) {
-                    device.set_agc_enabled(direction, channel, false)?;
-                }
-                device.set_gain(direction, channel, db).context("cannot set the gain")
-            }
-            Control::Antenna => {
-                let Pmt::String(name) = value else { bail!("`antenna` takes a name") };
-                let names = device.antennas(direction, channel)?;
-                let at = choose(name, &names)
-                    .map_err(|reason| BadInput::parameter("antenna", reason))?;
-                device.set_antenna(direction, channel, &names[at]).context("cannot set the antenna")
-            }
+            Control::Frequency => each(Self::set_frequency),
+            Control::SampleRate => self.change_rate(value),
+            Control::Gain => each(Self::set_gain),
+            Control::Antenna => each(Self::set_antenna),
             Control::Gaps | Control::Timeouts => bail!("a count can only be read"),
         }
     }
 
-    /// A receiver resamples what its radio has rounded. A transmitter must get what it asks for.
-    fn set_rate(&self, channel: usize, value: &Pmt) -> Result<()> {
-        let (device, direction) = (&self.device, self.direction);
-        let range = device.get_sample_rate_range(direction, channel);
-        let asked = within("sample_rate_hz", value, RATE_HZ, range)?;
-        device.set_sample_rate(direction, channel, asked).context("cannot set the sample rate")?;
-        let got = device.sample_rate(direction, channel)?;
-        if direction == Direction::Tx && (got / asked - 1.0).abs() > RATE_TOLERANCE {
-            let _ = device.set_sample_rate(direction, channel, self.rate_hz());
-            let reason = format!("the radio cannot send at {asked} Hz; it offers {got} Hz");
-            return Err(BadInput::parameter("sample_rate_hz", reason).into());
+    /// Some drivers refuse in silence, and a transmitter must not end up where nobody chose.
+    fn set_frequency(&self, channel: usize, value: &Pmt) -> Result<()> {
+        let (asked, read) = (self.within(channel, Quantity::Frequency, value)?, || {
+            self.read(channel, Quantity::Frequency)
+        });
+        let before = read();
+        self.driver.set(channel, Quantity::Frequency, asked.round()).context("cannot tune")?;
+        let got = read()?;
+        // A synthesiser moves in steps.
+        if (got - asked).abs() <= (1e-6 * asked).max(50.0) {
+            return Ok(());
         }
-        self.rate_hz.store(got.to_bits(), Relaxed);
+        let _ = before.and_then(|hz| self.driver.set(channel, Quantity::Frequency, hz));
+        let reason = format!("the radio did not tune to {asked} Hz; it reads {got} Hz");
+        Err(BadInput::parameter("frequency_hz", reason).into())
+    }
+
+    fn set_gain(&self, channel: usize, value: &Pmt) -> Result<()> {
+        let db = self.offered(channel, Quantity::Gain, value)?;
+        if self.driver.agc(channel).is_some() {
+            self.driver.set_agc(channel, false)?;
+        }
+        self.driver.set(channel, Quantity::Gain, db).context("cannot set the gain")?;
+        match self.read(channel, Quantity::Gain) {
+            Ok(got) if (got - db).abs() > GAIN_TOLERANCE_DB => {
+                warn!("the radio's gain reads {got} dB, not {db}")
+            }
+            _ => {}
+        }
         Ok(())
     }
-}
 
-fn device(arguments: &str) -> Result<DynDevice> {
-    let wrong = |reason: String| anyhow!(BadInput::parameter("path", reason));
-    let parsed: Args = (arguments.parse())
-        .map_err(|_| wrong(format!("`{arguments}` is not of the form key=value,key=value")))?;
-    if let Some(name) = parsed.map().get("driver").filter(|name| name.parse::<Driver>().is_err()) {
-        let remedy = format!("for SoapySDR's, write sdr:driver=soapy,soapy_driver={name}");
-        return Err(wrong(format!("seify has no driver `{name}`; {remedy}")));
-    }
-    DynDevice::from_args(parsed).map_err(|error| match error {
-        Error::DriverFeatureNotEnabled { driver } => {
-            wrong(format!("this build lacks the driver {}", format!("{driver:?}").to_lowercase()))
+    fn set_antenna(&self, channel: usize, value: &Pmt) -> Result<()> {
+        let Pmt::String(name) = value else { bail!("`antenna` takes a name") };
+        let names = self.driver.antennas(channel)?;
+        let name = &names
+            [choose(name, &names).map_err(|reason| BadInput::parameter("antenna", reason))?];
+        self.driver.set_antenna(channel, name).context("cannot set the antenna")?;
+        match self.driver.antenna(channel) {
+            Ok(got) if got != *name && names.contains(&got) => Err(BadInput::parameter(
+                "antenna",
+                format!("the radio did not take {name}; it reads {got}"),
+            )
+            .into()),
+            _ => Ok(()),
         }
-        error => anyhow!("cannot open the radio `{arguments}`: {error}"),
-    })
-}
-
-/// The number in `value`, if it lies between the ends of the radio's range. Drivers tend to
-/// clamp in silence, and a transmitter must not end up on a frequency that nobody chose.
-fn within(
-    name: &str,
-    value: &Pmt,
-    sane: std::ops::RangeInclusive<f64>,
-    range: Result<Range, Error>,
-) -> Result<f64, BadInput> {
-    let mut number = 0.0;
-    if live_number(&mut number, sane, value) != Pmt::Ok {
-        return Err(BadInput::parameter(name, format!("`{name}` cannot be {value}")));
-    }
-    let items = range.map(|range| range.items).unwrap_or_default();
-    let ends = items.iter().map(|item| match *item {
-        RangeItem::Interval(low, high) | RangeItem::Step(low, high, _) => (low, high),
-        RangeItem::Value(only) => (only, only),
-    });
-    match ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) {
-        Some((low, high)) if !(low..=high).contains(&number) => Err(BadInput::parameter(
-            name,
-            format!("the radio takes `{name}` from {low} to {high}, not {number}"),
-        )),
-        _ => Ok(number),
-    }
-}
-
-/// Tells the mishaps that a stream outlives from its failures, and counts them.
-pub(super) struct Monitor {
-    pub radio: Radio,
-    /// Since when no sample has moved, and whether the user has been told.
-    stalled: Option<(Instant, bool)>,
-}
-
-impl Monitor {
-    fn new(radio: Radio) -> Self {
-        Self { radio, stalled: None }
     }
 
-    /// The samples that a read or a write has moved.
-    pub fn moved(&mut self, outcome: Result<usize, Error>) -> Result<usize> {
-        let counter = match outcome {
-            Ok(count @ 1..) => {
-                self.stalled = None;
-                return Ok(count);
+    /// Sets all channels to the rate, and returns what the radio has made of it.
+    fn try_rate(&self, asked: f64) -> Result<f64> {
+        for &channel in &self.channels {
+            self.driver
+                .set(channel, Quantity::SampleRate, asked)
+                .context("cannot set the sample rate")?;
+        }
+        let got = self.read(self.channels[0], Quantity::SampleRate)?;
+        let got = if rate::agrees(got, asked) { asked } else { got };
+        self.rate_hz.store(got.to_bits(), Relaxed);
+        Ok(got)
+    }
+
+    /// Runs the radio at the rate `asked`, or else at a faster one that suits it.
+    fn choose_rate(&self, asked: f64) -> Result<()> {
+        let spans = self.driver.range(self.channels[0], Quantity::SampleRate);
+        let mut trouble = Span::ends(&spans)
+            .map_or(String::new(), |(_, high)| format!("it goes up to {high} Hz"));
+        for rate in rate::candidates(asked, &spans, &self.quirks) {
+            match self.try_rate(rate) {
+                // The resampler passes little of the last percent of the band anyway.
+                Ok(got) if got >= 0.99 * asked => return Ok(()),
+                Ok(got) => trouble = format!("it offers {got} Hz"),
+                Err(error) => trouble = format!("{error:#}"),
             }
-            Ok(0) | Err(Error::Timeout) => &self.radio.timeouts,
-            Err(Error::Overrun | Error::Underrun) => &self.radio.gaps,
-            Err(error) => bail!("the radio has failed: {error}"),
-        };
-        counter.fetch_add(1, Relaxed);
-        let Some((since, told)) = &mut self.stalled else {
-            self.stalled = Some((Instant::now(), false));
-            return Ok(0);
-        };
-        if since.elapsed() > STALL && !std::mem::replace(told, true) {
-            warn!("the radio has moved no samples for {STALL:?}; still trying");
         }
-        // Not every driver waits out its timeout.
-        std::thread::sleep(Duration::from_micros(200));
-        Ok(0)
+        Err(BadInput::parameter(
+            "sample_rate_hz",
+            format!("the radio cannot run at {asked} Hz or faster; {trouble}"),
+        )
+        .into())
     }
 
-    pub fn report(&self) {
-        let Radio { gaps, timeouts, direction, .. } = &self.radio;
-        let (gaps, timeouts) = (gaps.load(Relaxed), timeouts.load(Relaxed));
-        let kind = if *direction == Direction::Tx { "underflow" } else { "overflow" };
-        if gaps + timeouts > 0 {
-            warn!("the radio reported {gaps} {kind}(s) and {timeouts} timeout(s)");
+    /// A stream that runs has no resampler to make up for what the radio rounds.
+    fn change_rate(&self, value: &Pmt) -> Result<()> {
+        let (asked, before) =
+            (self.within(self.channels[0], Quantity::SampleRate, value)?, self.rate_hz());
+        let got = self.try_rate(asked)?;
+        if self.direction == Direction::Transmit && got != asked {
+            self.try_rate(before)?;
+            bail!("the radio cannot send at {asked} Hz; it offers {got} Hz");
         }
+        Ok(())
+    }
+
+    /// The number in `value`, if it lies between the ends of the radio's range.
+    fn within(&self, channel: usize, quantity: Quantity, value: &Pmt) -> Result<f64, BadInput> {
+        let (name, sane) = match quantity {
+            Quantity::Frequency => ("frequency_hz", FREQUENCY_HZ),
+            Quantity::SampleRate => ("sample_rate_hz", RATE_HZ),
+            Quantity::Gain => ("gain_db", GAIN_DB),
+            Quantity::Bandwidth => ("analogue_bandwidth_hz", RATE_HZ),
+        };
+        let mut number = 0.0;
+        if live_number(&mut number, sane, value) != Pmt::Ok {
+            return Err(BadInput::parameter(name, format!("`{name}` cannot be {value}")));
+        }
+        match Span::ends(&self.driver.range(channel, quantity)) {
+            Some((low, high)) if !(low..=high).contains(&number) => Err(BadInput::parameter(
+                name,
+                format!("the radio takes `{name}` from {low} to {high}, not {number}"),
+            )),
+            _ => Ok(number),
+        }
+    }
+
+    /// As [`Self::within`], moved to the nearest of the radio's steps.
+    fn offered(&self, channel: usize, quantity: Quantity, value: &Pmt) -> Result<f64, BadInput> {
+        let asked = self.within(channel, quantity, value)?;
+        let nearest =
+            self.driver.range(channel, quantity).into_iter().map(|span| span.nearest(asked));
+        Ok(nearest.min_by(|a, b| (a - asked).abs().total_cmp(&(b - asked).abs())).unwrap_or(asked))
+    }
+
+    /// The settings as they read back, each with its range.
+    fn summary(&self, signal_hz: Option<f64>) -> String {
+        let channel = self.channels[0];
+        let part = |name: &str, quantity, unit: &str, size: f64| {
+            let show = |x: f64| (x / size * 1e6).round() / 1e6;
+            let ends = Span::ends(&self.driver.range(channel, quantity));
+            let range = ends
+                .map_or(String::new(), |(low, high)| format!(" ({} to {})", show(low), show(high)));
+            Some(match quantity {
+                Quantity::Gain if self.has_agc_on() => format!("automatic gain{range}"),
+                Quantity::Bandwidth if ends.is_none() => return None,
+                _ => format!("{name} {} {unit}{range}", show(self.read(channel, quantity).ok()?)),
+            })
+        };
+        let names = self.driver.antennas(channel).unwrap_or_default().join(", ");
+        let parts = [
+            part("frequency", Quantity::Frequency, "MHz", 1e6),
+            part("rate", Quantity::SampleRate, "MS/s", 1e6),
+            signal_hz
+                .filter(|&hz| hz != self.rate_hz())
+                .map(|hz| format!("resampled for a signal at {} MS/s", hz / 1e6)),
+            part("gain", Quantity::Gain, "dB", 1.0),
+            part("filter", Quantity::Bandwidth, "MHz", 1e6),
+            self.driver
+                .antenna(channel)
+                .ok()
+                .filter(|name| !name.is_empty())
+                .map(|name| format!("antenna {name} ({names})")),
+        ];
+        let verb = if self.direction == Direction::Transmit { "transmits" } else { "receives" };
+        let parts: Vec<_> = parts.into_iter().flatten().collect();
+        format!(
+            "{} {verb} on {} channel(s): {}",
+            self.driver.name(),
+            self.channels.len(),
+            parts.join(", ")
+        )
     }
 }

@@ -1,27 +1,36 @@
-//! Radios, through seify: their settings, and the message ports that change them.
+//! Radios: their settings, and the message ports that change them.
 
-#[cfg(not(feature = "seify"))]
-mod absent;
-#[cfg(feature = "seify")]
 mod device;
+#[cfg_attr(not(feature = "soapy"), allow(dead_code))]
+mod driver;
+mod feed;
+mod monitor;
 #[cfg(feature = "seify")]
+mod native;
+mod quirks;
+mod rate;
 mod receiver;
-#[cfg(feature = "seify")]
+#[cfg(feature = "soapy")]
+mod soapy;
 mod transmitter;
 
 use std::ops::RangeInclusive;
 
-#[cfg(not(feature = "seify"))]
-pub(super) use absent::Radio;
 use anyhow::Result;
-#[cfg(feature = "seify")]
-pub(super) use device::Radio;
+use device::Radio;
+use driver::{Direction, Driver};
+use fsdr_spacetime_dsp::Complex32;
 use futuresdr::runtime::Pmt;
 
+use super::location::RATE_HZ;
+use super::resampled::{Resampled, resampler};
+use super::worker::{Endpoint, Relay};
 use crate::registry::{Param, Setup};
 
 const FREQUENCY_HZ: RangeInclusive<f64> = 0.0..=1e12;
 const GAIN_DB: RangeInclusive<f64> = -200.0..=200.0;
+/// The chunks that carry a radio over a pause of the flowgraph.
+const DEPTH: usize = 64;
 
 /// The settings of a radio, alike on all its channels. What is unset stays as the driver has it.
 #[derive(Debug, Clone, Default)]
@@ -33,13 +42,27 @@ pub struct Tuning {
     pub gain_db: Option<f64>,
     /// The connector, by the driver's name for it.
     pub antenna: Option<String>,
+    /// Whether to turn a receiver's automatic gain control on.
+    pub agc: bool,
+    /// The width of the analogue filter.
+    pub analogue_bandwidth_hz: Option<f64>,
+    /// The rate at which the radio runs. By default it is the signal's, or the next that suits the radio.
+    pub radio_rate_hz: Option<f64>,
 }
 
-pub(super) fn params() -> [Param; 3] {
+pub(super) fn params() -> [Param; 5] {
     [
         Param::number("frequency_hz", FREQUENCY_HZ, "The centre frequency").or_word("none").live(),
         Param::number("gain_db", GAIN_DB, "A radio's overall gain").or_word("auto").live(),
         Param::text("antenna", "A radio's connector, such as RX2").or_word("auto").live(),
+        Param::number("analogue_bandwidth_hz", RATE_HZ, "The width of a radio's own filter")
+            .or_word("auto"),
+        Param::number(
+            "radio_rate_hz",
+            RATE_HZ,
+            "The rate at which a radio runs; the signal is resampled",
+        )
+        .or_word("auto"),
     ]
 }
 
@@ -48,16 +71,65 @@ pub(super) fn tuning(setup: &Setup) -> Result<Tuning> {
         frequency_hz: setup.optional("frequency_hz")?,
         gain_db: setup.optional("gain_db")?,
         antenna: setup.optional("antenna")?,
+        agc: false,
+        analogue_bandwidth_hz: setup.optional("analogue_bandwidth_hz")?,
+        radio_rate_hz: setup.optional("radio_rate_hz")?,
     })
 }
 
 /// What a block asks of a radio.
-#[cfg_attr(not(feature = "seify"), expect(dead_code))]
 pub(super) struct Request<'a> {
-    pub arguments: &'a str,
     pub channels: &'a [usize],
     pub tuning: &'a Tuning,
+    /// The signal's rate.
     pub rate_hz: Option<f64>,
+}
+
+/// What a block works with.
+pub(super) type Opened = (Controls, Box<dyn Endpoint<Complex32>>);
+
+impl Request<'_> {
+    pub fn receive(&self, arguments: &str) -> Result<Opened> {
+        self.receive_from(open(arguments, Direction::Receive)?)
+    }
+
+    pub fn transmit(&self, arguments: &str) -> Result<Opened> {
+        self.transmit_to(open(arguments, Direction::Transmit)?)
+    }
+
+    fn receive_from(&self, driver: Box<dyn Driver>) -> Result<Opened> {
+        let (radio, width) = (Radio::new(driver, Direction::Receive, self)?, self.channels.len());
+        let receiver = Box::new(receiver::Receiver::new(&radio)?);
+        Ok(match resampler(Some(radio.rate_hz()), self.rate_hz)? {
+            // A driver may queue nothing between two reads, so another thread resamples.
+            Some(resampler) => {
+                let relay = Box::new(Relay::new(receiver, width));
+                (self.controls(radio, true), Box::new(Resampled::new(relay, resampler, width)))
+            }
+            None => (self.controls(radio, false), receiver),
+        })
+    }
+
+    fn transmit_to(&self, driver: Box<dyn Driver>) -> Result<Opened> {
+        let radio = Radio::new(driver, Direction::Transmit, self)?;
+        let resampler = resampler(self.rate_hz, Some(radio.rate_hz()))?;
+        let controls = self.controls(radio.clone(), resampler.is_some());
+        Ok((controls, Box::new(transmitter::Transmitter::new(&radio, resampler)?)))
+    }
+
+    fn controls(&self, radio: Radio, resampled: bool) -> Controls {
+        Controls { radio: Some(radio), resampled, ..Controls::new(self.tuning, self.rate_hz) }
+    }
+}
+
+#[cfg(feature = "seify")]
+use native::open;
+
+#[cfg(not(feature = "seify"))]
+fn open(_: &str, _: Direction) -> Result<Box<dyn Driver>> {
+    let reason = "this build has no radio drivers; build it with `--features soapy` (which \
+                  needs the SoapySDR library), or with hackrf, hydrasdr or rtlsdr";
+    Err(crate::registry::BadInput::parameter("path", reason).into())
 }
 
 /// What a message port is about.
@@ -84,10 +156,6 @@ pub(super) struct Controls {
 impl Controls {
     pub fn new(tuning: &Tuning, rate_hz: Option<f64>) -> Self {
         Self { tuning: tuning.clone(), rate_hz, radio: None, resampled: false }
-    }
-
-    pub fn attach(&mut self, radio: Radio, resampled: bool) {
-        (self.radio, self.resampled) = (Some(radio), resampled);
     }
 
     pub fn has_radio(&self) -> bool {
@@ -141,3 +209,6 @@ macro_rules! handlers {
     )+};
 }
 pub(super) use handlers;
+
+#[cfg(test)]
+mod tests;
