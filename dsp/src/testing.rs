@@ -88,3 +88,15 @@ pub fn likeliest(m: usize, metrics: &[f32]) -> Vec<u8> {
     let best = |values: &[f32]| (0..m).rev().max_by(|&a, &b| values[a].total_cmp(&values[b]));
     metrics.chunks(m).map(|values| best(values).unwrap() as u8).collect()
 }
+
+/// What `process` makes of an `input` that comes in pieces of this length.
+pub fn processed(
+    mut process: impl crate::signal::Process,
+    input: &[Complex32],
+    piece: usize,
+) -> Vec<Complex32> {
+    let mut output = Vec::new();
+    input.chunks(piece).for_each(|piece| process.push(piece, &mut output));
+    process.finish(&mut output);
+    output
+}

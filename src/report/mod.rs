@@ -1,6 +1,7 @@
 //! Results for people and for scripts: tables, CSV, plots, and the folder that holds them.
 
 mod counts;
+mod diagnosis;
 pub mod facts;
 mod folder;
 mod heat_map;

@@ -1,12 +1,15 @@
 //! The report of `rx`, written as the packets come so that it takes no memory.
 
 use std::io::Write;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use serde_json::json;
 
+use super::diagnosis::findings;
 use crate::blocks::packet::{PacketMonitor, PacketReport, Reception};
 use crate::blocks::registry::host::Run;
+use crate::blocks::signal::SurveyMonitor;
 use crate::dsp::packet::MAX_REPAIR_PERCENT;
 
 const HEADER: &str = "    time s  packet  bytes  CRC  SNR dB  offset Hz  clock ppm  gains\n";
@@ -15,6 +18,8 @@ const PIPE_HINT: &str = "a pipe interleaves antennas and needs --set rx=2";
 const NOTABLE_SKEW: f64 = 0.5;
 /// Gaps that an error message names.
 const NAMED_GAPS: usize = 20;
+/// How long a run waits for its first packet before it says what it sees.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 pub struct PacketLog {
     system: String,
@@ -23,11 +28,20 @@ pub struct PacketLog {
     displaced: bool,
     begun: bool,
     warned: bool,
+    /// When to say what is on the air, if no packet has come by then.
+    due: Option<Instant>,
 }
 
 impl PacketLog {
     pub fn new(system: &str, json: bool, displaced: bool) -> Self {
-        Self { system: system.into(), json, displaced, begun: false, warned: false }
+        Self {
+            system: system.into(),
+            json,
+            displaced,
+            begun: false,
+            warned: false,
+            due: Some(Instant::now() + PATIENCE),
+        }
     }
 
     /// Writes the packets that have come since the last call.
@@ -36,6 +50,10 @@ impl PacketLog {
         for report in
             run.published::<PacketMonitor>().iter().flat_map(|(_, log)| log.take_reports())
         {
+            if report.crc_ok {
+                self.due = None;
+                run.published::<SurveyMonitor>().iter().for_each(|(_, survey)| survey.close());
+            }
             if report.skew_samples > NOTABLE_SKEW && !std::mem::replace(&mut self.warned, true) {
                 let skew = report.skew_samples;
                 super::log(format!(
@@ -48,6 +66,9 @@ impl PacketLog {
                 (false, true) => format!("{}\n{}", self.opening(), json!(report)),
                 (true, true) => format!(",\n{}", json!(report)),
             };
+        }
+        if self.due.take_if(|due| Instant::now() > *due).is_some() {
+            super::log(format!("note: no packet has arrived yet{}", seen(run)));
         }
         self.write(&text)
     }
@@ -130,20 +151,25 @@ fn row(report: &PacketReport) -> String {
 pub fn check_reception(run: &Run) -> Result<()> {
     for totals in run.published::<PacketMonitor>().iter().map(|(_, log)| log.reception()) {
         match (totals.good_packets, totals.crc_failures) {
-            (0, 0) => {
-                bail!(
-                    "no packet was found; check the system, its parameters, the sample rate, whether the signal needs --shift-hz or --swap-iq, and whether {PIPE_HINT}"
-                )
-            }
+            (0, 0) => bail!(
+                "no packet was found{}\n  Both ends need the same system, parameters and sample rate, and {PIPE_HINT}.",
+                seen(run)
+            ),
             (0, bad) => bail!(
-                "{} came, and none passed the CRC; the signal is too weak, the parameters differ from the transmitter's, or {PIPE_HINT}",
-                super::count(bad as usize, "packet")
+                "{} came, and none passed the CRC; the signal is too weak, the parameters differ from the transmitter's, or {PIPE_HINT}{}",
+                super::count(bad as usize, "packet"),
+                seen(run)
             ),
             _ if totals.is_complete() => {}
             _ => bail!("the output is incomplete: {}", missing(&totals)),
         }
     }
     Ok(())
+}
+
+/// What the input held, a line for each finding.
+fn seen(run: &Run) -> String {
+    findings(run).iter().map(|finding| format!("\n  Seen: {finding}.")).collect()
 }
 
 fn missing(totals: &Reception) -> String {

@@ -38,6 +38,7 @@ fn changed(signal: &[Complex32], change: impl Fn(Complex32, usize) -> Complex32)
 }
 
 /// Adds noise 25 dB down, and asserts that so many `copies` of the file arrive.
+#[track_caller]
 fn assert_arrives(
     system: &System,
     mut signal: Vec<Complex32>,
@@ -99,17 +100,154 @@ fn a_dc_term_is_removed_even_before_any_silence() {
     }
 }
 
+fn noise(seed: u64, length: usize) -> Vec<Complex32> {
+    let mut noise = vec![Complex32::ZERO; length];
+    Gaussian::new(Seed::new(seed)).fill(&mut noise);
+    noise
+}
+
+/// Noise of unit power that fills 420 to 460 kHz: tones of random amplitude and phase.
+fn neighbour(length: usize) -> Vec<Complex32> {
+    let tones: Vec<_> =
+        noise(2, 40).into_iter().zip((0..).map(|k| 420.5e3 + 1e3 * f64::from(k))).collect();
+    let scale = tones.iter().map(|(x, _)| x.norm_sqr()).sum::<f32>().sqrt().recip();
+    let period: Vec<Complex32> =
+        (0..2000).map(|n| tones.iter().map(|&(x, hz)| x * scale * tone(hz, n)).sum()).collect();
+    period.into_iter().cycle().take(length).collect()
+}
+
+/// The signal of a radio whose clock runs 20 ppm fast, by cubic interpolation.
+fn hurried(signal: &[Complex32]) -> Vec<Complex32> {
+    let places = (0..signal.len() - 9).map(|n| n as f64 * (1.0 + 20e-6));
+    let read = |place: f64| {
+        let (x, u) = (&signal[place as usize..], place.fract() as f32);
+        (x[3] * (u + 1.0) - x[0] * (u - 2.0)) * u * (u - 1.0) / 6.0
+            + (x[1] * (u - 1.0) - x[2] * u) * (u + 1.0) * (u - 2.0) / 2.0
+    };
+    places.map(read).collect()
+}
+
 #[test]
 fn several_faults_together_lose_no_packet() {
     for system in SYSTEMS {
-        let faulty = |x: Complex32, n| {
-            let x = (x + 0.056) * tone(48e3, n);
-            let x = x + 0.056 * x.conj() + Complex32::I;
-            // Eight bits, with full scale at four times the signal.
-            Complex32::new((x.re * 32.0).round(), (x.im * 32.0).round()) / 32.0
-        };
-        assert_arrives(system, changed(&sent(system, ""), faulty), "", 1);
+        let signal = hurried(&sent(system, ""));
+        let neighbour = neighbour(signal.len());
+        // The gain steps before the DC term is added, or after.
+        for (share, steps_dc) in [(0.31, false), (0.52, true), (0.77, false)] {
+            let faulty = |x: Complex32, n: usize| {
+                let gain = if n as f64 > share * signal.len() as f64 { 2.82 } else { 1.0 };
+                let x = ((x + 0.056) * tone(48e3, n) + 3.16 * neighbour[n]) * gain;
+                let x = x + 0.056 * x.conj() + Complex32::I * if steps_dc { gain } else { 1.0 };
+                // Eight bits, with full scale at 32 times the signal before the step.
+                let convert = |x: f32| (x * 4.0).round().clamp(-128.0, 127.0) / 4.0;
+                Complex32::new(convert(x.re), convert(x.im))
+            };
+            assert_arrives(system, changed(&signal, faulty), "", 1);
+        }
     }
+}
+
+#[test]
+fn a_neighbour_20_db_stronger_is_stopped_with_no_option() {
+    for system in SYSTEMS {
+        let signal = &sent(system, "")[SILENCE..];
+        let neighbour = neighbour(signal.len());
+        assert_arrives(system, changed(signal, |x, n| x + 10.0 * neighbour[n]), "", 1);
+    }
+}
+
+#[test]
+fn phase_noise_of_10_hz_loses_no_packet() {
+    for system in SYSTEMS {
+        let signal = sent(system, "").repeat(8);
+        let walk = |phase: &mut f32, step: Complex32| {
+            *phase += step.re * (2.0 * TAU * 10.0 / 1e6).sqrt() as f32;
+            Some(Complex32::cis(*phase))
+        };
+        let phasors: Vec<_> = noise(3, signal.len()).into_iter().scan(0.0, walk).collect();
+        assert_arrives(system, changed(&signal, |x, n| x * phasors[n]), "", 8);
+    }
+}
+
+#[test]
+fn repair_mends_4096_dropped_samples() {
+    for system in SYSTEMS {
+        let mut signal = sent(system, "--repair 50");
+        let at = signal.len() * 2 / 5;
+        signal.drain(at..at + 4096);
+        assert!(number(&assert_arrives(system, signal, "", 1)["repaired_packets"]) > 0.0);
+    }
+}
+
+#[test]
+fn the_emulator_has_the_faults_and_the_balancer_removes_its_image() {
+    let scratch = Scratch::new();
+    scratch.write("in", payload(20_000)).run("tx coded-modulation --input in --to a.sigmf-meta", 0);
+    let faults = "gains=1,0.5j leakage_db=-35 frequency_offset=0.1 linewidth_hz=3 gain_step_db=-3 \
+                  gain_step_at=99999 image_db=-11 dc_db=-6 bits=12 level_db=-12 swap_iq=true snr_db=45 delay=9000";
+    let settings: String =
+        faults.split_whitespace().map(|setting| format!(" --set {setting}")).collect();
+    scratch.run(&format!("run emulator --set input=a.sigmf-meta --set output=b.cf32{settings}"), 0);
+    let snr = |options: &str| {
+        let output = scratch
+            .command(&format!(
+                "rx coded-modulation --from b.cf32 --output null --swap-iq --json {options}"
+            ))
+            .output()
+            .unwrap();
+        number(&serde_json::from_slice::<Value>(&output.stdout).unwrap()["packets"][40]["snr_db"])
+    };
+    assert!(snr("") < 13.0 && snr("--set balance_iq=true") > 22.0);
+    assert_refused(
+        "run emulator --set input=null --set neighbour_db=0 --set neighbour_hz=6e5",
+        &["neighbour_hz", "within the sampled band"],
+    );
+}
+
+#[test]
+fn when_nothing_arrives_rx_says_what_it_saw() {
+    let (signal, scratch) = (sent(&SYSTEMS[0], ""), Scratch::new());
+    let hiss = noise(4, signal.len());
+    let heard = |change: &dyn Fn(Complex32, usize) -> Complex32| {
+        changed(&signal, |x, n| change(0.3 * x + 0.03 * hiss[n], n))
+    };
+    let told = |name: &str, bytes: &[u8], system: &str, words: &str| {
+        let output =
+            scratch.write(name, bytes).run(&format!("rx {system} --from {name} --output null"), 1);
+        let messages = String::from_utf8_lossy(&output.stderr);
+        assert!(messages.contains(words), "{words}: {messages}");
+    };
+    let floats = |change: &dyn Fn(Complex32, usize) -> Complex32, system, words| {
+        told("a.cf32", bytemuck::cast_slice(&heard(change)), system, words)
+    };
+    floats(&|_, _| Complex32::ZERO, "cpm", "no energy");
+    floats(&|_, n| 1e-3 * hiss[n], "cpm", "no energy but noise, at -60 dB");
+    floats(
+        &|_, n| {
+            Complex32::new((9.0 * hiss[n].re).clamp(-1.0, 1.0), (9.0 * hiss[n].im).clamp(-1.0, 1.0))
+        },
+        "cpm",
+        "clipping",
+    );
+    floats(&|x, n| x * tone(250e3, n), "cpm", "give --shift-hz 250000");
+    floats(&|x, _| x.conj(), "cpm", "mirrored; give --swap-iq");
+    floats(&|x, n| (x * tone(-2e5, n)).conj(), "cpm", "--swap-iq --shift-hz -200000");
+    floats(&|x, n| x * tone(3e5, n), "l2-cpm", "energy at another offset, 3");
+    floats(&|x, _| x, "cpm --set pulse=3rc --set h=1/4", "none passed the CRC");
+    let values: Vec<f32> = bytemuck::cast_slice(&heard(&|x, n| x * tone(2e5, n))).to_vec();
+    told(
+        "a.cu8",
+        &values.iter().map(|x| (x * 127.0) as i8 as u8).collect::<Vec<_>>(),
+        "cpm",
+        "cs8 is named cu8",
+    );
+    told("a.cs16", bytemuck::cast_slice(&values), "cpm", "sample type looks wrong");
+    told(
+        "a.cf32",
+        bytemuck::cast_slice(&values.iter().map(|x| (x * 3e4) as i16).collect::<Vec<_>>()),
+        "cpm",
+        "sample type looks wrong",
+    );
 }
 
 #[test]
@@ -144,7 +282,7 @@ fn a_channel_filter_stops_a_strong_neighbour() {
     for system in &SYSTEMS[..5] {
         let neighbour = |n: usize| 10.0 * tone(440e3, n) * Complex32::cis(15.0 * tone(1e3, n).im);
         let signal = changed(&sent(system, ""), |x, n| x + neighbour(n));
-        assert_arrives(system, signal, "--set bandwidth_hz=560e3", 1);
+        assert_arrives(system, signal, "--set bandwidth_hz=560e3 --set stop_neighbour=false", 1);
     }
 }
 

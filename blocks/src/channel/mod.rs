@@ -7,6 +7,7 @@ mod amplifier;
 mod awgn;
 mod fading;
 mod multiple_access;
+mod radio_faults;
 mod radio_offsets;
 
 pub use awgn::Awgn;
@@ -24,6 +25,7 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         fading::fixed_type(),
         multiple_access::block_type(),
         radio_offsets::block_type(),
+        radio_faults::block_type(),
         amplifier::block_type(),
     ]
 }

@@ -2,6 +2,7 @@
 
 mod detector;
 mod modulator;
+mod phase_tracker;
 mod soft_detector;
 mod terminated_modulator;
 
@@ -22,6 +23,7 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         terminated_modulator::block_type(),
         detector::block_type(),
         soft_detector::block_type(),
+        phase_tracker::block_type(),
     ]
 }
 

@@ -6,6 +6,9 @@ use anyhow::Result;
 
 use crate::registry::{Param, Setup};
 
+/// How far two cheap radios can disagree on a frequency.
+const CRYSTAL_ERROR: f64 = 50e-6;
+
 /// A stream whose source never waits, so that there is no need to hurry a packet.
 pub(crate) struct NeverWaits;
 
@@ -30,6 +33,27 @@ pub(crate) fn chips_param() -> Param {
 pub(crate) fn max_offset_param() -> Param {
     let help = "The largest carrier offset, in symbol rates; the search's cost grows with it";
     Param::number("max_offset", 0.0..=0.25, help).default(0.019)
+}
+
+/// The parameters that [`search`] reads.
+pub(crate) fn search_params() -> [Param; 2] {
+    let search =
+        "How far to look for a carrier while no burst is coming, as a share of the sample rate";
+    let frequency = "The radio's frequency; a `search` reaches at least 50 ppm of it";
+    [
+        Param::number("search", 0.0..=0.5, search).default(0.0),
+        Param::number("frequency_hz", 0.0..=1e12, frequency).or_word("none"),
+    ]
+}
+
+/// The reach of the wide search, in cycles per sample.
+pub(crate) fn search(setup: &Setup) -> Result<f64> {
+    let (stated, frequency): (f64, Option<f64>) =
+        (setup.get("search")?, setup.optional("frequency_hz")?);
+    let rate = setup.input("input")?.rate_hz.filter(|_| stated > 0.0);
+    Ok(frequency
+        .zip(rate)
+        .map_or(stated, |(frequency, rate)| stated.max(CRYSTAL_ERROR * frequency / rate)))
 }
 
 /// The parameter that [`latency`] reads.

@@ -6,6 +6,7 @@
 //! | Works in whole steps, straight from port to port | [`Turn`] |
 //! | Makes its output in one go, of a length that it cannot tell in advance | [`Outbox`] |
 //! | Turns each numbered packet into another | [`Packets`] |
+//! | Turns samples into samples, and holds some back | [`Processor`] |
 //! | Has a port for each antenna | [`readers`], [`slices`], [`consume`] and their twins |
 //! | Has a live parameter | [`live_number`] |
 
@@ -19,6 +20,7 @@ mod messages;
 mod outbox;
 mod packets;
 mod ports;
+mod processor;
 mod repeat;
 mod shared;
 mod turn;
@@ -34,6 +36,7 @@ pub use messages::{live_number, pmt_map};
 pub use outbox::Outbox;
 pub use packets::Packets;
 pub use ports::{consume, produce, reader, readers, slices, slices_mut, writer, writers};
+pub use processor::Processor;
 pub(crate) use repeat::Repeat;
 pub(crate) use shared::{Shared, lock};
 pub use turn::Turn;

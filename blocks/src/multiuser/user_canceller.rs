@@ -3,11 +3,13 @@ use std::pin::Pin;
 use fsdr_spacetime_dsp::coding::ExtendedBch;
 use fsdr_spacetime_dsp::multiuser::{Draws, Hopping, Receiver, Settings};
 use fsdr_spacetime_dsp::random::Seed;
-use fsdr_spacetime_dsp::sync::{BurstFormat, BurstSettings, Canceller};
+use fsdr_spacetime_dsp::sync::{BurstFormat, BurstSettings, Canceller, Synchroniser};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::facts::coding::{bch_code, bch_params, words_param};
-use crate::facts::packets::{chips_param, latency, latency_param, max_offset_param, pilot_param};
+use crate::facts::packets::{
+    chips_param, latency, latency_param, max_offset_param, pilot_param, search, search_params,
+};
 use crate::kernel::{Deadline, Outbox};
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
@@ -97,6 +99,7 @@ pub(super) fn block_type() -> BlockType {
         .param(words_param())
         .param(Param::integer("frames", 1..=1 << 12, "Frames in a burst").default(1))
         .params([pilot_param(), chips_param(), max_offset_param()])
+        .params(search_params())
         .param(latency_param("Seconds without input after which the samples that it holds go on"))
         .input(Port::of::<Complex32>("input", "The signal"))
         .output(Port::of::<Complex32>("output", "The same, without the others"))
@@ -112,13 +115,15 @@ fn plan(setup: &Setup) -> Result<Plan> {
     // Nobody knows who is strongest. So the dominant go first, then the rest in reverse order.
     let others: Vec<_> = (1..=setup.get("users")?).filter(|&user| user != own).collect();
     let first = others.iter().take(others.len().saturating_sub(1)).map(|user| (user, DOMINANT_DB));
-    let (mut stages, mut delay) = (Vec::new(), 0);
+    let (mut stages, mut delay, search) = (Vec::new(), 0, search(setup)?);
     for (&user, min_snr_db) in first.chain(others.iter().rev().map(|user| (user, f64::MIN))) {
         settings.code = user as u16;
         let format = BurstFormat::new(settings)?;
-        let canceller = Canceller::new(&format, setup.get("max_offset")?, min_snr_db)?;
+        let canceller =
+            Canceller::new(&format, setup.get("max_offset")?, min_snr_db)?.with_wide_search(search);
         stages.push((canceller, super::hopping_of(setup, user - 1..user)?));
-        delay += 2 * format.samples();
+        delay +=
+            (2 + if search > 0.0 { Synchroniser::NARROW_BURSTS } else { 0 }) * format.samples();
     }
     let latency = latency(setup)?;
     Ok(Plan::new(move |_| {

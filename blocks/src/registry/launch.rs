@@ -17,7 +17,12 @@ pub struct Launch<'a> {
 impl Launch<'_> {
     /// The seed of this block's own random stream.
     pub fn seed(&self) -> Seed {
-        self.run.seed.named(self.name).child(self.antenna as u64)
+        self.block_seed().child(self.antenna as u64)
+    }
+
+    /// The seed that this block's antennas have in common.
+    pub(crate) fn block_seed(&self) -> Seed {
+        self.run.seed.named(self.name)
     }
 
     /// The seed of a stream that all blocks who give the same `name` share, such as an

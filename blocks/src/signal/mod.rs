@@ -1,15 +1,24 @@
 //! Conditioning of received samples, before anything is known about the signal.
 
-mod dc_remover;
+mod corrections;
 mod impulse_limiter;
+mod surveyor;
 mod tuner;
 
-pub use dc_remover::DcRemover;
 pub use impulse_limiter::ImpulseLimiter;
+#[doc(hidden)]
+pub use surveyor::SurveyMonitor;
 pub use tuner::Tuner;
 
 use crate::registry::BlockType;
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    vec![impulse_limiter::block_type(), dc_remover::block_type(), tuner::block_type()]
+    vec![
+        impulse_limiter::block_type(),
+        corrections::dc_type(),
+        corrections::iq_type(),
+        corrections::neighbour_type(),
+        tuner::block_type(),
+        surveyor::block_type(),
+    ]
 }

@@ -2,18 +2,26 @@
 
 mod cpm_burst_detector;
 mod framer;
+mod phase_tracker;
 mod synchroniser;
 
 use anyhow::Result;
 pub use framer::BurstFramer;
 use fsdr_spacetime_dsp::sync::{BurstFormat, BurstSettings};
+pub use phase_tracker::PhaseTracker;
 pub use synchroniser::BurstSynchroniser;
 
 use crate::facts::packets::{chips_param, pilot_param};
 use crate::registry::{BlockType, Param, Setup};
 
 pub(crate) fn block_types() -> Vec<BlockType> {
-    vec![framer::block_type(), synchroniser::block_type(), cpm_burst_detector::block_type()]
+    vec![
+        framer::block_type(),
+        synchroniser::block_type(),
+        phase_tracker::symbol_type(),
+        phase_tracker::burst_type(),
+        cpm_burst_detector::block_type(),
+    ]
 }
 
 /// The parameters that [`format`] and [`gap`] read.

@@ -4,7 +4,9 @@ use std::time::Duration;
 use fsdr_spacetime_dsp::sync::{Lock, Synchroniser};
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::facts::packets::{frame_params, latency, latency_param, max_offset_param};
+use crate::facts::packets::{
+    frame_params, latency, latency_param, max_offset_param, search, search_params,
+};
 use crate::facts::{TransmitAntennas, antennas_param};
 use crate::items::{Burst, Gain};
 use crate::kernel::{
@@ -17,8 +19,6 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 const HELD_FRAMES: usize = 15;
 /// The most samples taken at a time, which keeps them in the cache.
 const PIECE: usize = 1 << 14;
-/// How far two cheap radios can disagree on a frequency.
-const CRYSTAL_ERROR: f64 = 50e-6;
 
 /// Finds bursts, and hands a receiver their bodies on time, on frequency and with their gains.
 ///
@@ -188,9 +188,6 @@ impl Kernel for BurstSynchroniser {
 
 pub(super) fn block_type() -> BlockType {
     let flush = "Seconds without a burst after which blank bodies push the last packets through the receiver";
-    let search =
-        "How far to look for a carrier while no burst is coming, as a share of the sample rate";
-    let frequency = "The radio's frequency; a `search` reaches at least 50 ppm of it";
     let slotted = "Bursts follow each other from the start, `gap` apart; a blank body stands for each that is missed, so that errors can be counted";
     BlockType::new("burst_synchroniser", "Finds bursts, and their timing, frequency, gains and noise", plan)
         .details("It undoes `burst_framer`. A body has frames × (frame + extra) × step_symbols symbols, and is scaled so that its noise has unit power.")
@@ -201,24 +198,13 @@ pub(super) fn block_type() -> BlockType {
         .param(antennas_param("tx", "Transmit antennas").default(1))
         .params(super::format_params())
         .param(max_offset_param())
-        .param(Param::number("search", 0.0..=0.5, search).default(0.0))
-        .param(Param::number("frequency_hz", 0.0..=1e12, frequency).or_word("none"))
+        .params(search_params())
         .param(latency_param(flush))
         .param(Param::flag("slotted", slotted).default(false))
         .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
         .output(Port::of::<Complex32>("output", "The body of each burst").group())
         .output(Port::of::<Gain>("gains", "One matrix per symbol").optional())
         .output(Port::of::<Burst>("bursts", "What was measured on each").optional())
-}
-
-/// The reach of the wide search, in cycles per sample.
-fn search(setup: &Setup) -> Result<f64> {
-    let (stated, frequency): (f64, Option<f64>) =
-        (setup.get("search")?, setup.optional("frequency_hz")?);
-    let rate = setup.input("input")?.rate_hz.filter(|_| stated > 0.0);
-    Ok(frequency
-        .zip(rate)
-        .map_or(stated, |(frequency, rate)| stated.max(CRYSTAL_ERROR * frequency / rate)))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
@@ -235,7 +221,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (sps, sample_rate_hz) = (format.body_sps() as f64, setup.input("input")?.rate_hz);
     let stride = format.settings().sps as f64 / sps;
     let bits = setup.input("input")?.bits_per_item.map(|bits| bits * stride);
-    Ok(Plan::new(move |_| {
+    Ok(Plan::new(move |launch| {
+        launch.publish(synchroniser.clone());
         let block = BurstSynchroniser::new(synchroniser.clone(), sample_rate_hz);
         Ok(match latency {
             _ if slotted => block.with_slots(period),

@@ -6,6 +6,7 @@
 mod amplifier;
 mod clarke;
 mod doppler;
+mod faults;
 mod gains;
 mod matrix;
 mod multiple_access;
@@ -13,6 +14,7 @@ mod offsets;
 
 pub use amplifier::saturate;
 pub use doppler::Doppler;
+pub use faults::{FaultChannel, Faults};
 pub use gains::Gains;
 pub use matrix::{Matrix, mix, unmix};
 pub use multiple_access::{MultipleAccess, PerUser};

@@ -19,6 +19,25 @@ impl Detector {
     /// A detector for a modulator with this `start`. With `None`, a frame may begin at rest or
     /// in mid-stream, at any phase that the scheme can reach.
     pub fn new(cpm: &Cpm, start: Option<Start>, framing: Framing) -> Result<Self> {
+        Self::with_windows(cpm, start, framing, usize::MAX)
+    }
+
+    /// A detector that spreads each frame over the lanes, for frames that come one at a time.
+    pub(crate) fn for_single_frames(cpm: &Cpm, start: Start, framing: Framing) -> Result<Self> {
+        Self::with_windows(
+            cpm,
+            Some(start),
+            framing,
+            framing.frame.map_or(usize::MAX, |frame| frame.div_ceil(crate::LANES)),
+        )
+    }
+
+    fn with_windows(
+        cpm: &Cpm,
+        start: Option<Start>,
+        framing: Framing,
+        longest: usize,
+    ) -> Result<Self> {
         let numbering = Numbering::new(cpm, start);
         let (period, m) = (numbering.parities.len(), cpm.m());
         cpm.check_trellis(cpm.phases() / numbering.stride, m, period * cpm.sps())?;
@@ -45,7 +64,7 @@ impl Detector {
             m,
             symbols_per_step: 1,
         };
-        WindowedViterbi::new(model, framing).map(Self)
+        WindowedViterbi::with_windows(model, framing, longest).map(Self)
     }
 
     /// The most symbols that can have gone in without coming out.

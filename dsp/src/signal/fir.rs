@@ -72,18 +72,29 @@ impl Fir {
     /// Takes samples, and appends the outputs that they complete.
     pub fn push(&mut self, samples: &[Complex32], output: &mut Vec<Complex32>) {
         self.held.extend_from_slice(samples);
-        let (start, count) = (output.len(), (self.held.len() + 1).saturating_sub(self.taps.len()));
+        let count = self.apply(&self.held, output);
+        self.held.drain(..count);
+    }
+
+    /// The taps, the first one first.
+    pub(crate) fn taps(&self) -> impl Iterator<Item = Complex32> {
+        self.taps.iter().rev().copied()
+    }
+
+    /// Appends the outputs whose taps all lie within `samples`, and returns their number.
+    pub(super) fn apply(&self, samples: &[Complex32], output: &mut Vec<Complex32>) -> usize {
+        let (start, count) = (output.len(), (samples.len() + 1).saturating_sub(self.taps.len()));
         output.resize(start + count, Complex32::ZERO);
         for (first, sums) in (0..).step_by(1024).zip(output[start..].chunks_mut(1024)) {
             vectorised!(_ => {
                 for (n, tap) in self.taps.iter().enumerate() {
-                    for (sum, x) in sums.iter_mut().zip(&self.held[first + n..]) {
+                    for (sum, x) in sums.iter_mut().zip(&samples[first + n..]) {
                         *sum += tap * x;
                     }
                 }
             });
         }
-        self.held.drain(..count);
+        count
     }
 
     /// Ends the stream, and appends the outputs that remain.

@@ -43,6 +43,11 @@ impl Canceller {
         })
     }
 
+    /// See [`Synchroniser::with_wide_search`].
+    pub fn with_wide_search(self, max_offset: f64) -> Self {
+        Self { synchroniser: self.synchroniser.with_wide_search(max_offset), ..self }
+    }
+
     /// Ends the stream, so that the next call of [`Self::cancel`] puts out the rest.
     pub fn finish(&mut self) {
         self.synchroniser.finish();

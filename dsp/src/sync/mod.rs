@@ -5,13 +5,16 @@
 //! them to a receiver: on time, on frequency, and with their gains.
 
 mod canceller;
+mod correlator;
 mod estimator;
 mod format;
 mod framer;
 mod interpolator;
 mod known_symbols;
+mod phase;
 mod pilots;
 mod search;
+mod step;
 mod synchroniser;
 mod tape;
 
@@ -19,6 +22,7 @@ pub use canceller::Canceller;
 pub use format::{BurstFormat, BurstSettings};
 pub use framer::Framer;
 pub use known_symbols::{FoundBurst, KnownSymbolReceiver};
+pub use phase::{BurstPhaseTracker, CpmPhaseTracker, PhaseTracking, SymbolPhaseTracker};
 pub use synchroniser::{Lock, Synchroniser};
 
 use crate::complex::wide;

@@ -1,8 +1,7 @@
 //! The search for a known waveform, at any level and over a range of carrier offsets.
 //!
-//! It correlates by FFT, overlap-save, and keeps only the band that the waveform fills. That
-//! makes the inverse transforms short, and hides whatever lies outside the band. To try a distant
-//! carrier, it keeps another band of the same transform.
+//! It correlates by FFT, overlap-save. To try a distant carrier, it takes another band of the same
+//! transform: first a narrow one, which is cheap, and the whole one only where that finds something.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -10,18 +9,21 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
+use super::correlator::{Correlator, SPAN};
 use super::tape::Tape;
-use super::{energy, vertex};
+use super::vertex;
 use crate::Complex32;
 use crate::complex::{narrow, turn, wide};
 use crate::simd::vectorised;
 
-/// A transform spans this many waveforms.
-const SPAN: usize = 4;
-/// The bins between two distant trials. An offset between them loses at most 2.1 dB.
-const WIDE_STEP: isize = 3;
+/// From so many bins on, the narrow band has the gain to spare for trials that lie further apart.
+const AMPLE_BINS: usize = 512;
 /// The distant trials whose bands are so alike that they share their weights.
-const SHARING: usize = 12;
+const SHARING: usize = 16;
+/// The share of the threshold, in units of the noise, that a distant trial must reach.
+const ROUGH_THRESHOLD: f32 = 0.6;
+/// The most distant trials of a transform that get a closer look.
+const CANDIDATES: usize = 3;
 
 /// A place where the waveform may start.
 #[derive(Debug, Clone, Copy)]
@@ -36,10 +38,9 @@ pub(super) struct Peak {
 #[derive(Clone)]
 pub(super) struct Search {
     forward: Arc<dyn Fft<f32>>,
-    inverse: Arc<dyn Fft<f32>>,
+    fine: Correlator,
+    rough: Correlator,
     frequencies: Vec<f64>,
-    /// Conjugate spectra of unit energy, indexed by (frequency, waveform, bin).
-    spectra: Arc<[Complex32]>,
     /// The bin on which `frequencies` are centred, and those of the distant trials.
     centre: isize,
     distant: Vec<isize>,
@@ -52,13 +53,13 @@ pub(super) struct Search {
     position: i64,
     best: Option<Peak>,
     found: VecDeque<Peak>,
-    block: Vec<Complex32>,
-    band: Vec<Complex32>,
-    product: Vec<Complex32>,
+    size: usize,
+    /// Each antenna's transform, twice over so that every band is a slice. Empty for silence.
+    spectra: Vec<Vec<Complex32>>,
     scratch: Vec<Complex32>,
-    sums: Vec<f64>,
-    weights: Vec<f32>,
-    /// Indexed by (trial, lag): `frequencies` first, and then any distant ones.
+    /// For each trial, the bin on which its band is centred, and which of the `frequencies` it adds.
+    trials: Vec<(isize, usize)>,
+    /// Indexed by (trial, lag).
     scores: Vec<f32>,
 }
 
@@ -78,13 +79,12 @@ impl Search {
     pub fn new(target: &Target) -> Self {
         let length = target.waveforms[0].len();
         let (size, bins) = (SPAN * length, SPAN * target.kept);
-        let mut planner = FftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(bins));
+        let forward = FftPlanner::new().plan_fft_forward(size);
         // Half a cycle over the waveform: an offset between two trials loses at most 0.9 dB.
         let step = 0.5 / length as f64;
         let side = (target.max_offset / step - 0.5).ceil() as i32;
         let frequencies: Vec<_> = (-side..=side).map(|k| f64::from(k) * step).collect();
-        let (mut spectra, mut band) = (Vec::new(), vec![Complex32::ZERO; bins]);
+        let mut bands = Vec::new();
         for (frequency, waveform) in
             frequencies.iter().flat_map(|f| target.waveforms.iter().map(move |w| (f, w)))
         {
@@ -92,15 +92,14 @@ impl Search {
             let mut block: Vec<_> = waveform.iter().enumerate().map(shifted).collect();
             block.resize(size, Complex32::ZERO);
             forward.process(&mut block);
-            keep_band(&block, 0, &mut band);
-            let scale = (bins as f64 / energy(&band)).sqrt() as f32;
-            spectra.extend(band.iter().map(|x| x.conj() * scale));
+            bands.push(band(&block.repeat(2), 0, bins).to_vec());
         }
-        let scratch = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
+        let fine = Correlator::new(&bands, target.waveforms.len());
         Self {
+            scratch: vec![Complex32::ZERO; forward.get_inplace_scratch_len()],
             forward,
-            inverse,
-            spectra: spectra.into(),
+            rough: fine.clone(),
+            fine,
             centre: 0,
             distant: Vec::new(),
             narrow: None,
@@ -109,27 +108,27 @@ impl Search {
             position: -(length as i64),
             best: None,
             found: VecDeque::new(),
-            block: vec![Complex32::ZERO; size],
-            product: band.clone(),
-            band,
-            scratch: vec![Complex32::ZERO; scratch],
-            sums: vec![0.0; bins + 1],
-            weights: vec![0.0; bins - target.kept + 1],
+            size,
+            spectra: Vec::new(),
+            trials: Vec::new(),
             scores: Vec::new(),
             frequencies,
         }
     }
 
-    /// Also tries offsets up to `max_offset` cycles per sample, less finely.
-    pub fn widen(&mut self, max_offset: f64) {
-        let side = (max_offset * self.block.len() as f64 / WIDE_STEP as f64).ceil() as isize;
+    /// Also tries offsets up to `max_offset` cycles per sample, first on a `share` of the band.
+    pub fn widen(&mut self, max_offset: f64, share: f64) {
+        self.rough = self.fine.narrowed(self.frequencies.len() / 2, share);
+        // An offset between two trials loses at most 2.1 dB with a step of 3 bins, and 3.9 dB with 4.
+        let step = if self.rough.bins() < AMPLE_BINS { 3 } else { 4 };
+        let side = (max_offset * self.size as f64 / step as f64).ceil() as isize;
         let is_needed = max_offset > self.frequencies[self.frequencies.len() - 1];
-        self.distant = (-side..=side).filter(|_| is_needed).map(|k| k * WIDE_STEP).collect();
+        self.distant = (-side..=side).filter(|_| is_needed).map(|k| k * step).collect();
     }
 
     /// Looks only around `frequency` in the next `samples`, as long as that finds something.
     pub fn follow(&mut self, frequency: f64, samples: usize) {
-        let (size, edge) = (self.block.len() as f64, self.frequencies[self.frequencies.len() - 1]);
+        let (size, edge) = (self.size as f64, self.frequencies[self.frequencies.len() - 1]);
         if let Some(&farthest) = self.distant.last() {
             let bin = ((frequency * size).round() as isize).clamp(-farthest, farthest);
             self.centre = if frequency.abs() <= edge { 0 } else { bin };
@@ -151,7 +150,7 @@ impl Search {
 
     /// The next peak, as far as the tape goes. It stays until [`Self::skip_to`] passes it.
     pub fn peek(&mut self, tape: &Tape) -> Option<Peak> {
-        while self.found.is_empty() && tape.reaches(self.position + self.block.len() as i64) {
+        while self.found.is_empty() && tape.reaches(self.position + self.size as i64) {
             let is_spent = |narrow: &mut Range<i64>| self.position >= narrow.end.min(tape.end());
             if self.best.is_none()
                 && let Some(narrow) = self.narrow.take_if(is_spent)
@@ -162,10 +161,8 @@ impl Search {
                 self.found.extend(self.best.take());
                 break;
             }
-            let distant = if self.narrow.is_some() { 0 } else { self.distant.len() };
-            self.scores.clear();
-            self.scores.resize((self.frequencies.len() + distant) * self.band.len(), 0.0);
-            (0..tape.antennas()).for_each(|antenna| self.score(tape, antenna));
+            self.transform(tape);
+            self.score();
             self.pick();
         }
         self.found.front().copied()
@@ -178,70 +175,76 @@ impl Search {
         self.position = self.position.max(position as i64);
     }
 
-    fn score(&mut self, tape: &Tape, antenna: usize) {
-        tape.copy(antenna, self.position, &mut self.block);
-        if !normalise(bytemuck::cast_slice_mut(&mut self.block)) {
-            return;
+    fn transform(&mut self, tape: &Tape) {
+        self.spectra.resize(tape.antennas(), Vec::new());
+        for (antenna, spectrum) in self.spectra.iter_mut().enumerate() {
+            spectrum.resize(self.size, Complex32::ZERO);
+            tape.copy(antenna, self.position, spectrum);
+            if normalise(bytemuck::cast_slice_mut(spectrum)) {
+                self.forward.process_with_scratch(spectrum, &mut self.scratch);
+                spectrum.extend_from_within(..);
+            } else {
+                spectrum.clear();
+            }
         }
-        self.forward.process_with_scratch(&mut self.block, &mut self.scratch);
-        let (bins, near) = (self.band.len(), self.frequencies.len());
-        let per_frequency = self.spectra.len() / near;
-        for trial in 0..self.scores.len() / bins {
-            let (bin, frequency) = self.trial(trial);
-            if trial == 0 || trial >= near {
-                keep_band(&self.block, bin, &mut self.band);
-            }
-            if trial == 0 || (trial >= near && (trial - near) % SHARING == 0) {
-                self.weigh();
-            }
-            for spectrum in self.spectra[frequency * per_frequency..][..per_frequency].chunks(bins)
+    }
+
+    fn score(&mut self) {
+        let (near, bins, lags) = (self.frequencies.len(), self.fine.bins(), self.fine.lags());
+        let candidates = if self.narrow.is_some() { Vec::new() } else { self.candidates() };
+        self.trials.clear();
+        self.trials.extend((0..near).map(|frequency| (self.centre, frequency)));
+        self.trials.extend(
+            candidates.iter().flat_map(|&bin| [bin, bin - 1, bin + 1].map(|bin| (bin, near / 2))),
+        );
+        self.scores.clear();
+        self.scores.resize(self.trials.len() * lags, 0.0);
+        for spectrum in self.spectra.iter().filter(|spectrum| !spectrum.is_empty()) {
+            for (n, (&(bin, frequency), scores)) in
+                self.trials.iter().zip(self.scores.chunks_mut(lags)).enumerate()
             {
-                multiply(&self.band, spectrum, &mut self.product);
-                self.inverse.process_with_scratch(&mut self.product, &mut self.scratch);
-                accumulate(&self.product, &self.weights, &mut self.scores[trial * bins..]);
+                if n == 0 || (n >= near && (n - near) % 3 == 0) {
+                    self.fine.weigh(band(spectrum, bin, bins));
+                }
+                self.fine.score(band(spectrum, bin, bins), frequency, scores);
             }
         }
     }
 
-    /// The bin on which a trial's band is centred, and which of the `frequencies` it adds.
-    fn trial(&self, trial: usize) -> (isize, usize) {
-        match trial.checked_sub(self.frequencies.len()) {
-            Some(distant) => (self.distant[distant], self.frequencies.len() / 2),
-            None => (self.centre, trial),
+    /// The distant bins that deserve a closer look.
+    fn candidates(&mut self) -> Vec<isize> {
+        let (bins, lags, mut found) = (self.rough.bins(), self.rough.lags(), Vec::new());
+        let threshold = ROUGH_THRESHOLD * self.threshold * self.fine.bins() as f32 / bins as f32;
+        for group in self.distant.chunks(SHARING) {
+            self.scores.clear();
+            self.scores.resize(group.len() * lags, 0.0);
+            for spectrum in self.spectra.iter().filter(|spectrum| !spectrum.is_empty()) {
+                self.rough.weigh(band(spectrum, group[group.len() / 2], bins));
+                for (&bin, scores) in group.iter().zip(self.scores.chunks_mut(lags)) {
+                    self.rough.score(band(spectrum, bin, bins), 0, scores);
+                }
+            }
+            let peaks = self.scores.chunks(lags).map(largest).zip(group);
+            found.extend(peaks.filter(|&(peak, _)| f32::from_bits(peak) > threshold));
         }
-    }
-
-    /// Finds 1 over the energy in the band under the waveform, at each lag.
-    fn weigh(&mut self) {
-        self.product.copy_from_slice(&self.band);
-        self.inverse.process_with_scratch(&mut self.product, &mut self.scratch);
-        let mut total = 0.0;
-        for (sum, x) in self.sums[1..].iter_mut().zip(&self.product) {
-            total += f64::from(x.norm_sqr());
-            *sum = total;
-        }
-        // Silence beside a strong signal holds only rounding errors.
-        let floor = (1e-11 * total) as f32 + 1e-20;
-        let spans = self.sums.iter().zip(&self.sums[self.band.len() / SPAN..]);
-        vectorised!(_ => for (weight, (from, to)) in self.weights.iter_mut().zip(spans) {
-            *weight = 1.0 / ((to - from) as f32 + floor);
-        });
+        found.sort_unstable();
+        found.into_iter().rev().take(CANDIDATES).map(|(_, &bin)| bin).collect()
     }
 
     /// Takes the peaks of this transform, and moves on to the next.
     fn pick(&mut self) {
-        let (bins, lags) = (self.band.len(), self.weights.len() - 1);
-        let spacing = self.block.len() as f64 / bins as f64;
+        let (bins, lags) = (self.fine.bins(), self.fine.lags() - 1);
+        let spacing = self.size as f64 / bins as f64;
         let lags_to_scan =
             if f32::from_bits(largest(&self.scores)) > self.threshold { lags } else { 0 };
         for lag in 0..lags_to_scan {
             let position = self.position as f64 + lag as f64 * spacing;
             self.release(position);
-            for (trial, scores) in self.scores.chunks(bins).enumerate() {
+            for (trial, scores) in self.scores.chunks(lags + 1).enumerate() {
                 let score = scores[lag];
                 if score > self.best.map_or(self.threshold, |best| best.score) {
-                    let (bin, near) = self.trial(trial);
-                    let frequency = bin as f64 / self.block.len() as f64 + self.frequencies[near];
+                    let (bin, near) = self.trials[trial];
+                    let frequency = bin as f64 / self.size as f64 + self.frequencies[near];
                     let before = scores[lag.checked_sub(1).unwrap_or(lag + 1)];
                     let shift = vertex([before, score, scores[lag + 1]].map(f64::from));
                     self.best =
@@ -249,7 +252,7 @@ impl Search {
                 }
             }
         }
-        self.position += (self.block.len() / SPAN * (SPAN - 1)) as i64;
+        self.position += (self.size / SPAN * (SPAN - 1)) as i64;
         self.release(self.position as f64);
     }
 
@@ -258,15 +261,9 @@ impl Search {
     }
 }
 
-/// Copies the bins nearest to `centre`.
-fn keep_band(spectrum: &[Complex32], centre: isize, band: &mut [Complex32]) {
-    let half = band.len() / 2;
-    for (first, bins) in [centre, centre - half as isize].into_iter().zip(band.chunks_mut(half)) {
-        let from = &spectrum[first.rem_euclid(spectrum.len() as isize) as usize..];
-        let (straight, wrapped) = bins.split_at_mut(from.len().min(half));
-        straight.copy_from_slice(&from[..straight.len()]);
-        wrapped.copy_from_slice(&spectrum[..wrapped.len()]);
-    }
+/// The `bins` nearest to `centre`, of a spectrum that is laid out twice.
+fn band(twice: &[Complex32], centre: isize, bins: usize) -> &[Complex32] {
+    &twice[(centre - bins as isize / 2).rem_euclid(twice.len() as isize / 2) as usize..][..bins]
 }
 
 /// The bits of the largest magnitude, which keep their order as integers.
@@ -285,16 +282,4 @@ fn normalise(values: &mut [f32]) -> bool {
         *x *= scale;
     });
     scale.is_finite()
-}
-
-fn multiply(a: &[Complex32], b: &[Complex32], product: &mut [Complex32]) {
-    vectorised!(_ => for ((product, a), b) in product.iter_mut().zip(a).zip(b) {
-        *product = a * b;
-    });
-}
-
-fn accumulate(correlations: &[Complex32], weights: &[f32], scores: &mut [f32]) {
-    vectorised!(_ => for ((score, x), weight) in scores.iter_mut().zip(correlations).zip(weights) {
-        *score += x.norm_sqr() * weight;
-    });
 }

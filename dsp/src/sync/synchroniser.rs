@@ -1,10 +1,12 @@
 //! The receiver's side: from a stream to the bodies of its bursts.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::estimator::{Estimator, MAX_CLOCK};
 use super::pilots::{FIELD, PREAMBLE_FIELDS};
 use super::search::{Search, Target};
+use super::step::find_step;
 use super::tape::Tape;
 use super::{BurstFormat, Framer, MAX_ANTENNAS};
 use crate::complex::narrow;
@@ -89,7 +91,9 @@ impl Synchroniser {
     /// After a burst it looks only near that burst's carrier. If no other follows within the length
     /// of [`Self::NARROW_BURSTS`] bursts, it searches that stretch again in full.
     pub fn with_wide_search(mut self, max_offset: f64) -> Self {
-        self.search.widen(max_offset.clamp(0.0, 0.5));
+        // Shaped symbols correlate badly half a symbol off, so they need closer lags.
+        let share = if self.format().settings.rolloff.is_some() { 0.75 } else { 0.5 };
+        self.search.widen(max_offset.clamp(0.0, 0.5), share);
         self
     }
 
@@ -192,6 +196,33 @@ impl Synchroniser {
         }
     }
 
+    /// If the gain steps within piece `n`, brings its later `samples` back to the earlier level.
+    /// Returns the factor that does so, and the symbols that should count for less, by a weight.
+    fn undo_step(
+        &self,
+        antenna: usize,
+        n: usize,
+        scale: f64,
+        samples: &mut [Complex32],
+    ) -> (f64, Range<usize>, f32) {
+        let settings = self.format().settings;
+        let paths = &self.knots[antenna * settings.antennas..][..settings.antennas];
+        let power = |knot: usize| {
+            paths.iter().map(|knots| (knots[knot] * scale).norm_sqr()).sum::<f64>()
+                / paths.len() as f64
+        };
+        let (from, to) = (power(n), power(n + 1));
+        let Some((at, doubtful)) = find_step(samples, from, to) else { return (1.0, 0..0, 1.0) };
+        let (factor, weight) = ((from / to).sqrt(), from.sqrt().recip() as f32);
+        samples[at..].iter_mut().for_each(|x| *x *= factor as f32);
+        // A wrong amplitude misleads only shaped symbols. Code blocks are pairs, so keep those whole.
+        let pairs =
+            doubtful.start.saturating_sub(2) / 2 * 2..samples.len().min((doubtful.end + 3) / 2 * 2);
+        let doubtful = if settings.rolloff.is_some() { pairs } else { 0..0 };
+        samples[doubtful.clone()].iter_mut().for_each(|x| *x *= weight);
+        (factor, doubtful, weight)
+    }
+
     /// Writes the body of the burst just found for each receive antenna, and one matrix of
     /// `gains` per symbol. Both are scaled so that the noise has unit power. Call it before the
     /// next [`Self::push`].
@@ -205,18 +236,23 @@ impl Synchroniser {
         for (antenna, body) in bodies.iter_mut().enumerate() {
             let noise =
                 self.estimator.noise[antenna].max(self.symbol_energy(antenna) / HIGHEST_SNR);
-            let scale = if noise > 1e-76 { noise.sqrt().recip() } else { 0.0 };
+            let mut scale = if noise > 1e-76 { noise.sqrt().recip() } else { 0.0 };
             for (n, (at, piece)) in format.pieces().enumerate() {
                 let matrices = &mut gains[piece.start / sps * size..piece.end / sps * size];
-                self.estimator.read(&self.tape, antenna, at, scale, &mut body[piece]);
+                self.estimator.read(&self.tape, antenna, at, scale, &mut body[piece.clone()]);
+                let (factor, doubtful, weight) =
+                    self.undo_step(antenna, n, scale, &mut body[piece]);
+                let scales = [scale, scale * factor];
+                scale = scales[1];
                 for path in antenna * tx..(antenna + 1) * tx {
-                    let [from, to] = [n, n + 1].map(|knot| self.knots[path][knot] * scale);
+                    let [from, to] = [0, 1].map(|end| self.knots[path][n + end] * scales[end]);
                     let slope = (to - from) / (middle(n + 1) - middle(n)) as f64;
                     let first = narrow(from + slope * (at + sps / 2 - middle(n)) as f64);
                     let step = narrow(slope * sps as f64);
                     for (symbol, matrix) in matrices.chunks_exact_mut(size).enumerate() {
                         matrix[path] = first + step * symbol as f32;
                     }
+                    doubtful.clone().for_each(|symbol| matrices[symbol * size + path] *= weight);
                 }
             }
         }

@@ -97,6 +97,11 @@ pub(crate) struct WindowedViterbi {
 
 impl WindowedViterbi {
     pub fn new(model: Model, framing: Framing) -> Result<Self> {
+        Self::with_windows(model, framing, usize::MAX)
+    }
+
+    /// A search whose windows decide about `longest` steps at most.
+    pub fn with_windows(model: Model, framing: Framing, longest: usize) -> Result<Self> {
         let (per_step, opening) = (model.symbols_per_step, model.opening.symbols());
         if let Some(frame) = framing.frame.filter(|frame| *frame <= opening) {
             let reason = format!("a frame of {frame} symbols is shorter than the pulse");
@@ -117,8 +122,10 @@ impl WindowedViterbi {
         let step_bytes = viterbi.bytes_per_step()
             + LANES * per_step * model.samples_per_symbol * size_of::<Complex32>();
         // An odd multiple keeps the lanes' samples out of each other's cache sets.
-        let window =
-            (((MEMORY_BUDGET / step_bytes).clamp(2 * margin, 16 * margin) / period) | 1) * period;
+        let window = (((MEMORY_BUDGET / step_bytes).min(longest).clamp(2 * margin, 16 * margin)
+            / period)
+            | 1)
+            * period;
 
         let frame_steps =
             framing.frame.map_or(usize::MAX, |frame| (frame - opening).div_ceil(per_step));

@@ -25,6 +25,9 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     ("ssmh", "users=3 frame=37", 500),
     (SOFT_CPM, "", 3000),
     ("l2-cpm/link", "bytes=900 rx=2 saturation_db=0 sps=5", 0),
+    ("l2-cpm/link", "bytes=900 track_phase=true fading=doppler doppler=1e-3", 0),
+    (PHASE_NOISE, "", 3000),
+    (PHASE_NOISE, "part=burst-alamouti", 3000),
     (PACKETS, "", 40),
     (USERS, "", 0),
     ("burst-alamouti", "rx=2 sps=3", 40 * 126),
@@ -183,14 +186,29 @@ late = { type = "radio_offsets", delay = 900.5, frequency_offset = 0.01 }
 foreign = { type = "cpm_burst_detector", length = 60 }
 symbols.type = "null_sink""#;
 
+const PHASE_NOISE: &str = r#"format = 1
+connect = ["source > transmitter > fading > faults > noise > tracker > sink", "fading.gains > tracker.gains"]
+params.part.default = "coded-modulation"
+[blocks]
+source.type = "random_bits"
+transmitter = { switch = "$part", case.coded-modulation = { flowgraph = "coded-modulation/transmitter", frame = 100 }, case._.flowgraph = "burst-alamouti/transmitter" }
+fading = { type = "rayleigh_fading", rx = 2 }
+faults = { type = "radio_faults", linewidth_hz = 100 }
+noise = { type = "awgn", ebn0_db = 25 }
+tracker = { switch = "$part", case.coded-modulation = { type = "symbol_phase_tracker", constellation = "16qam" }, case._.type = "burst_alamouti_phase_tracker" }
+sink.type = "null_sink""#;
+
 const STOCK: &str = r#"format = 1
-connect = ["source > transmitter > limiter > up > dc > down > band > paced > filter > faster > transform > again > first > sink"]
+connect = ["source > transmitter > limiter > up > faults > dc > balancer > neighbours > down > band > paced > filter > faster > transform > again > first > sink"]
 [blocks]
 source.type = "random_bits"
 transmitter.flowgraph = "cpm/transmitter"
 limiter.type = "impulse_limiter"
 up = { type = "tuner", direction = "up", shift_hz = 3, sample_rate_hz = 100 }
+faults = { type = "radio_faults", neighbour_db = 20, neighbour_hz = 40, neighbour_width_hz = 4, linewidth_hz = 1e-3, dropped = 9 }
 dc.type = "dc_remover"
+balancer.type = "iq_balancer"
+neighbours.type = "neighbour_filter"
 down.type = "tuner"
 band = { type = "channel_filter", bandwidth_hz = 40 }
 paced = { type = "throttle", rate_hz = 1e12 }

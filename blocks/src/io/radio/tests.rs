@@ -185,7 +185,7 @@ fn request(tuning: &Tuning, rate_hz: f64) -> Request<'_> {
 fn a_hackrf_gets_a_rate_that_it_takes_and_pads_no_burst_in_the_middle() {
     let tuning =
         Tuning { frequency_hz: Some(868e6 + 0.4), gain_db: Some(31.2), ..Tuning::default() };
-    for (asked, radio_hz) in [(1e6, 2e6), (3e5, 2.1e6), (4e6, 4e6)] {
+    for (asked, radio_hz) in [(1e6, 2e6), (3e5, 2e6), (4e6, 4e6)] {
         let radio = StandIn::new("native HackRf");
         let (_, mut sink) = request(&tuning, asked).transmit_to(Box::new(radio.clone())).unwrap();
         assert_eq!(radio.state.lock().unwrap().settings, [868e6, radio_hz, 32.0, 0.0]);

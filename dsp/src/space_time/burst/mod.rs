@@ -39,6 +39,11 @@ impl BurstAlamouti {
         &self.bursts
     }
 
+    /// The factor on frame `n`.
+    pub(crate) fn sign(&self, n: usize) -> f32 {
+        if self.negate && n % 2 == 1 { -1.0 } else { 1.0 }
+    }
+
     fn check(&self, projector: &Projector) -> Result<()> {
         projector.space().check_scheme(self.bursts.cpm())?;
         match projector.run() {

@@ -1,0 +1,73 @@
+//! Phase tracking for one stream of CPM.
+
+use super::{Watch, remodulate, settle, turn_back};
+use crate::cpm::{Cpm, Detector, Modulator, Start};
+use crate::signal::Process;
+use crate::sync::correlate;
+use crate::trellis::Framing;
+use crate::{Complex32, Error, Result};
+
+const MAX_FRAME_SAMPLES: usize = 1 << 22;
+
+/// Takes the phase noise off frames of CPM: it detects, measures the phase against its decisions,
+/// and repeats.
+#[derive(Clone)]
+pub struct CpmPhaseTracker {
+    detector: Detector,
+    modulator: Modulator,
+    length: usize,
+    held: Vec<Complex32>,
+    watch: Watch,
+}
+
+impl CpmPhaseTracker {
+    /// A tracker for a modulator with this `start`, and frames of `frame` symbols.
+    pub fn new(cpm: &Cpm, start: Start, frame: usize) -> Result<Self> {
+        Error::check_size(
+            "a frame's samples",
+            frame as f64 * cpm.sps() as f64,
+            MAX_FRAME_SAMPLES,
+            "use shorter frames",
+        )?;
+        Ok(Self {
+            detector: Detector::for_single_frames(cpm, start, Framing::new(Some(frame), None))?,
+            modulator: Modulator::new(cpm, start, Some(frame))?,
+            length: frame * cpm.sps(),
+            held: Vec::new(),
+            watch: Watch::default(),
+        })
+    }
+
+    fn track(&mut self, frame: &mut [Complex32]) {
+        let sps = self.modulator.sps();
+        let phasors = settle(frame.len() / sps, |phasors| {
+            let mut model = frame.to_vec();
+            turn_back(&mut model, phasors, sps);
+            remodulate(&mut self.detector, &mut self.modulator, &mut model);
+            frame.chunks(sps).zip(model.chunks(sps)).map(|(x, model)| correlate(x, model)).collect()
+        });
+        self.watch.note(phasors.is_some());
+        turn_back(frame, &phasors.unwrap_or_default(), sps);
+    }
+}
+
+impl Process for CpmPhaseTracker {
+    fn push(&mut self, mut samples: &[Complex32], output: &mut Vec<Complex32>) {
+        while !samples.is_empty() {
+            let piece;
+            (piece, samples) = samples.split_at(samples.len().min(self.length - self.held.len()));
+            self.held.extend_from_slice(piece);
+            if self.held.len() == self.length {
+                let at = output.len();
+                output.append(&mut self.held);
+                if self.watch.is_due(&output[at..]) {
+                    self.track(&mut output[at..]);
+                }
+            }
+        }
+    }
+
+    fn finish(&mut self, output: &mut Vec<Complex32>) {
+        output.append(&mut self.held);
+    }
+}
