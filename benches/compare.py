@@ -16,7 +16,7 @@ from functools import cache, partial
 import peers
 import signal_jobs
 import trellis_jobs
-from measure import Measurement, reading, receive, sweep
+from measure import Measurement, reading, receive, receive_blindly, sweep
 
 # The peers' error rates rest on a few thousand errors, which come in bursts.
 ERROR_RATE_TOLERANCE = 0.15
@@ -157,6 +157,10 @@ JOBS = [
     Job("`sweep odstc`, per-survivor detector", "bits", lambda: sweep("odstc --set detector=psp --ebn0 15")),
     Job("`sweep odstc`, the paper's detector", "bits", lambda: sweep("odstc --set detector=combined --ebn0 15")),
     Job("`sweep ss-fh-cpm`, 306 bits per packet", "bits", lambda: sweep("ss-fh-cpm --ebn0 6")),
+    *(
+        Job(f"`cpm/receive`, {symbols} symbols at {db} dB", "samples", partial(receive_blindly, symbols, db))
+        for symbols, db in [(100_000, 15), (1_000_000, 15)]
+    ),
     *(
         Job(f"`rx {system}`, {load}", "samples", partial(receive, system, channel, load == "noise alone"))
         for system, channel in [

@@ -100,3 +100,20 @@ def receive(system: str, channel: str, silent: bool) -> Measurement:
             execute([BINARY, "rx", system, f"--from={heard}", "--output=null", "--threads=1"]) for _ in range(REPEATS)
         ]
     return Measurement(samples / min(run[1] for run in runs), None, max(run[2] for run in runs))
+
+
+def receive_blindly(symbols: int, ebn0_db: float) -> Measurement:
+    """`cpm/receive` on GFSK at 9600 Bd, 100 kHz off the centre of a recording at 2.4 MS/s."""
+    with tempfile.TemporaryDirectory() as folder:
+        text, sent, heard = (Path(folder) / name for name in ("symbols.txt", "sent.cs8", "heard.cs8"))
+        text.write_text("\n".join(random.choices(["-1", "1"], k=symbols)))
+        channel = f"sps=250 frequency_offset=10.3 clock_ppm=900 level_db=-25 snr_db={ebn0_db - 23.98}"
+        rough = "recorded_rate_hz=2.4M symbol_rate_hz=9600 shift_hz=100k"
+
+        def run(flowgraph: str, settings: str) -> tuple[str, float, float]:
+            return execute([BINARY, "run", flowgraph, *(f"--set={setting}" for setting in settings.split())])
+
+        run("cpm/modulate", f"input={text} output={sent} sps=250 pulse=3gauss bt=0.5")
+        run("emulator", f"input={sent} output={heard} {channel}")
+        runs = [run("cpm/receive", f"input={heard} output=null {rough}") for _ in range(REPEATS)]
+    return Measurement(250 * symbols / min(run[1] for run in runs), None, max(run[2] for run in runs))

@@ -8,6 +8,7 @@ use super::Context;
 use super::options::{Effort, Target};
 use crate::blocks::measure::{ErrorMonitor, RateMonitor, SpectrumMonitor};
 use crate::blocks::registry::host::Run;
+use crate::blocks::sync::BurstMonitor;
 use crate::dsp::measure::Rate;
 use crate::dsp::random::Seed;
 use crate::fallback::Fallback;
@@ -33,7 +34,10 @@ impl RunOnce {
         interrupt::catch();
         let (runner, fallback) =
             (Runner::new(self.effort.threads_or(1)), Fallback::new(&graph, self.force)?);
-        let complete = fallback.unless_failed(runner.run(&graph, &run, interrupt::requested))?;
+        let ran = runner.run(&graph, &run, interrupt::requested);
+        let complete = fallback.unless_failed(
+            ran.and_then(|complete| report::bursts::check(&run).map(|()| complete)),
+        )?;
 
         let (mut counters, mut spectra, mut text) = (Vec::new(), Vec::new(), String::new());
         let mut table = Table::new(["counter"].into_iter().chain(report::COUNT_COLUMNS));
@@ -62,9 +66,19 @@ impl RunOnce {
             );
             rates.push(json!({"block": block, "rate": bits, "rate_standard_error": standard_error, "packets": packets}));
         }
+        let mut bursts = Vec::new();
+        for (block, monitor) in run.published::<BurstMonitor>() {
+            let reports = monitor.reports();
+            text += &report::bursts::table(&reports);
+            bursts.extend(reports.iter().map(|report| {
+                let mut burst = json!(report);
+                burst["block"] = block.as_str().into();
+                burst
+            }));
+        }
         let result = json!({
             "format": 1, "flowgraph": self.target.flowgraph, "seed": self.effort.seed, "complete": complete,
-            "counters": counters, "spectra": spectra, "rates": rates,
+            "counters": counters, "spectra": spectra, "rates": rates, "bursts": bursts,
         });
         if !graph.writes_to_standard_output() {
             context.print(&result, || text)?;

@@ -93,6 +93,7 @@ impl Declaration {
     }
 
     fn check(&self, value: Value) -> Result<Value, String> {
+        let value = value.without_unit(&self.name);
         if !self.choices.is_empty() {
             let word = match f64::from_value(&value) {
                 Ok(number) if self.choices.contains(&number.to_string()) => number.to_string(),

@@ -1,5 +1,6 @@
 //! Results for people and for scripts: tables, CSV, plots, and the folder that holds them.
 
+pub mod bursts;
 mod counts;
 mod diagnosis;
 pub mod facts;

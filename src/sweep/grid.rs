@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::blocks::registry::FromValue;
 use crate::blocks::registry::host::BitsPerSymbol;
+use crate::blocks::registry::{FromValue, Value};
 use crate::flowgraph::{Document, Graph, Library, Netlist, Place, Setting};
 use crate::refuse;
 use crate::report::{self, Params};
@@ -50,7 +50,7 @@ pub fn parse_levels(text: &str) -> Result<Vec<f64>, String> {
     for part in text.split(',') {
         let numbers: Vec<f64> = part
             .split(':')
-            .map(|number| f64::from_value(&number.into()))
+            .map(|number| f64::from_value(&Value::from(number).without_unit("level_db")))
             .collect::<Result<_, _>>()?;
         let (start, step, steps) = match numbers[..] {
             [level] => (level, 0.0, 0.0),

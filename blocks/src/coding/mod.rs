@@ -43,7 +43,7 @@ pub(crate) fn block_types() -> Vec<BlockType> {
 /// The parameters that [`received_code`] reads.
 fn code_params() -> [Param; 4] {
     let checks = "Ungerboeck's octal parity checks h0, h1, … in quotes, such as \"11,2,4\"";
-    let generators = "Or an octal generator matrix, a row per input bit, such as \"4,4,4; 0,6,2\". Digits are left-justified: 4 is 1, 2 is D, 1 is D²";
+    let generators = "Or an octal generator matrix, a row per input bit, such as \"4,4,4; 0,6,2\". Digits are left-justified: 4 is 1, 2 is D, 1 is D². MATLAB's \"133,171\" is understood too";
     let tail = "Symbols at the end of a frame that return to state 0; 0 leaves it open";
     [
         Param::list("parity_checks", checks).or_word("none"),

@@ -1,4 +1,4 @@
-use fsdr_spacetime_dsp::cpm::{Detector, Start};
+use fsdr_spacetime_dsp::cpm::{Detector, NoncoherentDetector, Start};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::facts::cpm::{CPM, framing, framing_params, receiver_params};
@@ -7,7 +7,8 @@ use crate::kernel::Outbox;
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
-/// Finds the most likely CPM symbols, knowing the carrier phase and the timing.
+/// Finds the most likely CPM symbols, knowing the timing, and the carrier phase unless it is
+/// [noncoherent](Self::noncoherent).
 ///
 /// # Stream inputs
 ///
@@ -16,19 +17,52 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: one [`Symbol`] per `sps` samples, up to [`Detector::delay`] symbols late.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{cpm::CpmDetector, cpm::CpmModulator, items::Symbol};
+/// use fsdr_spacetime_dsp::cpm::{Cpm, Modulator, NoncoherentDetector, Start};
+/// use futuresdr::{blocks::VectorSink, blocks::VectorSource, prelude::*};
+///
+/// let (mut fg, sent) = (Flowgraph::new(), [3, 0, 2, 1, 1].map(Symbol));
+/// let cpm = Cpm::new(4, "0.27".parse()?, "1rec".parse()?)?;
+/// let source = VectorSource::<Symbol>::new(sent.into());
+/// let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, None)?);
+/// let detector = CpmDetector::noncoherent(NoncoherentDetector::new(&cpm, Start::Rest, None, 3)?);
+/// let sink = VectorSink::<Symbol>::new(5);
+/// connect!(fg, source > modulator > detector > sink);
+/// let fg = Runtime::new().run(fg)?;
+/// assert_eq!(fg.block(&sink)?.items(), &sent);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct CpmDetector {
     #[input]
     input: DefaultCpuReader<Complex32>,
     #[output]
     output: DefaultCpuWriter<Symbol>,
-    detector: Detector,
+    detector: Kind,
     decided: Outbox<u8>,
+}
+
+enum Kind {
+    Coherent(Detector),
+    Noncoherent(NoncoherentDetector),
 }
 
 impl CpmDetector {
     /// A block around `detector`.
     pub fn new(detector: Detector) -> Self {
+        Self::around(Kind::Coherent(detector))
+    }
+
+    /// A block around a `detector` that needs no carrier phase.
+    pub fn noncoherent(detector: NoncoherentDetector) -> Self {
+        Self::around(Kind::Noncoherent(detector))
+    }
+
+    fn around(detector: Kind) -> Self {
         Self {
             input: Default::default(),
             output: Default::default(),
@@ -45,10 +79,16 @@ impl Kernel for CpmDetector {
         }
         let samples = self.input.slice();
         let count = samples.len();
-        self.detector.push(samples, &mut self.decided.items);
+        match &mut self.detector {
+            Kind::Coherent(detector) => detector.push(samples, &mut self.decided.items),
+            Kind::Noncoherent(detector) => detector.push(samples, &mut self.decided.items),
+        }
         self.input.consume(count);
         if self.input.finished() {
-            let left_over = self.detector.finish(&mut self.decided.items);
+            let left_over = match &mut self.detector {
+                Kind::Coherent(detector) => detector.finish(&mut self.decided.items),
+                Kind::Noncoherent(detector) => detector.finish(&mut self.decided.items),
+            };
             if left_over > 0 {
                 warn!("the signal ends with {left_over} samples that make no whole symbol");
             }

@@ -94,7 +94,5 @@ fn plan(setup: &Setup) -> Result<Plan> {
         setup,
         cpm.soft_detector(start, frame, setup.relative_noise()?)?,
     )?;
-    Ok(plan.describe("output", move |stream| {
-        stream.frame = frame.map(|frame| (frame * cpm.m()) as f64).or(stream.frame);
-    }))
+    Ok(super::in_frames(plan, frame, cpm.m()))
 }

@@ -72,7 +72,14 @@ pub(crate) fn received_scheme(setup: &Setup) -> Result<Cpm> {
 
 pub(crate) fn scheme(setup: &Setup) -> Result<Cpm> {
     let pulse = setup.get::<String>("pulse")?.parse::<Pulse>()?.with_bt(setup.get("bt")?)?;
-    let cpm = Cpm::new(setup.get("m")?, setup.get::<String>("h")?.parse()?, pulse)?;
+    let h = match setup.get("h")? {
+        // In a true list, two whole numbers are no decimal comma.
+        Value::List(all) if matches!(all[..], [Value::Integer(_), Value::Integer(_)]) => {
+            format!("{}/1,{}/1", all[0], all[1])
+        }
+        other => other.to_string(),
+    };
+    let cpm = Cpm::new(setup.get("m")?, h.parse()?, pulse)?;
     Ok(cpm.with_sampling(setup.get("sps")?, setup.get("sample_offset")?)?)
 }
 

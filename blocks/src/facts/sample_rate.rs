@@ -4,6 +4,12 @@ use anyhow::Result;
 
 use crate::registry::{Param, Setup};
 
+/// The rate that a stream had before it was first converted.
+pub(crate) struct Converted(pub f64);
+
+/// How far tuners have moved a stream up, in hertz.
+pub(crate) struct Shifted(pub f64);
+
 /// The parameter that [`sample_rate`] reads.
 pub(crate) fn sample_rate_param() -> Param {
     Param::number(

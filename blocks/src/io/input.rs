@@ -99,3 +99,9 @@ impl Input {
         }
     }
 }
+
+impl Read for Input {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        Self::read(self, buffer).map_err(|error| io::Error::other(format!("{error:#}")))
+    }
+}

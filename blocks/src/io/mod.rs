@@ -43,6 +43,8 @@ use crate::registry::{BadInput, BlockType};
 /// The most channels that a signal source or sink takes.
 const MAX_CHANNELS: usize = 64;
 
+const NO_RATE: &str = "it does not state its sample rate; give `recorded_rate_hz`";
+
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![
         byte_source::block_type(),

@@ -1,6 +1,7 @@
 //! Reading samples from files and pipes.
 
 use std::collections::VecDeque;
+use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
@@ -11,6 +12,7 @@ use tracing::warn;
 
 use super::SampleFormat;
 use super::input::Input;
+use super::sigmf::{self, Capture};
 use super::worker::{CHUNK, Chunk, Endpoint};
 
 /// Where a file keeps its samples, and how.
@@ -25,6 +27,11 @@ pub(super) struct Track {
     pub spans: Option<Vec<Range<u64>>>,
     /// The first sample and the length of each packet, in order.
     pub packets: Vec<(u64, usize)>,
+    pub captures: Vec<Capture>,
+    /// The SHA-512 that these bytes of the file should have, in hexadecimal.
+    pub checksum: Option<(Range<u64>, String)>,
+    /// What to tell the user when it is read.
+    pub warnings: Vec<String>,
 }
 
 impl Track {
@@ -36,12 +43,24 @@ impl Track {
             rate_hz: None,
             spans: None,
             packets: Vec::new(),
+            captures: Vec::new(),
+            checksum: None,
+            warnings: Vec::new(),
         }
     }
 }
 
+enum Bytes {
+    File(Input),
+    /// One that is open, and past its header.
+    Pipe(Box<dyn Read + Send>),
+}
+
 struct TrackReader {
-    input: Input,
+    input: Bytes,
+    name: PathBuf,
+    checksum: Option<(Range<u64>, String)>,
+    warnings: Vec<String>,
     format: SampleFormat,
     bytes: Vec<u8>,
     /// The bytes of a sample that has not all come yet.
@@ -56,15 +75,28 @@ impl TrackReader {
         if let Some(spans) = &track.spans {
             input = input.within(spans);
         }
-        let bytes = vec![0; CHUNK / track.channels * track.channels * track.format.size()];
-        let lanes = vec![Vec::new(); track.channels];
-        Ok(Self { input, format: track.format, bytes, partial: 0, lanes })
+        Ok(Self::of(track, input.name().into(), Bytes::File(input)))
+    }
+
+    fn of(track: &Track, name: PathBuf, input: Bytes) -> Self {
+        let bytes = vec![0; (CHUNK / track.channels).max(1) * track.channels * track.format.size()];
+        let (lanes, checksum, warnings) =
+            (vec![Vec::new(); track.channels], track.checksum.clone(), track.warnings.clone());
+        Self { input, name, checksum, warnings, format: track.format, bytes, partial: 0, lanes }
+    }
+
+    fn connect(&mut self) -> Result<()> {
+        self.warnings.iter().for_each(|warning| warn!("{}: {warning}", self.name.display()));
+        if let Bytes::File(input) = &mut self.input { input.connect() } else { Ok(()) }
     }
 
     /// Reads until samples are waiting, or the track ends. Returns how many wait.
     fn fill(&mut self) -> Result<usize> {
         while self.lanes[0].is_empty() {
-            let count = self.input.read(&mut self.bytes[self.partial..])?;
+            let count = match &mut self.input {
+                Bytes::File(input) => input.read(&mut self.bytes[self.partial..])?,
+                Bytes::Pipe(pipe) => pipe.read(&mut self.bytes[self.partial..])?,
+            };
             if count == 0 {
                 break;
             }
@@ -77,13 +109,20 @@ impl TrackReader {
         Ok(self.lanes[0].len())
     }
 
-    fn warn_of_rest(&self) {
-        let (name, partial) = (self.input.name().display(), self.partial);
+    fn warn_of_rest(&self) -> Result<()> {
+        let (name, partial) = (self.name.display(), self.partial);
         if !self.lanes[0].is_empty() {
             warn!("{name} is longer than another antenna's file; its tail is not used");
         } else if partial > 0 {
             warn!("{name} ends in a partial sample; its last {partial} byte(s) are not used");
         }
+        if let Some((bytes, stated)) = &self.checksum
+            && !sigmf::sha512(Input::new(&self.name)?.within(std::slice::from_ref(bytes)))?
+                .eq_ignore_ascii_case(stated.trim())
+        {
+            warn!("{name} does not match its `core:sha512`, so it has been changed or damaged");
+        }
+        Ok(())
     }
 }
 
@@ -102,12 +141,23 @@ impl Playback {
         let tracks = tracks.iter().map(TrackReader::new).collect::<Result<_>>()?;
         Ok(Self { tracks, channels: channels.into(), packets, position: 0 })
     }
+
+    /// Plays `bytes`, which hold only samples.
+    pub fn of_pipe(
+        track: &Track,
+        name: &Path,
+        bytes: Box<dyn Read + Send>,
+        channels: &[usize],
+    ) -> Self {
+        let tracks = vec![TrackReader::of(track, name.into(), Bytes::Pipe(bytes))];
+        Self { tracks, channels: channels.into(), packets: VecDeque::new(), position: 0 }
+    }
 }
 
 impl Endpoint<Complex32> for Playback {
     /// A writer opens the pipes of all antennas before it writes to any.
     fn open(&mut self) -> Result<()> {
-        self.tracks.iter_mut().try_for_each(|track| track.input.connect())
+        self.tracks.iter_mut().try_for_each(TrackReader::connect)
     }
 
     fn transfer(&mut self, chunk: &mut Chunk<Complex32>, _: &AtomicBool) -> Result<()> {
@@ -115,7 +165,7 @@ impl Endpoint<Complex32> for Playback {
         let count = waiting.into_iter().min().unwrap_or(0);
         chunk.last = count == 0;
         if chunk.last {
-            self.tracks.iter().for_each(TrackReader::warn_of_rest);
+            self.tracks.iter().try_for_each(TrackReader::warn_of_rest)?;
         }
         let end = self.position + count as u64;
         while let Some((start, length)) = self.packets.pop_front_if(|packet| packet.0 < end) {
@@ -134,6 +184,8 @@ impl Endpoint<Complex32> for Playback {
     }
 
     fn may_stall(&self) -> bool {
-        self.tracks.iter().any(|track| track.input.may_stall())
+        self.tracks
+            .iter()
+            .any(|track| !matches!(&track.input, Bytes::File(input) if !input.may_stall()))
     }
 }

@@ -6,8 +6,10 @@ use futuresdr::runtime::dev::prelude::*;
 use super::location::{self, Location, RATE_HZ};
 use super::radio::{self, Controls, Opened, Request, Tuning};
 use super::recorder::Recorder;
+use super::sigmf::Captures;
 use super::worker::{Bell, CHUNK, Outlet};
 use super::{MAX_CHANNELS, SampleFormat};
+use crate::facts::sample_rate::Shifted;
 use crate::kernel::readers;
 use crate::registry::host::Writes;
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
@@ -28,6 +30,7 @@ pub struct SinkOptions {
     pub backoff_db: f64,
     /// Whether to replace files. If not, a run fails where it would change one.
     pub overwrite: bool,
+    pub(super) captures: Captures,
 }
 
 /// Writes samples to raw files, a pipe, a WAV file, SigMF or a radio. It creates and sends
@@ -140,7 +143,13 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let (paths, antennas) = (location::paths(setup)?, setup.input("input")?.width);
+    let input = setup.input("input")?;
+    let shift_hz = input.attached().map_or(0.0, |Shifted(hz)| *hz);
     let options = SinkOptions {
+        captures: input
+            .attached::<Captures>()
+            .map(|captures| captures.copied(input.rate_hz, shift_hz))
+            .unwrap_or_default(),
         format: location::format(setup)?,
         sample_rate_hz: setup.optional("sample_rate_hz")?.or(setup.input("input")?.rate_hz),
         tuning: radio::tuning(setup)?,

@@ -10,10 +10,13 @@ use super::playback::{Playback, Track};
 use super::radio::{self, Controls, Request, Tuning};
 use super::resampled::{Resampled, resampler};
 use super::worker::{Bell, CHUNK, Endpoint, Inlet};
-use super::{MAX_CHANNELS, SampleFormat, bad_file, sigmf, wav};
+use super::{MAX_CHANNELS, NO_RATE, SampleFormat, bad_file, sigmf, wav};
 use crate::kernel::writers;
 use crate::registry::host::{Reads, Resamples};
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
+
+/// The rate of a radio or a pipe, where one is needed and none is given.
+const USUAL_RATE_HZ: f64 = 1e6;
 
 /// How a [`SignalSource`] reads. Start from the default, and set what you need.
 #[derive(Debug, Clone, Default)]
@@ -32,6 +35,8 @@ pub struct SourceOptions {
     pub recorded_rate_hz: Option<f64>,
     /// The settings of a radio.
     pub tuning: Tuning,
+    /// Whether input whose rate is not known is refused.
+    pub(super) needs_rate: bool,
 }
 
 /// Reads samples from raw files, a pipe, a WAV file, SigMF or a radio.
@@ -96,6 +101,8 @@ struct Origin {
     resampler: Option<Resampler>,
     recorded: Option<f64>,
     radio: Option<String>,
+    /// Whether the only track is a pipe that may turn out to hold a WAV file.
+    may_be_wav: bool,
     options: SourceOptions,
 }
 
@@ -108,6 +115,7 @@ impl Origin {
             None => options.antennas.unwrap_or(1),
         };
         let (mut tracks, mut radio) = (Vec::new(), None);
+        let may_be_wav = matches!(&locations[..], [Location::Raw(path, _) | Location::Wav(path)] if is_stream(path));
         for location in &locations {
             match location {
                 Location::Null if locations.len() == 1 => {}
@@ -119,6 +127,9 @@ impl Origin {
                     tracks.push(Track::new(path, *format, if interleaved { asked } else { 1 }));
                 }
                 Location::Radio(arguments) => radio = Some(arguments.clone()),
+                Location::Wav(path) if may_be_wav => {
+                    tracks.push(Track::new(path, SampleFormat::CF32, asked))
+                }
                 Location::Wav(path) => tracks.push(wav::track(path)?),
                 Location::Recording(base) => tracks.push(sigmf::recording(base)?),
                 Location::Collection(path) => tracks.extend(sigmf::collection(path)?),
@@ -130,9 +141,15 @@ impl Origin {
         let recorded =
             options.recorded_rate_hz.map_or_else(|| rate_hz(&tracks), |x| Ok(Some(x)))?;
         let resampler = resampler(recorded, options.sample_rate_hz)?;
-        let sample_rate_hz = options.sample_rate_hz.or(recorded);
+        let mut sample_rate_hz = options.sample_rate_hz.or(recorded);
+        if options.needs_rate && sample_rate_hz.is_none() {
+            if let Some(track) = tracks.first().filter(|_| !may_be_wav) {
+                return Err(bad_file(&track.path, NO_RATE));
+            }
+            sample_rate_hz = Some(USUAL_RATE_HZ);
+        }
         let options = SourceOptions { sample_rate_hz, ..options.clone() };
-        Ok(Self { tracks, channels, resampler, recorded, radio, options })
+        Ok(Self { tracks, channels, resampler, recorded, radio, may_be_wav, options })
     }
 
     fn open(&self) -> Result<SignalSource> {
@@ -145,6 +162,11 @@ impl Origin {
                     ..tuning.clone()
                 };
                 Request { channels, tuning, rate_hz: sample_rate_hz }.receive(arguments)?
+            }
+            None if self.may_be_wav => {
+                let pipe: Box<dyn Endpoint<Complex32>> =
+                    Box::new(wav::Pipe::new(&self.tracks[0], channels, &self.options));
+                (Controls::new(tuning, sample_rate_hz), pipe)
             }
             None => {
                 let mut endpoint: Box<dyn Endpoint<Complex32>> =
@@ -194,13 +216,14 @@ fn rate_hz(tracks: &[Track]) -> Result<Option<f64>> {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("signal_source", "Reads samples from files, a pipe or a radio", plan)
-        .details("`path` is `null` (no samples), `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a stereo .wav, a SigMF recording, collection or archive, or `sdr:ARGS`.")
+        .details("`path` is `null` (no samples), `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a .wav, a SigMF recording, collection or archive, or `sdr:ARGS`.")
         .param(Param::path("path", "Where from; a list gives one file per antenna"))
         .param(location::format_param("The sample type of a raw file or a pipe, such as cf32, cs16 or ci16_be"))
         .param(Param::integer("antennas", 1..=MAX_CHANNELS as i64, "The number of ports; a pipe interleaves them").or_word("auto"))
         .param(Param::list("channels", "The channel of each port, from 0").or_word("auto"))
         .param(Param::number("sample_rate_hz", RATE_HZ, "The rate to put out; a recording at another is resampled").or_word("auto").live())
         .param(Param::number("recorded_rate_hz", RATE_HZ, "The recording's own rate, where it does not state it; or the radio's").or_word("auto"))
+        .param(Param::flag("needs_rate", "Whether to refuse input of an unknown rate. A radio, or a WAV file on a pipe, then gives 1e6 by default").default(false))
         .params(radio::params())
         .param(Param::flag("agc", "Whether a radio sets its gain itself").default(false))
         .reading("overflows", "How often the radio has lost samples")
@@ -210,6 +233,7 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let options = SourceOptions {
+        needs_rate: setup.get("needs_rate")?,
         format: location::format(setup)?,
         antennas: setup.optional("antennas")?,
         channels: setup.optional("channels")?,
@@ -221,8 +245,11 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (width, rate_hz) = (origin.channels.len(), origin.options.sample_rate_hz);
     let change = origin.recorded.zip(rate_hz).filter(|_| origin.resampler.is_some());
     let reads = Reads(origin.tracks.iter().map(|track| track.path.clone()).collect());
-    let plan = Plan::new(move |_| origin.open())
-        .note(reads)
-        .describe("output", move |stream| (stream.width, stream.rate_hz) = (width, rate_hz));
+    let captures =
+        origin.tracks.first().map(|track| sigmf::Captures(track.captures.clone(), origin.recorded));
+    let plan = Plan::new(move |_| origin.open()).note(reads).describe("output", move |stream| {
+        (stream.width, stream.rate_hz) = (width, rate_hz);
+        stream.attach(captures.unwrap_or_default());
+    });
     Ok(change.into_iter().fold(plan, |plan, (from, to)| plan.note(Resamples(from, to))))
 }

@@ -76,8 +76,13 @@ impl Take {
             ));
         }
         let (sample_rate_hz, frequency_hz) = (options.sample_rate_hz, options.tuning.frequency_hz);
-        let description =
-            Description { format, channels: antennas.len(), sample_rate_hz, frequency_hz };
+        let description = Description {
+            format,
+            channels: antennas.len(),
+            sample_rate_hz,
+            frequency_hz,
+            captures: options.captures.clone(),
+        };
         Ok(Some(Self { path, container, antennas, description, output: None, samples: 0 }))
     }
 

@@ -32,6 +32,7 @@ pub(crate) use deadline::Deadline;
 pub use delay::Delay;
 pub(crate) use head::Head;
 pub use interleaver::FrameInterleaver;
+pub(crate) use messages::pmt_of;
 pub use messages::{live_number, pmt_map};
 pub use outbox::Outbox;
 pub use packets::Packets;

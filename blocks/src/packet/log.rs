@@ -5,12 +5,11 @@ use std::collections::VecDeque;
 use fsdr_spacetime_dsp::Complex32;
 use fsdr_spacetime_dsp::packet::{Packet, Shard};
 use futuresdr::runtime::Pmt;
-use serde_json::Value;
 
 use super::mender::Mender;
 use super::{Gap, PacketReport, Reception};
 use crate::items::Burst;
-use crate::kernel::Shared;
+use crate::kernel::{Shared, pmt_of};
 
 /// Reports that the message port offers.
 const RECENT: usize = 256;
@@ -50,7 +49,7 @@ impl PacketMonitor {
     }
 
     pub(super) fn recent(&self) -> Pmt {
-        pmt(serde_json::json!(self.0.lock().recent))
+        pmt_of(serde_json::json!(self.0.lock().recent))
     }
 
     /// Records a burst, and appends the bytes that it frees. Returns whether it ends a transfer.
@@ -125,21 +124,6 @@ impl Log {
         totals.end_marks += u64::from(last);
         self.previous = (!last).then(|| (sequence, payload.to_vec()));
         true
-    }
-}
-
-fn pmt(value: Value) -> Pmt {
-    match value {
-        Value::Null => Pmt::Null,
-        Value::Bool(flag) => Pmt::Bool(flag),
-        Value::Number(x) => {
-            x.as_u64().map(Pmt::U64).or(x.as_f64().map(Pmt::F64)).unwrap_or(Pmt::Null)
-        }
-        Value::String(text) => Pmt::String(text),
-        Value::Array(items) => Pmt::VecPmt(items.into_iter().map(pmt).collect()),
-        Value::Object(map) => {
-            Pmt::MapStrPmt(map.into_iter().map(|(key, x)| (key, pmt(x))).collect())
-        }
     }
 }
 

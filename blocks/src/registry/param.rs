@@ -143,6 +143,7 @@ impl Param {
         if self.word.is_some_and(|word| value.to_string().trim().eq_ignore_ascii_case(word)) {
             return Ok(None);
         }
+        let value = &value.without_unit(self.name);
         let checked = match &self.kind {
             ParamKind::Integer(range) => {
                 i64::from_value(value).ok().filter(|x| range.contains(x)).map(Value::Integer)
@@ -161,7 +162,10 @@ impl Param {
         checked.map(Some).ok_or_else(|| {
             let is_text = is_numeric && f64::from_value(value).is_err();
             let fault = if is_text { "is not a number" } else { "is out of range" };
-            format!("`{value}` {fault}; give {}", self.accepts())
+            let is_comma =
+                is_text && f64::from_value(&value.to_string().replacen(',', ".", 1).into()).is_ok();
+            let hint = if is_comma { ", with a decimal point and no comma" } else { "" };
+            format!("`{value}` {fault}; give {}{hint}", self.accepts())
         })
     }
 }

@@ -51,7 +51,42 @@ macro_rules! value_from {
 }
 value_from!(bool => Flag, i32 => Integer, i64 => Integer, f64 => Number, &str => Text, String => Text);
 
+/// The units that may follow a number, by how the name of its parameter ends.
+const UNITS: [(&str, &[&str]); 5] = [
+    ("_hz", &["hz", "s/s", "sps", "baud", "bd"]),
+    ("_db", &["db"]),
+    ("ppm", &["ppm"]),
+    ("_deg", &["deg", "°"]),
+    ("_s", &["s"]),
+];
+
 impl Value {
+    /// The value without the unit of the parameter `name`, so that `868MHz` becomes `868M`.
+    #[doc(hidden)]
+    pub fn without_unit(&self, name: &str) -> Self {
+        let units =
+            UNITS.iter().find(|units| name.ends_with(units.0)).map_or(&[][..], |units| units.1);
+        let strip = |text: &str| {
+            let lower = text.trim().to_ascii_lowercase();
+            let rest = units.iter().find_map(|unit| lower.strip_suffix(unit))?.trim_end();
+            // People write 868mhz, and nobody tunes in millihertz.
+            let rest = if name.ends_with("_hz") { rest.replace('m', "M") } else { rest.into() };
+            number(&rest).map(|_| rest)
+        };
+        match self {
+            Self::Text(text) if text.split(',').any(|item| strip(item).is_some()) => Self::Text(
+                text.split(',')
+                    .map(|item| strip(item).unwrap_or(item.into()))
+                    .collect::<Vec<_>>()
+                    .join(","),
+            ),
+            Self::List(items) => {
+                Self::List(items.iter().map(|item| item.without_unit(name)).collect())
+            }
+            other => other.clone(),
+        }
+    }
+
     /// A size or a count.
     pub(crate) fn count(count: usize) -> Self {
         Self::Integer(count as i64)
@@ -67,6 +102,16 @@ pub trait FromValue: Sized {
 /// Typeset minus signs, as pasted from papers, become plain ones.
 fn plain(text: &str) -> String {
     text.trim().replace(['\u{2212}', '\u{2013}'], "-").replace('_', "")
+}
+
+/// A decimal number, which may end in k, M or G. A small m could be milli or mega, and is refused.
+fn number(text: &str) -> Option<f64> {
+    let text = plain(text);
+    let scaled =
+        [(['k', 'K'], 3), (['M', 'M'], 6), (['G', 'g'], 9)].iter().find_map(|(letters, power)| {
+            Some(format!("{}e{power}", text.strip_suffix(*letters)?.trim_end()))
+        });
+    scaled.unwrap_or(text).parse().ok()
 }
 
 impl FromValue for Value {
@@ -100,7 +145,7 @@ impl FromValue for bool {
 
 impl FromValue for f64 {
     fn from_value(value: &Value) -> Result<Self, String> {
-        let read = |text: &str| plain(text).parse::<f64>().ok();
+        let read = number;
         let number = match value {
             Value::Integer(integer) => Some(*integer as f64),
             Value::Number(number) => Some(*number),
@@ -179,10 +224,23 @@ mod tests {
         assert_eq!(f64::from_value(&"39/8".into()), Ok(4.875));
         assert_eq!(u64::from_value(&"1e6".into()), Ok(1_000_000));
         assert_eq!(i64::from_value(&"9_007_199_254_740_993".into()), Ok(9_007_199_254_740_993));
+        for (text, name, meant) in [
+            ("868M", "frequency_hz", 868e6),
+            ("868MHz", "frequency_hz", 868e6),
+            ("433.92 mhz", "frequency_hz", 433.92e6),
+            ("2.4G", "frequency_hz", 2.4e9),
+            ("2.4 MS/s", "sample_rate_hz", 2.4e6),
+            ("-250k", "shift_hz", -250e3),
+            ("10dB", "gain_db", 10.0),
+        ] {
+            assert_eq!(f64::from_value(&Value::from(text).without_unit(name)), Ok(meant));
+        }
+        assert!(f64::from_value(&Value::from("10dB").without_unit("frequency_hz")).is_err());
+        assert_eq!(u64::from_value(&"1.1M".into()), Ok(1_100_000));
         assert_eq!(usize::from_value(&10.0.into()), Ok(10));
         assert_eq!(Vec::<Vec<i64>>::from_value(&"1, 2; 3".into()), Ok(vec![vec![1, 2], vec![3]]));
         assert_eq!(Complex64::from_value(&"0.5-2j".into()), Ok(Complex64::new(0.5, -2.0)));
-        for text in ["nan", "inf", "1/0", "", "1,5", "ten"] {
+        for text in ["nan", "inf", "1/0", "", "1,5", "ten", "868m", "k", "1e3k", "10dB"] {
             assert!(f64::from_value(&text.into()).is_err(), "{text}");
         }
         assert!(

@@ -2,6 +2,7 @@
 
 mod corrections;
 mod impulse_limiter;
+mod rate_converter;
 mod surveyor;
 mod tuner;
 
@@ -19,6 +20,7 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         corrections::iq_type(),
         corrections::neighbour_type(),
         tuner::block_type(),
+        rate_converter::block_type(),
         surveyor::block_type(),
     ]
 }

@@ -3,6 +3,7 @@ use fsdr_spacetime_dsp::cpm::Cpm;
 use fsdr_spacetime_dsp::sync::{FoundBurst, KnownSymbolReceiver};
 use futuresdr::runtime::dev::prelude::*;
 
+use super::reports::{BurstMonitor, BurstReport, Scale};
 use crate::facts::cpm::{CPM, receiver_params, scheme};
 use crate::facts::packets::max_offset_param;
 use crate::items::Symbol;
@@ -12,9 +13,12 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 /// With `find = all`, how well the known symbols must match, as a share of all symbols' match.
 /// Data that only resembles them fits worse than its own decisions do.
 const LIKENESS: f64 = 0.9;
+/// Known symbols that match this well are no chance, even if the rest of their burst is lost.
+const CONVINCING: f64 = 0.65;
 
 /// Decodes CPM bursts of any origin from symbols that they are known to hold.
 #[derive(Block)]
+#[message_inputs(bursts)]
 struct CpmBurstDetector {
     #[input]
     input: DefaultCpuReader<Complex32>,
@@ -27,6 +31,9 @@ struct CpmBurstDetector {
     /// Made once the known symbols have all come.
     receiver: Option<KnownSymbolReceiver>,
     best: Option<FoundBurst>,
+    /// The best match that was lost after its known symbols.
+    lost: Option<FoundBurst>,
+    monitor: BurstMonitor,
     decided: Outbox<u8>,
 }
 
@@ -37,9 +44,75 @@ struct Wanted {
     length: usize,
     max_offset: f64,
     all: bool,
+    scale: Scale,
 }
 
 impl CpmBurstDetector {
+    async fn bursts(
+        &mut self,
+        _: &mut WorkIo,
+        _: &mut MessageOutputs,
+        _: &BlockMeta,
+        message: Pmt,
+    ) -> Result<Pmt> {
+        Ok(self.monitor.answer(&message))
+    }
+
+    fn take(&mut self, burst: FoundBurst) {
+        if !self.wanted.all {
+            let best = if burst.symbols.is_empty() { &mut self.lost } else { &mut self.best };
+            if best.as_ref().is_none_or(|best| burst.known_quality > best.known_quality) {
+                *best = Some(burst);
+            }
+        } else if burst.symbols.is_empty() {
+            if burst.known_quality >= CONVINCING {
+                warn!("{}", self.loss(&burst));
+            }
+        } else if burst.known_quality >= LIKENESS * burst.quality {
+            self.put(&burst);
+        }
+    }
+
+    fn put(&mut self, burst: &FoundBurst) {
+        let FoundBurst { start, frequency_offset, clock_ppm, index: h, snr_db, .. } = *burst;
+        let (place, symbols) =
+            (self.wanted.scale.place(start, frequency_offset), burst.symbols.len() as u64);
+        if let Some(symbol) = burst.doubtful_from {
+            warn!(
+                "the burst at sample {:.0} fits badly from about its symbol {symbol} on; check `length` and `h`",
+                place.sample
+            );
+        }
+        let first_symbol = self.monitor.last().map_or(0, |last| last.first_symbol + last.symbols);
+        self.monitor.record(BurstReport { first_symbol, symbols, clock_ppm, h, snr_db, ..place });
+        self.decided.items.extend(&burst.symbols);
+    }
+
+    fn loss(&self, burst: &FoundBurst) -> String {
+        let sample = self.wanted.scale.place(burst.start, 0.0).sample;
+        format!(
+            "the known symbols were found for a burst at sample {sample:.0}, but the burst was lost; check `length`, `known_at` and `h`, or try cpm/receive"
+        )
+    }
+
+    fn end(&mut self) -> Result<()> {
+        let least = self.best.as_ref().map_or(0.0, |best| best.known_quality);
+        let loss =
+            self.lost.take().filter(|lost| lost.known_quality > least).map(|lost| self.loss(&lost));
+        if let Some(best) = self.best.take() {
+            self.put(&best);
+        }
+        match (loss, self.monitor.last()) {
+            (Some(loss), None) => bail!(loss),
+            (None, None) => bail!(
+                "no burst holds the known symbols; check them, `sps`, the modulation and `max_offset`"
+            ),
+            (Some(loss), _) => warn!("{loss}; the symbols are those of a worse match"),
+            _ => {}
+        }
+        Ok(())
+    }
+
     fn learn(&mut self) -> Result<()> {
         let Wanted { cpm, known_at, length, max_offset, .. } = &self.wanted;
         let count = self.known.slice().len();
@@ -74,24 +147,10 @@ impl Kernel for CpmBurstDetector {
         if self.decided.closed {
             receiver.finish();
         }
-        while let Some(burst) = receiver.next_burst() {
-            if self.wanted.all && burst.known_quality >= LIKENESS * burst.quality {
-                self.decided.items.extend(&burst.symbols);
-                self.best = Some(burst);
-            } else if !self.wanted.all
-                && self.best.as_ref().is_none_or(|best| burst.known_quality > best.known_quality)
-            {
-                self.best = Some(burst);
-            }
-        }
-        match &self.best {
-            None if self.decided.closed => bail!(
-                "no burst holds the known symbols; check them, `sps`, the modulation and `max_offset`"
-            ),
-            Some(best) if self.decided.closed && !self.wanted.all => {
-                self.decided.items.extend(&best.symbols)
-            }
-            _ => {}
+        let bursts: Vec<_> = std::iter::from_fn(|| receiver.next_burst()).collect();
+        bursts.into_iter().for_each(|burst| self.take(burst));
+        if self.decided.closed {
+            self.end()?;
         }
         self.decided.deliver(&mut self.output, io);
         Ok(())
@@ -102,9 +161,9 @@ const FIND: [(&str, bool); 2] = [("best", false), ("all", true)];
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("cpm_burst_detector", "Decodes CPM bursts of any origin from their known symbols", plan)
-        .details("It finds the timing, the frequency and the phase itself, and takes them to hold for the burst. It fails if it finds none.")
+        .details("It finds the timing, a clock offset of up to 0.5%, the frequency and the phase itself, and takes them to hold for the burst. It fails if it finds none.")
         .follows(CPM)
-.params(receiver_params())
+        .params(receiver_params())
         .param(Param::integer("length", 1..=1 << 21, "Symbols in a burst"))
         .param(Param::integer("known_at", 0..=1 << 21, "The place of the first known symbol, from 0").default(0))
         .param(max_offset_param())
@@ -112,6 +171,7 @@ pub(super) fn block_type() -> BlockType {
         .input(Port::of::<Complex32>("input", "The signal, at any level"))
         .input(Port::of::<Symbol>("known", "The known symbols, once"))
         .output(Port::of::<Symbol>("output", "`length` symbols per burst"))
+        .reading("bursts", "What was measured on the latest 256 bursts")
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
@@ -121,9 +181,12 @@ fn plan(setup: &Setup) -> Result<Plan> {
         length: setup.get("length")?,
         max_offset: setup.get("max_offset")?,
         all: setup.choice("find", &FIND)?,
+        scale: Scale::of(setup.input("input")?, setup.get("sps")?),
     };
     let (sps, m) = (wanted.cpm.sps(), wanted.cpm.m());
-    Ok(Plan::new(move |_| {
+    Ok(Plan::new(move |launch| {
+        let monitor = BurstMonitor::new();
+        launch.publish(monitor.clone());
         Ok(CpmBurstDetector {
             input: Default::default(),
             known: Default::default(),
@@ -132,6 +195,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
             symbols: Vec::new(),
             receiver: None,
             best: None,
+            lost: None,
+            monitor,
             decided: Outbox::default(),
         })
     })

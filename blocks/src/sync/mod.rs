@@ -1,14 +1,18 @@
 //! Bursts: preambles and pilots around a transmitter's samples, and their recovery.
 
+mod cpm_blind_receiver;
 mod cpm_burst_detector;
 mod framer;
 mod phase_tracker;
+mod reports;
 mod synchroniser;
 
 use anyhow::Result;
+pub use cpm_blind_receiver::CpmBlindReceiver;
 pub use framer::BurstFramer;
 use fsdr_spacetime_dsp::sync::{BurstFormat, BurstSettings};
 pub use phase_tracker::PhaseTracker;
+pub use reports::{BurstMonitor, BurstReport};
 pub use synchroniser::BurstSynchroniser;
 
 use crate::facts::packets::{chips_param, pilot_param};
@@ -21,6 +25,7 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         phase_tracker::symbol_type(),
         phase_tracker::burst_type(),
         cpm_burst_detector::block_type(),
+        cpm_blind_receiver::block_type(),
     ]
 }
 

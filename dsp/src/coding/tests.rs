@@ -150,7 +150,6 @@ fn bad_codes_are_refused_with_the_reason() {
         ("[7 5; 0 0]", "row 1 is zero"),
         ("[7 5 1; 4 4]", "row 1 has 2 entries"),
         ("[7; 5]", "2 by 1"),
-        ("[133 171]", "left-justified"),
         ("[7 8]", "`8` is not an octal number"),
         ("[400001 6]", "number of trellis states"),
         ("[7 77777777777777777777777]", "too long"),
@@ -222,4 +221,17 @@ fn a_short_frame_leaves_the_later_ones_whole() {
     interleaver.permute(7, &items[..7], &mut after[..7]);
     interleaver.permute(50, &items, &mut after);
     assert_eq!((interleaver.frame(), after), (50, before));
+}
+
+#[test]
+fn the_generators_of_textbooks_give_the_same_codes() {
+    for (textbook, own) in [
+        ("[133 171]", "[554 744]"),
+        ("[23 35]", "[46 72]"),
+        ("[04 13]", "[2 54]"),
+        ("[23 35 0; 0 5 13]", "[46 72 0; 0 24 54]"),
+    ] {
+        assert_eq!(parse(textbook).unwrap(), parse(own).unwrap(), "{textbook}");
+    }
+    assert_eq!(parse("[23 35]").unwrap().hamming_distance(), 7);
 }

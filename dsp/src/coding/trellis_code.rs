@@ -57,6 +57,9 @@ impl TrellisCode {
     /// A feedforward code from its octal generator matrix. Bit i of the input drives row i, and
     /// column j gives bit j of the label. Digits are left-justified: 4 is 1, 2 is D, 1 is D² and
     /// 04 is D³.
+    ///
+    /// MATLAB and most textbooks justify them to the right, as in 133, 171. A matrix is read that
+    /// way if all entries of some row would otherwise start with a delay.
     pub fn from_generators(rows: &[Vec<impl AsRef<str>>]) -> Result<Self> {
         const NAME: &str = "generators";
         let refuse = |reason: String| Err(Error::invalid(NAME, reason));
@@ -69,21 +72,23 @@ impl TrellisCode {
                 "a matrix of {k} by {n} is no code; give a row per input bit, and from as many to {MAX_LABEL_BITS} columns"
             ));
         }
-        let mut registers = Vec::new();
+        let read = |row: &[_], digits: Option<usize>| -> Result<Vec<_>> {
+            row.iter().map(|text| polynomial(NAME, AsRef::<str>::as_ref(text), digits)).collect()
+        };
+        let all = |taps: &[usize]| taps.iter().fold(0, |all, taps| all | taps);
+        let left: Vec<_> = rows.iter().map(|row| read(row, None)).collect::<Result<_>>()?;
+        let (is_right, mut registers) = (left.iter().any(|taps| all(taps) % 2 == 0), Vec::new());
         for (i, row) in rows.iter().enumerate() {
-            let taps: Vec<_> = row
-                .iter()
-                .map(|text| left_justified(NAME, text.as_ref()))
-                .collect::<Result<_>>()?;
-            match taps.iter().fold(0, |all, taps| all | taps) {
-                0 => return refuse(format!("row {i} is zero, so its input bit is never sent")),
-                all if all % 2 == 0 => {
-                    return refuse(format!(
-                        "every entry of row {i} starts with a delay; digits are left-justified, so 133,171 is written 554,744"
-                    ));
-                }
-                all => registers.push((taps, all.ilog2())),
-            }
+            let taps = read(
+                row,
+                row.iter().map(|text| text.as_ref().trim().len()).max().filter(|_| is_right),
+            )?;
+            let Some(delay) = (all(&taps) > 0).then(|| all(&taps).trailing_zeros()) else {
+                return refuse(format!("row {i} is zero, so its input bit is never sent"));
+            };
+            let taps: Vec<_> = taps.iter().map(|taps| taps >> delay).collect();
+            let memory = all(&taps).ilog2();
+            registers.push((taps, memory));
         }
         let memory: u32 = registers.iter().map(|register| register.1).sum();
         Trellis::check_size(f64::from(memory).exp2(), 1 << k, REMEDY)?;
@@ -270,9 +275,10 @@ fn octal(name: &'static str, text: &str) -> Result<usize> {
         .ok_or_else(|| Error::invalid(name, too_long))
 }
 
-/// The polynomial with the coefficient of Dⁱ in bit i.
-fn left_justified(name: &'static str, text: &str) -> Result<usize> {
-    Ok(octal(name, text)?.reverse_bits() >> (usize::BITS as usize - 3 * text.trim().len()))
+/// The polynomial with the coefficient of Dⁱ in bit i, of `text` after zeros have brought it to so many `digits`.
+fn polynomial(name: &'static str, text: &str, digits: Option<usize>) -> Result<usize> {
+    let digits = digits.unwrap_or(text.trim().len());
+    Ok(octal(name, text)?.reverse_bits() >> (usize::BITS as usize - 3 * digits))
 }
 
 /// Whether branches with label 0 form a loop, other than that of state 0 on input 0.

@@ -3,7 +3,6 @@
 use fearless_simd::prelude::*;
 
 use super::{Cpm, Start, State};
-use crate::complex::{narrow, turn};
 use crate::simd::Lanes;
 use crate::trellis::{FilterBank, Trellis};
 use crate::{Complex32, Result};
@@ -51,16 +50,9 @@ impl Branches {
         let trellis = Trellis::new(states, m, parities.len(), |n, from, symbol| {
             (number(cpm.advance(n as i64, state(n, from), symbol, None)), from * m + symbol)
         });
-        let times = (0..before.clone().count())
-            .flat_map(|n| cpm.sample_times().map(move |tau| n as f64 + tau));
-        let opening = times.map(|t| {
-            let to_come =
-                |n| cpm.h().value(n) * (m - 1) as f64 * (0.5 - cpm.pulse().phase(t - n as f64));
-            narrow(turn(before.clone().map(to_come).sum()))
-        });
         Ok(Self {
             first_state: number(first),
-            opening: opening.collect(),
+            opening: cpm.opening(start),
             ..Self::from_state_zero(trellis, sections)
         })
     }

@@ -89,6 +89,15 @@ impl FromStr for Indices {
                 Error::invalid("h", reason)
             })
         };
+        if let Some((whole, decimals)) = text.split_once(',')
+            && [whole, decimals].iter().all(|part| part.trim().parse::<u64>().is_ok())
+        {
+            let (whole, decimals) = (whole.trim(), decimals.trim());
+            let reason = format!(
+                "`{text}` looks like a decimal comma; write {whole}.{decimals}, or {whole}/1,{decimals}/1 for two indices"
+            );
+            return Err(Error::invalid("h", reason));
+        }
         Self::new(&text.split(',').map(read).collect::<Result<Vec<_>>>()?)
     }
 }
@@ -116,9 +125,19 @@ mod tests {
         ] {
             assert_eq!(text.parse::<Indices>().unwrap().to_string(), read);
         }
-        for text in
-            ["", "0", "1/0", "-1/2", "0.33333333", "65", "1/2,", "0,5", "half", "1/999983,1/999979"]
-        {
+        for text in [
+            "",
+            "0",
+            "1/0",
+            "-1/2",
+            "0.33333333",
+            "65",
+            "1/2,",
+            "0,5",
+            "1,5",
+            "half",
+            "1/999983,1/999979",
+        ] {
             assert!(text.parse::<Indices>().is_err(), "{text}");
         }
     }

@@ -2,10 +2,10 @@
 
 use super::pulse::MAX_LENGTH;
 use super::{Indices, Pulse};
-use crate::complex::turn;
+use crate::complex::{narrow, turn};
 use crate::quadrature::quadrature;
 use crate::trellis::{FilterBank, Trellis};
-use crate::{Complex64, Error, Result};
+use crate::{Complex32, Complex64, Error, Result};
 
 const MAX_SPS: usize = 1024;
 /// The most samples in the table of all branch waveforms.
@@ -204,6 +204,16 @@ impl Cpm {
     ) -> impl Iterator<Item = Complex64> {
         let weights = self.weights(n, state.history, symbol, start);
         pulse.iter().map(move |q| turn(self.phase(state.phase, &weights, q)))
+    }
+
+    /// The factors that make the first samples after `start` those after symbols of index 0.
+    pub(crate) fn opening(&self, start: Start) -> Vec<Complex32> {
+        let before = if start == Start::Rest { self.memory() as i64 } else { 0 };
+        let times = (0..before).flat_map(|n| self.sample_times().map(move |tau| n as f64 + tau));
+        let to_come = |t: f64, n| {
+            self.h.value(n) * (self.m - 1) as f64 * (0.5 - self.pulse.phase(t - n as f64))
+        };
+        times.map(|t| narrow(turn((-before..0).map(|n| to_come(t, n)).sum()))).collect()
     }
 
     /// The filters for symbol `n` in mid-stream, and the metric of each branch that leaves one of

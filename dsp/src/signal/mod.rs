@@ -1,5 +1,6 @@
 //! Conditioning of received samples, before anything is known about the signal.
 
+mod converter;
 mod dc;
 mod fir;
 mod iq;
@@ -9,6 +10,7 @@ mod neighbour;
 mod resampler;
 mod survey;
 
+pub use converter::RateConverter;
 pub use dc::DcRemover;
 pub use fir::Fir;
 pub use iq::IqBalancer;
@@ -16,6 +18,7 @@ pub use limiter::ImpulseLimiter;
 pub use mixer::Mixer;
 pub use neighbour::NeighbourFilter;
 pub use resampler::Resampler;
+pub(crate) use resampler::bessel_i0;
 pub use survey::Survey;
 
 use crate::Complex32;

@@ -134,7 +134,7 @@ fn kernel(t: f64) -> f64 {
     sinc * bessel_i0(BETA * (1.0 - (t / REACH).powi(2)).sqrt()) / bessel_i0(BETA)
 }
 
-pub(super) fn bessel_i0(x: f64) -> f64 {
+pub(crate) fn bessel_i0(x: f64) -> f64 {
     (1..24).rev().fold(1.0, |sum, k| 1.0 + sum * (x / f64::from(2 * k)).powi(2))
 }
 

@@ -117,6 +117,7 @@ impl Estimator {
         self.track = Track { start, origin: start, tuning, spin, ..Track::default() };
         let all = self.format.fields.len() - PREAMBLE_FIELDS;
         let growing = (0..).map(|n| (1 << n) - 1).take_while(|&pilots| pilots < all);
+        let mut first_spin = spin;
         for pilots in [0].into_iter().chain(growing).chain([all]) {
             self.sound(tape, PREAMBLE_FIELDS + pilots);
             let fitted = self.fit_timing() && self.fit_carrier();
@@ -127,11 +128,37 @@ impl Estimator {
             {
                 return false;
             }
+            first_spin = if pilots == 0 { self.track.spin } else { first_spin };
         }
         self.sound(tape, PREAMBLE_FIELDS + all);
+        self.check_cycles(tape, first_spin);
         // Noise alone gives each path a strength of 1.
         let strength = self.field_energy() * self.similarity(PREAMBLE_FIELDS, 0).re / all as f64;
         strength > self.size() as f64 + 6.0 && self.steadiness(PREAMBLE_FIELDS).norm() > 0.6
+    }
+
+    /// The pilots leave the carrier open by whole cycles from one to the next, and phase noise can
+    /// make the preamble point to the wrong one. If it was in doubt, the fields' own turn decides.
+    fn check_cycles(&mut self, tape: &Tape, preamble_spin: f64) {
+        let fields = &self.format.fields;
+        let cycle = TAU / (fields[PREAMBLE_FIELDS].at - fields[PREAMBLE_FIELDS - 1].at) as f64;
+        let (doubt, count) = ((preamble_spin - self.track.spin) / cycle, fields.len());
+        if doubt.abs() < 0.2 {
+            return;
+        }
+        let mut other = self.clone();
+        other.track.spin += cycle.copysign(doubt);
+        other.sound(tape, count);
+        let noise = |fit: &Self| fit.noise.iter().sum::<f64>();
+        // The other must be likelier by a factor of e⁴.
+        if (1.0 - noise(&other) / noise(self)) * (count * self.format.field_samples()) as f64 > 4.0
+            && other.fit_carrier()
+        {
+            other.sound(tape, count);
+            other.fit_timing();
+            other.sound(tape, count);
+            *self = other;
+        }
     }
 
     /// Whether the burst was there to its end, so that no other can have begun within it.

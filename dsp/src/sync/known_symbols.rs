@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use super::interpolator::Interpolator;
 use super::search::{Peak, Search, Target};
+use super::series::Regression;
 use super::tape::Tape;
-use super::{correlate, energy, vertex};
+use super::{correlate, vertex};
 use crate::complex::{narrow, turn, wide};
 use crate::cpm::{Cpm, Detector, Modulator, Start};
 use crate::trellis::Framing;
@@ -19,6 +20,13 @@ const MIN_KNOWN: usize = 8;
 const MAX_SEARCHED: usize = 128;
 /// The share of the energy that the known symbols, and then all decisions, must explain.
 const MIN_MATCH: f64 = 0.5;
+/// That energy is taken from so many sums for each symbol, so that oversampling adds no noise.
+const PARTS: usize = 3;
+/// The largest clock offset that is followed, and its standard deviation before any measurement.
+const MAX_CLOCK: f64 = 5e-3;
+const CLOCK_PRIOR: f64 = 1e-3;
+/// The symbols in each stretch whose match is checked.
+const STRETCH: usize = 64;
 
 /// A burst that a [`KnownSymbolReceiver`] has decoded.
 #[derive(Debug, Clone, PartialEq)]
@@ -33,7 +41,15 @@ pub struct FoundBurst {
     pub quality: f64,
     /// The same for the known symbols alone.
     pub known_quality: f64,
-    /// All its symbols.
+    /// How much faster its symbols come than stated, in parts per million.
+    pub clock_ppm: f64,
+    /// The modulation index that fits best; for multi-h, the mean of the cycle.
+    pub index: f64,
+    /// Es/N0.
+    pub snr_db: f64,
+    /// The first symbol of a stretch that matches much worse than the known ones, if there is one.
+    pub doubtful_from: Option<usize>,
+    /// All its symbols; none if it was lost after the known ones.
     pub symbols: Vec<u8>,
 }
 
@@ -62,6 +78,8 @@ struct Fit {
     start: f64,
     frequency: f64,
     gain: Complex64,
+    /// How much longer the burst is than it was sent, as a fraction.
+    stretch: f64,
 }
 
 impl KnownSymbolReceiver {
@@ -136,10 +154,11 @@ impl KnownSymbolReceiver {
 
     /// The samples that reading this many symbols can touch.
     fn reach(&self, symbols: usize) -> i64 {
-        ((symbols + self.cpm.memory() + 2) * self.cpm.sps() + self.interpolator.reach()) as i64
+        ((symbols + (symbols as f64 * MAX_CLOCK) as usize + self.cpm.memory() + 3) * self.cpm.sps()
+            + self.interpolator.reach()) as i64
     }
 
-    /// The next burst whose samples have all come.
+    /// The next burst whose samples have all come. It may be one that was lost.
     pub fn next_burst(&mut self) -> Option<FoundBurst> {
         loop {
             let peak = self.search.peek(&self.tape)?;
@@ -157,12 +176,23 @@ impl KnownSymbolReceiver {
     fn decode(&mut self, peak: Peak) -> Option<FoundBurst> {
         let (sps, memory) = (self.cpm.sps(), self.cpm.memory());
         let first = peak.position - (self.known.start * sps) as f64;
-        let mut fit = Fit { start: first, frequency: peak.frequency, gain: Complex64::ONE };
+        let mut fit =
+            Fit { start: first, frequency: peak.frequency, gain: Complex64::ONE, stretch: 0.0 };
         let known_quality = self.refine(&mut fit, self.known.start, &self.waveform);
         // The last pulses run on past the burst's last symbol.
         let (mut span, end) = (self.known.clone(), self.length + memory);
         let (mut quality, mut symbols, mut whole_passes) = (known_quality, Vec::new(), 0);
-        while whole_passes < 2 && quality >= MIN_MATCH && (fit.start - first).abs() < sps as f64 {
+        let (middle, mut waveform) = ((self.known.start * sps) as f64, self.waveform.clone());
+        let has_strayed =
+            |fit: &Fit| (fit.start + fit.stretch * middle - first).abs() >= sps as f64;
+        if known_quality < MIN_MATCH || has_strayed(&fit) {
+            return None;
+        }
+        let on_known = self.describe(&fit, self.known.start, &waveform, known_quality);
+        while whole_passes < 2 {
+            if quality < MIN_MATCH || has_strayed(&fit) {
+                return Some(on_known);
+            }
             let growth = span.len().div_ceil(4);
             let from = span.start.saturating_sub(growth);
             span = from - from % self.cpm.h().count()..end.min(span.end + growth);
@@ -173,24 +203,78 @@ impl KnownSymbolReceiver {
             self.detector.finish(&mut symbols);
             // The first symbols' waveform depends on others before the span.
             let within = &symbols[..self.length.min(span.end) - span.start];
-            let waveform = modulated(&self.modulator, within).ok()?;
-            quality = self.refine(&mut fit, span.start + memory, &waveform[memory * sps..]);
+            waveform = modulated(&self.modulator, within).ok()?.split_off(memory * sps);
+            quality = self.refine(&mut fit, span.start + memory, &waveform);
         }
         symbols.truncate(self.length);
-        let (start, frequency_offset) = (fit.start, fit.frequency * sps as f64);
-        (whole_passes == 2).then_some(FoundBurst {
-            start,
-            frequency_offset,
+        Some(FoundBurst {
             quality,
-            known_quality,
             symbols,
+            ..self.describe(&fit, memory, &waveform, known_quality)
         })
+    }
+
+    /// What a fit of `waveform`, which starts at `symbol`, tells about a burst.
+    fn describe(
+        &self,
+        fit: &Fit,
+        symbol: usize,
+        waveform: &[Complex32],
+        known_quality: f64,
+    ) -> FoundBurst {
+        let (sps, samples) =
+            (self.cpm.sps(), self.read(fit, symbol * self.cpm.sps(), waveform.len()));
+        let sums: Vec<_> =
+            samples.chunks(sps).zip(waveform.chunks(sps)).map(|(x, w)| correlate(x, w)).collect();
+        let noise = sums.windows(2).map(|z| (z[1] - z[0]).norm_sqr()).sum::<f64>()
+            / (2 * sums.len() - 2) as f64;
+        let signal = (sums.iter().sum::<Complex64>() / sums.len() as f64).norm_sqr();
+        // A larger index turns the phase further wherever the waveform turns it.
+        let (mut regression, half) = (Regression::new([1e-9]), sps / 2);
+        for (z, w) in sums.windows(2).zip(waveform[half..].windows(sps + 1).step_by(sps)) {
+            let turn = w.windows(2).map(|w| f64::from((w[1] * w[0].conj()).arg())).sum();
+            regression.add(&[turn], (z[1] * z[0].conj()).arg(), 1.0);
+        }
+        let stated = (0..self.cpm.h().count()).map(|n| self.cpm.h().value(n as i64)).sum::<f64>()
+            / self.cpm.h().count() as f64;
+        let mut stretches = samples.chunks_exact(STRETCH * sps).zip(waveform.chunks(STRETCH * sps));
+        let is_poor = |(x, w): (&[Complex32], &[Complex32])| {
+            self.share(correlate(x, w).re.max(0.0), x, w) < 0.7 * known_quality
+        };
+        FoundBurst {
+            start: fit.start,
+            frequency_offset: fit.frequency * sps as f64 / (1.0 + fit.stretch),
+            quality: known_quality,
+            known_quality,
+            clock_ppm: -1e6 * fit.stretch,
+            index: stated * (1.0 + regression.solve()[0]),
+            snr_db: 10.0 * (signal / noise).clamp(1e-3, 1e9).log10(),
+            doubtful_from: stretches.position(is_poor).map(|n| symbol + n * STRETCH),
+            symbols: Vec::new(),
+        }
+    }
+
+    /// The share of the energy in the signal's band that a correlation of this `size` explains.
+    fn share(&self, size: f64, samples: &[Complex32], waveform: &[Complex32]) -> f64 {
+        let (sps, parts) = (self.cpm.sps(), PARTS.min(self.cpm.sps()));
+        let part = |n: usize| {
+            let part = n * sps / parts..(n + 1) * sps / parts;
+            correlate(&samples[part.clone()], &waveform[part.clone()]).norm_sqr()
+                / part.len() as f64
+        };
+        size * size
+            / (samples.len() as f64 * (0..samples.len() / sps * parts).map(part).sum::<f64>())
     }
 
     /// The burst's samples from `first` on, with the fit taken out.
     fn read(&self, fit: &Fit, first: usize, count: usize) -> Vec<Complex32> {
         let mut samples = vec![Complex32::ZERO; count];
-        self.tape.read(&self.interpolator, 0, fit.start + first as f64, &mut samples);
+        for (run, at) in
+            samples.chunks_mut(8 * self.cpm.sps()).zip((first..).step_by(8 * self.cpm.sps()))
+        {
+            let place = fit.start + at as f64 + fit.stretch * (at + run.len() / 2) as f64;
+            self.tape.read(&self.interpolator, 0, place, run);
+        }
         let (mut phasor, step) =
             (turn(-fit.frequency * first as f64) / fit.gain, turn(-fit.frequency));
         for sample in &mut samples {
@@ -200,15 +284,36 @@ impl KnownSymbolReceiver {
         samples
     }
 
+    /// Fits a line to the delays of the two halves of `waveform`, which starts at sample `first`.
+    fn fit_timing(&self, fit: &mut Fit, first: usize, waveform: &[Complex32]) {
+        let (sps, half) = (self.cpm.sps() as f64, waveform.len() / 2);
+        let step = (sps / 4.0).max(1.0);
+        let [early, late] = [(first, &waveform[..half]), (first + half, &waveform[half..])].map(
+            |(at, waveform)| {
+                let strength = |by| {
+                    correlate(
+                        &self.read(&Fit { start: fit.start + by, ..*fit }, at, waveform.len()),
+                        waveform,
+                    )
+                    .norm()
+                };
+                step * vertex([-step, 0.0, step].map(strength))
+            },
+        );
+        // The delay of n symbols is good to about half a symbol over √n.
+        let doubt = sps.powi(3) / (2.0 * (half as f64).powi(3) * CLOCK_PRIOR * CLOCK_PRIOR);
+        let stretch = ((fit.stretch + (late - early) / half as f64) / (1.0 + doubt))
+            .clamp(-MAX_CLOCK, MAX_CLOCK);
+        fit.start += (early + late) / 2.0 - (stretch - fit.stretch) * (first + half) as f64;
+        fit.stretch = stretch;
+    }
+
     /// Fits `waveform`, which starts at `symbol`. Returns the share of the energy that it explains.
     fn refine(&self, fit: &mut Fit, symbol: usize, waveform: &[Complex32]) -> f64 {
         let (sps, count) = (self.cpm.sps(), waveform.len());
         let (first, mut quality) = (symbol * sps, 0.0);
         for _ in 0..2 {
-            let shifted = |by| Fit { start: fit.start + by, ..*fit };
-            let strength = |by| correlate(&self.read(&shifted(by), first, count), waveform).norm();
-            fit.start += vertex([-1.0, 0.0, 1.0].map(strength));
-
+            self.fit_timing(fit, first, waveform);
             let samples = self.read(fit, first, count);
             let sums: Vec<_> = samples
                 .chunks(sps)
@@ -226,7 +331,7 @@ impl KnownSymbolReceiver {
             let best = best + vertex([-1.0, 0.0, 1.0].map(|by| total(best + by).norm()));
             fit.frequency += best * step;
             fit.gain *= total(best) / count as f64;
-            quality = total(best).norm_sqr() / (count as f64 * energy(&samples));
+            quality = self.share(total(best).norm(), &samples, waveform);
         }
         quality
     }

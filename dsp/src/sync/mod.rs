@@ -4,6 +4,7 @@
 //! [`Synchroniser`] finds such bursts, and gives those samples back as a simulation would hand
 //! them to a receiver: on time, on frequency, and with their gains.
 
+mod blind;
 mod canceller;
 mod correlator;
 mod estimator;
@@ -14,10 +15,12 @@ mod known_symbols;
 mod phase;
 mod pilots;
 mod search;
+mod series;
 mod step;
 mod synchroniser;
 mod tape;
 
+pub use blind::{BlindReceiver, BlindSettings, Measurement};
 pub use canceller::Canceller;
 pub use format::{BurstFormat, BurstSettings};
 pub use framer::Framer;
@@ -31,7 +34,7 @@ use crate::{Complex32, Complex64};
 pub use crate::MAX_ANTENNAS;
 
 /// Σ x·conj(w). Double precision holds the products of any level.
-fn correlate(samples: &[Complex32], waveform: &[Complex32]) -> Complex64 {
+pub(crate) fn correlate(samples: &[Complex32], waveform: &[Complex32]) -> Complex64 {
     samples.iter().zip(waveform).map(|(&x, &w)| wide(x) * wide(w).conj()).sum()
 }
 

@@ -28,6 +28,8 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     ("l2-cpm/link", "bytes=900 track_phase=true fading=doppler doppler=1e-3", 0),
     (PHASE_NOISE, "", 3000),
     (PHASE_NOISE, "part=burst-alamouti", 3000),
+    ("cpm", "detector=noncoherent pulse=2rc frame=300 sps=3", 10_001),
+    (BLIND, "", 5000),
     (PACKETS, "", 40),
     (USERS, "", 0),
     ("burst-alamouti", "rx=2 sps=3", 40 * 126),
@@ -197,6 +199,18 @@ faults = { type = "radio_faults", linewidth_hz = 100 }
 noise = { type = "awgn", ebn0_db = 25 }
 tracker = { switch = "$part", case.coded-modulation = { type = "symbol_phase_tracker", constellation = "16qam" }, case._.type = "burst_alamouti_phase_tracker" }
 sink.type = "null_sink""#;
+
+const BLIND: &str = r#"format = 1
+connect = ["source > transmitter > noise > converter > receiver > sink", "noise > soft > metrics"]
+[blocks]
+source.type = "random_bits"
+transmitter = { flowgraph = "cpm/transmitter", sps = 5 }
+noise = { type = "awgn", ebn0_db = 12 }
+converter = { type = "rate_converter", sample_rate_hz = 500, symbol_rate_hz = 100.3 }
+receiver = { type = "cpm_blind_receiver", latency_s = "none" }
+soft = { type = "cpm_noncoherent_soft_detector", memory = 3 }
+sink.type = "null_sink"
+metrics.type = "null_sink""#;
 
 const STOCK: &str = r#"format = 1
 connect = ["source > transmitter > limiter > up > faults > dc > balancer > neighbours > down > band > paced > filter > faster > transform > again > first > sink"]

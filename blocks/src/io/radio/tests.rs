@@ -197,8 +197,8 @@ fn a_hackrf_gets_a_rate_that_it_takes_and_pads_no_burst_in_the_middle() {
                 .unwrap();
         }
         sink.close(false).unwrap();
-        let (sent, edge) = (&radio.state.lock().unwrap().sent, (17.0 * radio_hz / asked) as usize);
-        let end = (5000.0 * radio_hz / asked) as usize;
+        let (sent, edge) = (&radio.state.lock().unwrap().sent, (18.0 * radio_hz / asked) as usize);
+        let end = (4999.0 * radio_hz / asked) as usize;
         assert!((edge..end - edge).all(|n| (sent[n] - tone(n, radio_hz)).norm() < 1e-3), "{asked}");
         assert!(sent[end - edge..end].iter().all(|x| x.norm() > 0.1), "{asked}");
         assert!(sent[end + edge..].iter().all(|&x| x == Complex32::ZERO), "{asked}");

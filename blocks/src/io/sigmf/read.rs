@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::PACKET_LABEL;
+use super::{Capture, PACKET_LABEL};
 use crate::io::location::suffixed;
 use crate::io::playback::Track;
 use crate::io::text::{decode_all, too_large};
@@ -73,7 +73,15 @@ pub fn archive(path: &Path) -> Result<Vec<Track>> {
         names.filter(|name| name.extension().is_some_and(|x| x == extension)).collect()
     };
     match (&named("sigmf-collection")[..], &named("sigmf-meta")[..]) {
-        ([index], _) => store.collection(index),
+        ([index], all) => {
+            let mut tracks = store.collection(index)?;
+            if let others @ 1.. = all.len().saturating_sub(tracks.len()) {
+                tracks[0].warnings.push(format!(
+                    "{others} recording(s) in it are not in its collection, and are not used"
+                ));
+            }
+            Ok(tracks)
+        }
         ([], [metadata]) => Ok(vec![store.recording(&metadata.with_extension(""))?]),
         (_, []) => Err(bad_file(path, "it holds no .sigmf-meta file")),
         (_, several) => Err(bad_file(
@@ -139,6 +147,15 @@ impl Store<'_> {
         }
     }
 
+    /// The only recording of this name in an archive, in whichever folder.
+    fn anywhere(self, name: &str) -> Option<PathBuf> {
+        let Self::Archive(_, members) = self else { return None };
+        let mut found = members
+            .iter()
+            .filter(|member| member.0.ends_with(suffixed(name.as_ref(), ".sigmf-meta")));
+        found.next().filter(|_| found.next().is_none()).map(|member| member.0.with_extension(""))
+    }
+
     fn json<T: DeserializeOwned>(self, name: &Path) -> Result<T> {
         let ((path, span), title) = (self.locate(name)?, self.title(name));
         if span.end - span.start > MAX_METADATA_BYTES {
@@ -168,7 +185,7 @@ impl Store<'_> {
             let bases = [beside.clone(), beside.join(name), Path::new(name).join(name)];
             let mut bases = bases.iter().take(if matches!(self, Self::Disk) { 2 } else { 3 });
             let found = bases.find(|base| self.locate(&suffixed(base, ".sigmf-meta")).is_ok());
-            self.recording(found.unwrap_or(&beside))
+            self.recording(&found.cloned().or_else(|| self.anywhere(name)).unwrap_or(beside))
         };
         streams.ok_or_else(wrong)?.iter().map(track).collect()
     }
@@ -181,21 +198,28 @@ impl Store<'_> {
             Some(dataset) => name.with_file_name(dataset),
             None => suffixed(base, ".sigmf-data"),
         };
+        // Some programs set this to say that the samples are in a file of another kind.
+        let is_named = metadata.global.contains_key("core:dataset") && self.locate(&data).is_ok();
+        if metadata.global.get("core:metadata_only") == Some(&Value::Bool(true)) && !is_named {
+            return Err(wrong("it is metadata only, without samples".into()));
+        }
         let track = metadata.track(&data).map_err(wrong)?;
         if matches!(self, Self::Disk) && input::is_stream(&data) {
             return Ok(track);
         }
         let (path, bytes) = self.locate(&data)?;
+        let checksum = metadata
+            .global
+            .get("core:sha512")
+            .and_then(Value::as_str)
+            .map(|hash| (bytes.clone(), hash.into()));
         let spans = metadata.spans(bytes, track.channels * track.format.size()).map_err(wrong)?;
-        Ok(Track { path, spans: Some(spans), ..track })
+        Ok(Track { path, spans: Some(spans), checksum, ..track })
     }
 }
 
 impl Metadata {
     fn track(&self, data: &Path) -> Result<Track, String> {
-        if self.global.get("core:metadata_only") == Some(&Value::Bool(true)) {
-            return Err("it is metadata only, without samples".into());
-        }
         let datatype = self.global.get("core:datatype").ok_or("`core:datatype` is missing")?;
         let format: SampleFormat = (datatype.as_str().and_then(|name| name.parse().ok()))
             .ok_or_else(|| format!("`core:datatype` is {datatype}, not a type such as cf32_le"))?;
@@ -209,7 +233,15 @@ impl Metadata {
         let annotations = self.annotations.iter().flatten();
         let mut packets: Vec<_> = annotations.filter_map(|note| note.packet(offset)).collect();
         packets.sort_unstable();
-        Ok(Track { rate_hz, packets, ..Track::new(data, format, channels as usize) })
+        let captures: Vec<_> =
+            self.captures.iter().flatten().map(|capture| Capture::read(capture, offset)).collect();
+        Ok(Track {
+            rate_hz,
+            packets,
+            warnings: Capture::breaks(&captures),
+            captures,
+            ..Track::new(data, format, channels as usize)
+        })
     }
 
     /// The `bytes` of a dataset, less each capture's header and the trailer.

@@ -1,4 +1,4 @@
-//! Metadata for what we record. It holds no date, so that the same run gives the same files.
+//! Metadata for what we record. It holds no date of its own, so that the same run gives the same files.
 
 use std::io::Write;
 use std::ops::Range;
@@ -7,9 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use serde::Serialize;
 use serde_json::{Value, json};
-use sha2::{Digest, Sha512};
 
-use super::PACKET_LABEL;
+use super::{Captures, PACKET_LABEL, sha512};
 use crate::io::SampleFormat;
 use crate::io::output::{Output, is_occupied};
 
@@ -17,18 +16,19 @@ const VERSION: &str = "1.2.0";
 const TAR_BLOCK: usize = 512;
 
 /// What is known of a recording before it starts.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Description {
     pub format: SampleFormat,
     pub channels: usize,
     pub sample_rate_hz: Option<f64>,
     pub frequency_hz: Option<f64>,
+    pub captures: Captures,
 }
 
 #[derive(Serialize)]
 struct Metadata {
     global: Value,
-    captures: [Value; 1],
+    captures: Vec<Value>,
     annotations: Vec<Annotation>,
 }
 
@@ -51,12 +51,8 @@ impl Description {
             "core:num_channels": self.channels,
             "core:recorder": "fsdr-spacetime",
         });
-        let mut capture = json!({ "core:sample_start": 0 });
         if let Some(rate) = self.sample_rate_hz {
             global["core:sample_rate"] = rate.into();
-        }
-        if let Some(frequency) = self.frequency_hz {
-            capture["core:frequency"] = frequency.into();
         }
         let annotation = |(number, burst): (usize, &Range<u64>)| Annotation {
             start: burst.start,
@@ -65,7 +61,11 @@ impl Description {
         };
         let begun = bursts.iter().take_while(|burst| burst.start < samples);
         let annotations = begun.enumerate().map(annotation).collect();
-        pretty(&Metadata { global, captures: [capture], annotations })
+        pretty(&Metadata {
+            global,
+            captures: self.captures.json(samples, self.frequency_hz),
+            annotations,
+        })
     }
 }
 
@@ -94,7 +94,7 @@ impl Sidecar {
     /// Writes the file, or only checks that it is already so.
     pub fn save(&mut self, text: &[u8], comparing: bool) -> Result<()> {
         let is_draft = !self.hash.is_empty() && is_occupied(&self.path);
-        self.hash = Sha512::digest(text).iter().map(|byte| format!("{byte:02x}")).collect();
+        self.hash = sha512(text)?;
         if is_draft {
             let failed = || format!("cannot write to {}", self.path.display());
             return self.replace_draft(text).with_context(failed);

@@ -170,8 +170,8 @@ fn a_wav_file_may_be_extensible_padded_and_unfinished() {
     bytes.extend([0; 14].iter().chain(b"data\0\0\0\0\0\0\x40\0\0\xe0"));
     assert_eq!(read_one(folder.with("a.wav", &bytes)).unwrap(), [[SAMPLE]]);
     assert_fails(read_one(folder.with("a.wav", &bytes[..30])), "ends before");
-    bytes[34] = 1;
-    assert_fails(read_one(folder.with("a.wav", &bytes)), "stereo");
+    bytes[34] = 3;
+    assert_fails(read_one(folder.with("a.wav", &bytes)), "3 channels");
 }
 
 #[test]

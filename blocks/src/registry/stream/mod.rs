@@ -156,7 +156,7 @@ impl Stream {
     }
 
     /// The same stream with `ratio` items for each of these.
-    pub(super) fn scaled(&self, ratio: f64) -> Self {
+    pub(crate) fn scaled(&self, ratio: f64) -> Self {
         let scale = |length: Option<f64>| length.map(|length| length * ratio);
         Self {
             bits_per_item: self.bits_per_item.map(|bits| bits / ratio),

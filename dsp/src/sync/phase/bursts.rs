@@ -1,10 +1,10 @@
 //! Phase tracking for Alamouti's code on bursts of CPM.
 
 use super::{PhaseTracking, Watch, remodulate, settle, turn_back};
-use crate::complex::{narrow, wide};
+use crate::complex::narrow;
 use crate::cpm::{Detector, Modulator, Start};
 use crate::space_time::{BurstAlamouti, BurstEncoder};
-use crate::sync::correlate;
+use crate::sync::{correlate, energy};
 use crate::trellis::Framing;
 use crate::{Complex32, Complex64, Result};
 
@@ -34,7 +34,7 @@ impl BurstPhaseTracker {
         antennas: &[&mut [Complex32]],
         gains: &[Complex32],
         phasors: &[Complex64],
-    ) -> Vec<Complex64> {
+    ) -> (Vec<Complex64>, Vec<f64>) {
         let (sps, burst) = (self.modulator.sps(), self.code.bursts().length());
         let rotation = narrow(self.code.bursts().cpm().burst_rotation());
         let gain = |symbol: usize, r: usize, t: usize| gains[(symbol * antennas.len() + r) * 2 + t];
@@ -55,15 +55,19 @@ impl BurstPhaseTracker {
         bursts.iter_mut().for_each(|x| *x *= rotation);
         let mut sent = [bursts.clone(), bursts.clone()];
         BurstEncoder::new(&self.code).encode(&bursts, sent.each_mut().map(|x| &mut x[..]));
-        let product = |symbol: usize, r: usize, t: usize| {
-            correlate(&antennas[r][symbol * sps..][..sps], &sent[t][symbol * sps..])
-                * wide(gain(symbol, r, t)).conj()
+        let mut model = vec![Complex32::ZERO; sps];
+        let mut compare = |symbol: usize, r: usize| {
+            for (x, n) in model.iter_mut().zip(symbol * sps..) {
+                *x = gain(symbol, r, 0) * sent[0][n] + gain(symbol, r, 1) * sent[1][n];
+            }
+            (correlate(&antennas[r][symbol * sps..], &model), energy(&model))
         };
-        (0..phasors.len())
-            .map(|symbol| {
-                (0..2 * antennas.len()).map(|path| product(symbol, path / 2, path % 2)).sum()
-            })
-            .collect()
+        let sums = |symbol| {
+            (0..antennas.len())
+                .map(|r| compare(symbol, r))
+                .fold((Complex64::ZERO, 0.0), |a, b| (a.0 + b.0, a.1 + b.1))
+        };
+        (0..phasors.len()).map(sums).unzip()
     }
 }
 

@@ -44,7 +44,14 @@ impl CpmPhaseTracker {
             let mut model = frame.to_vec();
             turn_back(&mut model, phasors, sps);
             remodulate(&mut self.detector, &mut self.modulator, &mut model);
-            frame.chunks(sps).zip(model.chunks(sps)).map(|(x, model)| correlate(x, model)).collect()
+            (
+                frame
+                    .chunks(sps)
+                    .zip(model.chunks(sps))
+                    .map(|(x, model)| correlate(x, model))
+                    .collect(),
+                vec![0.0; phasors.len()],
+            )
         });
         self.watch.note(phasors.is_some());
         turn_back(frame, &phasors.unwrap_or_default(), sps);

@@ -12,6 +12,7 @@ pub use bursts::BurstPhaseTracker;
 pub use cpm::CpmPhaseTracker;
 pub use symbols::SymbolPhaseTracker;
 
+use super::series::tapered;
 use crate::complex::narrow;
 use crate::cpm::{Detector, Modulator};
 use crate::{Complex32, Complex64};
@@ -50,20 +51,6 @@ impl Watch {
     }
 }
 
-/// The sums of `products` under a triangle that reaches so far to each side.
-fn smoothed(products: &[Complex64], reach: usize) -> Vec<Complex64> {
-    let boxed = |values: &[Complex64]| -> Vec<Complex64> {
-        (0..values.len())
-            .map(|n| {
-                values[n.saturating_sub(reach / 2)..values.len().min(n + reach / 2 + 1)]
-                    .iter()
-                    .sum()
-            })
-            .collect()
-    };
-    boxed(&boxed(products))
-}
-
 fn units(sums: &[Complex64]) -> Vec<Complex64> {
     let unit = |x: &Complex64| Some(x / x.norm_sqr().sqrt()).filter(|x| x.is_finite());
     sums.iter().map(|x| unit(x).unwrap_or(Complex64::ONE)).collect()
@@ -89,30 +76,40 @@ fn turn_back(samples: &mut [Complex32], phasors: &[Complex64], run: usize) {
 /// The phasors of a frame of CPM, or `None` if it does not wander.
 ///
 /// `decide` detects the frame turned back by the given phasors, one for each symbol. It returns
-/// Σ r·conj(m) over each symbol's samples r, not turned, and the model m that its decisions give.
+/// Σ r·conj(m) and Σ |m|² over each symbol's samples r, not turned, and the model m of its decisions.
 fn settle(
     symbols: usize,
-    mut decide: impl FnMut(&[Complex64]) -> Vec<Complex64>,
+    mut decide: impl FnMut(&[Complex64]) -> (Vec<Complex64>, Vec<f64>),
 ) -> Option<Vec<Complex64>> {
     /// The symbols to each side that a phase is measured over. Most error events are shorter.
     const REACH: usize = 16;
     /// Where the phase is off by more than half of this, one of two further trials is nearer.
     const TRIAL: f64 = 0.6;
-    let products = decide(&vec![Complex64::ONE; symbols]);
-    let mut best = smoothed(&products, REACH);
-    if !wanders(&products, &units(&best), REACH) {
+    let (products, energies) = decide(&vec![Complex64::ONE; symbols]);
+    if !wanders(&products, &units(&tapered(&products, REACH)), REACH) {
         return None;
     }
+    let rate = |trial: f64, (products, energies): (Vec<Complex64>, Vec<f64>)| -> Vec<_> {
+        // Decisions can slip into another phase state, and match just as well there.
+        let likelihood = |sum: Complex64, energy: f64| {
+            let excess = ((sum * Complex64::cis(-trial)).arg().abs() - TRIAL).max(0.0);
+            sum.norm() * excess.cos() - energy / 2.0
+        };
+        let sums = tapered(&products, REACH).into_iter().zip(tapered(&energies, REACH));
+        sums.map(|(sum, energy)| (likelihood(sum, energy), sum)).collect()
+    };
+    let mut best = rate(0.0, (products, energies));
     for trial in [-TRIAL, TRIAL] {
         // Wrong decisions make up for a part of the phase, but match the signal less well.
-        let sums = smoothed(&decide(&vec![Complex64::cis(trial); symbols]), REACH);
+        let others = rate(trial, decide(&vec![Complex64::cis(trial); symbols]));
         best.iter_mut()
-            .zip(sums)
-            .filter(|(best, sum)| sum.norm_sqr() > best.norm_sqr())
-            .for_each(|(best, sum)| *best = sum);
+            .zip(others)
+            .filter(|(best, other)| other.0 > best.0)
+            .for_each(|(best, other)| *best = other);
     }
-    Some((0..2).fold(units(&smoothed(&best, REACH)), |phasors, _| {
-        units(&smoothed(&decide(&phasors), REACH))
+    let sums: Vec<_> = best.into_iter().map(|(_, sum)| sum).collect();
+    Some((0..2).fold(units(&tapered(&sums, REACH)), |phasors, _| {
+        units(&tapered(&decide(&phasors).0, REACH))
     }))
 }
 

@@ -1,9 +1,10 @@
 //! Phase tracking for linear modulation.
 
-use super::{PhaseTracking, Watch, smoothed, turn_back, units};
+use super::{PhaseTracking, Watch, turn_back, units};
 use crate::complex::{narrow, wide};
 use crate::modulation::{Combined, Constellation};
 use crate::space_time::Alamouti;
+use crate::sync::series::tapered;
 use crate::{Complex32, Complex64};
 
 /// Takes the phase noise off frames of linear modulation, plain or in Alamouti's code. A loop
@@ -100,7 +101,7 @@ impl PhaseTracking for SymbolPhaseTracker {
             let (product, model, heard) = self.decide(antennas, gains, block, Complex64::ONE);
             fixed_error += heard + model - 2.0 * product.re;
         }
-        let phasors = units(&smoothed(&products, Self::REACH));
+        let phasors = units(&tapered(&products, Self::REACH));
         let error = energy
             - 2.0
                 * products
