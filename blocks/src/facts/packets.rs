@@ -62,5 +62,10 @@ pub(crate) fn latency_param(help: &'static str) -> Param {
 }
 
 pub(crate) fn latency(setup: &Setup) -> Result<Option<Duration>> {
-    Ok(setup.optional("latency_s")?.map(Duration::from_secs_f64))
+    Ok(setup.optional("latency_s")?.filter(|_| may_pause(setup)).map(Duration::from_secs_f64))
+}
+
+/// Whether the input's source may wait for the outside world. Timers are not free.
+pub(crate) fn may_pause(setup: &Setup) -> bool {
+    setup.input("input").is_ok_and(|input| input.attached::<NeverWaits>().is_none())
 }

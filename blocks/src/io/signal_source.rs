@@ -11,6 +11,7 @@ use super::radio::{self, Controls, Request, Tuning};
 use super::resampled::{Resampled, resampler};
 use super::worker::{Bell, CHUNK, Endpoint, Inlet};
 use super::{MAX_CHANNELS, NO_RATE, SampleFormat, bad_file, sigmf, wav};
+use crate::facts::packets::NeverWaits;
 use crate::kernel::writers;
 use crate::registry::host::{Reads, Resamples};
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
@@ -245,11 +246,16 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (width, rate_hz) = (origin.channels.len(), origin.options.sample_rate_hz);
     let change = origin.recorded.zip(rate_hz).filter(|_| origin.resampler.is_some());
     let reads = Reads(origin.tracks.iter().map(|track| track.path.clone()).collect());
+    let may_wait =
+        origin.radio.is_some() || origin.tracks.iter().any(|track| is_stream(&track.path));
     let captures =
         origin.tracks.first().map(|track| sigmf::Captures(track.captures.clone(), origin.recorded));
     let plan = Plan::new(move |_| origin.open()).note(reads).describe("output", move |stream| {
         (stream.width, stream.rate_hz) = (width, rate_hz);
         stream.attach(captures.unwrap_or_default());
+        if !may_wait {
+            stream.attach(NeverWaits);
+        }
     });
     Ok(change.into_iter().fold(plan, |plan, (from, to)| plan.note(Resamples(from, to))))
 }

@@ -7,7 +7,7 @@ use fsdr_spacetime_dsp::packet::{
 };
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::facts::packets::{NeverWaits, frame_params, latency, latency_param};
+use crate::facts::packets::{frame_params, latency, latency_param};
 use crate::items::Bit;
 use crate::kernel::{Deadline, Shared, reader, writer};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
@@ -158,8 +158,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let steps = setup.get::<usize>("frame")?.saturating_sub(setup.get("tail")?);
     let bits = setup.get::<usize>("frames")? * steps * setup.get::<usize>("step_bits")?;
     let codec = PacketCodec::new(bits, setup.get("spare")?)?;
-    let (capacity, input) = (codec.capacity(), setup.input("input")?);
-    let latency = latency(setup)?.filter(|_| input.attached::<NeverWaits>().is_none());
+    let capacity = codec.capacity();
+    let latency = latency(setup)?;
     let percent = Some(setup.get::<f64>("repair")?).filter(|&percent| percent > 0.0);
     let repair = percent.map(|percent| RepairEncoder::new(capacity, percent)).transpose()?;
     Ok(Plan::new(move |launch| {

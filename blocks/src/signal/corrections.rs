@@ -3,7 +3,7 @@
 use fsdr_spacetime_dsp::Complex32;
 use fsdr_spacetime_dsp::signal::{DcRemover, IqBalancer, NeighbourFilter, Process};
 
-use crate::facts::packets::{search, search_params};
+use crate::facts::packets::{may_pause, search, search_params};
 use crate::kernel::Processor;
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Plan, Port, Setup};
@@ -20,10 +20,10 @@ fn with_ports(block: BlockType, result: &'static str) -> BlockType {
 
 fn plan(setup: &Setup, process: impl Process + Clone + Sync + 'static, delay: usize) -> Plan {
     // An error counter's result must not depend on the load of the machine.
-    let is_counted = setup.is_counted();
+    let releases = may_pause(setup) && !setup.is_counted();
     let plan = Plan::new(move |_| {
         let block = Processor::new(process.clone());
-        Ok(if is_counted { block } else { block.with_release() })
+        Ok(if releases { block.with_release() } else { block })
     });
     plan.delay(delay).note(CopiesInput)
 }

@@ -84,7 +84,7 @@ impl Kernel for PhaseTracker {
 
 fn with_ports(block: BlockType) -> BlockType {
     block
-        .details("It goes straight after `burst_synchroniser`. A packet whose phase does not wander passes bit for bit. While none does, it looks at one packet in eight.")
+        .details("It goes straight after `burst_synchroniser`. A packet whose phase does not wander passes bit for bit. While none does, it looks at one packet in 32.")
         .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
         .input(Port::of::<Gain>("gains", "One matrix per symbol"))
         .output(Port::of::<Complex32>("output", "The same, with the phase that the gains state").group())

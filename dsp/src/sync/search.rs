@@ -11,7 +11,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::correlator::{Correlator, SPAN};
 use super::tape::Tape;
-use super::vertex;
+use super::{largest, vertex};
 use crate::Complex32;
 use crate::complex::{narrow, turn, wide};
 use crate::simd::vectorised;
@@ -235,12 +235,17 @@ impl Search {
     fn pick(&mut self) {
         let (bins, lags) = (self.fine.bins(), self.fine.lags() - 1);
         let spacing = self.size as f64 / bins as f64;
-        let lags_to_scan =
-            if f32::from_bits(largest(&self.scores)) > self.threshold { lags } else { 0 };
-        for lag in 0..lags_to_scan {
+        let trials: Vec<_> = self
+            .scores
+            .chunks(lags + 1)
+            .map(|scores| f32::from_bits(largest(scores)) > self.threshold)
+            .collect();
+        let trials: Vec<_> = (0..trials.len()).filter(|&trial| trials[trial]).collect();
+        for lag in 0..if trials.is_empty() { 0 } else { lags } {
             let position = self.position as f64 + lag as f64 * spacing;
             self.release(position);
-            for (trial, scores) in self.scores.chunks(lags + 1).enumerate() {
+            for &trial in &trials {
+                let scores = &self.scores[trial * (lags + 1)..];
                 let score = scores[lag];
                 if score > self.best.map_or(self.threshold, |best| best.score) {
                     let (bin, near) = self.trials[trial];
@@ -264,15 +269,6 @@ impl Search {
 /// The `bins` nearest to `centre`, of a spectrum that is laid out twice.
 fn band(twice: &[Complex32], centre: isize, bins: usize) -> &[Complex32] {
     &twice[(centre - bins as isize / 2).rem_euclid(twice.len() as isize / 2) as usize..][..bins]
-}
-
-/// The bits of the largest magnitude, which keep their order as integers.
-fn largest(values: &[f32]) -> u32 {
-    let mut peak = 0;
-    vectorised!(_ => for x in values {
-        peak = peak.max(x.abs().to_bits());
-    });
-    peak
 }
 
 /// Scales the peak to 1, so that no level overflows single precision. Returns false for silence.

@@ -2,7 +2,7 @@
 
 use super::interpolator::Interpolator;
 use crate::Complex32;
-use crate::simd::{LARGEST_SAMPLE, vectorised};
+use crate::simd::LARGEST_SAMPLE;
 
 /// Samples by their position in the stream. Those before its start and after its end are zero.
 #[derive(Debug, Clone)]
@@ -38,9 +38,12 @@ impl Tape {
             let start = held.len();
             held.extend_from_slice(new);
             let values: &mut [f32] = bytemuck::cast_slice_mut(&mut held[start..]);
-            vectorised!(_ => for x in values {
-                *x = if x.abs() < LARGEST_SAMPLE { *x } else { 0.0 };
-            });
+            if super::largest(values) >= LARGEST_SAMPLE.to_bits() {
+                values
+                    .iter_mut()
+                    .filter(|x| x.abs().to_bits() >= LARGEST_SAMPLE.to_bits())
+                    .for_each(|x| *x = 0.0);
+            }
         }
     }
 

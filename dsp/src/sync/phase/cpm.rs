@@ -16,6 +16,8 @@ pub struct CpmPhaseTracker {
     detector: Detector,
     modulator: Modulator,
     length: usize,
+    /// The samples of this frame so far, which are held if it is to be looked at.
+    position: usize,
     held: Vec<Complex32>,
     watch: Watch,
 }
@@ -33,6 +35,7 @@ impl CpmPhaseTracker {
             detector: Detector::for_single_frames(cpm, start, Framing::new(Some(frame), None))?,
             modulator: Modulator::new(cpm, start, Some(frame))?,
             length: frame * cpm.sps(),
+            position: 0,
             held: Vec::new(),
             watch: Watch::default(),
         })
@@ -62,9 +65,11 @@ impl Process for CpmPhaseTracker {
     fn push(&mut self, mut samples: &[Complex32], output: &mut Vec<Complex32>) {
         while !samples.is_empty() {
             let piece;
-            (piece, samples) = samples.split_at(samples.len().min(self.length - self.held.len()));
-            self.held.extend_from_slice(piece);
-            if self.held.len() == self.length {
+            (piece, samples) = samples.split_at(samples.len().min(self.length - self.position));
+            self.position = (self.position + piece.len()) % self.length;
+            if self.watch.skip > 0 { &mut *output } else { &mut self.held }
+                .extend_from_slice(piece);
+            if self.position == 0 {
                 let at = output.len();
                 output.append(&mut self.held);
                 if self.watch.is_due(&output[at..]) {

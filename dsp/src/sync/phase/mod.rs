@@ -2,7 +2,7 @@
 //!
 //! The trackers take frames whose phase is right at the pilots. They turn a frame only if its
 //! decisions show a wander that noise does not explain. While none does, they look at one frame in
-//! eight.
+//! 32.
 
 mod bursts;
 mod cpm;
@@ -47,7 +47,7 @@ impl Watch {
 
     fn note(&mut self, wanders: bool) {
         self.alert = if wanders { 8 } else { self.alert.saturating_sub(1) };
-        self.skip = if self.alert > 0 { 0 } else { 7 };
+        self.skip = if self.alert > 0 { 0 } else { 31 };
     }
 }
 
@@ -89,28 +89,56 @@ fn settle(
     if !wanders(&products, &units(&tapered(&products, REACH)), REACH) {
         return None;
     }
-    let rate = |trial: f64, (products, energies): (Vec<Complex64>, Vec<f64>)| -> Vec<_> {
-        // Decisions can slip into another phase state, and match just as well there.
-        let likelihood = |sum: Complex64, energy: f64| {
-            let excess = ((sum * Complex64::cis(-trial)).arg().abs() - TRIAL).max(0.0);
-            sum.norm() * excess.cos() - energy / 2.0
-        };
+    // Wrong decisions make up for a part of the phase, but match the signal less well.
+    let rate = |(products, energies): (Vec<Complex64>, Vec<f64>)| -> Vec<_> {
         let sums = tapered(&products, REACH).into_iter().zip(tapered(&energies, REACH));
-        sums.map(|(sum, energy)| (likelihood(sum, energy), sum)).collect()
+        sums.map(|(sum, energy)| Trial {
+            sum,
+            phase: sum.arg(),
+            likelihood: sum.norm() - energy / 2.0,
+        })
+        .collect()
     };
-    let mut best = rate(0.0, (products, energies));
-    for trial in [-TRIAL, TRIAL] {
-        // Wrong decisions make up for a part of the phase, but match the signal less well.
-        let others = rate(trial, decide(&vec![Complex64::cis(trial); symbols]));
-        best.iter_mut()
-            .zip(others)
-            .filter(|(best, other)| other.0 > best.0)
-            .for_each(|(best, other)| *best = other);
-    }
-    let sums: Vec<_> = best.into_iter().map(|(_, sum)| sum).collect();
+    let [below, above] =
+        [-TRIAL, TRIAL].map(|trial| rate(decide(&vec![Complex64::cis(trial); symbols])));
+    let sums = smoothest(&[rate((products, energies)), below, above]);
     Some((0..2).fold(units(&tapered(&sums, REACH)), |phasors, _| {
         units(&tapered(&decide(&phasors).0, REACH))
     }))
+}
+
+/// What the decisions at one trial phase say about the phase of a symbol.
+struct Trial {
+    sum: Complex64,
+    phase: f64,
+    likelihood: f64,
+}
+
+/// Takes one of the trials at each symbol. Decisions can slip to another phase and match almost as
+/// well there, so the choice also keeps the phase smooth, and small.
+fn smoothest(trials: &[Vec<Trial>; 3]) -> Vec<Complex64> {
+    /// The costs of a squared phase and of a lost share of the likelihood, against a squared step.
+    const WEIGHTS: [f64; 2] = [5e-4, 0.05];
+    let (mut costs, mut origins) = ([0.0; 3], Vec::new());
+    let best = |costs: [f64; 3]| (0..3).min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0);
+    for n in 0..trials[0].len() {
+        let step = |from: usize, to: usize| {
+            costs[from] + (trials[to][n].phase - trials[from][n.saturating_sub(1)].phase).powi(2)
+        };
+        let from = [0, 1, 2].map(|to| best([0, 1, 2].map(|from| step(from, to))));
+        let size = trials[0][n].sum.norm() + f64::MIN_POSITIVE;
+        let own = |Trial { phase, likelihood, .. }: &Trial| {
+            WEIGHTS[0] * phase * phase + WEIGHTS[1] * (trials[0][n].likelihood - likelihood) / size
+        };
+        costs = [0, 1, 2].map(|to| step(from[to], to) + own(&trials[to][n]));
+        origins.push(from);
+    }
+    let back = origins.iter().enumerate().rev().scan(best(costs), |trial, (n, from)| {
+        Some(trials[std::mem::replace(trial, from[*trial])][n].sum)
+    });
+    let mut sums: Vec<_> = back.collect();
+    sums.reverse();
+    sums
 }
 
 /// The samples that `modulator` makes of what `detector` finds in `samples`, which are whole frames.
