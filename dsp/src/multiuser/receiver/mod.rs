@@ -60,6 +60,8 @@ pub struct Receiver {
     hopping: Hopping,
     settings: Settings,
     decoder: Bitwise,
+    /// The code, if it is known, by which a clear packet can be spared its decoding.
+    code: Option<ExtendedBch>,
     detector: Box<dyn Detect>,
     batch: Batch,
     /// Indexed by (lane, user).
@@ -82,7 +84,8 @@ impl Receiver {
         words: usize,
         settings: Settings,
     ) -> Result<Self> {
-        Self::with_decoder(hopping, Box::new(BchStage::new(code)), words, settings)
+        let receiver = Self::with_decoder(hopping, Box::new(BchStage::new(code)), words, settings)?;
+        Ok(Self { code: Some(code.clone()), ..receiver })
     }
 
     /// A receiver for packets of so many `frames` of any `decoder`.
@@ -127,6 +130,7 @@ impl Receiver {
             decoder,
             detector,
             batch: Batch::new(shape, hopping),
+            code: None,
             interleavers: Vec::new(),
             priors: soft.clone(),
             llrs: soft.clone(),
@@ -262,7 +266,22 @@ impl Receiver {
             }
         }
         let mut found = vec![Lanes::ZERO; steps];
-        self.decoder.exchange(given, &mut found, open);
+        let is_sure = |lane: usize| {
+            let holds = |code: &ExtendedBch| {
+                given
+                    .chunks(code.n())
+                    .all(|word| code.is_beyond_doubt(word.iter().map(|llr| llr.0[lane])))
+            };
+            self.code.as_ref().is_some_and(holds)
+        };
+        let doubtful: LaneSet = std::array::from_fn(|lane| open[lane] && !is_sure(lane));
+        self.decoder.exchange(given, &mut found, doubtful);
+        for lane in lanes().filter(|&lane| !doubtful[lane]) {
+            found
+                .iter_mut()
+                .zip(&*given)
+                .for_each(|(found, given)| found.0[lane] = CERTAIN.copysign(given.0[lane]));
+        }
         for lane in lanes() {
             for (prior, &source) in self.priors[own.clone()].iter_mut().zip(sources(lane)) {
                 prior.0[lane] = found[source as usize].0[lane].clamp(-CERTAIN, CERTAIN);
