@@ -33,7 +33,9 @@ def run(line: str) -> str:
 
 def transmit(ebn0_db: float, offsets: str) -> None:
     snr_db = ebn0_db - 10 * np.log10(SPS)
-    run(f"run emulator --force --set=input={CLEAN} --set=output={HEARD} --set=snr_db={snr_db} --set=delay=3.3 {offsets}")
+    run(
+        f"run emulator --force --set=input={CLEAN} --set=output={HEARD} --set=snr_db={snr_db} --set=delay=3.3 {offsets}"
+    )
 
 
 def error_rate(found: NDArray[np.int64]) -> float:

@@ -1,11 +1,15 @@
 //! Detection, and the fit of clock, carrier, index and pulse to its decisions, in turn.
 
+mod guess;
+mod quality;
+
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
+pub(super) use guess::{Guess, Trend};
+
 use super::BlindSettings;
 use super::bands::{Band, Bands, Run};
-use super::eye::Eye;
 use crate::complex::{narrow, turn, wide};
 use crate::cpm::{NoncoherentSearch, Pulse, Waveforms};
 use crate::sync::series::{Regression, angle, dot, local_mean, quantile, tapered, unwrapped};
@@ -22,17 +26,6 @@ const REACHES: [usize; 3] = [512, 128, 32];
 /// The branches of the trellis in the first passes, and in the last; and the longest memory.
 const BRANCHES: [usize; 2] = [1 << 6, 1 << 10];
 const LONGEST_MEMORY: usize = 6;
-/// A phase that the symbols before predict no better than this, in radians rms, is of no use.
-const INCOHERENT: f64 = 0.75;
-/// The symbols that have one of the [`Fit::clarities`].
-const PART: usize = 128;
-/// The [`Eye::spill`] of the Gaussian shape.
-const GAUSSIAN_SPILL: f64 = 0.17;
-/// The Es/N0, times the distance between two symbols, at which noise makes no errors.
-const AMPLE: f64 = 60.0;
-/// A symbol at a burst's edge with less than this share of its amplitude is silence.
-const SILENT: f64 = 0.35;
-
 /// q(t) of each shape, at each sample of the pulse.
 fn shapes(pulse: Option<Pulse>, sps: usize) -> Result<Vec<[f64; SHAPES]>> {
     let times = |length: usize| (0..length * sps).map(move |n| (n as f64 + 0.5) / sps as f64);
@@ -82,68 +75,6 @@ struct Slopes {
     delay: f64,
 }
 
-/// What a fit starts from.
-#[derive(Debug, Clone)]
-pub(super) struct Guess {
-    pub run: Run,
-    times: Vec<f64>,
-    carriers: Vec<f64>,
-    weights: [f64; SHAPES],
-    /// The memory, if the guess comes from a fit to the stretch before.
-    memory: Option<usize>,
-}
-
-impl Guess {
-    pub fn from_eye(eye: Eye, settings: &BlindSettings) -> Self {
-        // A stated index is only nominal, but at a low SNR it is nearer than the discriminator's.
-        let index =
-            settings.index.filter(|h| (0.8..1.4).contains(&(h / eye.index))).unwrap_or(eye.index);
-        let smooth = if settings.fixed_pulse().is_none() {
-            (eye.spill / GAUSSIAN_SPILL).clamp(0.0, 1.0)
-        } else {
-            0.0
-        };
-        Self {
-            run: eye.run,
-            times: eye.times,
-            carriers: eye.carriers,
-            weights: [index * (1.0 - smooth), index * smooth, 0.0],
-            memory: None,
-        }
-    }
-}
-
-/// The end of a fit, from which the next stretch can go on.
-#[derive(Debug, Clone)]
-pub(super) struct Trend {
-    band: Band,
-    /// A symbol's time in the next stretch, and the time from one symbol to the next.
-    time: f64,
-    period: f64,
-    weights: [f64; SHAPES],
-    memory: usize,
-    /// The least [`Fit::clarities`] that show the signal to be as it was.
-    pub clarity: f64,
-}
-
-impl Trend {
-    /// The guess that clock and carrier have stayed as they were, if the signal is still there.
-    pub fn guess(&self, bands: &Bands, symbols: usize) -> Option<Guess> {
-        let run = bands.runs_in(bands.snapped(self.band), symbols).into_iter().next()?;
-        let [first, end] = [run.symbols.start, run.symbols.end]
-            .map(|edge| ((edge as f64 - self.time) / self.period).ceil() as i32);
-        let times: Vec<_> = (first..end).map(|n| self.time + f64::from(n) * self.period).collect();
-        let carriers = vec![self.band.centre; times.len()];
-        (first < 0 && end > MARGIN as i32).then_some(Guess {
-            run,
-            times,
-            carriers,
-            weights: self.weights,
-            memory: Some(self.memory),
-        })
-    }
-}
-
 impl Fit {
     pub fn new(bands: &Bands, guess: Guess, settings: &BlindSettings) -> Result<Self> {
         let (Guess { run, times, carriers, weights, memory }, count) =
@@ -183,16 +114,6 @@ impl Fit {
             fit = if other.against(&fit) > 1.0 { other } else { fit };
         }
         Ok(fit)
-    }
-
-    /// Whether a part of a strong signal fits badly, as where the clock has been lost.
-    fn may_have_slipped(&self) -> bool {
-        let [worst, usual] =
-            [0.0, 0.7].map(|share| 1.0 - quantile(self.clarities().into_iter(), share));
-        self.steady_for > 1
-            && self.snr() > 15.0
-            && (worst > 1.3 * usual || self.steady_for == 2)
-            && self.core.len() >= 2 * PART
     }
 
     /// Follows the clock by how well the detector does at four steady ones. For a smooth pulse
@@ -243,74 +164,6 @@ impl Fit {
         self.steady_for = self.memory;
         self.memory = stated.unwrap_or(self.memory.min(self.enough_memory()));
         self.detect().map(drop)
-    }
-
-    /// A strong signal needs little memory, and a real transmitter's glitches then spoil less.
-    fn enough_memory(&self) -> usize {
-        let distance = 1.0 - (PI * self.index()).sin().abs() / (PI * self.index());
-        match self.snr() * distance {
-            AMPLE.. if self.index() > 0.8 => 1,
-            AMPLE.. => 3,
-            _ => LONGEST_MEMORY,
-        }
-    }
-
-    /// How things stand at the time `at`, for a stretch that starts so many symbols `later`.
-    pub fn trend(&self, at: f64, later: usize) -> Trend {
-        let last = self.times.partition_point(|&time| time < at).min(self.core.end - 1);
-        let clarities = self.clarities();
-        let [low, middle] = [0.2, 0.5].map(|share| quantile(clarities.iter().copied(), share));
-        Trend {
-            band: Band { centre: self.carriers[last], ..self.run.band },
-            time: self.times[last] - later as f64,
-            period: (self.times[last] - self.times[self.core.start])
-                / (last - self.core.start) as f64,
-            weights: self.weights,
-            memory: self.steady_for,
-            clarity: 0.997 * middle - 4.0 * (middle - low),
-        }
-    }
-
-    /// The amplitude that the decisions explain in each step, if the phase holds for `span` of them.
-    fn matches(&self, span: usize) -> Vec<f64> {
-        let (span, correlations) = (span.min(4), &self.correlations()[self.core.clone()]);
-        correlations
-            .windows(span)
-            .map(|z| z.iter().sum::<Complex64>().norm_sqr().sqrt() / (span * self.sps) as f64)
-            .collect()
-    }
-
-    /// How much better it is than an `other` fit to the same signal, as a ratio.
-    pub fn against(&self, other: &Self) -> f64 {
-        let (own, theirs) = (&self.run.symbols, &other.run.symbols);
-        // One of them may take in noise, or another signal.
-        if own.start.abs_diff(theirs.start) + own.end.abs_diff(theirs.end)
-            > own.len().min(theirs.len()) / 8
-        {
-            return self.snr() / other.snr();
-        }
-        let clearer = if self.snr() > other.snr() { self } else { other };
-        let span = if clearer.steady_for == 1 && clearer.snr() > 20.0 { 1 } else { 4 };
-        let [own, theirs] = [self, other]
-            .map(|fit| fit.matches(span))
-            .map(|all| all.iter().sum::<f64>() / all.len() as f64);
-        own / theirs
-    }
-
-    /// For each part of the run, the share of its amplitude that the decisions explain.
-    pub fn clarities(&self) -> Vec<f64> {
-        let part = |(matches, times): (&[f64], &[f64])| {
-            let samples = &self.samples[((times[0] * self.sps as f64) as usize)
-                .min(self.samples.len() - PART * self.sps)..][..PART * self.sps];
-            let power =
-                samples.iter().map(|x| f64::from(x.norm_sqr())).sum::<f64>() / samples.len() as f64;
-            matches.iter().sum::<f64>() / PART as f64 / power.sqrt()
-        };
-        self.matches(self.steady_for)
-            .chunks_exact(PART)
-            .zip(self.times[self.core.clone()].chunks(PART))
-            .map(part)
-            .collect()
     }
 
     pub fn index(&self) -> f64 {
@@ -488,53 +341,6 @@ impl Fit {
     /// The correlation of each step.
     fn correlations(&self) -> Vec<Complex64> {
         self.halves.chunks(2).map(|halves| halves[0] + halves[1]).collect()
-    }
-
-    /// The memory with which the symbols before predict the phase best.
-    fn best_memory(&self, longest: usize) -> usize {
-        let correlations = self.correlations();
-        let error = |memory: usize| {
-            let product =
-                |z: &[Complex64]| z[memory - 1] * z[..memory - 1].iter().sum::<Complex64>().conj();
-            let products = correlations[self.core.clone()].windows(memory).map(product);
-            let (along, all) =
-                products.fold((0.0, 0.0), |sums, z| (sums.0 + z.re, sums.1 + z.norm_sqr().sqrt()));
-            (2.0 * (1.0 - along / all)).sqrt()
-        };
-        // A longer memory must earn its cost.
-        let best = (2..=longest)
-            .map(|memory| (error(memory), memory))
-            .reduce(|a, b| if b.0 < 0.995 * a.0 { b } else { a });
-        best.filter(|best| best.0 < INCOHERENT).map_or(1, |best| best.1)
-    }
-
-    /// The size of each symbol's correlation.
-    fn amplitudes(&self) -> Vec<f64> {
-        self.correlations().iter().skip(self.length() / 2).map(|z| z.norm_sqr().sqrt()).collect()
-    }
-
-    /// The symbols from the first to the last that is not silence.
-    pub fn extent(&self) -> Range<usize> {
-        let amplitudes = self.amplitudes();
-        let least = SILENT * quantile(amplitudes[self.core.clone()].iter().copied(), 0.5);
-        // How many of the symbols at an edge are best left out.
-        let silent = |edge: &mut dyn Iterator<Item = &f64>| {
-            let sums = edge.take(MARGIN + self.core.len() / 4).scan(0.0, |sum, amplitude| {
-                *sum += least - amplitude;
-                Some(*sum)
-            });
-            sums.zip(1..).fold((0.0, 0), |best, next| if next.0 > best.0 { next } else { best }).1
-        };
-        silent(&mut amplitudes.iter())..amplitudes.len() - silent(&mut amplitudes.iter().rev())
-    }
-
-    /// Es/N0, from the scatter of the amplitudes, which holds half of the noise.
-    pub fn snr(&self) -> f64 {
-        let amplitudes = &self.amplitudes()[self.core.start + 2..self.core.end - 2];
-        let noise = amplitudes.windows(2).map(|x| (x[1] - x[0]).powi(2)).sum::<f64>()
-            / (amplitudes.len() - 1) as f64;
-        (amplitudes.iter().map(|x| x * x).sum::<f64>() / amplitudes.len() as f64 / noise - 1.0)
-            .clamp(0.1, 1e9)
     }
 }
 
