@@ -1,6 +1,7 @@
 //! L2-orthogonal CPM. The whole table of error rates is in `tests/reference`.
 
-use crate::common::{assert_ber, assert_refused, json, number, points};
+use crate::common::air::{emulate, payload};
+use crate::common::{Scratch, assert_ber, assert_refused, json, number, points};
 
 const CODES: &str = "parallel,offset-alphabet,wang-xia,wang-xia-reduced";
 
@@ -88,4 +89,21 @@ fn unfit_parameters_are_refused() {
         &["--set h=1/4,1/2", "one index"],
     );
     assert_refused("check l2-cpm --set frame=20", &["tail"]);
+}
+
+#[test]
+fn three_and_four_antennas_carry_a_file_and_other_codes_refuse_them() {
+    for (tx, gains) in [(3, "0.5j,1,-0.7"), (4, "0,0,0.3,1j")] {
+        let (scratch, bytes) = (Scratch::new(), payload(2000));
+        scratch
+            .write("in", &bytes)
+            .run(&format!("tx l2-cpm --set tx={tx} --input in --to a.sigmf-meta"), 0);
+        emulate(&scratch, &format!("gains={gains} delay=99.4 frequency_offset=0.3 snr_db=18"));
+        assert!(
+            scratch.run(&format!("rx l2-cpm --set tx={tx} --from b.sigmf-meta"), 0).stdout == bytes
+        );
+    }
+    assert_refused("check l2-cpm --set tx=3 --set code=wang-xia", &["3 transmit antennas"]);
+    assert_refused("check l2-cpm --set tx=3 --set frame=100", &["multiple of 3"]);
+    assert_refused("distance l2-cpm --set tx=3", &["two antennas"]);
 }

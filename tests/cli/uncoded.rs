@@ -126,3 +126,23 @@ fn unfit_parameters_are_refused() {
     assert_refused("check uncoded --set tx=3", &["--set tx=3", "up to 2"]);
     assert_refused("check uncoded --set tx=2 --set frame=7", &["pairs"]);
 }
+
+#[test]
+fn rician_correlated_and_wrongly_known_gains_give_the_exact_error_rates() {
+    for (settings, ebn0_db, ber) in [
+        ("k_factor=4", 10, 7.091e-4),
+        ("k_factor=4 rx=2", 4, 2.316e-3),
+        ("tx_correlation=0.7", 10, 8.693e-3),
+        ("tx_correlation=0.7 rx_correlation=0.5 rx=2", 5, 7.197e-3),
+        ("k_factor=4 tx_correlation=0.7 rx_correlation=0.5 rx=2", 5, 3.741e-3),
+        ("gain_error=0.01", 20, 6.164e-4),
+        ("gain_error=0.05 rx=2", 5, 7.998e-3),
+    ] {
+        let options: String =
+            settings.split(' ').map(|setting| format!(" --set {setting}")).collect();
+        let result = json(&format!(
+            "sweep uncoded --set tx=2{options} --vary fading=iid,doppler --ebn0 {ebn0_db} --bits 1e6"
+        ));
+        (0..2).for_each(|curve| assert_ber(settings, &points(&result, curve)[0], ber, 0.0));
+    }
+}

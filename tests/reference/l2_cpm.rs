@@ -46,3 +46,26 @@ fn one_antenna_matches_the_reference_rates() {
         }
     }
 }
+
+#[test]
+fn three_and_four_antennas_match_the_reference_rates() {
+    for (rx, ebn0, error, cells) in [
+        (1, 5, 0.015, [5.00e-2, 4.95e-2, 4.92e-2]),
+        (1, 10, 0.015, [3.30e-3, 3.08e-3, 3.05e-3]),
+        (1, 14, 0.03, [2.91e-4, 2.04e-4, 1.91e-4]),
+        (2, 3, 0.015, [1.18e-2, 1.17e-2, 1.17e-2]),
+        (2, 6, 0.019, [8.48e-4, 8.19e-4, 8.57e-4]),
+    ] {
+        let options =
+            format!("--set m=4 --set path_memory=full --set rx={rx} --ebn0 {ebn0} --bits 6e6");
+        let result = json(&format!("sweep l2-cpm {options} --vary tx=2,3,4"));
+        for (curve, ber) in cells.into_iter().enumerate() {
+            assert_ber(
+                &format!("{options}, curve {curve}"),
+                &points(&result, curve)[0],
+                ber,
+                error,
+            );
+        }
+    }
+}

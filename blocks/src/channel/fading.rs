@@ -1,4 +1,5 @@
-use fsdr_spacetime_dsp::channel::{Doppler, Gains, Matrix, mix};
+use fsdr_spacetime_dsp::channel::{Doppler, Gains, Matrix, Scattering, mix};
+use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::facts::{TransmitAntennas, antennas_param, single, sps_param};
@@ -26,6 +27,8 @@ pub struct Fading {
     #[output]
     gains: DefaultCpuWriter<Gain>,
     process: Gains,
+    /// The errors in the gains that it puts out, and their amplitude.
+    errors: Option<(Gains, f32)>,
     sps: usize,
 }
 
@@ -38,7 +41,17 @@ impl Fading {
             output: writers(shape.rx, sps),
             gains: writer(shape.size()),
             process: gains,
+            errors: None,
             sps,
+        }
+    }
+
+    /// Adds Gaussian errors of this `variance` to the gains that it puts out. They are drawn with each matrix.
+    pub fn with_gain_error(self, variance: f64, seed: Seed) -> Self {
+        Self {
+            errors: (variance > 0.0)
+                .then(|| (self.process.independent(seed), variance.sqrt() as f32)),
+            ..self
         }
     }
 }
@@ -55,6 +68,11 @@ impl Kernel for Fading {
         let inputs = slices(&mut self.input, turn.steps() * self.sps);
         let count = inputs[0].len();
         mix(shape, gains, self.sps, &inputs, &mut slices_mut(&mut self.output));
+        if let Some((source, amplitude)) = &mut self.errors {
+            let mut errors = vec![Complex32::ZERO; gains.len()];
+            source.fill(&mut errors);
+            gains.iter_mut().zip(errors).for_each(|(gain, error)| *gain += error * *amplitude);
+        }
         consume(&mut self.input, count);
         produce(&mut self.output, count);
         self.gains.produce(turn.steps() * shape.size());
@@ -78,6 +96,51 @@ fn fading_type(block_type: BlockType) -> BlockType {
         .channel()
 }
 
+/// Adds what the random kinds have, which [`random_plan`] reads.
+fn random_type(block_type: BlockType) -> BlockType {
+    let correlation = |name, help| Param::number(name, -1.0..=1.0, help).default(0.0);
+    fading_type(block_type)
+        .param(
+            Param::number(
+                "k_factor",
+                0.0..=1e9,
+                "Rice's K: the power of the line of sight over the rest, not in dB",
+            )
+            .default(0.0),
+        )
+        .param(correlation(
+            "tx_correlation",
+            "The correlation of the gains from neighbouring transmit antennas",
+        ))
+        .param(correlation("rx_correlation", "The same for the receive antennas"))
+        .param(
+            Param::number(
+                "gain_error",
+                0.0..=1e9,
+                "The variance of an error in `gains`, drawn with each matrix",
+            )
+            .default(0.0),
+        )
+}
+
+/// Plans random `gains` that stay correlated over `coherence` matrices.
+fn random_plan(
+    setup: &Setup,
+    coherence: f64,
+    gains: impl Fn(Seed) -> Gains + Send + Sync + 'static,
+) -> Result<Plan> {
+    let scattering = Scattering::new(
+        setup.get("k_factor")?,
+        setup.get("tx_correlation")?,
+        setup.get("rx_correlation")?,
+    )?;
+    let variance: f64 = setup.get("gain_error")?;
+    fading_plan(setup, true, Some(coherence), move |launch, sps| {
+        let channel = Fading::new(gains(launch.seed()).with_scattering(scattering), sps);
+        channel.with_gain_error(variance, launch.seed().named("errors"))
+    })
+}
+
 fn shape(setup: &Setup) -> Result<Matrix> {
     Ok(Matrix { rx: setup.get("rx")?, tx: setup.antennas("input", "tx")? })
 }
@@ -87,7 +150,7 @@ fn fading_plan(
     setup: &Setup,
     fades: bool,
     coherence: Option<f64>,
-    gains: impl Fn(&Launch) -> Gains + Send + Sync + 'static,
+    build: impl Fn(&Launch, usize) -> Fading + Send + Sync + 'static,
 ) -> Result<Plan> {
     let (shape, sps) = (shape(setup)?, setup.sps("input")?);
     let input = setup.input("input")?;
@@ -98,7 +161,7 @@ fn fading_plan(
         let origin = input.origin(Fact::Faded);
         setup.warn(format!("the signal has already met the gains of {origin}, which this block's `gains` leave out; use one channel"));
     }
-    Ok(Plan::new(move |launch| Ok(Fading::new(gains(launch), sps)))
+    Ok(Plan::new(move |launch| Ok(build(launch, sps)))
         .rate("input", sps)
         .rate("output", sps)
         .rate("gains", shape.size())
@@ -120,9 +183,9 @@ fn input_frame(setup: &Setup, parameter: &str) -> Result<usize> {
 
 pub(super) fn rayleigh_type() -> BlockType {
     let help = "Symbols for which the gains hold; 0 is one per transmit antenna";
-    fading_type(BlockType::new(
+    random_type(BlockType::new(
         "rayleigh_fading",
-        "Block Rayleigh fading: independent gains of unit mean power",
+        "Block fading, Rayleigh or Rician, with gains of unit mean power",
         |setup| {
             let shape = shape(setup)?;
             let hold = match setup.optional::<usize>("hold")? {
@@ -130,9 +193,7 @@ pub(super) fn rayleigh_type() -> BlockType {
                 Some(symbols) => symbols,
                 None => input_frame(setup, "hold")?,
             };
-            fading_plan(setup, true, Some(hold as f64), move |launch| {
-                Gains::rayleigh(shape, hold as u64, launch.seed())
-            })
+            random_plan(setup, hold as f64, move |seed| Gains::rayleigh(shape, hold as u64, seed))
         },
     ))
     .param(Param::integer("hold", 0..=1_000_000_000, help).default(0).or_word("frame"))
@@ -142,8 +203,8 @@ pub(super) fn doppler_type() -> BlockType {
     let summary = "Rayleigh fading that moves, with the autocorrelation J0(2π·fd·τ)";
     let hold = "Matrices for which the gains hold; 0 is one per transmit antenna, as Alamouti's code assumes";
     let redraw = "Matrices after which the gains start afresh, independent of the past; 0 is never";
-    fading_type(BlockType::new("doppler_fading", summary, doppler_plan))
-        .details("Paths are independent and have unit mean power. There is one matrix per symbol unless `sps` says otherwise.")
+    random_type(BlockType::new("doppler_fading", summary, doppler_plan))
+        .details("Paths are independent by default, and have unit mean power. There is one matrix per symbol unless `sps` says otherwise.")
         .param(Param::number("doppler", 0.0..=0.5, "The largest Doppler shift times the symbol period, fd·T").default(0.01))
         .param(Param::integer("hold", 0..=1_000_000_000, hold).default(1))
         .param(Param::integer("redraw", 0..=1_000_000_000, redraw).default(0).or_word("frame"))
@@ -168,9 +229,7 @@ fn doppler_plan(setup: &Setup) -> Result<Plan> {
     // The usual coherence time of Clarke's model, 0.423/fd.
     let coherence_time = (9.0 / (16.0 * std::f64::consts::PI)).sqrt() / per_matrix;
     let coherence = frame.map_or(coherence_time.max(hold as f64), |frame| frame as f64);
-    fading_plan(setup, true, Some(coherence), move |launch| {
-        Gains::doppler(shape, &doppler, launch.seed())
-    })
+    random_plan(setup, coherence, move |seed| Gains::doppler(shape, &doppler, seed))
 }
 
 pub(super) fn fixed_type() -> BlockType {
@@ -180,7 +239,7 @@ pub(super) fn fixed_type() -> BlockType {
         let fades = given.iter().flatten().any(|&gain| gain != Complex64::ONE);
         let narrow = |gains: Vec<Complex64>| gains.iter().map(single).collect();
         let gains = Gains::fixed(shape, given.map_or(vec![Complex32::ONE; shape.size()], narrow))?;
-        fading_plan(setup, fades, None, move |_| gains.clone())
+        fading_plan(setup, fades, None, move |_, sps| Fading::new(gains.clone(), sps))
     }))
     .details("Eb/N0 refers to gains of 1.")
     .param(

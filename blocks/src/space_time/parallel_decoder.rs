@@ -1,42 +1,51 @@
-use std::f64::consts::FRAC_1_SQRT_2;
-
 use fsdr_spacetime_dsp::space_time::ParallelCode;
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::facts::cpm::CPM;
 use crate::kernel::{Turn, consume};
-use crate::registry::{BlockType, Plan, Port};
+use crate::registry::{BlockType, Plan, Port, Setup};
 
 /// Undoes the parallel L2-orthogonal code, so that a CPM detector can decide slot by slot.
 ///
 /// # Stream inputs
 ///
-/// `input[0]`, `input[1]`: the outputs of a [`MatchedCombiner`](super::MatchedCombiner).
+/// `input[t]`: the outputs of a [`MatchedCombiner`](super::MatchedCombiner).
 ///
 /// # Stream outputs
 ///
 /// `output`: samples for a [`CpmDetector`](crate::cpm::CpmDetector).
 #[derive(Block)]
-pub struct ParallelDecoder {
+pub struct ParallelDecoder<const TX: usize = 2> {
     #[input]
-    input: [DefaultCpuReader<Complex32>; 2],
+    input: [DefaultCpuReader<Complex32>; TX],
     #[output]
     output: DefaultCpuWriter<Complex32>,
     code: ParallelCode,
 }
 
 impl ParallelDecoder {
-    /// A block around `code`.
+    /// A block around a `code` on two antennas.
     pub fn new(code: ParallelCode) -> Self {
-        Self { input: Default::default(), output: Default::default(), code }
+        Self::with_antennas(code).expect("every code can have two antennas")
     }
 }
 
-impl Kernel for ParallelDecoder {
+impl<const TX: usize> ParallelDecoder<TX> {
+    /// A block around `code`, on `TX` antennas.
+    pub fn with_antennas(code: ParallelCode) -> Result<Self> {
+        Ok(Self {
+            input: std::array::from_fn(|_| Default::default()),
+            output: Default::default(),
+            code: code.with_antennas(TX)?,
+        })
+    }
+}
+
+impl<const TX: usize> Kernel for ParallelDecoder<TX> {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let turn = Turn::default().inputs(&mut self.input, 1).output(&mut self.output, 1);
-        self.code.decode(
-            self.input.each_mut().map(|port| &port.slice()[..turn.steps()]),
+        self.code.gather(
+            &self.input.each_mut().map(|port| &port.slice()[..turn.steps()]),
             self.output.slice(),
         );
         consume(&mut self.input, turn.steps());
@@ -50,17 +59,29 @@ pub(super) fn block_type() -> BlockType {
     BlockType::new(
         "parallel_decoder",
         "Undoes the parallel code, so that a CPM detector can decide slot by slot",
-        |setup| {
-            super::expect_matched_pair(setup)?;
-            let code = super::parallel_code(setup)?;
-            // Each antenna has sent with the amplitude √½.
-            Ok(Plan::new(move |_| Ok(ParallelDecoder::new(code.clone())))
-                .describe("output", |stream| stream.gain *= FRAC_1_SQRT_2))
-        },
+        plan,
     )
     .undoes(super::PARALLEL)
     .follows(CPM)
     .params(super::parallel_params())
-    .input(Port::of::<Complex32>("input", "The two outputs of a matched combiner").group())
+    .input(Port::of::<Complex32>("input", "The outputs of a matched combiner").group())
     .output(Port::of::<Complex32>("output", "The signal for a CPM detector"))
+}
+
+fn plan(setup: &Setup) -> Result<Plan> {
+    let width = setup.input("input")?.width.clamp(2, 4);
+    let sent = setup.applied(super::PARALLEL).and_then(|applied| applied.detail::<usize>());
+    let (tx, code) = (sent.copied().unwrap_or(width), super::parallel_code(setup)?);
+    setup.expect_ports(tx, &format!("one stream for each of {tx} transmit antennas"))?;
+    let plan = match tx {
+        2 => Plan::new(move |_| ParallelDecoder::<2>::with_antennas(code.clone())),
+        3 => Plan::like::<ParallelDecoder, _>(move |_| {
+            ParallelDecoder::<3>::with_antennas(code.clone())
+        }),
+        _ => Plan::like::<ParallelDecoder, _>(move |_| {
+            ParallelDecoder::<4>::with_antennas(code.clone())
+        }),
+    };
+    // Each antenna has sent with its share of the power.
+    Ok(plan.describe("output", move |stream| stream.gain *= (tx as f64).recip().sqrt()))
 }

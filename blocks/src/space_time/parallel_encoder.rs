@@ -3,9 +3,9 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::facts::cpm::CPM;
 use crate::kernel::{Turn, produce};
-use crate::registry::{BadInput, BlockType, Plan, Port, Setup, whole};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 
-/// Spreads CPM over two antennas with the parallel L2-orthogonal code.
+/// Spreads CPM over two to four antennas with the parallel L2-orthogonal code.
 ///
 /// # Stream inputs
 ///
@@ -13,29 +13,40 @@ use crate::registry::{BadInput, BlockType, Plan, Port, Setup, whole};
 ///
 /// # Stream outputs
 ///
-/// `output[0]`, `output[1]`: each antenna's samples, at half the power.
+/// `output[t]`: each antenna's samples, with an equal share of the power.
 #[derive(Block)]
-pub struct ParallelEncoder {
+pub struct ParallelEncoder<const TX: usize = 2> {
     #[input]
     input: DefaultCpuReader<Complex32>,
     #[output]
-    output: [DefaultCpuWriter<Complex32>; 2],
+    output: [DefaultCpuWriter<Complex32>; TX],
     code: ParallelCode,
 }
 
 impl ParallelEncoder {
-    /// A block around `code`.
+    /// A block around a `code` on two antennas.
     pub fn new(code: ParallelCode) -> Self {
-        Self { input: Default::default(), output: Default::default(), code }
+        Self::with_antennas(code).expect("every code can have two antennas")
     }
 }
 
-impl Kernel for ParallelEncoder {
+impl<const TX: usize> ParallelEncoder<TX> {
+    /// A block around `code`, on `TX` antennas.
+    pub fn with_antennas(code: ParallelCode) -> Result<Self> {
+        Ok(Self {
+            input: Default::default(),
+            output: std::array::from_fn(|_| Default::default()),
+            code: code.with_antennas(TX)?,
+        })
+    }
+}
+
+impl<const TX: usize> Kernel for ParallelEncoder<TX> {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let turn = Turn::default().input(&mut self.input, 1).outputs(&mut self.output, 1);
-        self.code.encode(
+        self.code.spread(
             &self.input.slice()[..turn.steps()],
-            self.output.each_mut().map(|port| port.slice()),
+            &mut self.output.each_mut().map(|port| port.slice()),
         );
         self.input.consume(turn.steps());
         produce(&mut self.output, turn.steps());
@@ -47,30 +58,43 @@ impl Kernel for ParallelEncoder {
 pub(super) fn block_type() -> BlockType {
     BlockType::new(
         "parallel_encoder",
-        "Spreads CPM over two antennas with the parallel L2-orthogonal code",
+        "Spreads CPM over two to four antennas with the parallel L2-orthogonal code",
         plan,
     )
     .applies(super::PARALLEL)
     .follows(CPM)
     .params(super::parallel_params())
+    .param(Param::integer("antennas", 2..=4, "Transmit antennas").default(2))
     .input(Port::of::<Complex32>("input", "The CPM signal"))
-    .output(Port::of::<Complex32>("output", "Two antennas, each at half the power").group())
+    .output(Port::of::<Complex32>("output", "The antennas, with equal shares of the power").group())
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let code = super::parallel_code(setup)?;
-    let block = 2.0 * setup.get::<f64>("sps")?;
+    let code = super::parallel_code(setup)?.with_antennas(setup.get("antennas")?)?;
+    let tx = code.antennas();
+    let block = tx as f64 * setup.get::<f64>("sps")?;
     let is_endless = setup.applied(CPM).is_some_and(|cpm| cpm.value("frame") == Some(&None));
     if !is_endless
         && setup.input("input")?.frame.is_some_and(|frame| whole(frame / block).is_none())
     {
-        return Err(BadInput::new(
-            "a frame must hold whole blocks of two symbols; make `frame` even",
-        )
+        let remedy = if tx == 2 { "even".into() } else { format!("a multiple of {tx}") };
+        return Err(BadInput::new(format!(
+            "a frame must hold whole blocks of {tx} symbols; make `frame` {remedy}"
+        ))
         .into());
     }
     let analysed = code.clone();
-    Ok(Plan::new(move |_| Ok(ParallelEncoder::new(code.clone())))
-        .describe("output", |stream| stream.width = 2)
+    let plan = match tx {
+        2 => Plan::new(move |_| ParallelEncoder::<2>::with_antennas(code.clone())),
+        3 => Plan::like::<ParallelEncoder, _>(move |_| {
+            ParallelEncoder::<3>::with_antennas(code.clone())
+        }),
+        _ => Plan::like::<ParallelEncoder, _>(move |_| {
+            ParallelEncoder::<4>::with_antennas(code.clone())
+        }),
+    };
+    Ok(plan
+        .detail(tx)
+        .describe("output", move |stream| stream.width = tx)
         .distance(move || Ok(super::diversity_figures(analysed.diversity()?))))
 }

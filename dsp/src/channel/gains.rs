@@ -1,7 +1,7 @@
 //! Sequences of channel matrices.
 
 use super::doppler::Paths;
-use super::{Doppler, Matrix};
+use super::{Doppler, Matrix, Scattering};
 use crate::random::{Gaussian, Seed};
 use crate::{Complex32, Error, Result};
 
@@ -13,6 +13,7 @@ const BATCH: usize = 512;
 pub struct Gains {
     shape: Matrix,
     process: Process,
+    scattering: Scattering,
     /// Matrices that each come out `hold` times. The one at `at` has `left` turns to go.
     drawn: Vec<Complex32>,
     hold: u64,
@@ -29,7 +30,15 @@ enum Process {
 
 impl Gains {
     fn new(shape: Matrix, process: Process, hold: u64) -> Self {
-        Self { shape, process, drawn: Vec::new(), hold, at: 0, left: hold }
+        Self {
+            shape,
+            process,
+            scattering: Scattering::default(),
+            drawn: Vec::new(),
+            hold,
+            at: 0,
+            left: hold,
+        }
     }
 
     /// The same matrix for ever.
@@ -62,6 +71,16 @@ impl Gains {
         }
     }
 
+    /// The same random gains with a line of sight, or with correlation. Fixed gains stay as they are.
+    pub fn with_scattering(self, scattering: Scattering) -> Self {
+        Self { scattering, ..self }
+    }
+
+    /// Independent gains of unit mean power that change whenever these do.
+    pub fn independent(&self, seed: Seed) -> Self {
+        Self::rayleigh(self.shape, self.hold, seed)
+    }
+
     /// The size of each matrix.
     pub fn shape(&self) -> Matrix {
         self.shape
@@ -90,13 +109,14 @@ impl Gains {
     fn draw(&mut self) {
         self.at = 0;
         match &mut self.process {
-            Process::Fixed => {}
+            Process::Fixed => return,
             Process::Rayleigh(source) => {
                 self.drawn.resize(BATCH.next_multiple_of(self.shape.size()), Complex32::ZERO);
                 source.fill(&mut self.drawn);
             }
             Process::Doppler(paths) => paths.draw(&mut self.drawn),
         }
+        self.scattering.apply(self.shape, &mut self.drawn);
     }
 
     /// Writes drawn matrices once each, and returns the gains written.

@@ -11,6 +11,7 @@ mod gains;
 mod matrix;
 mod multiple_access;
 mod offsets;
+mod scattering;
 
 pub use amplifier::saturate;
 pub use doppler::Doppler;
@@ -19,3 +20,4 @@ pub use gains::Gains;
 pub use matrix::{Matrix, mix, unmix};
 pub use multiple_access::{MultipleAccess, PerUser};
 pub use offsets::{OffsetChannel, Offsets};
+pub use scattering::Scattering;

@@ -2,16 +2,15 @@
 //!
 //! Antenna 2 sends antenna 1's CPM with a phase that gains half a cycle per symbol whatever the
 //! data. The two slots of a block then cancel in ∫ s1·conj(s2) dt, and one ordinary CPM detector
-//! decodes both antennas.
-
-use std::f32::consts::FRAC_1_SQRT_2;
+//! decodes both antennas. With Lt antennas, antenna a gains a/Lt cycles per symbol, after Hesse,
+//! Lebrun and Deneire, "Full Rate L2-Orthogonal Space-Time CPM for Three Antennas".
 
 use super::Diversity;
 use crate::complex::{narrow, turn};
 use crate::cpm::{Cpm, Differences};
 use crate::simd::vectorised;
 use crate::trellis::{Gram, closest_event};
-use crate::{Complex32, Result};
+use crate::{Complex32, Error, Result};
 
 /// How antenna 2 gains its half cycle within a symbol.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,25 +27,45 @@ pub enum Ramp {
 pub struct ParallelCode {
     cpm: Cpm,
     ramp: Ramp,
-    /// Antenna 2's phasor over enough blocks to fill the vector loops.
-    phasors: Vec<Complex32>,
+    /// The phasor of each antenna but the first, over enough blocks to fill the vector loops.
+    phasors: Vec<Vec<Complex32>>,
     position: usize,
 }
 
 impl ParallelCode {
-    /// The code for this CPM.
+    /// The code for this CPM, on two antennas.
     pub fn new(cpm: &Cpm, ramp: Ramp) -> Self {
-        let mut code = Self { cpm: cpm.clone(), ramp, phasors: Vec::new(), position: 0 };
-        let block: Vec<_> = (0..2)
-            .flat_map(|slot| cpm.sample_times().map(move |tau| (slot, tau)))
-            .map(|(slot, tau)| turn(code.offset(slot, tau)))
-            .map(narrow)
-            .collect();
-        code.phasors = block.repeat(512_usize.div_ceil(block.len()));
-        code
+        Self { cpm: cpm.clone(), ramp, phasors: Vec::new(), position: 0 }.tabulated(2)
     }
 
-    /// φ2 − φ1 in cycles.
+    /// The same code on 2, 3 or 4 antennas.
+    pub fn with_antennas(self, tx: usize) -> Result<Self> {
+        if !(2..=4).contains(&tx) {
+            return Err(Error::invalid(
+                "tx",
+                format!("the parallel code takes 2 to 4 antennas, not {tx}"),
+            ));
+        }
+        Ok(self.tabulated(tx))
+    }
+
+    fn tabulated(self, tx: usize) -> Self {
+        let times = || (0..tx).flat_map(|slot| self.cpm.sample_times().map(move |tau| (slot, tau)));
+        let phasors = |antenna: usize| {
+            let scale = (2 * antenna) as f64 / tx as f64;
+            let block: Vec<_> =
+                times().map(|(slot, tau)| narrow(turn(scale * self.offset(slot, tau)))).collect();
+            block.repeat(512_usize.div_ceil(block.len()))
+        };
+        Self { phasors: (1..tx).map(phasors).collect(), position: 0, ..self }
+    }
+
+    /// The transmit antennas, and so the symbols in a block.
+    pub fn antennas(&self) -> usize {
+        self.phasors.len() + 1
+    }
+
+    /// φ2 − φ1 in cycles, for two antennas.
     fn offset(&self, slot: usize, tau: f64) -> f64 {
         let sum = |tau| self.cpm.pulse().phases(tau).iter().sum::<f64>();
         slot as f64 / 2.0
@@ -56,59 +75,62 @@ impl ParallelCode {
             }
     }
 
-    /// Splits CPM samples between two antennas, with half of the power on each.
-    pub fn encode(&mut self, input: &[Complex32], [first, second]: [&mut [Complex32]; 2]) {
-        self.advance(input.len(), |at, phasors| {
-            vectorised!(_ => split(&input[at..], phasors, &mut first[at..], &mut second[at..]));
+    /// [`Self::spread`] for two antennas.
+    pub fn encode(&mut self, input: &[Complex32], mut antennas: [&mut [Complex32]; 2]) {
+        self.spread(input, &mut antennas);
+    }
+
+    /// [`Self::gather`] for two antennas.
+    pub fn decode(&mut self, matched: [&[Complex32]; 2], output: &mut [Complex32]) {
+        self.gather(&matched, output);
+    }
+
+    /// Splits CPM samples between the antennas, with an equal share of the power on each.
+    pub fn spread(&mut self, input: &[Complex32], antennas: &mut [&mut [Complex32]]) {
+        let amplitude = (self.antennas() as f64).sqrt().recip() as f32;
+        let Some((first, others)) = antennas.split_first_mut() else { return };
+        vectorised!(_ => for (y, x) in first.iter_mut().zip(input) {
+            *y = x * amplitude;
+        });
+        self.advance(input.len(), |antenna, at, phasors| {
+            vectorised!(_ => for ((y, x), phasor) in others[antenna][at..].iter_mut().zip(&first[at..]).zip(phasors) {
+                *y = x * phasor;
+            });
         });
     }
 
     /// Turns the signals matched to each transmit antenna into one for a CPM detector.
-    pub fn decode(&mut self, [first, second]: [&[Complex32]; 2], output: &mut [Complex32]) {
-        self.advance(first.len(), |at, phasors| {
-            vectorised!(_ => join(&first[at..], &second[at..], phasors, &mut output[at..]));
+    pub fn gather(&mut self, matched: &[&[Complex32]], output: &mut [Complex32]) {
+        output[..matched[0].len()].copy_from_slice(matched[0]);
+        self.advance(matched[0].len(), |antenna, at, phasors| {
+            vectorised!(_ => for ((y, x), phasor) in output[at..].iter_mut().zip(&matched[antenna + 1][at..]).zip(phasors) {
+                *y += x * phasor.conj();
+            });
         });
     }
 
-    /// Calls `run` with each offset into the next `count` samples, and the phasors from there.
-    fn advance(&mut self, count: usize, mut run: impl FnMut(usize, &[Complex32])) {
-        let mut done = 0;
+    /// Calls `run` with each row of phasors, each offset into the next `count` samples, and the phasors from there.
+    fn advance(&mut self, count: usize, mut run: impl FnMut(usize, usize, &[Complex32])) {
+        let (mut done, period) = (0, self.phasors[0].len());
         while done < count {
-            let length = (count - done).min(self.phasors.len() - self.position);
-            run(done, &self.phasors[self.position..][..length]);
+            let length = (count - done).min(period - self.position);
+            for (antenna, phasors) in self.phasors.iter().enumerate() {
+                run(antenna, done, &phasors[self.position..][..length]);
+            }
             done += length;
-            self.position = (self.position + length) % self.phasors.len();
+            self.position = (self.position + length) % period;
         }
     }
 
-    /// Searches all error events.
+    /// Searches all error events of a code on two antennas.
     pub fn diversity(&self) -> Result<Diversity> {
+        if self.antennas() > 2 {
+            return Err(Error::invalid(
+                "tx",
+                "the search for the closest error event takes only two antennas",
+            ));
+        }
         let differences = Differences::new(&self.cpm, 2, |slot, tau| turn(self.offset(slot, tau)));
         closest_event(&differences, Gram::determinant).map(Diversity::of)
-    }
-}
-
-#[inline(always)]
-fn split(
-    input: &[Complex32],
-    phasors: &[Complex32],
-    first: &mut [Complex32],
-    second: &mut [Complex32],
-) {
-    for (((x, phasor), first), second) in input.iter().zip(phasors).zip(first).zip(second) {
-        *first = x * FRAC_1_SQRT_2;
-        *second = *first * phasor;
-    }
-}
-
-#[inline(always)]
-fn join(
-    first: &[Complex32],
-    second: &[Complex32],
-    phasors: &[Complex32],
-    output: &mut [Complex32],
-) {
-    for (((first, second), phasor), out) in first.iter().zip(second).zip(phasors).zip(output) {
-        *out = first + second * phasor.conj();
     }
 }

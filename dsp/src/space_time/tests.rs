@@ -185,3 +185,27 @@ fn the_receivers_equal_exhaustive_search_over_the_faded_signals() {
         });
     }
 }
+
+#[test]
+fn three_and_four_antennas_are_orthogonal_and_keep_their_envelope_and_their_phase() {
+    let cpm = cpm(4, "1/2", "2rec");
+    let input = crate::testing::modulate(&cpm, Start::Lowest, None, &symbols(1, 4, 600));
+    for tx in [3, 4] {
+        let mut sent = vec![input.clone(); tx];
+        let mut code = ParallelCode::new(&cpm, Ramp::Linear).with_antennas(tx).unwrap();
+        code.spread(&input, &mut sent.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>());
+        for (a, antenna) in sent.iter().enumerate() {
+            assert!(antenna.iter().all(|x| (x.norm_sqr() * tx as f32 - 1.0).abs() < 1e-5));
+            // The frequency stays within 3/4 of the symbol rate around the antenna's own.
+            let frequency =
+                |x: &[Complex32]| (x[1] * x[0].conj()).arg() * 8.0 / std::f32::consts::TAU;
+            assert!(
+                antenna.windows(2).all(|x| (frequency(x) - a as f32 / tx as f32).abs() < 0.7501)
+            );
+            for other in &sent[..a] {
+                let mut blocks = antenna.chunks(8 * tx).zip(other.chunks(8 * tx));
+                assert!(blocks.all(|(x, y)| crate::sync::correlate(x, y).norm() < 1e-5));
+            }
+        }
+    }
+}
