@@ -205,5 +205,6 @@ fn serve_runs_both_ends_of_a_link() {
         wait_until(|| std::fs::read(air.path("out")).ok() == Some(payload(1400)))
     });
     server.kill().unwrap();
-    assert!(arrived.is_ok(), "{}", messages(&server.wait_with_output().unwrap()));
+    let told = messages(&server.wait_with_output().unwrap());
+    assert!(arrived.is_ok(), "{told}");
 }

@@ -109,11 +109,11 @@ impl Radio {
         f64::from_bits(self.rate_hz.load(Relaxed))
     }
 
-    fn has_agc_on(&self) -> bool {
+    pub(super) fn has_agc_on(&self) -> bool {
         self.driver.agc(self.channels[0]) == Some(true)
     }
 
-    fn read(&self, channel: usize, quantity: Quantity) -> Result<f64> {
+    pub(super) fn read(&self, channel: usize, quantity: Quantity) -> Result<f64> {
         let unit = if quantity == Quantity::Gain { self.quirks.gain_unit_db } else { 1.0 };
         Ok(unit * self.driver.get(channel, quantity)?)
     }
@@ -265,44 +265,5 @@ impl Radio {
         let nearest =
             self.driver.range(channel, quantity).into_iter().map(|span| span.nearest(asked));
         Ok(nearest.min_by(|a, b| (a - asked).abs().total_cmp(&(b - asked).abs())).unwrap_or(asked))
-    }
-
-    /// The settings as they read back, each with its range.
-    fn summary(&self, signal_hz: Option<f64>) -> String {
-        let channel = self.channels[0];
-        let part = |name: &str, quantity, unit: &str, size: f64| {
-            let show = |x: f64| (x / size * 1e6).round() / 1e6;
-            let ends = Span::ends(&self.driver.range(channel, quantity));
-            let range = ends
-                .map_or(String::new(), |(low, high)| format!(" ({} to {})", show(low), show(high)));
-            Some(match quantity {
-                Quantity::Gain if self.has_agc_on() => format!("automatic gain{range}"),
-                Quantity::Bandwidth if ends.is_none() => return None,
-                _ => format!("{name} {} {unit}{range}", show(self.read(channel, quantity).ok()?)),
-            })
-        };
-        let names = self.driver.antennas(channel).unwrap_or_default().join(", ");
-        let parts = [
-            part("frequency", Quantity::Frequency, "MHz", 1e6),
-            part("rate", Quantity::SampleRate, "MS/s", 1e6),
-            signal_hz
-                .filter(|&hz| hz != self.rate_hz())
-                .map(|hz| format!("resampled for a signal at {} MS/s", hz / 1e6)),
-            part("gain", Quantity::Gain, "dB", 1.0),
-            part("filter", Quantity::Bandwidth, "MHz", 1e6),
-            self.driver
-                .antenna(channel)
-                .ok()
-                .filter(|name| !name.is_empty())
-                .map(|name| format!("antenna {name} ({names})")),
-        ];
-        let verb = if self.direction == Direction::Transmit { "transmits" } else { "receives" };
-        let parts: Vec<_> = parts.into_iter().flatten().collect();
-        format!(
-            "{} {verb} on {} channel(s): {}",
-            self.driver.name(),
-            self.channels.len(),
-            parts.join(", ")
-        )
     }
 }

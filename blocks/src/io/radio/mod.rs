@@ -12,6 +12,7 @@ mod rate;
 mod receiver;
 #[cfg(feature = "soapy")]
 mod soapy;
+mod summary;
 mod transmitter;
 
 use std::ops::RangeInclusive;

@@ -25,8 +25,9 @@ pub(super) fn open(arguments: &str, direction: Direction) -> Result<Box<dyn Driv
             wrong(format!("seify has no driver `{name}`; {remedy}"))
         })
     });
+    let names_soapy = matches!(named.transpose()?, Some(seify::Driver::Soapy));
     let cannot = || format!("cannot open the radio `{arguments}`");
-    if !(cfg!(feature = "soapy") && matches!(named.transpose()?, Some(seify::Driver::Soapy))) {
+    if !(cfg!(feature = "soapy") && names_soapy) {
         let device = DynDevice::from_args(parsed.clone()).map_err(|error| match error {
             Error::DriverFeatureNotEnabled { driver } => wrong(format!(
                 "this build lacks the driver {}",

@@ -1,5 +1,7 @@
 //! The thread on which a block waits for a file, a pipe or a radio.
 
+mod relay;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
 use std::sync::Arc;
@@ -13,6 +15,7 @@ use futuresdr::futures::future::select;
 use futuresdr::futures::task::AtomicWaker;
 use futuresdr::runtime::dev::prelude::*;
 
+pub(super) use self::relay::Relay;
 use crate::items::BURST_TAG;
 use crate::kernel::{Turn, consume, produce};
 
@@ -205,36 +208,6 @@ fn serve<T>(
     })();
     let closed = endpoint.close(matches!(outcome, Ok(Some(_))));
     outcome.and_then(|last| closed.map(|()| last))
-}
-
-/// A source on a thread of its own, so that what is done with its samples does not hold it up.
-pub(super) struct Relay<T>(Worker<T>);
-
-impl<T: Send + 'static> Relay<T> {
-    pub fn new(source: Box<dyn Endpoint<T>>, width: usize) -> Self {
-        Self(Worker::new(source, width))
-    }
-}
-
-impl<T: Send + 'static> Endpoint<T> for Relay<T> {
-    fn open(&mut self) -> Result<()> {
-        self.0.start()
-    }
-
-    fn transfer(&mut self, chunk: &mut Chunk<T>, _: &AtomicBool) -> Result<()> {
-        let full = self.0.returned.recv()??;
-        self.0.lend(std::mem::replace(chunk, full));
-        Ok(())
-    }
-
-    fn close(&mut self, _: bool) -> Result<()> {
-        self.0.tell_to_stop();
-        self.0.returned.iter().try_for_each(|news| news.map(drop))
-    }
-
-    fn may_stall(&self) -> bool {
-        self.0.may_stall
-    }
 }
 
 /// The working part of a source block.
