@@ -1,6 +1,6 @@
 //! A flowgraph's parameters, and the values that refer to them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
@@ -140,8 +140,9 @@ impl Scope {
                 suggestion(name, names())
             )));
         }
+        let order = evaluation_order(&declarations, settings)?;
         let mut scope = Self::default();
-        for declaration in declarations {
+        for declaration in order.iter().map(|&at| declarations[at].clone()) {
             let name = &declaration.name;
             let given = match (
                 settings.iter().rfind(|setting| setting.name == *name),
@@ -166,7 +167,9 @@ impl Scope {
             let setting = given.map(checked).transpose()?;
             scope.0.push((declaration, setting));
         }
-        Ok(scope)
+        let mut bound: Vec<_> = order.into_iter().zip(scope.0).collect();
+        bound.sort_by_key(|(at, _)| *at);
+        Ok(Self(bound.into_iter().map(|(_, parameter)| parameter).collect()))
     }
 
     /// Each parameter, and its value.
@@ -255,6 +258,51 @@ impl Scope {
             Err(reason) => {
                 fallback.first().map(|case| case.1).ok_or_else(|| setting.place.refuse(reason))
             }
+        }
+    }
+}
+
+/// The places of `declarations`, with each after those that its default refers to.
+fn evaluation_order(declarations: &[Declaration], settings: &[Setting]) -> Result<Vec<usize>> {
+    let places: BTreeMap<_, _> =
+        declarations.iter().enumerate().map(|(at, own)| (own.name.as_str(), at)).collect();
+    let mut needs = vec![0; declarations.len()];
+    let mut needed_by = vec![Vec::new(); declarations.len()];
+    for (at, own) in declarations.iter().enumerate() {
+        let is_set = settings.iter().any(|setting| setting.name == own.name);
+        let names = own.default.as_ref().filter(|_| !is_set).map(references).unwrap_or_default();
+        for &other in names.iter().filter_map(|name| places.get(name)) {
+            needs[at] += 1;
+            needed_by[other].push(at);
+        }
+    }
+    let mut ready: BTreeSet<_> = (0..needs.len()).filter(|&at| needs[at] == 0).collect();
+    let mut order = Vec::new();
+    while let Some(at) = ready.pop_first() {
+        order.push(at);
+        for &other in &needed_by[at] {
+            needs[other] -= 1;
+            if needs[other] == 0 {
+                ready.insert(other);
+            }
+        }
+    }
+    match needs.iter().position(|&count| count > 0).map(|at| &declarations[at]) {
+        Some(Declaration { name, place, .. }) => {
+            Err(place.refuse(format!("the default of `{name}` leads to a circle of defaults")))
+        }
+        None => Ok(order),
+    }
+}
+
+/// The parameters that `tree` names with `$`.
+fn references(tree: &Tree) -> Vec<&str> {
+    match &tree.content {
+        Content::Leaf(Value::Text(text)) => text.strip_prefix('$').into_iter().collect(),
+        Content::Leaf(_) => Vec::new(),
+        Content::List(items) => items.iter().flat_map(references).collect(),
+        Content::Table(entries) => {
+            entries.iter().flat_map(|entry| references(&entry.value)).collect()
         }
     }
 }

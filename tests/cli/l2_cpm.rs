@@ -83,7 +83,7 @@ fn distance_reports_the_code_in_use() {
 #[test]
 fn unfit_parameters_are_refused() {
     assert_refused("check l2-cpm --set rx=5", &["--set rx=5", "up to 4"]);
-    assert_refused("check l2-cpm --set frame=121", &["two symbols"]);
+    assert_refused("check l2-cpm --set frame=121", &["blocks of 2 symbols"]);
     assert_refused(
         "check l2-cpm --set code=wang-xia --set h=1/4,1/2",
         &["--set h=1/4,1/2", "one index"],

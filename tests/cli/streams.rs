@@ -147,3 +147,19 @@ fn a_star_shares_the_parameters_that_both_sides_have() {
         assert_contains(&crate::common::text(&output.stdout), &[expected]);
     }
 }
+
+#[test]
+fn a_default_may_refer_to_a_later_parameter_but_not_to_itself() {
+    let file = |second: &str| {
+        format!(
+            "format = 1\nconnect = ['source > errors.received', 'source > errors.sent']\n\
+             [params]\nfirst = '$second'\nsecond = {second}\n\
+             [blocks]\nsource = {{ type = 'random_bits', count = '$first' }}\nerrors.type = 'error_counter'\n"
+        )
+    };
+    let scratch = Scratch::new();
+    assert_eq!(scratch.write("a.toml", file("70")).json("run a.toml")["counters"][0]["bits"], 70);
+    scratch
+        .write("a.toml", file("'$first'"))
+        .assert_refused("check a.toml", &["a.toml:4", "circle"]);
+}

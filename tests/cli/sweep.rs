@@ -45,7 +45,8 @@ fn esn0_differs_from_ebn0_by_the_bits_per_symbol() {
 #[test]
 fn a_fade_that_outlasts_the_frame_counts_as_one_trial() {
     let scratch = Scratch::new();
-    let file = text(&scratch.run("show l2-cpm", 0).stdout).replace("hold = 2", "hold = 1200");
+    let file =
+        text(&scratch.run("show l2-cpm", 0).stdout).replace(r#"hold = "$tx""#, "hold = 1200");
     let result = scratch.write("slow.toml", file).json("sweep slow.toml --ebn0 8 --bits 6e4");
     assert_eq!(
         (&points(&result, 0)[0]["frames"], &points(&result, 0)[0]["trials"]),
