@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 
+import mimo_jobs
 import peers
 import signal_jobs
 import trellis_jobs
@@ -152,6 +153,24 @@ JOBS = [
         "`sweep concatenated`, all 8 iterations", "bits", lambda: sweep("concatenated --ebn0 2 --set early_stop=false")
     ),
     Job("`sweep uncoded`", "bits", lambda: sweep("uncoded --ebn0 10")),
+    Job("`sweep uncoded`, two antennas", "bits", lambda: sweep("uncoded --set tx=2 --ebn0 10")),
+    Job("`sweep mimo`, G4", "bits", lambda: sweep("mimo --set code=g4 --ebn0 10")),
+    Job(
+        "MIMO detection, 4 by 4 QPSK at 4 dB",
+        "vectors",
+        lambda: mimo_jobs.ours(mimo_jobs.QPSK),
+        "IT++'s `Modulator_NCD`, max-log",
+        lambda: mimo_jobs.itpp(mimo_jobs.QPSK, "enumerate"),
+    ),
+    Job(
+        "MIMO detection, 4 by 4 16QAM at 12 dB",
+        "vectors",
+        lambda: mimo_jobs.ours(mimo_jobs.QAM),
+        "IT++'s sphere decoder",
+        lambda: mimo_jobs.itpp_sphere(mimo_jobs.QAM),
+    ),
+    Job("`sweep sttc`", "bits", lambda: sweep("sttc --ebn0 12")),
+    Job("`sweep multipath`", "bits", lambda: sweep("multipath --ebn0 8")),
     Job("`sweep dstc`", "bits", lambda: sweep("dstc --ebn0 15")),
     Job("`sweep odstc`", "bits", lambda: sweep("odstc --ebn0 15")),
     Job("`sweep odstc`, per-survivor detector", "bits", lambda: sweep("odstc --set detector=psp --ebn0 15")),

@@ -54,6 +54,15 @@ def compiled(name: str, *libraries: str) -> str:
     return binary
 
 
+@cache
+def our_program(name: str) -> str:
+    """The program that a Rust file of this folder builds."""
+    command = ["cargo", "bench", "--bench", name, "--no-run", "--quiet", "--message-format=json"]
+    lines = subprocess.run(command, cwd=HERE.parent, stdout=subprocess.PIPE, text=True, check=True).stdout
+    built = [json.loads(line) for line in lines.splitlines()]
+    return str(next(b["executable"] for b in built if b.get("executable") and b["target"]["name"] == name))
+
+
 def sweep(options: str, bits_per_item: float = 1) -> Measurement:
     """One point of `spacetime sweep` on one thread, start-up and all."""
     last = Measurement(0)

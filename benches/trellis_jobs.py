@@ -4,16 +4,13 @@ Each side is a repeating source, the decoder and a null sink. Our figures and IT
 starting the process. Error rates are of symbols.
 """
 
-import json
-import subprocess
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, digital, trellis
-from measure import HERE, SCRATCH, Measurement, compiled, execute, timed
+from measure import SCRATCH, Measurement, compiled, execute, our_program, timed
 from numpy.typing import NDArray
 from peers import BLOCK, cpu_seconds, encode, noise, repeat, speed
 
@@ -55,14 +52,6 @@ COMPONENT_8 = Code("11,2,4,10", QAM, 10)
 BINARY_16 = Code("31,27", QPSK, 3)
 
 
-@cache
-def our_program() -> str:
-    command = ["cargo", "bench", "--bench", "trellis", "--no-run", "--quiet", "--message-format=json"]
-    lines = subprocess.run(command, cwd=HERE.parent, stdout=subprocess.PIPE, text=True, check=True).stdout
-    built = [json.loads(line) for line in lines.splitlines()]
-    return str(next(b["executable"] for b in built if b.get("executable") and b["target"]["name"] == "trellis"))
-
-
 def program(command: list[str], data: NDArray[Any], error_rate: Callable[[Path], float]) -> Measurement:
     """Checks and times a program that takes an input file, a number of symbols and an output file."""
     given, results = Path(SCRATCH.name, "input"), Path(SCRATCH.name, "output")
@@ -76,14 +65,14 @@ def viterbi(code: Code) -> Measurement:
     def error_rate(bits: Path) -> float:
         return code.error_rate(np.fromfile(bits, np.uint8).reshape(-1, 3) @ [4, 2, 1])
 
-    return program([our_program(), "viterbi", code.checks], code.samples, error_rate)
+    return program([our_program("trellis"), "viterbi", code.checks], code.samples, error_rate)
 
 
 def siso(code: Code) -> Measurement:
     def error_rate(posteriors: Path) -> float:
         return code.error_rate(np.fromfile(posteriors, np.float32).reshape(-1, code.inputs).argmax(1))
 
-    return program([our_program(), "siso", code.checks], code.metrics, error_rate)
+    return program([our_program("trellis"), "siso", code.checks], code.metrics, error_rate)
 
 
 def itpp_log_map() -> Measurement:

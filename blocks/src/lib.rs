@@ -26,6 +26,7 @@ pub mod basic;
 pub mod channel;
 pub mod coding;
 pub mod cpm;
+mod equaliser;
 mod facts;
 pub mod io;
 pub mod items;
@@ -52,6 +53,7 @@ impl registry::Registry {
             cpm::block_types(),
             signal_space::block_types(),
             space_time::block_types(),
+            equaliser::block_types(),
             soft::block_types(),
             multiuser::block_types(),
             packet::block_types(),

@@ -28,6 +28,7 @@ mod complex_lanes;
 pub mod cpm;
 mod dense;
 mod elementary;
+pub mod equaliser;
 mod error;
 mod labels;
 pub mod measure;

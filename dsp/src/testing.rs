@@ -3,7 +3,7 @@
 use crate::Complex32;
 use crate::cpm::{Cpm, Modulator, Start};
 use crate::random::{Gaussian, Seed, Uniform};
-use crate::soft::{Backlog, OnePassDetector, Stage};
+use crate::soft::{Backlog, Decide, OnePassDetector, Stage};
 
 pub fn symbols(seed: u64, m: usize, count: usize) -> Vec<u8> {
     let mut uniform = Uniform::new(Seed::new(seed));
@@ -55,6 +55,25 @@ pub fn soft_values<T: bytemuck::Pod>(
         detector.detect(&mut backlog, priors.get(values.len()..).unwrap_or_default(), &mut values);
     }
     values
+}
+
+/// The symbols that `detector` decides on for a whole stream.
+pub fn decisions(
+    mut detector: impl Decide,
+    inputs: &[&[Complex32]],
+    gains: &[Complex32],
+) -> Vec<u8> {
+    let (mut backlog, mut symbols) =
+        (Backlog::new::<Complex32>(detector.shape(), inputs.len()), Vec::new());
+    backlog.push(inputs, gains);
+    while backlog.symbols(1) > 0 {
+        backlog.decide(&mut detector, &mut symbols);
+    }
+    symbols
+}
+
+pub fn borrowed(streams: &[Vec<Complex32>]) -> Vec<&[Complex32]> {
+    streams.iter().map(Vec::as_slice).collect()
 }
 
 /// Asserts that `found` holds the extrinsics of one frame, as a sum over all its sequences gives them.

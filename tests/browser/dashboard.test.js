@@ -56,7 +56,8 @@ test("a structural parameter rebuilds, and a bad value is explained", async (t) 
   await page.getByRole("button", { name: /wang_xia_detector/ }).waitFor();
   await enter(page, "rx", "9");
   await page.getByRole("alert").getByText("out of range").waitFor();
-  assert.equal(await page.locator("#status").innerText(), "Running");
+  // The page may last have asked while the earlier rebuild had the flowgraph stopped.
+  await page.locator("#status", { hasText: "Running" }).waitFor();
 });
 
 test("every stream can be plotted in every way", async (t) => {

@@ -12,5 +12,6 @@ mod differential;
 mod intervals;
 mod l2_cpm;
 mod manual;
+mod mimo;
 mod reproduce;
 mod ss_fh_cpm;

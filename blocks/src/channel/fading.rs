@@ -1,11 +1,14 @@
-use fsdr_spacetime_dsp::channel::{Doppler, Gains, Matrix, Scattering, mix};
+use fsdr_spacetime_dsp::channel::{Doppler, Gains, Matrix, mix};
 use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::facts::{TransmitAntennas, antennas_param, single, sps_param};
+use super::statistics::{coherence_time, scattering, scattering_params, warn_of_order};
+use crate::facts::channel::{Hold, TransmitAntennas};
+use crate::facts::space_time::BlockSlots;
+use crate::facts::{antennas_param, single, sps_param};
 use crate::items::Gain;
 use crate::kernel::{Turn, consume, produce, readers, slices, slices_mut, writer, writers};
-use crate::registry::{BadInput, BlockType, Fact, Launch, Param, Plan, Port, Setup, whole};
+use crate::registry::{BadInput, BlockType, Launch, Param, Plan, Port, Setup, whole};
 
 /// A flat channel between two antenna arrays, y = Hx, that also puts out its gains.
 ///
@@ -98,47 +101,22 @@ fn fading_type(block_type: BlockType) -> BlockType {
 
 /// Adds what the random kinds have, which [`random_plan`] reads.
 fn random_type(block_type: BlockType) -> BlockType {
-    let correlation = |name, help| Param::number(name, -1.0..=1.0, help).default(0.0);
-    fading_type(block_type)
-        .param(
-            Param::number(
-                "k_factor",
-                0.0..=1e9,
-                "Rice's K: the power of the line of sight over the rest, not in dB",
-            )
-            .default(0.0),
-        )
-        .param(correlation(
-            "tx_correlation",
-            "The correlation of the gains from neighbouring transmit antennas",
-        ))
-        .param(correlation("rx_correlation", "The same for the receive antennas"))
-        .param(
-            Param::number(
-                "gain_error",
-                0.0..=1e9,
-                "The variance of an error in `gains`, drawn with each matrix",
-            )
-            .default(0.0),
-        )
+    fading_type(block_type).params(scattering_params())
 }
 
-/// Plans random `gains` that stay correlated over `coherence` matrices.
+/// Plans random `gains` that `hold` for so many matrices, and stay correlated over `coherence`.
 fn random_plan(
     setup: &Setup,
-    coherence: f64,
+    (hold, coherence): (u64, f64),
     gains: impl Fn(Seed) -> Gains + Send + Sync + 'static,
 ) -> Result<Plan> {
-    let scattering = Scattering::new(
-        setup.get("k_factor")?,
-        setup.get("tx_correlation")?,
-        setup.get("rx_correlation")?,
-    )?;
+    let scattering = scattering(setup, setup.get("k_factor")?)?;
     let variance: f64 = setup.get("gain_error")?;
-    fading_plan(setup, true, Some(coherence), move |launch, sps| {
+    let plan = fading_plan(setup, true, Some(coherence), move |launch, sps| {
         let channel = Fading::new(gains(launch.seed()).with_scattering(scattering), sps);
         channel.with_gain_error(variance, launch.seed().named("errors"))
-    })
+    })?;
+    Ok(plan.describe("gains", move |stream| stream.attach(Hold(hold))))
 }
 
 fn shape(setup: &Setup) -> Result<Matrix> {
@@ -153,13 +131,8 @@ fn fading_plan(
     build: impl Fn(&Launch, usize) -> Fading + Send + Sync + 'static,
 ) -> Result<Plan> {
     let (shape, sps) = (shape(setup)?, setup.sps("input")?);
-    let input = setup.input("input")?;
-    if fades && input.noise_power.is_some() {
-        let origin = input.origin(Fact::Noise);
-        setup.warn(format!("the noise of {origin} fades with the signal; for a receiver's noise, put it after this block"));
-    } else if fades && input.faded {
-        let origin = input.origin(Fact::Faded);
-        setup.warn(format!("the signal has already met the gains of {origin}, which this block's `gains` leave out; use one channel"));
+    if fades {
+        warn_of_order(setup)?;
     }
     Ok(Plan::new(move |launch| Ok(build(launch, sps)))
         .rate("input", sps)
@@ -169,7 +142,16 @@ fn fading_plan(
             (stream.width, stream.faded) = (shape.rx, stream.faded || fades);
             stream.coherence = coherence.map(|matrices| matrices * sps as f64).or(stream.coherence);
         })
-        .describe("gains", move |stream| stream.attach(TransmitAntennas(shape.tx))))
+        .describe("gains", move |stream| {
+            stream.attach(TransmitAntennas(shape.tx));
+            stream.attach(Hold(0));
+        }))
+}
+
+/// The time slots in a block of the input's code.
+fn code_block(setup: &Setup) -> Result<usize> {
+    let input = setup.input("input")?;
+    Ok(input.attached::<BlockSlots>().map_or(input.width, |slots| slots.0))
 }
 
 /// The matrices in a packet of the input, or else in a frame, which `parameter` asks for.
@@ -182,18 +164,20 @@ fn input_frame(setup: &Setup, parameter: &str) -> Result<usize> {
 }
 
 pub(super) fn rayleigh_type() -> BlockType {
-    let help = "Symbols for which the gains hold; 0 is one per transmit antenna";
+    let help = "Symbols for which the gains hold; 0 is a block of the block code, or else one per transmit antenna";
     random_type(BlockType::new(
         "rayleigh_fading",
         "Block fading, Rayleigh or Rician, with gains of unit mean power",
         |setup| {
             let shape = shape(setup)?;
             let hold = match setup.optional::<usize>("hold")? {
-                Some(0) => shape.tx,
+                Some(0) => code_block(setup)?,
                 Some(symbols) => symbols,
                 None => input_frame(setup, "hold")?,
             };
-            random_plan(setup, hold as f64, move |seed| Gains::rayleigh(shape, hold as u64, seed))
+            random_plan(setup, (hold as u64, hold as f64), move |seed| {
+                Gains::rayleigh(shape, hold as u64, seed)
+            })
         },
     ))
     .param(Param::integer("hold", 0..=1_000_000_000, help).default(0).or_word("frame"))
@@ -201,7 +185,7 @@ pub(super) fn rayleigh_type() -> BlockType {
 
 pub(super) fn doppler_type() -> BlockType {
     let summary = "Rayleigh fading that moves, with the autocorrelation J0(2π·fd·τ)";
-    let hold = "Matrices for which the gains hold; 0 is one per transmit antenna, as Alamouti's code assumes";
+    let hold = "Matrices for which the gains hold; 0 is a block of the block code, or else one per transmit antenna";
     let redraw = "Matrices after which the gains start afresh, independent of the past; 0 is never";
     random_type(BlockType::new("doppler_fading", summary, doppler_plan))
         .details("Paths are independent by default, and have unit mean power. There is one matrix per symbol unless `sps` says otherwise.")
@@ -214,7 +198,8 @@ fn doppler_plan(setup: &Setup) -> Result<Plan> {
     let (shape, sps) = (shape(setup)?, setup.sps("input")? as f64);
     let per_matrix =
         setup.get::<f64>("doppler")? * sps / setup.input("input")?.symbol.unwrap_or(sps);
-    let hold = Some(setup.get("hold")?).filter(|&hold| hold > 0).unwrap_or(shape.tx as u64);
+    let hold =
+        Some(setup.get("hold")?).filter(|&hold| hold > 0).unwrap_or(code_block(setup)? as u64);
     let frame = match setup.optional("redraw")? {
         Some(0) => None,
         Some(matrices) => Some(matrices),
@@ -226,10 +211,9 @@ fn doppler_plan(setup: &Setup) -> Result<Plan> {
         return Err(BadInput::parameter("doppler", reason).into());
     }
     let doppler = Doppler::new(per_matrix, hold, frame)?;
-    // The usual coherence time of Clarke's model, 0.423/fd.
-    let coherence_time = (9.0 / (16.0 * std::f64::consts::PI)).sqrt() / per_matrix;
-    let coherence = frame.map_or(coherence_time.max(hold as f64), |frame| frame as f64);
-    random_plan(setup, coherence, move |seed| Gains::doppler(shape, &doppler, seed))
+    let coherence = frame.map_or(coherence_time(per_matrix).max(hold as f64), |frame| frame as f64);
+    let hold = frame.filter(|_| per_matrix == 0.0).unwrap_or(hold);
+    random_plan(setup, (hold, coherence), move |seed| Gains::doppler(shape, &doppler, seed))
 }
 
 pub(super) fn fixed_type() -> BlockType {

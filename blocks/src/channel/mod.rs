@@ -6,12 +6,15 @@
 mod amplifier;
 mod awgn;
 mod fading;
+mod multipath;
 mod multiple_access;
 mod radio_faults;
 mod radio_offsets;
+mod statistics;
 
 pub use awgn::Awgn;
 pub use fading::Fading;
+pub use multipath::MultipathChannel;
 pub use multiple_access::MultipleAccessChannel;
 pub use radio_offsets::RadioOffsets;
 
@@ -23,6 +26,7 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         fading::rayleigh_type(),
         fading::doppler_type(),
         fading::fixed_type(),
+        multipath::block_type(),
         multiple_access::block_type(),
         radio_offsets::block_type(),
         radio_faults::block_type(),

@@ -3,7 +3,7 @@
 use fsdr_spacetime_dsp::coding::{Interleaver, Schedule};
 use fsdr_spacetime_dsp::random::Seed;
 
-use crate::registry::{Launch, Operation, Param};
+use crate::registry::{Launch, Operation, Param, Setup};
 
 pub(crate) const INTERLEAVING: Operation = Operation::new("interleaving");
 
@@ -61,4 +61,13 @@ pub(crate) fn schedule(seed: Option<u64>, launch: &Launch) -> Schedule {
         Some(seed) => Schedule::Fixed(Seed::new(seed)),
         None => Schedule::Redrawn(launch.shared_seed("interleavers")),
     }
+}
+
+/// How many units of so many `bits` a detector without memory takes into each lane: `shortest` or
+/// more. A length that divides the interleaver's frames keeps an iterative receiver's batches short.
+pub(crate) fn lane_length(setup: &Setup, bits: usize, shortest: usize) -> usize {
+    let order = setup.applied(INTERLEAVING).and_then(|applied| applied.detail::<Order>());
+    let frame = order.map_or(shortest, |order| order.frame * order.bits.unwrap_or(1));
+    let units = frame / num_integer::gcd(frame, bits);
+    (shortest..units).find(|&length| units.is_multiple_of(length)).unwrap_or(units)
 }

@@ -5,7 +5,11 @@ use fsdr_spacetime_dsp::Complex64;
 use fsdr_spacetime_dsp::modulation::Constellation;
 use fsdr_spacetime_dsp::space_time::UnitaryGroup;
 
-use crate::registry::{Param, Setup};
+use crate::registry::{Operation, Param, Setup};
+
+pub(crate) const CONSTELLATION: Operation =
+    Operation::new("constellation").unchecked(&["constellation"]);
+pub(crate) const RECTANGULAR_PULSE: Operation = Operation::new("rectangular pulse");
 
 /// The parameter that [`constellation`] reads.
 pub(crate) fn constellation_param() -> Param {
@@ -19,6 +23,31 @@ pub(crate) fn constellation(setup: &Setup) -> Result<Constellation> {
         return Ok(Constellation::new(&setup.get::<Vec<Complex64>>("constellation")?)?);
     }
     Ok(text.parse()?)
+}
+
+/// The constellation of a block that undoes a mapper, checked against that mapper's.
+pub(crate) fn sent_constellation(setup: &Setup) -> Result<Constellation> {
+    let own = constellation(setup)?;
+    let mapped = setup
+        .applied(CONSTELLATION)
+        .and_then(|applied| Some((applied, applied.detail::<Constellation>()?)));
+    if let Some((applied, sent)) = mapped {
+        let (own, sent) = (own.points(), sent.points());
+        let theirs =
+            applied.value("constellation").cloned().flatten().map(|value| value.to_string());
+        let reason = setup.difference(
+            "constellation",
+            setup.get::<String>("constellation")?,
+            applied,
+            theirs.unwrap_or_default(),
+        );
+        if own.len() != sent.len() {
+            setup.contradiction("constellation", applied, reason)?;
+        } else if own.iter().zip(sent).any(|(own, sent)| (own - sent).norm() > 1e-3) {
+            setup.warn_of("constellation", reason);
+        }
+    }
+    Ok(own)
 }
 
 /// Whether the output at this point of a stream is the mean over overlapping pulses.

@@ -1,6 +1,7 @@
 //! What block families share: the operations that one applies and another undoes, the notes that
 //! they leave on streams, and the parameters that they read alike. No family imports another.
 
+pub(crate) mod channel;
 pub(crate) mod coding;
 pub(crate) mod cpm;
 pub(crate) mod grouping;
@@ -8,6 +9,7 @@ pub(crate) mod interleaving;
 pub(crate) mod linear;
 pub(crate) mod packets;
 pub(crate) mod sample_rate;
+pub(crate) mod space_time;
 pub(crate) mod subspace;
 pub(crate) mod subspace_analysis;
 pub(crate) mod users;
@@ -42,7 +44,3 @@ pub(crate) fn noise_param() -> Param {
     let help = "Mean |x|² of the noise at each antenna; by default that of the blocks upstream";
     Param::number("noise_power", 0.0..=1e20, help).optional()
 }
-
-/// Attached to a stream of gains: the transmit antennas of each matrix.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct TransmitAntennas(pub usize);

@@ -22,7 +22,9 @@ pub use oqpsk_modulator::OqpskModulator;
 pub use rail_metrics::RailDemapper;
 pub use rectangular_pulse::RectangularPulse;
 
-use crate::facts::linear::{constellation, constellation_param};
+use crate::facts::linear::{
+    CONSTELLATION, RECTANGULAR_PULSE, constellation, constellation_param, sent_constellation,
+};
 use crate::registry::{BlockType, Operation, Setup};
 
 pub(crate) fn block_types() -> Vec<BlockType> {
@@ -40,32 +42,11 @@ pub(crate) fn block_types() -> Vec<BlockType> {
     ]
 }
 
-const CONSTELLATION: Operation = Operation::new("constellation").unchecked(&["constellation"]);
-const RECTANGULAR_PULSE: Operation = Operation::new("rectangular pulse");
 const OFFSET_PULSE: Operation = Operation::new("offset QPSK pulse");
 
 /// The constellation of a block that undoes a mapper, checked against that and against the input.
 fn received_constellation(setup: &Setup) -> Result<Constellation> {
-    let own = constellation(setup)?;
-    let mapped = setup
-        .applied(CONSTELLATION)
-        .and_then(|applied| Some((applied, applied.detail::<Constellation>()?)));
-    if let Some((applied, sent)) = mapped {
-        let (own, sent) = (own.points(), sent.points());
-        let theirs =
-            applied.value("constellation").cloned().flatten().map(|value| value.to_string());
-        let reason = setup.difference(
-            "constellation",
-            setup.get::<String>("constellation")?,
-            applied,
-            theirs.unwrap_or_default(),
-        );
-        if own.len() != sent.len() {
-            setup.contradiction("constellation", applied, reason)?;
-        } else if own.iter().zip(sent).any(|(own, sent)| (own - sent).norm() > 1e-3) {
-            setup.warn_of("constellation", reason);
-        }
-    }
+    let own = sent_constellation(setup)?;
     if setup.input("input")?.item.is::<Complex32>() {
         setup.expect_sps(1)?;
     }

@@ -2,7 +2,7 @@ use anyhow::Result;
 use fsdr_spacetime_dsp::Complex32;
 use fsdr_spacetime_dsp::modulation::{DemapperInput, DemapperStage};
 
-use crate::facts::interleaving::{INTERLEAVING, Order};
+use crate::facts::interleaving::lane_length;
 use crate::items::{Combined, RailMetrics};
 use crate::registry::{BlockType, Plan, Port, Setup};
 use crate::soft::{detector_plan, detector_type};
@@ -27,12 +27,7 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     setup.expect_ports(1, "one stream, as from an `alamouti_combiner`")?;
     let (constellation, input) = (super::received_constellation(setup)?, setup.input("input")?);
-    // A length that divides the interleaver's frames keeps an iterative receiver's batches short.
-    let order = setup.applied(INTERLEAVING).and_then(|applied| applied.detail::<Order>());
-    let bits = order.map_or(SHORTEST, |order| order.frame * order.bits.unwrap_or(1));
-    let symbols = bits / num_integer::gcd(bits, constellation.points().len().ilog2() as usize);
-    let length =
-        (SHORTEST..symbols).find(|&length| symbols.is_multiple_of(length)).unwrap_or(symbols);
+    let length = lane_length(setup, constellation.points().len().ilog2() as usize, SHORTEST);
     let stage = |input| DemapperStage::new(&constellation, input, length);
     if input.item.is::<RailMetrics>() {
         detector_plan::<RailMetrics>(setup, stage(DemapperInput::Rails))

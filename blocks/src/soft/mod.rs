@@ -9,6 +9,7 @@ mod decoder;
 mod detector;
 mod exit_meter;
 mod feed;
+mod hard;
 mod iterative;
 mod stages;
 
@@ -17,6 +18,7 @@ pub use decoder::{SoftDecoder, decoder_plan, decoder_type};
 pub use detector::{SoftDetector, detector_plan, detector_type};
 #[doc(hidden)]
 pub use exit_meter::ExitMonitor;
+pub use hard::HardDetector;
 pub use iterative::IterativeReceiver;
 
 use crate::registry::BlockType;

@@ -2,17 +2,20 @@
 
 mod alamouti_combiner;
 mod alamouti_encoder;
+mod block_code;
 mod burst;
 mod differential;
 mod matched_combiner;
 mod parallel_decoder;
 mod parallel_encoder;
+mod trellis_code;
 mod wang_xia_detector;
 mod wang_xia_modulator;
 
 pub use alamouti_combiner::AlamoutiCombiner;
 pub use alamouti_encoder::AlamoutiEncoder;
 use anyhow::Result;
+pub use block_code::BlockCodeEncoder;
 pub use burst::{BurstAlamoutiCombiner, BurstAlamoutiDetector, BurstAlamoutiEncoder};
 pub use differential::{DifferentialDetector, DifferentialEncoder, KnownChannelDetector};
 use fsdr_spacetime_dsp::cpm::Cpm;
@@ -20,21 +23,27 @@ use fsdr_spacetime_dsp::space_time::{Correction, Diversity, ParallelCode, Ramp, 
 pub use matched_combiner::MatchedCombiner;
 pub use parallel_decoder::ParallelDecoder;
 pub use parallel_encoder::ParallelEncoder;
+pub use trellis_code::SpaceTimeTrellisEncoder;
 pub use wang_xia_detector::WangXiaDetector;
 pub use wang_xia_modulator::WangXiaModulator;
 
-use crate::facts::TransmitAntennas;
+use crate::facts::channel::{TransmitAntennas, expect_flat_gains};
 use crate::facts::cpm::{received_scheme, receiver_params};
+use crate::facts::space_time::PARALLEL;
 use crate::registry::{Analysis, BadInput, BlockType, Fact, Operation, Param, Setup};
 
 const ALAMOUTI: Operation = Operation::new("Alamouti code");
-/// The two ramps are the same for a rectangular pulse.
-const PARALLEL: Operation = Operation::new("parallel code").roughly(&["ramp"]);
 
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![
         alamouti_encoder::block_type(),
         alamouti_combiner::block_type(),
+        block_code::encoder_type(),
+        block_code::hard_type(),
+        block_code::soft_type(),
+        trellis_code::encoder_type(),
+        trellis_code::hard_type(),
+        trellis_code::soft_type(),
         burst::encoder::block_type(),
         burst::combiner::block_type(),
         burst::detector::block_type(),
@@ -86,6 +95,7 @@ fn expect_matched_pair(setup: &Setup) -> Result<()> {
 
 /// The parameter `tx` of a combiner, by default that of the channel that its gains come from.
 fn transmit_antennas(setup: &Setup) -> Result<usize> {
+    expect_flat_gains(setup)?;
     let known = setup.input("gains")?.attached::<TransmitAntennas>().map(|antennas| antennas.0);
     let tx = setup.stated_or("tx", known)?;
     match known.filter(|&known| known != tx) {

@@ -70,8 +70,8 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let width = setup.input("input")?.width.clamp(2, 4);
-    let sent = setup.applied(super::PARALLEL).and_then(|applied| applied.detail::<usize>());
-    let (tx, code) = (sent.copied().unwrap_or(width), super::parallel_code(setup)?);
+    let sent = setup.applied(super::PARALLEL).and_then(|applied| applied.detail::<ParallelCode>());
+    let (tx, code) = (sent.map_or(width, ParallelCode::antennas), super::parallel_code(setup)?);
     setup.expect_ports(tx, &format!("one stream for each of {tx} transmit antennas"))?;
     let plan = match tx {
         2 => Plan::new(move |_| ParallelDecoder::<2>::with_antennas(code.clone())),

@@ -83,7 +83,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         ))
         .into());
     }
-    let analysed = code.clone();
+    let (analysed, sent) = (code.clone(), code.clone());
     let plan = match tx {
         2 => Plan::new(move |_| ParallelEncoder::<2>::with_antennas(code.clone())),
         3 => Plan::like::<ParallelEncoder, _>(move |_| {
@@ -94,7 +94,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         }),
     };
     Ok(plan
-        .detail(tx)
+        .detail(sent)
         .describe("output", move |stream| stream.width = tx)
         .distance(move || Ok(super::diversity_figures(analysed.diversity()?))))
 }

@@ -2,9 +2,10 @@ use fsdr_spacetime_dsp::space_time::{Alamouti, BurstAlamouti};
 use fsdr_spacetime_dsp::sync::{BurstPhaseTracker, PhaseTracking, SymbolPhaseTracker};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::channel::TransmitAntennas;
 use crate::facts::cpm::{CPM, burst_param, received_scheme, receiver_params};
 use crate::facts::linear::{constellation, constellation_param};
-use crate::facts::{TransmitAntennas, noise_param};
+use crate::facts::noise_param;
 use crate::items::Gain;
 use crate::kernel::{Turn, consume, produce, reader, readers, slices, slices_mut, writers};
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};

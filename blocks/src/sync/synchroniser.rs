@@ -4,10 +4,11 @@ use std::time::Duration;
 use fsdr_spacetime_dsp::sync::{Lock, Synchroniser};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::antennas_param;
+use crate::facts::channel::TransmitAntennas;
 use crate::facts::packets::{
     frame_params, latency, latency_param, max_offset_param, search, search_params,
 };
-use crate::facts::{TransmitAntennas, antennas_param};
 use crate::items::{Burst, Gain};
 use crate::kernel::{
     Deadline, Turn, consume, produce, readers, slices, slices_mut, writer, writers,

@@ -3,6 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::{Cpm, Start, State};
+use crate::complex::narrow;
 use crate::simd::Lanes;
 use crate::trellis::{FilterBank, Trellis};
 use crate::{Complex32, Result};
@@ -19,6 +20,8 @@ pub(crate) struct Branches {
     /// Each section's filters, and the metric that each of its branches takes.
     sections: Vec<(FilterBank, Vec<usize>)>,
     filters: usize,
+    /// The parity of the phase in each section of a CPM trellis.
+    parities: Vec<usize>,
 }
 
 impl Branches {
@@ -39,10 +42,7 @@ impl Branches {
         cpm.check_trellis(cpm.phases() / 2, m, parities.len() * cpm.sps())?;
         let states = cpm.phases() / 2 * cpm.histories();
         let number = |state: State| cpm.number(State { phase: state.phase / 2, ..state });
-        let state = |section: usize, number: usize| {
-            let state = cpm.state(number);
-            State { phase: 2 * state.phase + parities[section], ..state }
-        };
+        let state = |section: usize, number: usize| numbered(cpm, number, parities[section]);
 
         let sections: Vec<_> = (0..parities.len())
             .map(|n| cpm.filter_bank(n as i64, (0..states).map(|number| state(n, number))))
@@ -53,6 +53,7 @@ impl Branches {
         Ok(Self {
             first_state: number(first),
             opening: cpm.opening(start),
+            parities,
             ..Self::from_state_zero(trellis, sections)
         })
     }
@@ -60,7 +61,24 @@ impl Branches {
     /// Those of another signal, whose frames start in state 0.
     pub fn from_state_zero(trellis: Trellis, sections: Vec<(FilterBank, Vec<usize>)>) -> Self {
         let filters = sections.iter().map(|(bank, _)| bank.filters()).max().unwrap_or(0);
-        Self { trellis, first_state: 0, opening: Vec::new(), sections, filters }
+        Self {
+            trellis,
+            first_state: 0,
+            opening: Vec::new(),
+            sections,
+            filters,
+            parities: Vec::new(),
+        }
+    }
+
+    /// The samples of each branch of one section, for the scheme that the trellis was built from.
+    pub fn waveforms(&self, cpm: &Cpm, section: usize) -> Vec<Complex32> {
+        let (pulse, m) = (cpm.sampled_pulse(), cpm.m());
+        let waveform = |branch: usize| {
+            let state = numbered(cpm, branch / m, self.parities[section]);
+            cpm.waveform(&pulse, section as i64, state, branch % m, None).map(narrow)
+        };
+        (0..self.count()).flat_map(waveform).collect()
     }
 
     /// The branches of one step.
@@ -91,4 +109,10 @@ impl Branches {
             *score = metrics[label];
         }
     }
+}
+
+/// The state of this number among those whose phase has this parity.
+fn numbered(cpm: &Cpm, number: usize, parity: usize) -> State {
+    let state = cpm.state(number);
+    State { phase: 2 * state.phase + parity, ..state }
 }

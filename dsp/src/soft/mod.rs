@@ -39,6 +39,7 @@
 
 mod bitwise;
 mod exit;
+mod hard;
 mod iterative;
 mod one_pass;
 mod received;
@@ -47,6 +48,7 @@ mod trellis_detector;
 
 pub(crate) use bitwise::Bitwise;
 pub use exit::ExitTally;
+pub use hard::Decide;
 pub use iterative::{Interleaving, Iterations, IterativeReceiver};
 pub use one_pass::{OnePassDecoder, OnePassDetector};
 pub use received::{Backlog, Received};

@@ -1,12 +1,15 @@
 //! Space-time codes, and the combining of receive antennas.
 
 mod alamouti;
+mod block;
 mod burst;
 mod differential;
 mod parallel;
+mod trellis_code;
 mod wang_xia;
 
 pub use alamouti::Alamouti;
+pub use block::{BlockCode, BlockDetector, BlockEncoder, BlockRule};
 pub use burst::{
     BurstAlamouti, BurstCombiner, BurstDetector, BurstEncoder, Combining, Definition, Determinants,
 };
@@ -15,11 +18,12 @@ pub use differential::{
     OffsetSets, UnitaryGroup,
 };
 pub use parallel::{ParallelCode, Ramp};
+pub use trellis_code::SpaceTimeTrellisCode;
 pub use wang_xia::{Correction, WangXiaCode, WangXiaDetector, WangXiaModulator};
 
 use crate::trellis::Gram;
 
-/// The diversity of a two-antenna code, from its closest error event of any length.
+/// The diversity of a code, from its closest error event of any length.
 ///
 /// The event's Gram matrix is ∫ Δs_m·conj(Δs_n) dt, for unit-amplitude signals and T = 1.
 #[derive(Debug, Clone, Copy, PartialEq)]

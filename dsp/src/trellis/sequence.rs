@@ -1,9 +1,11 @@
 //! The most likely sequence through any trellis, from the metrics of its labels.
 
+use std::ops::Range;
+
 use fearless_simd::Simd;
 
 use super::{BranchMetrics, CHUNK, Ends, Trellis, Viterbi};
-use crate::simd::{LANES, Lanes, Rows, gather_columns, rows};
+use crate::simd::{LANES, Lanes, Rows, gather_columns, rows, vectorised};
 use crate::{Error, Result};
 
 /// The most memory for the survivors of a batch.
@@ -49,10 +51,20 @@ impl SequenceDecoder {
 
     /// `inputs` is indexed by (lane, step).
     pub(crate) fn decode_rows(&mut self, rows: &Rows, inputs: &mut [u8]) {
+        let labels = self.chunk.len() / CHUNK;
+        let mut score = |steps: Range<usize>, chunk: &mut [Lanes]| {
+            vectorised!(simd => gather_columns(simd, rows, steps.start * labels, chunk));
+        };
+        self.decode_scored(&mut score, inputs);
+    }
+
+    /// The same, with a function that writes the metrics of up to sixteen steps, by (step, label).
+    pub(crate) fn decode_scored(&mut self, score: &mut Score, inputs: &mut [u8]) {
         let paths = self.viterbi.paths();
         paths.fill(Lanes([self.ends.start.map_or(0.0, |_| f32::NEG_INFINITY); LANES]));
         paths[self.ends.start.unwrap_or(0)] = Lanes::ZERO;
-        self.viterbi.forward(self.steps, &mut Given { rows, chunk: &mut self.chunk });
+        let steps = self.steps;
+        self.viterbi.forward(steps, &mut Given { score, steps, chunk: &mut self.chunk });
         let ends = match self.ends.end {
             Some(state) => [state as u32; LANES],
             None => self.viterbi.best_states(),
@@ -94,16 +106,19 @@ fn siblings_together(trellis: &Trellis) -> (Trellis, Vec<usize>) {
     (renumbered.with_labels(trellis.labels()), new)
 }
 
-struct Given<'a> {
-    rows: &'a Rows<'a>,
+type Score<'a> = dyn FnMut(Range<usize>, &mut [Lanes]) + 'a;
+
+struct Given<'a, 'b> {
+    score: &'a mut Score<'b>,
+    steps: usize,
     chunk: &'a mut [Lanes],
 }
 
-impl BranchMetrics for Given<'_> {
+impl BranchMetrics for Given<'_, '_> {
     #[inline(always)]
     fn fill<S: Simd>(&mut self, simd: S, step: usize, metrics: &mut [Lanes]) {
         if step.is_multiple_of(CHUNK) {
-            gather_columns(simd, self.rows, step * metrics.len(), self.chunk);
+            (self.score)(step..self.steps.min(step + CHUNK), self.chunk);
         }
         let given = &self.chunk[step % CHUNK * metrics.len()..];
         for (metric, given) in metrics.iter_mut().zip(given) {

@@ -49,12 +49,44 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     ("concatenated", "inner=l2-cpm code=wang-xia m=2 sps=2 outer=bch n=8 k=4 data_bits=20", 700),
     ("concatenated", "inner=burst-alamouti burst=8 sps=2 data_bits=12", 300),
     ("concatenated", "inner=odstc detector=known-channel frame=4 data_bits=10", 300),
+    ("concatenated", "inner=mimo code=golden rx=2 data_bits=30 iterations=2", 1000),
+    ("concatenated", "inner=multipath modulation=msk sps=2 data_bits=30 iterations=2", 1000),
+    ("mimo", "code=h3 constellation=8psk rx=2 fading=doppler", 10_001),
+    ("sttc", "frame=20", 3001),
+    ("multipath", "profile=1,1 delays=0,0.3 sps=8 rx=2 gain_error=0.1 frame=30", 2003),
+    ("uncoded", "fading=multipath delays=0,0.5 tx=2", 3001),
+    (SOFT_MIMO, "", 2001),
     (SOFT, "part=l2-cpm", 1500),
     (SOFT, "part=burst-alamouti", 3000),
     (SOFT, "part=uncoded", 5001),
     (MORE_SOFT, "", 2001),
     (CONVERSIONS, "", 1001),
 ];
+
+const SOFT_MIMO: &str = r#"format = 1
+connect = [
+  "source > labels > mapper > block > flat > block_detector > first",
+  "labels > trellis > slow > trellis_detector > second",
+  "trellis > echoes > equaliser > third",
+  "flat.gains > block_detector.gains",
+  "slow.gains > trellis_detector.gains",
+  "echoes.paths > equaliser.gains",
+]
+[blocks]
+source.type = "random_bits"
+labels = { type = "bits_to_symbols", m = 4, labels = "natural" }
+mapper.type = "mapper"
+block = { type = "block_code_encoder", code = "jafarkhani" }
+flat.type = "rayleigh_fading"
+block_detector = { type = "block_code_soft_detector", noise_power = 0.5 }
+trellis = { type = "sttc_encoder", frame = 20 }
+slow.type = "rayleigh_fading"
+trellis_detector = { type = "sttc_soft_detector", noise_power = 0.5 }
+echoes = { type = "multipath_channel", profile = [1, 1], guard = true }
+equaliser = { type = "soft_equaliser", noise_power = 0.5 }
+first.type = "null_sink"
+second.type = "null_sink"
+third.type = "null_sink""#;
 
 const SOFT_CPM: &str = r#"format = 1
 connect = [

@@ -100,7 +100,12 @@ impl History {
         };
         let sure = &self.applied[self.obscured.unwrap_or(0).max(at + 1)..];
         let doubt = sure.iter().rfind(|later| !later.transparent).map(|later| {
-            format!("it undoes {}, but {later} must be undone before that", self.applied[at])
+            let advice =
+                later.operation.advice.map_or(String::new(), |advice| format!(": {advice}"));
+            format!(
+                "it undoes {}, but {later} must be undone before that{advice}",
+                self.applied[at]
+            )
         });
         let later = self.applied.split_off(at).into_iter().skip(1);
         self.applied.extend(later.filter(|later| keep && later.transparent));

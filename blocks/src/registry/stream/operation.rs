@@ -31,6 +31,8 @@ pub struct Operation {
     name: &'static str,
     /// Indexed by [`Agreement`].
     parameters: [&'static [&'static str]; 3],
+    /// What to tell a user whose receiver passes it over.
+    pub(super) advice: Option<&'static str>,
 }
 
 /// What follows if both ends state a parameter, and differ.
@@ -44,7 +46,7 @@ pub(crate) enum Agreement {
 impl Operation {
     /// An operation that messages call by this noun. Two with one name are the same.
     pub const fn new(name: &'static str) -> Self {
-        Self { name, parameters: [&[]; 3] }
+        Self { name, parameters: [&[]; 3], advice: None }
     }
 
     /// The parameters that both ends must share. Values that differ are refused.
@@ -62,6 +64,12 @@ impl Operation {
     /// Those that are inherited, and that the planner compares itself.
     pub(crate) const fn unchecked(mut self, parameters: &'static [&'static str]) -> Self {
         self.parameters[Agreement::Nothing as usize] = parameters;
+        self
+    }
+
+    /// Adds what to tell a user whose receiver passes it over.
+    pub(crate) const fn advising(mut self, advice: &'static str) -> Self {
+        self.advice = Some(advice);
         self
     }
 

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::{TOLERANCE, UnitaryGroup};
-use crate::dense::Dense;
+use crate::dense::{self, Dense};
 use crate::{Complex64, Error, Result};
 
 const MAX_FRAME: usize = 50_000;
@@ -39,19 +39,19 @@ impl DifferentialCode {
         let size = group.antennas();
         let entries = start.map_or_else(|| default_start(&group), |start| Ok(start.to_vec()))?;
         let start =
-            Dense::square(&entries).filter(|start| start.rows() == size).ok_or_else(|| {
+            dense::square(&entries).filter(|start| start.nrows() == size).ok_or_else(|| {
                 refusal(format!(
                     "the start matrix needs {size}×{size} entries, not {}",
                     entries.len()
                 ))
             })?;
-        let unit = start.scaled((size as f64 / start.energy()).sqrt());
-        if !(&unit * &unit.adjoint()).is_near(&Dense::identity(size), TOLERANCE) {
+        let unit = start.scale((size as f64 / start.norm_squared()).sqrt());
+        if !dense::is_near(&(&unit * unit.adjoint()), &Dense::identity(size, size), TOLERANCE) {
             return Err(refusal(
                 "the start matrix needs orthogonal rows of equal energy: C0·C0ᴴ must be a multiple of I",
             ));
         }
-        let start = unit.scaled((2.0 * size as f64).sqrt());
+        let start = unit.scale((2.0 * size as f64).sqrt());
         let blocks = group.members.iter().map(|member| &start * member).collect();
         Ok(Self { group, blocks, frame, offset: false })
     }
@@ -65,7 +65,8 @@ impl DifferentialCode {
         }
         let rounded = |block: &Dense| {
             let signs = |i, j| Complex64::new(block[(i, j)].re.signum(), block[(i, j)].im.signum());
-            Some(Dense::from_fn(2, 2, signs)).filter(|qpsk| qpsk.is_near(block, 2.0 * TOLERANCE))
+            Some(Dense::from_fn(2, 2, signs))
+                .filter(|qpsk| dense::is_near(qpsk, block, 2.0 * TOLERANCE))
         };
         if rounded(&self.blocks[self.group.identity]).is_none() {
             return Err(refusal("offset QPSK needs a start matrix whose entries are all ±1±j"));

@@ -24,7 +24,9 @@ impl DifferentialEncoder {
         let size = code.group.antennas();
         let rows = (0..size)
             .flat_map(|row| {
-                code.blocks.iter().flat_map(move |block| &block.entries()[row * size..][..size])
+                code.blocks
+                    .iter()
+                    .flat_map(move |block| (0..size).map(move |column| &block[(row, column)]))
             })
             .map(|entry| narrow(entry * code.amplitude()));
         Self {

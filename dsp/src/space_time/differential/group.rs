@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use super::TOLERANCE;
-use crate::dense::Dense;
+use crate::dense::{self, Dense};
 use crate::{Complex64, Error, MAX_ANTENNAS, Result};
 
 /// A finite group of unitary matrices. A member's place in the list is its label.
@@ -55,7 +55,7 @@ impl UnitaryGroup {
                 products.push(product as u8);
             }
         }
-        let identity = find(&members, &Dense::identity(members[0].rows()))
+        let identity = find(&members, &Dense::identity(members[0].nrows(), members[0].nrows()))
             .ok_or_else(|| refusal("the set is not a group: it lacks the identity".into()))?;
         Ok(Self { members, products, identity })
     }
@@ -72,7 +72,7 @@ impl UnitaryGroup {
 
     /// The rows of a member: the transmit antennas, and the symbols in a block.
     pub fn antennas(&self) -> usize {
-        self.members[0].rows()
+        self.members[0].nrows()
     }
 
     /// ½·min |det(U − V)|^(1/M) over distinct members. Above 0, the diversity is full.
@@ -98,12 +98,16 @@ impl UnitaryGroup {
 fn unitary(entries: &[Complex64], expected: usize) -> std::result::Result<Dense, String> {
     let count = entries.len();
     let matrix =
-        Dense::square(entries).ok_or(format!("has {count} entries, so it is not square"))?;
+        dense::square(entries).ok_or(format!("has {count} entries, so it is not square"))?;
     if count != expected {
         Err(format!("has {count} entries, and matrix 0 has {expected}"))
-    } else if matrix.rows() > MAX_ANTENNAS {
-        Err(format!("has {} rows, and the limit is {MAX_ANTENNAS}", matrix.rows()))
-    } else if !(&matrix * &matrix.adjoint()).is_near(&Dense::identity(matrix.rows()), TOLERANCE) {
+    } else if matrix.nrows() > MAX_ANTENNAS {
+        Err(format!("has {} rows, and the limit is {MAX_ANTENNAS}", matrix.nrows()))
+    } else if !dense::is_near(
+        &(&matrix * matrix.adjoint()),
+        &Dense::identity(matrix.nrows(), matrix.nrows()),
+        TOLERANCE,
+    ) {
         Err("is not unitary: G·Gᴴ must be I, to four decimals".into())
     } else {
         Ok(matrix)
@@ -111,7 +115,7 @@ fn unitary(entries: &[Complex64], expected: usize) -> std::result::Result<Dense,
 }
 
 fn find(members: &[Dense], matrix: &Dense) -> Option<usize> {
-    members.iter().position(|member| member.is_near(matrix, TOLERANCE))
+    members.iter().position(|member| dense::is_near(member, matrix, TOLERANCE))
 }
 
 /// `quaternion`, with 8 members, or `diagonal`, with the 16 diagonal matrices of ±1 and ±j.

@@ -20,7 +20,7 @@ pub use encoder::DifferentialEncoder;
 pub use group::UnitaryGroup;
 pub use offset::{MatrixSet, OffsetSets};
 
-use crate::dense::Dense;
+use crate::dense::{self, Dense};
 
 /// Typed matrices may be this far from exact: 0.7071 stands for √½.
 const TOLERANCE: f64 = 1e-3;
@@ -28,8 +28,8 @@ const TOLERANCE: f64 = 1e-3;
 /// ζ = ½·min |det(U − V)|^(1/M) over the pairs of a set of M×M matrices.
 fn diversity_product(set: &[Dense]) -> f64 {
     let pairs = set.iter().enumerate().flat_map(|(n, u)| set[..n].iter().map(move |v| u - v));
-    let smallest = pairs.map(|d| d.volume(TOLERANCE)).fold(f64::INFINITY, f64::min);
-    0.5 * smallest.powf(1.0 / set[0].rows() as f64)
+    let smallest = pairs.map(|d| dense::volume(&d, TOLERANCE)).fold(f64::INFINITY, f64::min);
+    0.5 * smallest.powf(1.0 / set[0].nrows() as f64)
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use super::{DifferentialCode, TOLERANCE, diversity_product};
 use crate::Complex64;
-use crate::dense::{Dense, EPSILON};
+use crate::dense::{self, Dense, EPSILON};
 
 /// The half symbols in a block.
 pub(super) const CHIPS: usize = 4;
@@ -71,13 +71,13 @@ impl MatrixSet {
     fn of(matrices: impl Iterator<Item = Dense>) -> Self {
         let mut set: Vec<Dense> = Vec::new();
         for matrix in matrices {
-            if !set.iter().any(|member| member.is_near(&matrix, TOLERANCE)) {
+            if !set.iter().any(|member| dense::is_near(member, &matrix, TOLERANCE)) {
                 set.push(matrix);
             }
         }
         Self {
             size: set.len(),
-            singular: set.iter().filter(|member| member.volume(EPSILON) == 0.0).count(),
+            singular: set.iter().filter(|member| dense::volume(member, EPSILON) == 0.0).count(),
             diversity_product: if set.len() > 1 { diversity_product(&set) } else { 0.0 },
         }
     }
@@ -111,7 +111,7 @@ impl DifferentialCode {
     }
 
     fn columns(&self, columns: [usize; 2]) -> MatrixSet {
-        MatrixSet::of(self.filtered().iter().map(|block| block.select(&columns)))
+        MatrixSet::of(self.filtered().iter().map(|block| block.select_columns(&columns)))
     }
 
     fn phases(&self) -> usize {

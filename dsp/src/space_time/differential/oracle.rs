@@ -2,7 +2,7 @@
 
 use super::{DifferentialCode, DifferentialRule};
 use crate::complex::wide;
-use crate::dense::Dense;
+use crate::dense::{self, Dense};
 use crate::{Complex32, Complex64};
 
 /// S, from the rails of one row: (a1 + j·b1, a2 + j·b2), with b0 before it.
@@ -47,12 +47,13 @@ impl Frame<'_> {
 
     /// X_k, the reference being block 0.
     fn filtered(&self, k: usize) -> Dense {
-        &self.samples(4 * k + 4, 4) - &self.samples(4 * k + 5, 4).scaled(-1.0)
+        &self.samples(4 * k + 4, 4) - &self.samples(4 * k + 5, 4).scale(-1.0)
     }
 
     fn label(&self, l: usize, m: usize) -> u8 {
-        let g = (&self.code.blocks[l].adjoint() * &self.code.blocks[m]).scaled(0.25);
-        self.code.group.members.iter().position(|member| member.is_near(&g, 1e-6)).unwrap() as u8
+        let g = (&self.code.blocks[l].adjoint() * &self.code.blocks[m]).scale(0.25);
+        self.code.group.members.iter().position(|member| dense::is_near(member, &g, 1e-6)).unwrap()
+            as u8
     }
 
     pub fn detect(&self, rule: DifferentialRule, blocks: usize) -> Vec<u8> {
@@ -63,7 +64,7 @@ impl Frame<'_> {
                 let [x0, x1] =
                     [k - 1, k].map(|k| self.samples(k * group.antennas(), group.antennas()));
                 let members = group.members[..group.labels()].iter();
-                return least(members.map(|g| (&(&x0 * g) - &x1).energy())).0 as u8;
+                return least(members.map(|g| (&(&x0 * g) - &x1).norm_squared())).0 as u8;
             }
             let costs: Vec<_> = (0..size * size)
                 .map(|n| self.cost(rule, k, n / size, n % size) + carried[n / size])
@@ -87,11 +88,13 @@ impl Frame<'_> {
         let (blocks, x0, x1) = (&self.code.blocks, self.filtered(k - 1), self.filtered(k));
         let (l, m) = (&blocks[l], &blocks[m]);
         let norm = |columns: &[usize]| {
-            let (earlier, later) = (x0.select(columns), x1.select(columns));
-            let sent: Vec<_> = blocks.iter().map(|n| matched(l, m, n).select(columns)).collect();
+            let (earlier, later) = (x0.select_columns(columns), x1.select_columns(columns));
+            let sent: Vec<_> =
+                blocks.iter().map(|n| matched(l, m, n).select_columns(columns)).collect();
             let per_before = blocks.iter().map(|p| {
-                let channel = &earlier * &matched(p, l, m).select(columns).pseudo_inverse();
-                least(sent.iter().map(|sent| (&(&channel * sent) - &later).energy())).1
+                let channel =
+                    &earlier * dense::pseudo_inverse(&matched(p, l, m).select_columns(columns));
+                least(sent.iter().map(|sent| (&(&channel * sent) - &later).norm_squared())).1
             });
             least(per_before).1.sqrt()
         };
@@ -104,7 +107,7 @@ impl Frame<'_> {
             _ => {
                 let (v, both) = (self.samples(4 * k + 1, 7), [chips(l, l), chips(l, m)]);
                 let w = Dense::from_fn(2, 7, |row, n| both[(n + 1) / 4][(row, (n + 1) % 4)]);
-                -(&(&v * &w.pseudo_inverse()) * &w).energy()
+                -(&(&v * dense::pseudo_inverse(&w)) * &w).norm_squared()
             }
         }
     }
@@ -114,7 +117,7 @@ impl Frame<'_> {
         let first = if known {
             Dense::from_fn(self.antennas.len(), 2, |r, t| 0.5 * wide(self.gains[2 * r + t]))
         } else {
-            &self.samples(4, 4) * &chips(&blocks[start], &blocks[start]).pseudo_inverse()
+            &self.samples(4, 4) * dense::pseudo_inverse(&chips(&blocks[start], &blocks[start]))
         };
         // Each survivor's state, cost, estimate and labels.
         let mut survivors = vec![(start, 0.0, first, Vec::new())];
@@ -123,14 +126,15 @@ impl Frame<'_> {
             let step = if known { 0.0 } else { (1.0 / (k + 1) as f64).max(1.0 / 8.0) };
             let extend = |m: usize| {
                 let error = |l: usize, g: &Dense| &y - &(g * &chips(&blocks[l], &blocks[m]));
-                let (best, cost) =
-                    least(survivors.iter().map(|(l, cost, g, _)| cost + error(*l, g).energy()));
+                let (best, cost) = least(
+                    survivors.iter().map(|(l, cost, g, _)| cost + error(*l, g).norm_squared()),
+                );
                 let (l, _, g, labels) = &survivors[best];
                 let correction = &error(*l, g) * &chips(&blocks[*l], &blocks[m]).adjoint();
                 (
                     m,
                     cost,
-                    g - &correction.scaled(-step / 8.0),
+                    g - &correction.scale(-step / 8.0),
                     [labels, &[self.label(*l, m)][..]].concat(),
                 )
             };

@@ -75,7 +75,7 @@ fn intern<K: Hash + Eq, T>(
 
 /// A column's weights, turned so that the first is positive, which leaves its energy alone.
 fn form(trial: &Dense, column: usize) -> Form {
-    let weights = (0..trial.rows()).map(|row| (row, trial[(row, column)]));
+    let weights = (0..trial.nrows()).map(|row| (row, trial[(row, column)]));
     let weights: Vec<_> = weights.filter(|(_, weight)| weight.norm() > EPSILON).collect();
     let turn = weights.first().map_or(Complex64::ONE, |(_, first)| first.conj() / first.norm());
     weights.into_iter().map(|(row, weight)| (row, narrow(weight * turn))).collect()
@@ -93,7 +93,7 @@ impl Tables {
         for Hypothesis { label, states, terms: own } in hypotheses {
             let add_term = |trials: &Vec<Dense>| {
                 let mut sums: Vec<Vec<u32>> = (trials.iter())
-                    .map(|trial| (0..trial.columns()).map(|n| add_form(form(trial, n))).collect())
+                    .map(|trial| (0..trial.ncols()).map(|n| add_form(form(trial, n))).collect())
                     .collect();
                 sums.sort();
                 sums.dedup();

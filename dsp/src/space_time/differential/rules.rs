@@ -4,7 +4,7 @@ use super::DifferentialCode;
 use super::offset::{CHIPS, Neighbours, OUTER, chips, matched};
 use super::pairwise::{Cost, Hypothesis, Pairwise};
 use crate::Complex64;
-use crate::dense::{Dense, EPSILON};
+use crate::dense::{self, Dense};
 
 pub(super) const ALL: [usize; CHIPS] = [0, 1, 2, 3];
 
@@ -53,9 +53,11 @@ pub(super) fn predicting(
     let terms = |l: &Dense, m: &Dense| {
         let trials = |samples: &&[usize]| {
             let trial = |(p, n)| {
-                let (earlier, later) =
-                    (matched(p, l, m).select(samples), matched(l, m, n).select(samples));
-                residual(&(&earlier.pseudo_inverse() * &later), samples, CHIPS)
+                let (earlier, later) = (
+                    matched(p, l, m).select_columns(*samples),
+                    matched(l, m, n).select_columns(*samples),
+                );
+                residual(&(dense::pseudo_inverse(&earlier) * &later), samples, CHIPS)
             };
             let count =
                 if OUTER.iter().any(|outer| samples.contains(outer)) { usize::MAX } else { 1 };
@@ -76,7 +78,7 @@ pub(super) fn glrt(code: &DifferentialCode) -> Pairwise {
             1..CHIPS => earlier[(row, chip)],
             _ => later[(row, chip - CHIPS)],
         });
-        vec![vec![sent.orthonormal_rows(EPSILON).0.adjoint()]]
+        vec![vec![dense::orthonormal_rows(&sent).adjoint()]]
     };
     Pairwise::new(pairs(code, terms), Cost::MinusEnergy, 0)
 }

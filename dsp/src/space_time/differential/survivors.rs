@@ -12,7 +12,7 @@ use super::offset::{CHIPS, chips};
 use crate::Complex32;
 use crate::complex::narrow;
 use crate::complex_lanes::{Complex, ComplexLanes};
-use crate::dense::Dense;
+use crate::dense::{self, Dense};
 use crate::simd::{LANES, Lanes, vectorised};
 
 /// The estimate averages over all blocks so far, until there are this many.
@@ -57,7 +57,7 @@ impl Survivors {
     pub fn new(code: &DifferentialCode) -> Self {
         let (states, start) = (code.group.size(), code.group.identity);
         let branch = |n: usize| chips(&code.blocks[n / states], &code.blocks[n % states]);
-        let inverse = branch(start * states + start).pseudo_inverse();
+        let inverse = dense::pseudo_inverse(&branch(start * states + start));
         Self {
             states,
             start,

@@ -32,7 +32,7 @@ fn cyclic(size: usize, exponents: &[usize]) -> UnitaryGroup {
         let entry = |i, j| {
             f64::from(i == j) * Complex64::cis(TAU * (l * exponents[i]) as f64 / size as f64)
         };
-        Dense::from_fn(exponents.len(), exponents.len(), entry).entries().to_vec()
+        Dense::from_fn(exponents.len(), exponents.len(), entry).transpose().as_slice().to_vec()
     };
     UnitaryGroup::new(&(1..=size).map(member).collect::<Vec<_>>()).unwrap()
 }
