@@ -141,7 +141,12 @@ fn bar_chart(histogram: &Histogram, note: &str) -> Chart {
         };
         let corners = edges.windows(2).zip(&series.values).flat_map(bar);
         let marks = corners.map(|(x, y)| Mark { x, y, interval: None }).collect();
-        report::Series { label: series.name.into(), marks, look: Look::Filled }
+        report::Series {
+            label: series.name.into(),
+            marks,
+            look: Look::Filled,
+            ..Default::default()
+        }
     };
     Chart {
         title: histogram.title.into(),

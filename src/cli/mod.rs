@@ -7,6 +7,7 @@ mod distance;
 mod exit_chart;
 mod inspect;
 mod options;
+mod plot;
 mod rate;
 mod reproduce;
 mod run;
@@ -61,6 +62,8 @@ enum Command {
     Run(run::RunOnce),
     /// Measure the error rate against Eb/N0
     Sweep(sweep::Sweep),
+    /// Draw stored sweeps together, as SVG, PDF or PNG
+    Plot(plot::Plot),
     /// Measure the transmitted spectrum and its occupied bandwidth
     Spectrum(spectrum::Spectrum),
     /// Measure the information rate and the spectral efficiency against Es/N0
@@ -159,6 +162,7 @@ impl Command {
             Self::Spectrum(command) => command.execute(context),
             Self::Rate(command) => command.execute(context),
             Self::Distance(command) => command.execute(context),
+            Self::Plot(command) => command.execute(context),
             Self::ExitChart(command) => command.execute(context),
             Self::Tx(command) => command.execute(context),
             Self::Rx(command) => command.execute(context),

@@ -11,7 +11,7 @@ use super::options::{Curves, Effort, Output, Target, parse_count, parse_positive
 use crate::dsp::Isa;
 use crate::interrupt;
 use crate::report::{self, Folder};
-use crate::sweep::{self, Cluster, Progress, Results, Rule, Study};
+use crate::sweep::{self, Cluster, Progress, RARE_MAX_BITS, Results, Rule, Study};
 
 const DEFAULT_MAX_BITS: u64 = 100_000_000;
 /// A kill loses at most this much finished work.
@@ -31,7 +31,7 @@ pub struct Sweep {
     /// End a point once it has this many frame errors
     #[arg(long, value_name = "N", value_parser = parse_count, default_value = "100")]
     min_frame_errors: u64,
-    /// End a point after this many bits [default: the flowgraph's, or else 1e8]
+    /// End a point after this many bits [default: the flowgraph's, or else 1e8; 2e9 with --rare]
     #[arg(long, value_name = "N", value_parser = parse_count)]
     max_bits: Option<u64>,
     /// End a point after this long; its counts then depend on the machine
@@ -40,6 +40,12 @@ pub struct Sweep {
     /// End a curve at the first point whose error rate is below this
     #[arg(long, value_name = "BER", value_parser = parse_positive)]
     min_ber: Option<f64>,
+    /// Make deep fades common and weight them back, for very low error rates in fading
+    #[arg(long)]
+    rare: bool,
+    /// Plot against this varied parameter, in place of the level
+    #[arg(long, value_name = "NAME")]
+    against: Option<String>,
     #[command(flatten)]
     effort: Effort,
     #[command(flatten)]
@@ -51,7 +57,12 @@ impl Sweep {
         let document = self.target.runnable(context)?;
         let first = Rule::First {
             frame_errors: self.min_frame_errors,
-            bits: self.max_bits.or(document.max_bits).unwrap_or(DEFAULT_MAX_BITS).max(1),
+            bits: self
+                .max_bits
+                .or(self.rare.then_some(RARE_MAX_BITS))
+                .or(document.max_bits)
+                .unwrap_or(DEFAULT_MAX_BITS)
+                .max(1),
             seconds: self.max_seconds,
             ber: self.min_ber,
         };
@@ -59,14 +70,18 @@ impl Sweep {
             self.bits.map_or(first, Rule::Bits),
             (&self.target.settings[..], &self.curves.vary[..]),
         );
-        Study::new(
+        let mut study = Study::new(
             context.library.clone(),
             document,
             settings,
             self.curves.levels(),
             rule,
             self.effort.seed,
-        )
+        )?;
+        if let Some(name) = &self.against {
+            study = study.plotted_against(name)?;
+        }
+        if self.rare { study.with_rare_errors() } else { Ok(study) }
     }
 
     pub fn execute(self, context: &Context) -> Result<()> {
@@ -106,6 +121,7 @@ impl Sweep {
         }?;
 
         context.print(&results, || results.table())?;
+        results.shortfall(&study).into_iter().for_each(report::log);
         results.twins().into_iter().for_each(report::log);
         folder
             .iter()

@@ -116,7 +116,12 @@ impl Results {
                 curve.ebn0_db.map_or("decoder".into(), |level| format!("detector, {level} dB"));
             let varied = report::curve_label(&self.varied, &curve.params);
             let label = if varied.is_empty() { name } else { format!("{name}, {varied}") };
-            Series { label, marks: curve.points.iter().map(mark).collect(), look: Look::Marked }
+            Series {
+                label,
+                marks: curve.points.iter().map(mark).collect(),
+                look: Look::Marked,
+                ..Series::default()
+            }
         };
         Chart {
             title: format!("{}: EXIT chart", self.flowgraph),

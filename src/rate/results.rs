@@ -142,6 +142,7 @@ impl Results {
                 label: report::curve_label(&self.varied, &curve.params),
                 marks: marks.collect(),
                 look: Look::Marked,
+                ..Series::default()
             }
         };
         Chart {

@@ -47,17 +47,9 @@ impl Folder {
         }
     }
 
-    /// Replaces a file in one step, so that a kill or a full disk leaves the old one whole.
+    /// [`replace_file`] within it.
     pub fn replace(&self, name: &str, contents: &str) -> Result<()> {
-        let draft = self.path(&format!(".{name}.part"));
-        let written = File::create(&draft).and_then(|mut file| {
-            file.write_all(contents.as_bytes())?;
-            file.sync_data()?;
-            fs::rename(&draft, self.path(name))
-        });
-        written
-            .inspect_err(|_| drop(fs::remove_file(&draft)))
-            .with_context(|| format!("cannot write {}", self.path(name).display()))
+        replace_file(&self.path(name), contents.as_bytes())
     }
 
     /// Writes `files`, unless one would replace the result of a different run.
@@ -87,4 +79,18 @@ impl Folder {
             names.into_iter().map(|name| self.path(name).display().to_string()).collect();
         super::log(format!("wrote {}", paths.join(", ")));
     }
+}
+
+/// Replaces a file in one step, so that a kill or a full disk leaves the old one whole.
+pub fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
+    let name = path.file_name().unwrap_or_default();
+    let draft = path.with_file_name(format!(".{}.part", name.display()));
+    let written = File::create(&draft).and_then(|mut file| {
+        file.write_all(contents)?;
+        file.sync_data()?;
+        fs::rename(&draft, path)
+    });
+    written
+        .inspect_err(|_| drop(fs::remove_file(&draft)))
+        .with_context(|| format!("cannot write {}", path.display()))
 }

@@ -3,7 +3,8 @@
 use anyhow::Result;
 use plotters::prelude::*;
 
-use super::plot::{FONT, SIZE, TEXT, extent, number, printable, render};
+use super::axes::{extent, number};
+use super::plot::{FONT, SIZE, TEXT, printable, render};
 use crate::blocks::registry::HeatMap;
 
 /// From dark to light, so that the order survives in grey.

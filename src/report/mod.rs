@@ -1,8 +1,10 @@
 //! Results for people and for scripts: tables, CSV, plots, and the folder that holds them.
 
+mod axes;
 pub mod bursts;
 mod counts;
 mod diagnosis;
+mod export;
 pub mod facts;
 mod folder;
 mod heat_map;
@@ -19,8 +21,10 @@ use std::io::Write;
 use std::sync::Mutex;
 
 use anyhow::{Context, Result};
-pub use counts::{COUNT_COLUMNS, count_cells};
-pub use folder::Folder;
+pub use axes::Scale;
+pub use counts::{COUNT_COLUMNS, count_cells, rate_cell};
+pub use export::PictureFormat;
+pub use folder::{Folder, replace_file};
 pub use heat_map::{edges, heat_map_svg};
 pub use packets::{PacketLog, check_reception};
 pub use plot::{Chart, Look, Mark, Series};

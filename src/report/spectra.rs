@@ -133,6 +133,7 @@ pub fn chart(title: &str, unit: &str, spectra: &[Spectrum], exact: Option<&Spect
             .map(|(x, density)| Mark { x, y: decibels(density).max(floor), interval: None })
             .collect(),
         look: Look::Line,
+        ..Series::default()
     };
     Chart {
         title: title.into(),

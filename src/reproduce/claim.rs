@@ -4,6 +4,7 @@ use std::ops::{Bound, RangeBounds, RangeInclusive};
 
 use serde::Serialize;
 
+use super::Depth;
 use super::estimate::Estimate;
 
 /// A verdict needs this many standard errors between the result and the edge of the claim.
@@ -19,6 +20,11 @@ pub enum Verdict {
     DoesNotHold,
     #[serde(rename = "not resolved at this effort")]
     NotResolved,
+    #[serde(rename = "not measured at this effort")]
+    NotMeasured,
+    /// The claim was tried on a variant of ours.
+    #[serde(rename = "no verdict: not in the paper")]
+    NotInPaper,
 }
 
 impl Verdict {
@@ -27,6 +33,8 @@ impl Verdict {
             Self::Holds => "holds",
             Self::DoesNotHold => "does not hold",
             Self::NotResolved => "not resolved at this effort",
+            Self::NotMeasured => "not measured at this effort",
+            Self::NotInPaper => "no verdict: not in the paper",
         }
     }
 }
@@ -81,12 +89,18 @@ pub struct Claim {
     claimed: Range,
     expected: Range,
     reason: &'static str,
+    source: &'static str,
+    is_variant: bool,
+    /// The least effort whose runs are long enough to measure it.
+    needs: Depth,
 }
 
 /// A claim with its verdict, as the report gives it.
 #[derive(Serialize)]
 pub struct Finding {
     pub claim: String,
+    /// The paper's figure, table or section.
+    pub source: &'static str,
     pub quantity: String,
     pub paper: String,
     /// The values of the quantity for which the claim holds.
@@ -95,13 +109,16 @@ pub struct Finding {
     pub standard_error: Option<f64>,
     pub verdict: Verdict,
     pub expected: String,
-    pub as_expected: bool,
+    /// `None` if it was not measured.
+    pub as_expected: Option<bool>,
+    /// Whether it has no value, although this effort should give one.
+    pub missing: bool,
     pub reason: &'static str,
     pub commands: Vec<String>,
 }
 
 impl Claim {
-    pub fn new(statement: impl Into<String>) -> Self {
+    pub fn new(statement: impl Into<String>, source: &'static str) -> Self {
         let (quantity, paper, estimate) = Default::default();
         Self {
             statement: statement.into(),
@@ -111,6 +128,9 @@ impl Claim {
             claimed: Range::ALL,
             expected: Range::ALL,
             reason: "",
+            source,
+            is_variant: false,
+            needs: Depth::Quick,
         }
     }
 
@@ -138,15 +158,30 @@ impl Claim {
         self
     }
 
-    pub fn finding(&self) -> Finding {
+    /// Marks a variant that the paper does not contain, and that therefore says nothing about it.
+    pub fn variant(&mut self, is_variant: bool) -> &mut Self {
+        self.is_variant = is_variant;
+        self
+    }
+
+    /// Marks a quantity that a lesser effort may see too few errors for.
+    pub fn needs(&mut self, effort: Depth) -> &mut Self {
+        self.needs = effort;
+        self
+    }
+
+    pub fn finding(&self, effort: Depth) -> Finding {
         let reading = self.estimate.reading;
         let verdict = match self.estimate.within(VERDICT_ERRORS) {
+            None => Verdict::NotMeasured,
+            Some(_) if self.is_variant => Verdict::NotInPaper,
             Some(values) if self.claimed.holds(values) => Verdict::Holds,
             Some(values) if !self.claimed.meets(values) => Verdict::DoesNotHold,
             _ => Verdict::NotResolved,
         };
         Finding {
             claim: self.statement.clone(),
+            source: self.source,
             quantity: self.quantity.clone(),
             paper: self.paper.clone(),
             holds_if: self.claimed.words(),
@@ -157,7 +192,8 @@ impl Claim {
             as_expected: self
                 .estimate
                 .within(SURPRISE_ERRORS)
-                .is_none_or(|values| self.expected.meets(values)),
+                .map(|values| self.expected.meets(values)),
+            missing: reading.is_none() && effort >= self.needs,
             reason: self.reason,
             commands: self.estimate.commands.clone(),
         }
@@ -189,17 +225,34 @@ mod tests {
     #[test]
     fn the_verdict_and_the_surprise_follow_the_measurement() {
         let find = |reading| {
-            let finding = Claim::new("")
+            let finding = Claim::new("", "")
                 .measure("", Estimate { reading, ..Estimate::default() })
                 .paper("", 2.0..)
                 .expect(near(1.0, 0.5))
-                .finding();
+                .finding(Depth::Quick);
             (finding.verdict, finding.as_expected, finding.ours())
         };
-        assert_eq!(find(Some((1.234, 0.1))), (Verdict::DoesNotHold, true, "1.23 ± 0.10".into()));
-        assert_eq!(find(Some((1.9, 0.5))), (Verdict::NotResolved, true, "1.9 ± 0.5".into()));
-        assert_eq!(find(Some((2.5, 0.2))), (Verdict::Holds, false, "2.50 ± 0.20".into()));
-        assert_eq!(find(Some((2.0, 0.0))), (Verdict::Holds, false, "2".into()));
-        assert_eq!(find(None).0, Verdict::NotResolved);
+        assert_eq!(
+            find(Some((1.234, 0.1))),
+            (Verdict::DoesNotHold, Some(true), "1.23 ± 0.10".into())
+        );
+        assert_eq!(find(Some((1.9, 0.5))), (Verdict::NotResolved, Some(true), "1.9 ± 0.5".into()));
+        assert_eq!(find(Some((2.5, 0.2))), (Verdict::Holds, Some(false), "2.50 ± 0.20".into()));
+        assert_eq!(find(Some((2.0, 0.0))), (Verdict::Holds, Some(false), "2".into()));
+        assert_eq!(find(None), (Verdict::NotMeasured, None, "too few errors".into()));
+    }
+
+    #[test]
+    fn a_claim_is_missing_from_the_effort_that_it_needs_and_a_variant_gets_no_verdict() {
+        let mut claim = Claim::new("", "");
+        claim.needs(Depth::Default).variant(true);
+        assert_eq!(
+            [Depth::Quick, Depth::Default].map(|effort| claim.finding(effort).missing),
+            [false, true]
+        );
+        assert_eq!(
+            claim.measure("", Estimate::exact(1.0)).finding(Depth::Full).verdict,
+            Verdict::NotInPaper
+        );
     }
 }

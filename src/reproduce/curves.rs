@@ -63,7 +63,7 @@ impl Outcome {
 
     fn trace(&self, label: &str, marks: Vec<Mark>, look: Look) -> Trace {
         Trace {
-            series: Series { label: label.into(), marks, look },
+            series: Series { label: label.into(), marks, look, ..Series::default() },
             commands: vec![self.command.clone()],
         }
     }
@@ -141,15 +141,16 @@ impl Curve<'_> {
     }
 
     /// The error rate and its standard error; with few errors, the interval tells more.
-    fn reading(point: &Value) -> (f64, f64) {
+    fn reading(point: &Value) -> Option<(f64, f64)> {
         let width = number(&point["ber_high"]) - number(&point["ber_low"]);
         let floor = if number(&point["trial_errors"]) < FEW_ERRORS { width / 4.0 } else { 0.0 };
-        (number(&point["ber"]), number(&point["ber_standard_error"]).max(floor))
+        let reading = (number(&point["ber"]), number(&point["ber_standard_error"]).max(floor));
+        (point["settled"] != false).then_some(reading)
     }
 
     pub fn ber(&self, level: f64) -> Estimate {
         self.outcome.estimate(
-            self.points.iter().find(|point| self.level(point) == level).map(Self::reading),
+            self.points.iter().find(|point| self.level(point) == level).and_then(Self::reading),
         )
     }
 
@@ -166,8 +167,8 @@ impl Curve<'_> {
             .find(|pair| number(&pair[0]["ber"]) >= ber && number(&pair[1]["ber"]) < ber);
         self.outcome.estimate(pair.and_then(|pair| {
             let (above, below, step) = (
-                Self::reading(&pair[0]),
-                Self::reading(&pair[1]),
+                Self::reading(&pair[0])?,
+                Self::reading(&pair[1])?,
                 self.level(&pair[1]) - self.level(&pair[0]),
             );
             let fall = (above.0 / below.0).ln();
@@ -211,10 +212,11 @@ impl Curve<'_> {
                 interval: Some((number(&point["ber_low"]), number(&point["ber_high"]))),
             },
         };
-        // One or two error events would only clutter a figure with their intervals.
+        // An unsettled point, or one or two error events, would only clutter a figure with their intervals.
         let telling = self
             .points
             .iter()
+            .filter(|point| point["settled"] != false)
             .filter(|point| point["trial_errors"].as_u64().is_none_or(|errors| errors > 2));
         self.outcome.trace(
             label,

@@ -16,7 +16,7 @@ const FULL_BER: f64 = 1e-5;
 /// Runs a command line, given without the program's name, and returns its JSON result.
 pub type Execute<'a> = dyn Fn(&[OsString]) -> Result<serde_json::Value> + 'a;
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Depth {
     Quick,
@@ -36,13 +36,15 @@ pub struct Lab<'a> {
     scope: &'a Scope,
     folder: &'a Folder,
     execute: &'a Execute<'a>,
+    /// The paper's figure, table or section that the next figures and claims belong to.
+    pub source: &'static str,
     pub figures: Vec<Figure>,
     pub claims: Vec<Claim>,
 }
 
 impl<'a> Lab<'a> {
     pub fn new(scope: &'a Scope, folder: &'a Folder, execute: &'a Execute) -> Self {
-        Self { scope, folder, execute, figures: Vec::new(), claims: Vec::new() }
+        Self { scope, folder, execute, source: "", figures: Vec::new(), claims: Vec::new() }
     }
 
     /// The value for this effort, out of those for quick, default and full.
@@ -66,6 +68,13 @@ impl<'a> Lab<'a> {
         self.seeded(&format!(
             "sweep {options} --min-frame-errors {errors} --max-bits {bits:e} --min-ber {ber:.0e}"
         ))
+    }
+
+    /// A sweep with importance sampling, whose curves end below `ber` at the default effort.
+    pub fn rare(&self, options: &str, ber: f64) -> Result<Outcome> {
+        let (errors, bits, ber) =
+            self.pick([(100, 4e6, ber), (600, 3e7, ber), (2000, 2e8, ber / 100.0)]);
+        self.seeded(&format!("sweep {options} --rare --min-frame-errors {errors} --max-bits {bits:e} --min-ber {ber:.0e}"))
     }
 
     pub fn rate(&self, options: &str) -> Result<Outcome> {
@@ -101,7 +110,7 @@ impl<'a> Lab<'a> {
     }
 
     pub fn claim(&mut self, statement: impl Into<String>) -> &mut Claim {
-        self.claims.push_mut(Claim::new(statement))
+        self.claims.push_mut(Claim::new(statement, self.source))
     }
 
     /// Adds a figure of curves, and writes it as SVG and CSV.
@@ -171,7 +180,13 @@ impl<'a> Lab<'a> {
     ) -> Result<()> {
         self.folder.replace(&format!("{name}.svg"), &svg)?;
         self.folder.replace(&format!("{name}.csv"), csv)?;
-        self.figures.push(Figure { name: name.into(), caption: caption.into(), commands, svg });
+        self.figures.push(Figure {
+            name: name.into(),
+            caption: caption.into(),
+            source: self.source,
+            commands,
+            svg,
+        });
         Ok(())
     }
 }

@@ -14,7 +14,7 @@ pub use lab::{Depth, Execute};
 pub use papers::SYSTEMS;
 use serde::{Deserialize, Serialize};
 
-use self::claim::{Finding, Verdict};
+use self::claim::{Finding, SURPRISE_ERRORS, Verdict};
 use self::lab::Lab;
 use crate::report::{self, Folder, Table};
 
@@ -32,6 +32,8 @@ pub struct Figure {
     /// Its files are this with `.svg` and `.csv`.
     name: String,
     caption: String,
+    /// The paper's figure that it corresponds to.
+    source: &'static str,
     commands: Vec<String>,
     #[serde(skip)]
     svg: String,
@@ -42,6 +44,7 @@ pub struct Chapter {
     system: &'static str,
     authors: &'static str,
     title: &'static str,
+    citation: String,
     figures: Vec<Figure>,
     claims: Vec<Finding>,
     /// The claims that no run can decide.
@@ -69,11 +72,12 @@ impl Report {
             let mut lab = Lab::new(&scope, folder, execute);
             (paper.study)(&mut lab)?;
             let papers::Paper { system, authors, title, not_measured, .. } = *paper;
-            let claims = lab.claims.iter().map(claim::Claim::finding).collect();
+            let claims = lab.claims.iter().map(|claim| claim.finding(scope.effort)).collect();
             chapters.push(Chapter {
                 system,
                 authors,
                 title,
+                citation: paper.citation(),
                 figures: lab.figures,
                 claims,
                 not_measured,
@@ -96,27 +100,57 @@ impl Report {
 
     /// How many results left their expected range.
     pub fn surprises(&self) -> usize {
-        self.findings().filter(|(_, finding)| !finding.as_expected).count()
+        self.findings().filter(|(_, finding)| finding.as_expected == Some(false)).count()
     }
 
+    /// The rows by verdict, in sentences.
     fn tally(&self) -> String {
+        use Verdict::*;
         let count =
             |verdict| self.findings().filter(|(_, finding)| finding.verdict == verdict).count();
-        let [holds, fails, open] =
-            [Verdict::Holds, Verdict::DoesNotHold, Verdict::NotResolved].map(count);
-        format!("{holds} claims hold, {fails} do not, and {open} are not resolved at this effort.")
+        let [holds, fails, open, unmeasured, variants] =
+            [Holds, DoesNotHold, NotResolved, NotMeasured, NotInPaper].map(count);
+        let mut text = format!(
+            "Of {} rows: {holds} hold, {fails} do not, {open} not resolved at this effort, {unmeasured} not measured at this \
+             effort, and {variants} on variants that the papers do not contain.",
+            self.findings().count()
+        );
+        match self.findings().filter(|(_, finding)| finding.missing).count() {
+            0 => {}
+            missing => {
+                text += &format!(
+                    " This effort should have measured {missing} of those without a value."
+                )
+            }
+        }
+        text
+    }
+
+    /// How the rows that have a value compare with an independent implementation.
+    fn expectation(&self) -> String {
+        let measured = self.findings().filter(|(_, finding)| finding.value.is_some()).count();
+        match self.surprises() {
+            0 => format!(
+                "All {measured} measured values agree with their expected range, to within {SURPRISE_ERRORS} standard errors."
+            ),
+            count => {
+                format!("Measured values outside their expected range: {count} of {measured}.")
+            }
+        }
     }
 
     pub fn table(&self) -> String {
-        let mut table = Table::new(["System", "Claim", "Quantity", "Paper", "Ours", "Verdict"]);
+        let mut table =
+            Table::new(["System", "Source", "Claim", "Quantity", "Paper", "Ours", "Verdict"]);
         for (chapter, finding) in self.findings() {
-            let surprise = if finding.as_expected {
+            let surprise = if finding.as_expected != Some(false) {
                 String::new()
             } else {
                 format!("; EXPECTED {}", finding.expected)
             };
             table.push([
                 chapter.system,
+                finding.source,
                 &finding.claim,
                 &finding.quantity,
                 &finding.paper,
@@ -125,7 +159,7 @@ impl Report {
             ]);
         }
         let reasons = "Where a claim is known not to hold, report.html gives the reason.";
-        format!("{}\n{} {reasons}\n", table.text(), self.tally())
+        format!("{}\n{}\n{}\n{reasons}\n", table.text(), self.tally(), self.expectation())
     }
 
     fn csv(&self) -> Result<String> {
@@ -140,12 +174,15 @@ impl Report {
             "expected",
             "as_expected",
             "commands",
+            "source",
         ]);
         for (chapter, finding) in self.findings() {
             let [value, error] = [finding.value, finding.standard_error]
                 .map(|number| number.map_or(String::new(), |number| number.to_string()));
-            let (as_expected, commands) =
-                (finding.as_expected.to_string(), finding.commands.join("; "));
+            let (as_expected, commands) = (
+                finding.as_expected.map_or(String::new(), |is| is.to_string()),
+                finding.commands.join("; "),
+            );
             let Finding { claim, quantity, paper, expected, verdict, .. } = finding;
             table.push([
                 chapter.system,
@@ -158,6 +195,7 @@ impl Report {
                 expected,
                 &as_expected,
                 &commands,
+                finding.source,
             ]);
         }
         table.csv()

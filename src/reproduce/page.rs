@@ -12,10 +12,8 @@ pub fn html(report: &Report) -> String {
         (include_str!("page.css"), env!("CARGO_PKG_VERSION"), report.tally(), report.scope.seed);
     let effort = format!("{:?}", report.scope.effort).to_lowercase();
     let expectation = match report.surprises() {
-        0 => "Every result lies in its expected range.".into(),
-        count => format!(
-            "<strong class=\"surprise\">Results outside their expected range: {count}.</strong>"
-        ),
+        0 => report.expectation(),
+        _ => format!("<strong class=\"surprise\">{}</strong>", report.expectation()),
     };
     let link = |Chapter { system, authors, .. }: &Chapter| {
         format!("<li><a href=\"#{system}\">{authors}</a>: <code>{system}</code></li>")
@@ -45,7 +43,9 @@ outside it fails the run. Bars in the figures are 95% intervals.</p>
     )
 }
 
-fn chapter(Chapter { system, authors, title, figures, claims, not_measured }: &Chapter) -> String {
+fn chapter(
+    Chapter { system, citation, title, figures, claims, not_measured, .. }: &Chapter,
+) -> String {
     let (figures, rows): (String, String) =
         (figures.iter().map(figure).collect(), claims.iter().map(row).collect());
     let rest = if not_measured.is_empty() {
@@ -55,11 +55,11 @@ fn chapter(Chapter { system, authors, title, figures, claims, not_measured }: &C
     };
     format!(
         r#"<h2 id="{system}">{title}</h2>
-<p>{authors}</p>
+<p>{citation}</p>
 <div class="figures">
 {figures}</div>
 <div class="scroll"><table>
-<thead><tr><th>Claim</th><th>Quantity</th><th>Paper</th><th>Ours</th><th>Verdict</th></tr></thead>
+<thead><tr><th>Claim</th><th>Source</th><th>Quantity</th><th>Paper</th><th>Ours</th><th>Verdict</th></tr></thead>
 <tbody>
 {rows}</tbody>
 </table></div>
@@ -75,10 +75,10 @@ fn commands(commands: &[String]) -> String {
 }
 
 fn figure(figure: &Figure) -> String {
-    let (Figure { name, svg, .. }, caption, commands) =
+    let (Figure { name, svg, source, .. }, caption, commands) =
         (figure, escape(&figure.caption), commands(&figure.commands));
     format!(
-        "<figure>{svg}<figcaption>{caption} <a href=\"{name}.svg\">SVG</a>, <a href=\"{name}.csv\">CSV</a>{commands}</figcaption></figure>\n"
+        "<figure>{svg}<figcaption>{caption} Compare the paper's {source}. <a href=\"{name}.svg\">SVG</a>, <a href=\"{name}.csv\">CSV</a>{commands}</figcaption></figure>\n"
     )
 }
 
@@ -97,12 +97,13 @@ fn row(finding: &Finding) -> String {
     let class = match finding.verdict {
         Verdict::Holds => "holds",
         Verdict::DoesNotHold => "fails",
-        Verdict::NotResolved => "open",
+        Verdict::NotResolved | Verdict::NotMeasured | Verdict::NotInPaper => "open",
     };
-    let (verdict, surprise) =
-        (finding.verdict.words(), if finding.as_expected { "" } else { " surprise" });
+    let (verdict, source) = (finding.verdict.words(), finding.source);
+    let surprise =
+        if finding.as_expected == Some(false) || finding.missing { " surprise" } else { "" };
     format!(
-        "<tr><td>{claim}<small>{reason}</small></td><td>{quantity}{commands}</td><td class=\"number\">{paper}<small>{holds_if}</small></td>\
+        "<tr><td>{claim}<small>{reason}</small></td><td>{source}</td><td>{quantity}{commands}</td><td class=\"number\">{paper}<small>{holds_if}</small></td>\
          <td class=\"number{surprise}\">{ours}<small>expected {expected}</small></td><td class=\"{class}\">{verdict}</td></tr>\n"
     )
 }

@@ -44,37 +44,49 @@ fn tidy(level: f64) -> f64 {
     (level * 1e9).round() / 1e9 + 0.0
 }
 
+/// Reads a number or `start:step:stop`, with the unit of the parameter `name`.
+fn parse_range(part: &str, name: &str) -> Result<Vec<f64>, String> {
+    let numbers: Vec<f64> = part
+        .split(':')
+        .map(|number| f64::from_value(&Value::from(number).without_unit(name)))
+        .collect::<Result<_, _>>()?;
+    let (start, step, steps) = match numbers[..] {
+        [level] => (level, 0.0, 0.0),
+        [start, step, stop]
+            if start != stop && step.abs() > (stop - start).abs() * (1.0 + 1e-9) =>
+        {
+            return Err(format!(
+                "in `{part}` the step overshoots the stop; write start:step:stop, as in 0:2:10"
+            ));
+        }
+        [start, step, stop] if step != 0.0 && (stop - start) / step >= 0.0 => {
+            (start, step, ((stop - start) / step + 1e-9).floor())
+        }
+        [_, _, _] => {
+            return Err(format!(
+                "in `{part}` the step never reaches the stop; write start:step:stop"
+            ));
+        }
+        _ => return Err(format!("`{part}` is neither a number nor start:step:stop")),
+    };
+    if steps >= MAX_POINTS as f64 {
+        return Err(format!("this is past the limit of {MAX_POINTS} points"));
+    }
+    let value = |i: usize| {
+        Some(start + i as f64 * step).filter(|x| x.abs() > 1e-9 * step.abs()).unwrap_or(0.0)
+    };
+    Ok((0..=steps as usize).map(value).collect())
+}
+
 /// Reads `start:step:stop`, a comma list, or a list of both.
 pub fn parse_levels(text: &str) -> Result<Vec<f64>, String> {
     let mut levels = Vec::new();
     for part in text.split(',') {
-        let numbers: Vec<f64> = part
-            .split(':')
-            .map(|number| f64::from_value(&Value::from(number).without_unit("level_db")))
-            .collect::<Result<_, _>>()?;
-        let (start, step, steps) = match numbers[..] {
-            [level] => (level, 0.0, 0.0),
-            [start, step, stop]
-                if start != stop && step.abs() > (stop - start).abs() * (1.0 + 1e-9) =>
-            {
-                return Err(format!(
-                    "in `{part}` the step overshoots the stop; write start:step:stop, as in 0:2:10"
-                ));
-            }
-            [start, step, stop] if step != 0.0 && (stop - start) / step >= 0.0 => {
-                (start, step, ((stop - start) / step + 1e-9).floor())
-            }
-            [_, _, _] => {
-                return Err(format!(
-                    "in `{part}` the step never reaches the stop; write start:step:stop"
-                ));
-            }
-            _ => return Err(format!("`{part}` is neither a number nor start:step:stop")),
-        };
-        if levels.len() as f64 + steps >= MAX_POINTS as f64 {
+        let range = parse_range(part, "level_db")?;
+        if levels.len() + range.len() > MAX_POINTS {
             return Err(format!("this is past the limit of {MAX_POINTS} points"));
         }
-        for level in (0..=steps as usize).map(|i| tidy(start + i as f64 * step)) {
+        for level in range.into_iter().map(tidy) {
             if !levels.contains(&level) {
                 levels.push(level);
             }
@@ -83,15 +95,26 @@ pub fn parse_levels(text: &str) -> Result<Vec<f64>, String> {
     Ok(levels)
 }
 
-/// Reads `name=a,b,c`. With semicolons between them, the values may be lists themselves.
+/// Reads `name=a,b,c`, where a value may be `start:step:stop`. With semicolons between them, the
+/// values may be lists themselves.
 pub fn parse_vary(text: &str) -> Result<Vec<Setting>, String> {
     let (name, values) = text.split_once('=').ok_or("write name=value,value")?;
-    let values = values
-        .split(if values.contains(';') { ';' } else { ',' })
-        .map(str::trim)
-        .filter(|value| !value.is_empty());
+    let (name, mut all) = (name.trim(), Vec::new());
+    for value in values.split(if values.contains(';') { ';' } else { ',' }).map(str::trim) {
+        let is_number = |part| f64::from_value(&Value::from(part).without_unit(name)).is_ok();
+        if value.contains(':') && value.split(':').all(is_number) {
+            // Twelve digits leave out what repeated steps add.
+            let short = |x: f64| format!("{x:.11e}").parse::<f64>().unwrap_or(x).to_string();
+            all.extend(parse_range(value, name)?.into_iter().map(short));
+        } else if !value.is_empty() {
+            all.push(value.into());
+        }
+        if all.len() > MAX_POINTS {
+            return Err(format!("this is past the limit of {MAX_CURVES} curves"));
+        }
+    }
     let settings: Vec<_> =
-        values.map(|value| Setting::from_option("--vary", name.trim(), value)).collect();
+        all.into_iter().map(|value| Setting::from_option("--vary", name, value)).collect();
     if settings.is_empty() { Err("give at least one value".into()) } else { Ok(settings) }
 }
 
@@ -245,6 +268,19 @@ fn options(fixed: &[Setting], vary: &[Vec<Setting>], axis: Axis, levels: &[f64])
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn varied_values_may_be_ranges() {
+        let values = |text| {
+            parse_vary(text).unwrap().iter().map(|own| own.value.to_string()).collect::<Vec<_>>()
+        };
+        assert_eq!(
+            values("a=-0.3:0.1:0,1:1:2,x:y"),
+            ["-0.3", "-0.2", "-0.1", "0", "1", "2", "x:y"]
+        );
+        assert_eq!(values("a=1e-11:1e-11:2e-11")[1].parse(), Ok(2e-11));
+        assert!(parse_vary("a=0:10").is_err() && parse_vary("a=0:1e-9:1").is_err());
+    }
 
     #[test]
     fn levels_are_ranges_and_lists() {

@@ -9,6 +9,7 @@ mod cluster;
 mod crew;
 mod director;
 mod grid;
+mod rare;
 mod results;
 mod rule;
 mod schedule;
@@ -17,8 +18,8 @@ mod study;
 pub use cluster::Cluster;
 pub use director::{Progress, run};
 pub use grid::{Axis, Grid, LEVEL, MAX_CURVES, parse_levels, parse_vary};
-pub use results::Results;
-pub use rule::Rule;
+pub use results::{Figure, Rate, Results};
+pub use rule::{RARE_MAX_BITS, Rule};
 pub use study::Study;
 
 /// Whether an MPI launcher started this process as one of several: Open MPI's, MPICH's or Slurm's.

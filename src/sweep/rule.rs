@@ -13,6 +13,9 @@ const SHORT_BITS: u64 = 1 << 20;
 const SHORT_FILLS: u64 = 16;
 const LONGEST_BITS: u64 = 1 << 25;
 
+/// The default of `--max-bits` under importance sampling.
+pub const RARE_MAX_BITS: u64 = 2_000_000_000;
+
 /// What ends a point.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Rule {
@@ -47,14 +50,19 @@ impl Rule {
 
     /// Whether an ended point with these counts also ends its curve.
     pub fn ends_curve(&self, counts: &ErrorCounts) -> bool {
-        matches!(self, Self::First { ber: Some(ber), .. } if counts.ber() < *ber)
+        // An unsettled estimate can be far too low.
+        let rate = if counts.unsettled().is_some() { counts.interval().1 } else { counts.ber() };
+        matches!(self, Self::First { ber: Some(ber), .. } if rate < *ber)
     }
 
     pub fn ending(&self, counts: &ErrorCounts) -> Option<Ending> {
         match *self {
             Self::Bits(bits) => (counts.bits >= bits).then_some(Ending::Bits),
             // Frames that share a fade count once, or one deep fade could end the point.
-            Self::First { frame_errors, .. } if counts.trial_errors >= frame_errors => {
+            Self::First { frame_errors, .. }
+                if counts.effective_errors() >= frame_errors as f64
+                    && counts.unsettled().is_none() =>
+            {
                 Some(Ending::MinFrameErrors)
             }
             Self::First { bits, .. } if counts.bits >= bits => Some(Ending::MaxBits),
@@ -67,7 +75,12 @@ impl Rule {
     /// The share of a point's work that these counts stand for, by their own error rate.
     pub fn progress(&self, counts: &ErrorCounts) -> f64 {
         let errors = if let Self::First { frame_errors, .. } = self {
-            counts.trial_errors as f64 / *frame_errors as f64
+            let waited = counts.weighted.map_or(f64::INFINITY, |errors| {
+                counts.bits as f64 / errors.bits_needed(counts.bits)
+            });
+            let share = waited.min(counts.effective_errors() / *frame_errors as f64);
+            // What else keeps a point from settling cannot be foreseen.
+            if counts.unsettled().is_some() { share.min(0.9) } else { share }
         } else {
             0.0
         };

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 
+use super::rare::{self, Trials};
 use super::{Axis, Grid, Rule};
 use crate::blocks::measure::ErrorMonitor;
 use crate::blocks::registry::host::{BitsAtOnce, Run, TrialBits};
@@ -34,6 +35,10 @@ pub struct Study {
     trial_bits: Vec<u64>,
     /// The bits that the receiver decodes at once, for each curve.
     at_once: Vec<u64>,
+    /// Under importance sampling, the trials of each curve.
+    rare: Option<Vec<Trials>>,
+    /// The varied parameter that the plot has along its axis, in place of the level.
+    pub against: Option<String>,
     /// Tells whether stored points are of this sweep, from all its blocks and their values. It leaves
     /// out the levels, since no point depends on the others.
     pub fingerprint: String,
@@ -61,12 +66,60 @@ impl Study {
             Ok(())
         })?;
         let [fingerprint, definition] = texts.map(|text| hash(&text, &grid, &rule, seed));
-        Ok(Self { grid, rule, seed, trial_bits, at_once, fingerprint, definition })
+        Ok(Self {
+            grid,
+            rule,
+            seed,
+            trial_bits,
+            at_once,
+            rare: None,
+            against: None,
+            fingerprint,
+            definition,
+        })
+    }
+
+    /// The same with importance sampling. It probes each curve at its highest level.
+    pub fn with_rare_errors(mut self) -> Result<Self> {
+        let highest = self.grid.levels.iter().copied().fold(f64::MIN, f64::max);
+        let probe = |curve| {
+            let graph = Graph::plan(self.grid.netlist(curve, highest)?)?;
+            Trials::probe(
+                &graph,
+                self.grid.ratios_db(curve, highest).0,
+                Seed::new(self.seed).named("probe"),
+            )
+        };
+        let trials: Vec<_> = (0..self.grid.curves.len()).map(probe).collect::<Result<_>>()?;
+        self.trial_bits = trials.iter().map(Trials::bits).collect();
+        for text in [&mut self.fingerprint, &mut self.definition] {
+            *text = format!("{:016x}", report::fingerprint(&format!("{text} --rare")));
+        }
+        Ok(Self { rare: Some(trials), ..self })
+    }
+
+    /// The same with its plot against a varied parameter.
+    pub fn plotted_against(self, name: &str) -> Result<Self> {
+        if !self.grid.varied.iter().any(|varied| varied == name) {
+            refuse!("--against {name}: it takes a parameter that --vary varies");
+        }
+        Ok(Self { against: Some(name.into()), ..self })
+    }
+
+    pub fn is_rare(&self) -> bool {
+        self.rare.is_some()
+    }
+
+    /// Whether it is a plain sweep of fading, where importance sampling may reach further.
+    pub fn could_be_rare(&self, curve: usize) -> bool {
+        !self.is_rare()
+            && self.plan(curve * self.grid.levels.len()).is_ok_and(|graph| rare::applies_to(&graph))
     }
 
     /// The fingerprint that the first release gave it, which knew no definition.
     pub fn first_release_fingerprint(&self) -> Option<String> {
-        Some(hash(&self.grid.first_release_signatures()?, &self.grid, &self.rule, self.seed))
+        let signatures = self.grid.first_release_signatures().filter(|_| !self.is_rare())?;
+        Some(hash(&signatures, &self.grid, &self.rule, self.seed))
     }
 
     /// The command that repeats it.
@@ -75,8 +128,11 @@ impl Study {
             ["sweep".into(), self.grid.document.name().into()],
             ["--seed".into(), self.seed.to_string()],
         );
+        let against = self.against.iter().flat_map(|name| ["--against".into(), name.clone()]);
+        let others: Vec<_> =
+            self.is_rare().then(|| "--rare".into()).into_iter().chain(against).collect();
         report::command_line(
-            &[&start[..], &self.grid.options, &self.rule.options(), &seed].concat(),
+            &[&start[..], &self.grid.options, &self.rule.options(), &others, &seed].concat(),
         )
     }
 
@@ -111,9 +167,11 @@ impl Study {
     ) -> Result<Option<ErrorCounts>> {
         // Curves share their draws, which sharpens comparisons; the points of a curve do not.
         let (curve, level) = self.locate(batch.point);
-        let seed = Seed::new(self.seed)
-            .child(self.grid.ratios_db(curve, level).0.to_bits())
-            .child(batch.first_trial);
+        let ebn0_db = self.grid.ratios_db(curve, level).0;
+        let seed = Seed::new(self.seed).child(ebn0_db.to_bits()).child(batch.first_trial);
+        if let Some(trials) = &self.rare {
+            return trials[curve].run(runner, graph, ebn0_db, (seed, batch.trials), stop);
+        }
         let run = Run::new(seed, Some(batch.trials), false);
         if !runner.run(graph, &run, stop)? {
             return Ok(None);

@@ -14,8 +14,8 @@ use crate::blocks::registry::host::TrialBits;
 use crate::blocks::registry::{BadInput, FromValue};
 use crate::flowgraph::Graph;
 use crate::mutex::lock;
+use crate::refuse;
 use crate::sweep::{self, Axis, LEVEL, Results, Rule, Study, parse_levels, parse_vary};
-use crate::{refuse, report};
 
 /// The fields of the dashboard's form, each as the option of `sweep` would take it.
 #[derive(Deserialize)]
@@ -26,6 +26,9 @@ pub struct Order {
     vary: String,
     min_frame_errors: String,
     max_bits: String,
+    /// Anything but empty asks for importance sampling, as a ticked box does.
+    #[serde(default)]
+    rare: String,
 }
 
 #[derive(Default, Serialize)]
@@ -93,7 +96,8 @@ fn study(recipe: &Recipe, order: &Order, seed: u64) -> Result<Study> {
     fixed.retain(|own| own.name != LEVEL && values.iter().all(|varied| varied.name != own.name));
     let vary = Vec::from_iter(Some(values).filter(|values| !values.is_empty()));
     let (library, document) = (recipe.library.clone(), recipe.document.clone());
-    Study::new(library, document, (&fixed, &vary), (Axis::Ebn0, levels), rule, seed)
+    let study = Study::new(library, document, (&fixed, &vary), (Axis::Ebn0, levels), rule, seed)?;
+    if order.rare.is_empty() { Ok(study) } else { study.with_rare_errors() }
 }
 
 impl Sweeper {
@@ -146,11 +150,6 @@ impl Sweeper {
     /// One of the files that `sweep --out` would write.
     pub fn file(&self, name: &str) -> Result<Option<String>> {
         let Some(results) = lock(&self.standing).results.clone() else { return Ok(None) };
-        match Results::FILES.iter().position(|&known| known == name) {
-            Some(0) => report::json(&results).map(Some),
-            Some(1) => results.csv().map(Some),
-            Some(_) => results.chart().svg().map(Some),
-            None => Ok(None),
-        }
+        results.file(name)
     }
 }

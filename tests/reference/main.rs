@@ -13,5 +13,6 @@ mod intervals;
 mod l2_cpm;
 mod manual;
 mod mimo;
+mod rare;
 mod reproduce;
 mod ss_fh_cpm;

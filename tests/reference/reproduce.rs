@@ -1,3 +1,5 @@
+use std::collections::BTreeSet;
+
 use crate::common::{Scratch, assert_contains, text};
 
 #[test]
@@ -14,10 +16,30 @@ fn a_quick_reproduction_is_as_expected_and_resumes() {
     };
     assert_eq!(verdict("Full diversity: parallel"), "holds");
     assert_eq!(verdict("The bandwidth of 2RC with h = 4/8,5/8"), "does not hold");
+    assert_eq!(verdict("Full diversity: Wang-Xia, reduced"), "no verdict: not in the paper");
+    for paper in report["papers"].as_array().unwrap() {
+        for finding in paper["claims"].as_array().unwrap() {
+            assert!(finding["missing"] == false && finding["source"] != "", "{finding}");
+            assert_eq!(finding["value"].is_null(), finding["as_expected"].is_null());
+        }
+        for figure in paper["figures"].as_array().unwrap() {
+            let table = text(&scratch.read(&format!("r/{}.csv", figure["name"].as_str().unwrap())));
+            let levels: BTreeSet<_> =
+                table.lines().skip(1).map(|row| row.rsplit(',').nth(3)).collect();
+            assert!(!table.starts_with("curve,") || levels.len() > 1, "{figure}");
+        }
+    }
     let page = text(&scratch.read("r/report.html"));
     assert_contains(
         &page,
-        &["Sykora", "<svg", "spacetime sweep odstc", "Every result lies in its expected range"],
+        &[
+            "Sykora",
+            "<svg",
+            "spacetime sweep odstc",
+            "measured values agree",
+            "IEEE WCNC 2007",
+            "Figure 7",
+        ],
     );
     assert!(!page.contains("src=") && !page.contains("<link"));
 

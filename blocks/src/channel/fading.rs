@@ -1,4 +1,4 @@
-use fsdr_spacetime_dsp::channel::{Doppler, Gains, Matrix, mix};
+use fsdr_spacetime_dsp::channel::{Doppler, Fades, Gains, Matrix, mix};
 use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::dev::prelude::*;
 
@@ -8,6 +8,7 @@ use crate::facts::space_time::BlockSlots;
 use crate::facts::{antennas_param, single, sps_param};
 use crate::items::Gain;
 use crate::kernel::{Turn, consume, produce, readers, slices, slices_mut, writer, writers};
+use crate::registry::host::RandomGains;
 use crate::registry::{BadInput, BlockType, Launch, Param, Plan, Port, Setup, whole};
 
 /// A flat channel between two antenna arrays, y = Hx, that also puts out its gains.
@@ -104,19 +105,29 @@ fn random_type(block_type: BlockType) -> BlockType {
     fading_type(block_type).params(scattering_params())
 }
 
-/// Plans random `gains` that `hold` for so many matrices, and stay correlated over `coherence`.
-fn random_plan(
-    setup: &Setup,
-    (hold, coherence): (u64, f64),
-    gains: impl Fn(Seed) -> Gains + Send + Sync + 'static,
-) -> Result<Plan> {
-    let scattering = scattering(setup, setup.get("k_factor")?)?;
-    let variance: f64 = setup.get("gain_error")?;
+/// Plans random gains that are drawn every `hold` matrices, move by `doppler` cycles in each, and
+/// start afresh after `redraw` of them.
+fn random_plan(setup: &Setup, hold: u64, doppler: f64, redraw: Option<u64>) -> Result<Plan> {
+    let (shape, motion) = (shape(setup)?, Doppler::new(doppler, hold, redraw)?);
+    let (scattering, variance) =
+        (scattering(setup, setup.get("k_factor")?)?, setup.get("gain_error")?);
+    let coherence = redraw.map_or(coherence_time(doppler).max(hold as f64), |frame| frame as f64);
+    let hold = redraw.filter(|_| doppler == 0.0).unwrap_or(hold);
     let plan = fading_plan(setup, true, Some(coherence), move |launch, sps| {
-        let channel = Fading::new(gains(launch.seed()).with_scattering(scattering), sps);
-        channel.with_gain_error(variance, launch.seed().named("errors"))
+        let gains = match launch.sampling() {
+            Some(sampling) => Gains::biased(sampling.gains.clone()),
+            None => Gains::doppler(shape, &motion, launch.seed()).with_scattering(scattering),
+        };
+        Fading::new(gains, sps).with_gain_error(variance, launch.seed().named("errors"))
     })?;
-    Ok(plan.describe("gains", move |stream| stream.attach(Hold(hold))))
+    let (input, sps) = (setup.input("input")?, setup.sps("input")? as f64);
+    let note = RandomGains {
+        fades: Some(Fades { shape, hold, doppler, redraw, scattering }),
+        coherence,
+        symbol: input.symbol.map_or(1.0, |symbol| symbol / sps),
+        frame: input.packet.or(input.frame).map(|frame| frame / sps),
+    };
+    Ok(plan.note(note).describe("gains", move |stream| stream.attach(Hold(hold))))
 }
 
 fn shape(setup: &Setup) -> Result<Matrix> {
@@ -169,15 +180,12 @@ pub(super) fn rayleigh_type() -> BlockType {
         "rayleigh_fading",
         "Block fading, Rayleigh or Rician, with gains of unit mean power",
         |setup| {
-            let shape = shape(setup)?;
             let hold = match setup.optional::<usize>("hold")? {
                 Some(0) => code_block(setup)?,
                 Some(symbols) => symbols,
                 None => input_frame(setup, "hold")?,
             };
-            random_plan(setup, (hold as u64, hold as f64), move |seed| {
-                Gains::rayleigh(shape, hold as u64, seed)
-            })
+            random_plan(setup, hold as u64, 0.0, Some(hold as u64))
         },
     ))
     .param(Param::integer("hold", 0..=1_000_000_000, help).default(0).or_word("frame"))
@@ -195,7 +203,7 @@ pub(super) fn doppler_type() -> BlockType {
 }
 
 fn doppler_plan(setup: &Setup) -> Result<Plan> {
-    let (shape, sps) = (shape(setup)?, setup.sps("input")? as f64);
+    let sps = setup.sps("input")? as f64;
     let per_matrix =
         setup.get::<f64>("doppler")? * sps / setup.input("input")?.symbol.unwrap_or(sps);
     let hold =
@@ -210,10 +218,7 @@ fn doppler_plan(setup: &Setup) -> Result<Plan> {
             "at 0 the gains would be drawn once and for all; set `redraw`, or use `fixed_channel`";
         return Err(BadInput::parameter("doppler", reason).into());
     }
-    let doppler = Doppler::new(per_matrix, hold, frame)?;
-    let coherence = frame.map_or(coherence_time(per_matrix).max(hold as f64), |frame| frame as f64);
-    let hold = frame.filter(|_| per_matrix == 0.0).unwrap_or(hold);
-    random_plan(setup, (hold, coherence), move |seed| Gains::doppler(shape, &doppler, seed))
+    random_plan(setup, hold, per_matrix, frame)
 }
 
 pub(super) fn fixed_type() -> BlockType {

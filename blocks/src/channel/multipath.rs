@@ -7,7 +7,7 @@ use crate::facts::channel::{AllPaths, Echoes, Hold, MULTIPATH, TransmitAntennas}
 use crate::facts::{antennas_param, single};
 use crate::items::Gain;
 use crate::kernel::{Outbox, Turn, consume, readers, slices, writers};
-use crate::registry::host::CopiesInput;
+use crate::registry::host::{CopiesInput, RandomGains};
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, Stream, whole};
 
 /// The most samples taken at a time, which keeps them in the cache.
@@ -280,6 +280,15 @@ fn plan(setup: &Setup) -> Result<Plan> {
             None => channel,
         }))
     });
+    let plan = match coherence {
+        Some(coherence) => plan.note(RandomGains {
+            fades: None,
+            coherence: coherence / sps as f64,
+            symbol: 1.0,
+            frame: None,
+        }),
+        None => plan,
+    };
     let describe_gains = move |stream: &mut Stream, paths: usize| {
         stream.symbol = Some((paths * shape.size()) as f64);
         stream.attach(TransmitAntennas(shape.tx));

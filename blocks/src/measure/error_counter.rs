@@ -1,9 +1,9 @@
-use fsdr_spacetime_dsp::measure::{ErrorCounts, ErrorTally};
+use fsdr_spacetime_dsp::measure::{ErrorCounts, ErrorTally, FailedTrial};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::items::Bit;
 use crate::kernel::{Shared, Turn, pmt_map};
-use crate::registry::host::TrialBits;
+use crate::registry::host::{CountedStream, TrialBits};
 use crate::registry::{BadInput, BlockType, Fact, Param, Plan, Port, Setup, whole};
 
 /// The frame of a stream that has none of its own, in bits.
@@ -51,6 +51,12 @@ impl ErrorMonitor {
     /// The counts so far.
     pub fn counts(&self) -> ErrorCounts {
         self.0.lock().tally.counts()
+    }
+
+    /// The trials with errors, if the tally keeps them.
+    #[doc(hidden)]
+    pub fn failures(&self) -> Vec<FailedTrial> {
+        self.0.lock().tally.failures().to_vec()
     }
 
     /// Starts counting afresh, as after a change to the link. Bits that the source has already
@@ -173,13 +179,17 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let tally = ErrorTally::new(frame, frame - tail, frames);
     let trial_bits = tally.trial_bits();
     let plan = Plan::new(move |launch| {
+        let tally = launch.sampling().map_or(&tally, |sampling| &sampling.tally);
         let bits =
             launch.budget().map_or(u64::MAX, |trials| trials.saturating_mul(tally.trial_length()));
         let counter = ErrorCounter::ending_after(tally.clone(), bits);
         launch.publish(counter.monitor());
         Ok(counter)
     });
-    Ok(plan.note(TrialBits(trial_bits)))
+    Ok(plan.note(TrialBits(trial_bits)).note(CountedStream {
+        frame: framed.map(|_| (frame, frame - tail)),
+        coherence: received.coherence,
+    }))
 }
 
 /// Warns if the two streams would differ even without a channel.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fsdr_spacetime_dsp::random::Seed;
 
-use super::host::{Run, shared_seed};
+use super::host::{Run, Sampling, shared_seed};
 
 /// One block's place in one run of a flowgraph.
 pub struct Launch<'a> {
@@ -45,6 +45,11 @@ impl Launch<'_> {
     /// How much the measuring block should take in before it ends the run, in its own unit.
     pub(crate) fn budget(&self) -> Option<u64> {
         self.run.budget
+    }
+
+    /// What replaces the gains and the counting, under importance sampling.
+    pub(crate) fn sampling(&self) -> Option<&Sampling> {
+        self.run.sampling.as_ref()
     }
 
     /// Whether the user allows files to be overwritten.

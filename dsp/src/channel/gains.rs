@@ -1,7 +1,7 @@
 //! Sequences of channel matrices.
 
 use super::doppler::Paths;
-use super::{Doppler, Matrix, Scattering};
+use super::{DeepFades, Doppler, Matrix, Scattering};
 use crate::random::{Gaussian, Seed};
 use crate::{Complex32, Error, Result};
 
@@ -26,6 +26,7 @@ enum Process {
     Fixed,
     Rayleigh(Gaussian),
     Doppler(Paths),
+    Biased(Box<DeepFades>),
 }
 
 impl Gains {
@@ -69,6 +70,13 @@ impl Gains {
             }
             None => Self::rayleigh(shape, doppler.hold, seed),
         }
+    }
+
+    /// The gains of importance sampling.
+    #[doc(hidden)]
+    pub fn biased(trials: DeepFades) -> Self {
+        let fades = trials.fades;
+        Self::new(fades.shape, Process::Biased(Box::new(trials)), fades.hold)
     }
 
     /// The same random gains with a line of sight, or with correlation. Fixed gains stay as they are.
@@ -115,6 +123,7 @@ impl Gains {
                 source.fill(&mut self.drawn);
             }
             Process::Doppler(paths) => paths.draw(&mut self.drawn),
+            Process::Biased(trials) => return trials.next_trial(&mut self.drawn),
         }
         self.scattering.apply(self.shape, &mut self.drawn);
     }

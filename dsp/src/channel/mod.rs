@@ -5,6 +5,7 @@
 
 mod amplifier;
 mod clarke;
+mod deep_fades;
 mod delays;
 mod doppler;
 mod faults;
@@ -16,6 +17,8 @@ mod offsets;
 mod scattering;
 
 pub use amplifier::saturate;
+#[doc(hidden)]
+pub use deep_fades::{Bias, DeepFades, Fades};
 pub use delays::Delays;
 pub use doppler::Doppler;
 pub use faults::{FaultChannel, Faults};

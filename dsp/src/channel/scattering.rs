@@ -31,14 +31,22 @@ impl Scattering {
     }
 
     pub(super) fn apply(&self, shape: Matrix, matrices: &mut [Complex32]) {
-        if *self == Self::default() {
+        self.correlate(shape, matrices);
+        if self.k_factor > 0.0 {
+            let [sight, scatter] =
+                [self.k_factor, 1.0].map(|power| (power / (self.k_factor + 1.0)).sqrt() as f32);
+            matrices.iter_mut().for_each(|gain| *gain = *gain * scatter + sight);
+        }
+    }
+
+    /// Applies the correlations alone.
+    pub(super) fn correlate(&self, shape: Matrix, matrices: &mut [Complex32]) {
+        if self.tx_correlation == 0.0 && self.rx_correlation == 0.0 {
             return;
         }
         // A first-order recursion along an array is the Cholesky factor of its correlation matrix.
         let [tx, rx] = [self.tx_correlation, self.rx_correlation]
             .map(|rho| (rho as f32, (1.0 - rho * rho).sqrt() as f32));
-        let [sight, scatter] =
-            [self.k_factor, 1.0].map(|power| (power / (self.k_factor + 1.0)).sqrt() as f32);
         for gains in matrices.chunks_exact_mut(shape.size()) {
             for at in (0..gains.len()).filter(|at| at % shape.tx > 0) {
                 gains[at] = gains[at - 1] * tx.0 + gains[at] * tx.1;
@@ -46,8 +54,30 @@ impl Scattering {
             for at in shape.tx..gains.len() {
                 gains[at] = gains[at - shape.tx] * rx.0 + gains[at] * rx.1;
             }
-            gains.iter_mut().for_each(|gain| *gain = *gain * scatter + sight);
         }
+    }
+
+    /// The means and the variance of independent gains that [`Self::correlate`] turns into H.
+    pub(super) fn white_moments(&self, shape: Matrix) -> Result<(Vec<Complex32>, f64)> {
+        let sight = (self.k_factor / (self.k_factor + 1.0)).sqrt();
+        let along = |antenna: usize, rho: f64| {
+            if antenna == 0 || sight == 0.0 { 1.0 } else { ((1.0 - rho) / (1.0 + rho)).sqrt() }
+        };
+        let mean = |at: usize| {
+            sight
+                * along(at % shape.tx, self.tx_correlation)
+                * along(at / shape.tx, self.rx_correlation)
+        };
+        if !(0..shape.size()).all(|at| mean(at).is_finite()) {
+            return Err(Error::invalid(
+                "k_factor",
+                "with a correlation of −1, a line of sight never fades",
+            ));
+        }
+        Ok((
+            (0..shape.size()).map(|at| (mean(at) as f32).into()).collect(),
+            1.0 / (self.k_factor + 1.0),
+        ))
     }
 }
 

@@ -5,8 +5,8 @@
 
 use std::ops::AddAssign;
 
-/// The normal quantile of a two-sided 95% interval.
-const Z: f64 = 1.959_964;
+use super::intervals::{Z, gamma_interval, student, wilson_interval};
+use super::{Unsettled, WeightedErrors};
 
 /// Sums over frames and trials. Counts of independent runs add.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -28,6 +28,11 @@ pub struct ErrorCounts {
     pub squared_errors: f64,
     /// The most bit errors in one trial.
     pub worst_trial: u64,
+    /// The sum over trials of the square of their frame errors.
+    pub squared_frame_errors: f64,
+    /// Under importance sampling, what the rates come from. The errors above are then those of
+    /// the biased channel.
+    pub weighted: Option<WeightedErrors>,
 }
 
 impl AddAssign for ErrorCounts {
@@ -40,13 +45,35 @@ impl AddAssign for ErrorCounts {
         self.trial_errors += other.trial_errors;
         self.squared_errors += other.squared_errors;
         self.worst_trial = self.worst_trial.max(other.worst_trial);
+        self.squared_frame_errors += other.squared_frame_errors;
+        if let Some(more) = other.weighted {
+            *self.weighted.get_or_insert_default() += more;
+        }
     }
 }
 
 impl ErrorCounts {
     /// The bit error rate; 0 before any bit.
     pub fn ber(&self) -> f64 {
-        self.bit_errors as f64 / self.bits.max(1) as f64
+        self.weighted.map_or(self.bit_errors as f64, |errors| errors.bits.sum)
+            / self.bits.max(1) as f64
+    }
+
+    /// The frame error rate; 0 before any frame.
+    pub fn fer(&self) -> f64 {
+        self.weighted.map_or(self.frame_errors as f64, |errors| errors.frames.sum)
+            / self.frames.max(1) as f64
+    }
+
+    /// The trials with errors. Under importance sampling, the number of equally weighted ones that
+    /// would tell as much.
+    pub fn effective_errors(&self) -> f64 {
+        self.weighted.map_or(self.trial_errors as f64, |errors| errors.bits.effective())
+    }
+
+    /// Under importance sampling, the first test that keeps the estimate from being trusted.
+    pub fn unsettled(&self) -> Option<Unsettled> {
+        self.weighted?.bits.unsettled(self.bits)
     }
 
     /// The standard error of [`Self::ber`], from the scatter between trials.
@@ -56,6 +83,9 @@ impl ErrorCounts {
 
     /// The variance of the error count.
     fn variance(&self) -> f64 {
+        if let Some(errors) = self.weighted {
+            return errors.bits.variance(self.trials);
+        }
         let (errors, trials) = (self.bit_errors as f64, self.trials as f64);
         if self.trials < 2 {
             return self.squared_errors;
@@ -73,6 +103,9 @@ impl ErrorCounts {
         if self.trials < 2 {
             return (0.0, 1.0);
         }
+        if let Some(errors) = self.weighted {
+            return errors.bits.interval(self.trials, self.bits, self.unsettled().is_none());
+        }
         let (errors, bits, trials) = (self.bit_errors as f64, self.bits as f64, self.trials as f64);
         let variance = self.variance() * (student(trials - 1.0) / Z).powi(2);
         // Fading gives burst sizes a heavy tail, so the unseen burst is twice the worst one seen.
@@ -82,24 +115,34 @@ impl ErrorCounts {
             .min(garbled)
             .max(worst)
             .max(garbled / (1.0 + self.trial_errors as f64).powi(2));
-        let low = if variance > 0.0 { gamma_quantile(errors, variance, -Z) } else { errors };
-        let high = gamma_quantile(errors + burst, variance + burst * burst, Z);
-        (low / bits, (high / bits).min(1.0))
+        gamma_interval(errors, variance, burst, bits)
     }
-}
 
-/// The Wilson-Hilferty quantile of a gamma distribution, at the normal quantile `z`.
-fn gamma_quantile(mean: f64, variance: f64, z: f64) -> f64 {
-    let spread = variance / (9.0 * mean * mean);
-    mean * (1.0 - spread + z * spread.sqrt()).max(0.0).powi(3)
-}
-
-/// The 97.5% quantile of Student's t, by its series in 1/ν.
-fn student(freedom: f64) -> f64 {
-    Z + [2.372_271, 2.822_499, 2.555_850, 1.589_534, 1.406_1]
-        .iter()
-        .rev()
-        .fold(0.0, |sum, term| (sum + term) / freedom)
+    /// A 95% interval for the frame error rate.
+    ///
+    /// This is Wilson's, with a correction for continuity, on as many independent frames as the
+    /// scatter between trials amounts to.
+    pub fn frame_interval(&self) -> (f64, f64) {
+        if self.trials < 2 {
+            return (0.0, 1.0);
+        }
+        if let Some(errors) = self.weighted {
+            return errors.frames.interval(self.trials, self.frames, self.unsettled().is_none());
+        }
+        let (errors, frames, trials) =
+            (self.frame_errors as f64, self.frames as f64, self.trials as f64);
+        let (rate, per_trial) = (self.fer(), frames / trials);
+        let measured =
+            (self.squared_frame_errors - errors * errors / trials) / (errors * (1.0 - rate));
+        // Until errors have shown how they cluster, all frames of a trial may fail together.
+        let unseen = per_trial / (1.0 + self.trial_errors as f64);
+        let together = if measured.is_finite() {
+            measured.max(unseen).clamp(1.0, per_trial.max(1.0))
+        } else {
+            per_trial
+        };
+        wilson_interval(rate, frames / together)
+    }
 }
 
 /// Compares two streams of bits, frame by frame.
@@ -113,6 +156,17 @@ pub struct ErrorTally {
     trial: ErrorCounts,
     position: u64,
     frame_errors: u64,
+    /// The trials with errors, if they are to be kept.
+    log: Option<Vec<FailedTrial>>,
+}
+
+/// A trial with errors.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[doc(hidden)]
+pub struct FailedTrial {
+    pub number: u64,
+    pub bit_errors: u64,
+    pub frame_errors: u64,
 }
 
 impl ErrorTally {
@@ -128,7 +182,20 @@ impl ErrorTally {
             trial: none,
             position: 0,
             frame_errors: 0,
+            log: None,
         }
+    }
+
+    /// Makes it keep a list of the [`Self::failures`].
+    #[doc(hidden)]
+    pub fn with_log(self) -> Self {
+        Self { log: Some(Vec::new()), ..self }
+    }
+
+    /// The whole trials with errors, in their order.
+    #[doc(hidden)]
+    pub fn failures(&self) -> &[FailedTrial] {
+        self.log.as_deref().unwrap_or_default()
     }
 
     /// The bits that pass in one trial, counted or not.
@@ -157,7 +224,7 @@ impl ErrorTally {
 
     /// The counts so far, as if the streams ended here.
     pub fn counts(&self) -> ErrorCounts {
-        let mut ended = self.clone();
+        let mut ended = Self { log: None, ..*self };
         if ended.position > 0 {
             ended.close_frame();
         }
@@ -179,12 +246,16 @@ impl ErrorTally {
     }
 
     fn close_trial(&mut self) {
-        let errors = self.trial.bit_errors;
+        let (errors, frame_errors) = (self.trial.bit_errors, self.trial.frame_errors);
+        if let Some(log) = self.log.as_mut().filter(|_| errors > 0) {
+            log.push(FailedTrial { number: self.closed.trials, bit_errors: errors, frame_errors });
+        }
         self.closed += ErrorCounts {
             trials: 1,
             trial_errors: u64::from(errors > 0),
             squared_errors: (errors as f64).powi(2),
             worst_trial: errors,
+            squared_frame_errors: (frame_errors as f64).powi(2),
             ..std::mem::take(&mut self.trial)
         };
     }
@@ -221,19 +292,33 @@ mod tests {
                 trial_errors: 2,
                 squared_errors: 10.0,
                 worst_trial: 3,
+                squared_frame_errors: 5.0,
+                weighted: None,
             };
             assert_eq!(tally.counts(), expected);
         }
     }
 
     #[test]
-    fn quantiles_match_the_tables() {
-        for (freedom, t) in [(1.0, 12.706), (2.0, 4.303), (5.0, 2.571), (30.0, 2.042)] {
-            assert!((student(freedom) / t - 1.0).abs() < 0.005, "{freedom}");
+    fn frame_intervals_cover_frames_that_fail_together() {
+        // One trial in 20 is bad, and then each of its 8 frames fails half of the time.
+        let mut random = Uniform::new(Seed::new(1));
+        for trials in [10, 100, 2000] {
+            let is_covered = |_: &u32| {
+                let mut tally = ErrorTally::new(1, 1, 8);
+                for _ in 0..trials {
+                    let is_bad = random.below(20) == 0;
+                    tally.compare(
+                        &[0; 8],
+                        &[(); 8].map(|()| u8::from(is_bad && random.below(2) == 0)),
+                    );
+                }
+                let (low, high) = tally.counts().frame_interval();
+                assert!(trials < 2000 || high < 2.0 * low);
+                (low..=high).contains(&0.025)
+            };
+            assert!((0..200).filter(is_covered).count() >= 180, "{trials} trials");
         }
-        // Garwood's Poisson limits for 10 events.
-        assert!((gamma_quantile(10.0, 10.0, -Z) - 4.795).abs() < 0.02);
-        assert!((gamma_quantile(11.0, 11.0, Z) - 18.390).abs() < 0.02);
     }
 
     #[test]

@@ -9,7 +9,9 @@ use crate::reproduce::lab::{Axes, Lab};
 pub const PAPER: Paper = Paper {
     system: "odstc",
     authors: "Anderson, Zeidler and Jensen",
+    names: "Adam L. Anderson, James R. Zeidler and Michael A. Jensen",
     title: "Differential Space-Time Coding with Offset Quadrature Phase-Shift Keying",
+    venue: None,
     not_measured: "the equivalence and the order of the searches, which are algebra, and the comparison with the SL2(F5) code, which is not among the bundled groups.",
     study: |lab| sets(lab).and_then(|()| error_rates(lab)),
 };
@@ -17,6 +19,7 @@ pub const PAPER: Paper = Paper {
 const BY_ESN0: Axes = Axes::ErrorRate("Es/N0 (dB)");
 
 fn sets(lab: &mut Lab) -> Result<()> {
+    lab.source = "Section 3";
     let quaternion = lab.run("distance odstc")?;
     (lab.claim("The quaternion code's set P has 128 members")
         .measure("Its size", quaternion.figure("/p_size")?))
@@ -45,6 +48,7 @@ fn sets(lab: &mut Lab) -> Result<()> {
         .measure("Their number", quaternion.figure("/phases")?))
     .paper(8, exactly(8.0))
     .expect(exactly(8.0));
+    lab.source = "Section 4";
     for (start, expected) in [("b", 0.5), ("h", 0.0)] {
         let product = lab
             .run(&format!("distance odstc --set group=diagonal --set start={start}"))?
@@ -82,6 +86,7 @@ fn error_rates(lab: &mut Lab) -> Result<()> {
     let (dstc, diagonal, alamouti) =
         (plain.curve("group=quaternion")?, plain.curve("group=diagonal")?, coherent.curve("")?);
 
+    lab.source = "Figure 1";
     let mut figure = traces(&offset, first)?;
     figure.push(dstc.trace("no offset"));
     lab.figure(
@@ -90,17 +95,19 @@ fn error_rates(lab: &mut Lab) -> Result<()> {
         BY_ESN0,
         figure,
     )?;
+    lab.source = "Figure 2";
     let mut figure = traces(&rate_two, second)?;
     figure.extend([diagonal.trace("no offset"), alamouti.trace("coherent Alamouti")]);
     lab.figure(
         "anderson-rate-two",
-        "The rate-2 diagonal code against Alamouti's.",
+        "The rate-2 diagonal code against Alamouti's. GLRT and PSP are not in the paper.",
         BY_ESN0,
         figure,
     )?;
 
     let (combined, combined_two) =
         (offset.curve("detector=combined")?, rate_two.curve("detector=combined")?);
+    lab.source = "Figure 1";
     (lab.claim("Detection from P alone is poor")
         .measure("Slope from 15 to 25 dB", offset.curve("detector=p-only")?.slope(15.0, 25.0)))
     .paper("poor", ..=1.5)
@@ -118,6 +125,7 @@ fn error_rates(lab: &mut Lab) -> Result<()> {
         .paper("nearly optimal", ..=0.5)
         .expect(near(2.8, 0.4))
         .because("It ignores the correlation of the filtered noise, and remembers one block. GLRT and PSP work on white chips.");
+    lab.source = "Section 4";
     (lab.claim("The diagonal group is poor without offset")
         .measure("Slope from 15 to 25 dB", diagonal.slope(15.0, 25.0)))
     .paper("no diversity", ..=1.3)
@@ -132,6 +140,7 @@ fn error_rates(lab: &mut Lab) -> Result<()> {
         .because(
             "Without a channel estimate, 640 of the 61440 pairs of hypotheses have diversity 1.",
         );
+    lab.source = "Figure 2";
     lab.claim("The rate-2 code is slightly worse than coherent Alamouti")
         .measure("Loss of the combined detector in dB at 1e-3", loss(combined_two, alamouti))
         .paper("slight loss", ..=3.0)

@@ -8,7 +8,9 @@ use crate::reproduce::lab::{Axes, Lab};
 pub const PAPER: Paper = Paper {
     system: "l2-cpm",
     authors: "Hesse, Lebrun and Deneire",
+    names: "Matthias Hesse, Jérôme Lebrun and Luc Deneire",
     title: "L2 Orthogonal Space Time Code for Continuous Phase Modulation",
+    venue: Some("arXiv:0806.2726, 2008"),
     not_measured: "continuous phase, orthogonality and decoding with M branches per state. They are identities, which the test suite checks.",
     study: |lab| error_rates(lab).and_then(|()| diversity(lab)).and_then(|()| spectra(lab)),
 };
@@ -17,6 +19,7 @@ const CODES: [(&str, &str); 3] =
     [("parallel", "parallel"), ("wang-xia", "Wang-Xia"), ("wang-xia-reduced", "Wang-Xia, reduced")];
 
 fn error_rates(lab: &mut Lab) -> Result<()> {
+    lab.source = "Figure 2";
     let plain = lab.sweep("l2-cpm --set code=none --ebn0 0:2.5:40", 1e7)?;
     let coded = lab.sweep(
         "l2-cpm --vary rx=1,2 --vary code=parallel,wang-xia,wang-xia-reduced --ebn0 0:2.5:35",
@@ -29,7 +32,7 @@ fn error_rates(lab: &mut Lab) -> Result<()> {
     }
     lab.figure(
         "hesse-error-rates",
-        "Error rates by antenna count and code, with new gains for every block.",
+        "Error rates by antenna count and code, with new gains for every block. The reduced correction is ours.",
         BY_EBN0,
         traces,
     )?;
@@ -55,6 +58,7 @@ fn error_rates(lab: &mut Lab) -> Result<()> {
 }
 
 fn diversity(lab: &mut Lab) -> Result<()> {
+    lab.source = "Section IV";
     for (code, name) in CODES {
         let mut smallest = Estimate::exact(2.0);
         for (m, h) in [(2, "1/2"), (4, "1/2"), (8, "1/2"), (2, "1/4"), (4, "1/4"), (8, "1/4")] {
@@ -70,7 +74,7 @@ fn diversity(lab: &mut Lab) -> Result<()> {
             .measure("Smallest rank over 18 schemes", smallest)
             .paper(2, exactly(2.0));
         match code {
-            "wang-xia-reduced" => claim.expect(exactly(1.0)).because(
+            "wang-xia-reduced" => claim.variant(true).expect(exactly(1.0)).because(
                 "Orthogonality does not give diversity: two blocks can differ by opposite signals.",
             ),
             _ => claim.expect(exactly(2.0)),
@@ -80,6 +84,7 @@ fn diversity(lab: &mut Lab) -> Result<()> {
 }
 
 fn spectra(lab: &mut Lab) -> Result<()> {
+    lab.source = "Figure 3";
     let symbols: f64 = lab.pick([1e5, 2e6, 1e7]);
     let measure = |(code, _): (&str, _)| {
         lab.seeded(&format!("spectrum l2-cpm --set code={code} --symbols {symbols:e}"))
@@ -95,7 +100,7 @@ fn spectra(lab: &mut Lab) -> Result<()> {
     // A symbol's mean frequency scatters by 1.15 symbol rates, and the window wastes half of them.
     let scatter = 1.15 / (symbols / 2.0).sqrt();
     let reason = "Half a cycle per symbol is 1/6 of the bit rate. Both published shifts are 2.25 times plausible ones, as if the axis were mis-scaled.";
-    for ((spectrum, (_, name)), (paper, expected)) in
+    for ((spectrum, (code, name)), (paper, expected)) in
         spectra.iter().zip(CODES).zip([(0.375, 0.5), (0.56, 0.5), (0.56, 0.875)])
     {
         let shift = spectrum
@@ -105,6 +110,7 @@ fn spectra(lab: &mut Lab) -> Result<()> {
         (lab.claim(format!("Antenna 2 is shifted by {paper} bit rates: {name}"))
             .measure("Its centroid, in bit rates", shift))
         .paper(paper, near(paper, 0.03))
+        .variant(code == "wang-xia-reduced")
         .expect(near(expected / 3.0, 0.001))
         .because(reason);
     }

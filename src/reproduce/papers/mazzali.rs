@@ -7,7 +7,9 @@ use crate::reproduce::lab::{Axes, Lab};
 pub const PAPER: Paper = Paper {
     system: "ss-fh-cpm",
     authors: "Mazzali, Colavolpe and Buzzi",
+    names: "Nicolò Mazzali, Giulio Colavolpe and Stefano Buzzi",
     title: "CPM-Based Spread Spectrum Systems for Multi-user Communications",
+    venue: None,
     not_measured: "that cancellation overtakes the factor graph with many users, and that the spectrum gets smoother with longer sequences. The paper gives no case or number for either.",
     study: |lab| spectra(lab).and_then(|()| efficiency(lab)).and_then(|()| detectors(lab)),
 };
@@ -23,6 +25,7 @@ fn spectra(lab: &mut Lab) -> Result<()> {
         let spectrum =
             lab.seeded(&format!("spectrum cpm --set pulse=2rc --set h={h} --symbols 1e4"))?;
         traces.push(spectrum.spectrum(1, 4.0, &format!("h = {h}"))?);
+        lab.source = if h.contains(',') { "Table I" } else { "Table II" };
         lab.claim(format!("The bandwidth of 2RC with h = {h}"))
             .measure(
                 "The exact 99.99% band, in symbol rates",
@@ -36,6 +39,7 @@ fn spectra(lab: &mut Lab) -> Result<()> {
                 ""
             });
     }
+    lab.source = "Figure 1";
     let draws: f64 = lab.pick([200.0, 4000.0, 20_000.0]);
     let hopping =
         lab.seeded(&format!("spectrum ss-fh-cpm/uncoded --draws {draws} --symbols 1e4"))?;
@@ -47,6 +51,7 @@ fn spectra(lab: &mut Lab) -> Result<()> {
         traces,
     )?;
 
+    lab.source = "Section IV";
     let variance = hopping.figure("/antennas/0/bandwidth_variance/99.99")?;
     let scatter = variance.reading.map_or(0.0, |reading| reading.0);
     let mean =
@@ -66,6 +71,7 @@ fn spectra(lab: &mut Lab) -> Result<()> {
 }
 
 fn efficiency(lab: &mut Lab) -> Result<()> {
+    lab.source = "Figure 2";
     let levels = lab.pick(["--esn0 -15:6:15", "--esn0 -18:3:18", "--esn0 -18:1.5:18"]);
     let fixed = lab.rate(&format!("ss-fh-cpm/uncoded --vary hops=1,4,7 {levels}"))?;
     let hopping = lab.rate(&format!("ss-fh-cpm/uncoded --vary users=8,32,128 {levels}"))?;
@@ -96,6 +102,7 @@ fn efficiency(lab: &mut Lab) -> Result<()> {
         .paper("better", 1.0..)
         .expect(near(0.868 / 0.596, 0.06))
         .because("It takes 8 users or more, and the 99.99% band: over the 99% band, h = 1/8 wins at high Eb/N0.");
+    lab.source = "Section IV";
     lab.claim("Hopping has a best number of users")
         .measure(
             "Efficiency with 128 users over that with 32, at 10 dB",
@@ -140,6 +147,7 @@ fn efficiency(lab: &mut Lab) -> Result<()> {
 }
 
 fn detectors(lab: &mut Lab) -> Result<()> {
+    lab.source = "Figure 3";
     let levels = lab.pick(["--ebn0 4:2:8", "--ebn0 2:2:10", "--ebn0 2:2:12"]);
     // These detectors are slow, so only the curves that can reach 1e-5 get the bits for it.
     let floored = |options: &str| lab.sweep_up_to(&format!("ss-fh-cpm {options}"), 6e5, 3e6);
@@ -168,7 +176,7 @@ fn detectors(lab: &mut Lab) -> Result<()> {
     traces.push(alone.curve("")?.trace("one user"));
     lab.figure(
         "mazzali-detectors",
-        "Three coded users with correlated indices, by detector, on the parallel schedule.",
+        "Three coded users with correlated indices, by detector, on the parallel schedule. Damping is ours.",
         BY_EBN0,
         traces,
     )?;
@@ -193,7 +201,9 @@ fn detectors(lab: &mut Lab) -> Result<()> {
     (lab.claim("The factor graph beats SIC 1, with damping")
         .measure(quantity, ratio(0.5, "sic1", "fg")?))
     .paper("better", 1.0..)
+    .variant(true)
     .expect(1.3..=3.4);
+    lab.source = "Section IV";
     lab.claim("The serial and the parallel schedule perform alike")
         .measure(
             "The factor graph's parallel error rate over its serial one, at 6 dB",

@@ -15,9 +15,20 @@ const BY_EBN0: Axes = Axes::ErrorRate("Eb/N0 (dB)");
 pub struct Paper {
     pub system: &'static str,
     pub authors: &'static str,
+    /// The same in full.
+    pub names: &'static str,
     pub title: &'static str,
+    /// Where it appeared, if the paper itself or a catalogue says so.
+    pub venue: Option<&'static str>,
     pub not_measured: &'static str,
     pub study: fn(&mut Lab) -> Result<()>,
+}
+
+impl Paper {
+    pub fn citation(&self) -> String {
+        let venue = self.venue.map_or(String::new(), |venue| format!(", {venue}"));
+        format!("{}, “{}”{venue}.", self.names, self.title)
+    }
 }
 
 pub const ALL: [Paper; 5] =

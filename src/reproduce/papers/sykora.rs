@@ -7,13 +7,15 @@ use crate::reproduce::lab::Lab;
 pub const PAPER: Paper = Paper {
     system: "burst-alamouti",
     authors: "Sykora",
+    names: "Jan Sykora",
     title: "Receiver Constellation Waveform Subspace Preprocessing for Burst Alamouti Block STC CPM Modulation",
+    venue: Some("IEEE WCNC 2007"),
     not_measured: "the basis and the eight signal points. They are algebra, which the test suite checks after halving the paper's exponent.",
     study: |lab| determinants(lab).and_then(|()| error_rates(lab)),
 };
 
 fn determinants(lab: &mut Lab) -> Result<()> {
-    let subspace = "--set b=0.6 --set beta_deg=180";
+    let subspace = "--set b=1 --set beta_deg=180";
     let physical = lab.run(&format!("distance burst-alamouti {subspace}"))?;
     let paper = lab.run(&format!("distance burst-alamouti {subspace} --set definition=paper"))?;
     for (name, caption, outcome, drawn) in [
@@ -31,12 +33,13 @@ fn determinants(lab: &mut Lab) -> Result<()> {
         ),
         (
             "sykora-ranks",
-            "Ranks at b = 0.6 and β = 180°, by the paper's definition.",
+            "Ranks at b = 1 and β = 180°, by the paper's definition.",
             &paper,
             "rank_histogram",
         ),
         ("sykora-determinants", "Determinants there.", &paper, "determinant_histogram"),
     ] {
+        lab.source = if drawn == "determinant_map" { "Figure 5" } else { "Figure 6" };
         lab.figure_of(name, caption, outcome, &format!("distance-{drawn}"))?;
     }
 
@@ -45,23 +48,30 @@ fn determinants(lab: &mut Lab) -> Result<()> {
         (&paper, "by the paper's definition", [0.6, 180.0, 0.8753], ""),
         (&physical, "for the signal as sent", [0.4712, 90.0, 0.6696], reason),
     ] {
+        let is_variant = !reason.is_empty();
+        lab.source = "Figure 5";
         (lab.claim(format!("The best subspace has b ≈ 0.6, {definition}"))
             .measure("The best b", outcome.figure("/best_b")?))
         .paper(0.6, near(0.6, 0.05))
+        .variant(is_variant)
         .expect(near(expected[0], 0.005))
         .because(reason);
         (lab.claim(format!("It has β = 180°, {definition}"))
             .measure("The best β in degrees", outcome.figure("/best_beta_deg")?))
         .paper(180, near(180.0, 5.0))
+        .variant(is_variant)
         .expect(near(expected[1], 0.1));
+        lab.source = "Section V";
         lab.claim(format!("It keeps 3.5/4 of the determinant, {definition}"))
             .measure(
                 "The best determinant over the full space's",
                 outcome.figure("/best_determinant")?.over(&outcome.figure("/full_determinant")?),
             )
             .paper(0.875, near(0.875, 0.02))
+            .variant(is_variant)
             .expect(near(expected[2], 0.001));
     }
+    lab.source = "Section IV-E";
     lab.claim("Every subspace has rank 2")
         .measure(
             "The smallest determinant on the map",
@@ -70,6 +80,7 @@ fn determinants(lab: &mut Lab) -> Result<()> {
         .paper("above 0", 1e-6..)
         .expect(near(16.0 * (0.5 - std::f64::consts::FRAC_1_PI).powi(2), 0.05))
         .because("It needs the tails: without them the rank is lost at b = 1.537, β = −32.5°.");
+    lab.source = "Section V";
     (lab.claim("One dimension costs little")
         .measure("The best subspace's loss in dB", physical.figure("/best_loss_db")?))
     .paper("little", ..=1.0)
@@ -79,6 +90,7 @@ fn determinants(lab: &mut Lab) -> Result<()> {
 }
 
 fn error_rates(lab: &mut Lab) -> Result<()> {
+    lab.source = "Figure 7";
     let sweep_to = |last: u32, options: &str| {
         lab.sweep(&format!("burst-alamouti {options} --ebn0 0:2.5:{last}"), 2e7)
     };

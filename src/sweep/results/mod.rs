@@ -1,16 +1,19 @@
 //! A sweep's results: the JSON that scripts read, which is also all that resuming needs.
 
+mod figure;
 mod replay;
+mod sums;
 mod views;
 
 use anyhow::Result;
+pub use figure::{Figure, Rate};
 use serde::{Deserialize, Serialize};
+pub use sums::Sums;
 
 use super::rule::Ending;
 use super::schedule::{Schedule, Tally};
 use super::{Axis, Grid, Study};
 use crate::dsp::Isa;
-use crate::dsp::measure::ErrorCounts;
 use crate::report::{self, Folder, Params};
 
 /// The newest version of the JSON format.
@@ -32,6 +35,9 @@ pub struct Results {
     pub varied: Vec<String>,
     #[serde(default)]
     pub set: Vec<String>,
+    /// The varied parameter that the plots have along their axis, if the user has chosen one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub against: Option<String>,
     pub curves: Vec<Curve>,
 }
 
@@ -50,6 +56,20 @@ pub struct Point {
     pub ber_low: f64,
     pub ber_high: f64,
     pub ber_standard_error: f64,
+    /// The first release stored no frame error rate.
+    #[serde(default)]
+    pub fer: f64,
+    #[serde(default)]
+    pub fer_low: f64,
+    #[serde(default)]
+    pub fer_high: f64,
+    /// These three are for importance sampling alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub settled: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failed_test: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub effective_errors: Option<f64>,
     /// `None` while the point is unfinished.
     pub ended_by: Option<Ending>,
     #[serde(flatten)]
@@ -60,7 +80,14 @@ impl Point {
     fn new((ebn0_db, esn0_db): (f64, Option<f64>), Tally { counts, ending }: Tally) -> Self {
         let ((ber_low, ber_high), ber_standard_error) =
             (counts.interval(), counts.standard_error());
+        let (fer_low, fer_high) = counts.frame_interval();
         Self {
+            fer: counts.fer(),
+            fer_low,
+            fer_high,
+            settled: counts.weighted.map(|_| counts.unsettled().is_none()),
+            failed_test: counts.unsettled().map(|test| test.to_string()),
+            effective_errors: counts.weighted.map(|_| counts.effective_errors()),
             ebn0_db,
             esn0_db,
             ber: counts.ber(),
@@ -77,59 +104,9 @@ impl Point {
     }
 }
 
-/// [`ErrorCounts`] as they are stored.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Sums {
-    pub bits: u64,
-    pub bit_errors: u64,
-    pub frames: u64,
-    pub frame_errors: u64,
-    pub trials: u64,
-    pub trial_errors: u64,
-    pub squared_errors: f64,
-    pub worst_trial: u64,
-}
-
-impl From<ErrorCounts> for Sums {
-    fn from(counts: ErrorCounts) -> Self {
-        let ErrorCounts {
-            bits,
-            bit_errors,
-            frames,
-            frame_errors,
-            trials,
-            trial_errors,
-            squared_errors,
-            worst_trial,
-            ..
-        } = counts;
-        Self {
-            bits,
-            bit_errors,
-            frames,
-            frame_errors,
-            trials,
-            trial_errors,
-            squared_errors,
-            worst_trial,
-        }
-    }
-}
-
-impl From<Sums> for ErrorCounts {
-    fn from(sums: Sums) -> Self {
-        let mut counts = Self::default();
-        (counts.bits, counts.bit_errors) = (sums.bits, sums.bit_errors);
-        (counts.frames, counts.frame_errors) = (sums.frames, sums.frame_errors);
-        (counts.trials, counts.trial_errors) = (sums.trials, sums.trial_errors);
-        (counts.squared_errors, counts.worst_trial) = (sums.squared_errors, sums.worst_trial);
-        counts
-    }
-}
-
 impl Results {
-    /// The files that a sweep writes: the JSON, the CSV and the plot.
-    pub const FILES: [&str; 3] = ["sweep.json", "sweep.csv", "sweep.svg"];
+    /// The files that a sweep writes: the JSON, the CSV and the plots of both error rates.
+    pub const FILES: [&str; 4] = ["sweep.json", "sweep.csv", "sweep.svg", "sweep-fer.svg"];
 
     pub(super) fn new(study: &Study, schedule: &Schedule) -> Self {
         let grid = &study.grid;
@@ -157,6 +134,7 @@ impl Results {
             axis: grid.axis,
             varied: grid.varied.clone(),
             set: grid.set.clone(),
+            against: study.against.clone(),
             curves,
         }
     }
@@ -181,6 +159,20 @@ impl Results {
         (0..study.points()).map(|point| tally(point).unwrap_or_default()).collect()
     }
 
+    /// Reads the JSON of this or an earlier release, or says what else the file is.
+    pub fn parse(bytes: &[u8]) -> Result<Self, String> {
+        let unreadable = |error| format!("is not a sweep's result ({error})");
+        let value: serde_json::Value = serde_json::from_slice(bytes).map_err(unreadable)?;
+        if let Some(format) = value["format"].as_u64().filter(|&format| format > FORMAT) {
+            return Err(format!("has format {format}, from a newer release"));
+        }
+        let mut stored: Self = serde_json::from_value(value).map_err(unreadable)?;
+        for point in stored.curves.iter_mut().flat_map(|curve| &mut curve.points) {
+            *point = Point::new((point.ebn0_db, point.esn0_db), point.tally());
+        }
+        Ok(stored)
+    }
+
     /// What `folder` holds of `study`. Refuses a folder that holds something else, unless forced.
     pub fn stored(folder: &Folder, study: &Study) -> Result<Option<Self>> {
         let [json, ..] = Self::FILES;
@@ -192,15 +184,7 @@ impl Results {
             return other
                 .map_or(Ok(None), |name| Err(folder.occupied(name, "is from another run")));
         };
-        let unreadable =
-            |error| folder.occupied(json, &format!("is not a sweep's result ({error})"));
-        let value: serde_json::Value = serde_json::from_slice(&bytes).map_err(unreadable)?;
-        if let Some(format) = value["format"].as_u64().filter(|&format| format > FORMAT) {
-            return Err(
-                folder.occupied(json, &format!("has format {format}, from a newer release"))
-            );
-        }
-        let stored: Self = serde_json::from_value(value).map_err(unreadable)?;
+        let stored = Self::parse(&bytes).map_err(|reason| folder.occupied(json, &reason))?;
         let is_same = stored.fingerprint == study.fingerprint
             || match &stored.definition {
                 Some(definition) => *definition == study.definition,
@@ -231,12 +215,23 @@ impl Results {
         point.esn0_db.filter(|_| self.axis == Axis::Esn0).unwrap_or(point.ebn0_db)
     }
 
+    /// The contents of one of the [`Self::FILES`].
+    pub fn file(&self, name: &str) -> Result<Option<String>> {
+        let plot = |rate| Figure::of(self, rate).chart()?.svg();
+        let contents = match Self::FILES.iter().position(|&known| known == name) {
+            Some(0) => report::json(self),
+            Some(1) => self.csv(),
+            Some(2) => plot(Rate::Ber),
+            Some(_) => plot(Rate::Fer),
+            None => return Ok(None),
+        };
+        contents.map(Some)
+    }
+
     pub fn save(&self, folder: &Folder) -> Result<()> {
-        let contents = [report::json(self)?, self.csv()?, self.chart().svg()?];
         Self::FILES
             .iter()
-            .zip(contents)
-            .try_for_each(|(name, contents)| folder.replace(name, &contents))
+            .try_for_each(|name| folder.replace(name, &self.file(name)?.unwrap_or_default()))
     }
 
     pub fn bits(&self) -> u64 {

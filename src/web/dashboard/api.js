@@ -40,7 +40,8 @@
  * @typedef {{start: number, ports: Port[]}} View
  *
  * @typedef {{ber: number, ber_low: number, ber_high: number, bits: number, bit_errors: number, frames: number, frame_errors: number}} Counts
- * @typedef {Counts & {ebn0_db: number}} Point
+ * @typedef {{settled?: boolean, failed_test?: string, effective_errors?: number}} Sampled
+ * @typedef {Counts & Sampled & {ebn0_db: number, fer: number, fer_low: number, fer_high: number}} Point
  * @typedef {{params: Record<string, unknown>, points: Point[]}} Curve
  * @typedef {{command: string, complete: boolean, varied: string[], curves: Curve[]}} Results
  * @typedef {{version: number, running: boolean, share: number, error: string | null, results: Results | null}} Standing

@@ -9,7 +9,7 @@ import { attempt, byId, plain, rate, setText, table } from "./dom.js";
 const form = /** @type {HTMLFormElement} */ (byId("sweep-form"));
 const chart = new Chart();
 byId("sweep-chart").append(chart.element);
-/** @type {Point[][]} The points of each curve that have errors. */
+/** @type {Point[][]} The points of each curve that have errors, or are unsettled. */
 let drawn = [];
 let version = -1;
 
@@ -18,6 +18,15 @@ form.addEventListener("submit", (event) => {
   attempt(byId("sweep-error"), () => post("sweep", Object.fromEntries(new FormData(form))));
 });
 byId("sweep-stop").addEventListener("click", () => attempt(byId("sweep-error"), () => post("action/stop-sweep")));
+
+// Importance sampling needs many bits to settle, so its default is higher.
+form.rare.addEventListener("change", () => {
+  const [from, to] = form.rare.checked ? ["1e7", "2e9"] : ["2e9", "1e7"];
+  if (form.max_bits.value === from) form.max_bits.value = to;
+});
+
+/** @param {Point | undefined} point @returns {number | null} Its error rate, unless that may be far too low. */
+const estimate = (point) => (point && point.settled !== false ? point.ber : null);
 
 /** @param {uPlot} plot */
 function drawIntervals(plot) {
@@ -28,7 +37,9 @@ function drawIntervals(plot) {
     ctx.beginPath();
     for (const { ebn0_db, ber_low, ber_high } of points) {
       const x = plot.valToPos(ebn0_db, "x", true);
-      const ends = [Math.max(ber_low, 1e-30), ber_high].map((ber) => plot.valToPos(ber, "y", true));
+      const ends = [Math.max(ber_low, 1e-30), ber_high].map((ber) =>
+        Math.min(plot.valToPos(ber, "y", true), plot.bbox.top + plot.bbox.height),
+      );
       ctx.moveTo(x, ends[0]);
       ctx.lineTo(x, ends[1]);
       for (const y of ends) {
@@ -42,7 +53,7 @@ function drawIntervals(plot) {
 
 /** @param {Results} results */
 function showResults({ curves, varied, command }) {
-  drawn = curves.map(({ points }) => points.filter((point) => point.bit_errors > 0));
+  drawn = curves.map(({ points }) => points.filter((point) => point.bit_errors > 0 || point.settled === false));
   const levels = [...new Set(curves.flatMap(({ points }) => points.map((point) => point.ebn0_db)))].sort(
     (a, b) => a - b,
   );
@@ -58,25 +69,28 @@ function showResults({ curves, varied, command }) {
       ),
       legend: settings.map((own) => own.map((value, at) => `${varied[at]} = ${value}`).join(", ")),
       xRange: ({ data: [x] }) => [(x[0] ?? 0) - 0.5, (x[x.length - 1] ?? 0) + 0.5],
-      yRange: () => decadesOf(drawn.flat().flatMap(({ ber, ber_high }) => [ber, ber_high])),
+      yRange: () => decadesOf(drawn.flat().flatMap((point) => [estimate(point) ?? point.ber_high, point.ber_high])),
       draw: drawIntervals,
     },
     [
       levels,
-      ...drawn.map((points) => levels.map((level) => points.find((point) => point.ebn0_db === level)?.ber ?? null)),
+      ...drawn.map((points) => levels.map((level) => estimate(points.find((point) => point.ebn0_db === level)))),
     ],
   );
   const rows = curves.flatMap(({ points }, curve) =>
     points.map((point) => [
       ...settings[curve],
       plain(point.ebn0_db),
-      ...[point.ber, point.ber_low, point.ber_high].map(rate),
-      ...[point.bit_errors, point.bits].map(plain),
+      point.failed_test ? `unsettled: ${point.failed_test}` : rate(point.ber),
+      ...[point.ber_low, point.ber_high].map(rate),
+      ...[Math.floor(point.effective_errors ?? point.bit_errors), point.bits].map(plain),
+      point.failed_test ? "" : rate(point.fer),
+      ...[point.fer_low, point.fer_high].map(rate),
     ]),
   );
-  byId("sweep-table").replaceChildren(
-    table([...varied, "Eb/N0 (dB)", "BER", "95% low", "95% high", "bit errors", "bits"], rows),
-  );
+  const errors = drawn.flat().some((point) => "settled" in point) ? "effective errors" : "bit errors";
+  const columns = ["Eb/N0 (dB)", "BER", "95% low", "95% high", errors, "bits", "FER", "FER low", "FER high"];
+  byId("sweep-table").replaceChildren(table([...varied, ...columns], rows));
   setText(byId("sweep-command"), command);
 }
 

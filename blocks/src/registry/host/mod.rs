@@ -21,12 +21,12 @@ pub use info::{
     readings,
 };
 pub use notes::{
-    BitEnergy, BitsAtOnce, BitsPerSymbol, CopiesInput, EndsEarly, ExactSpectra, Iterates,
-    NeedsRebuild, Reads, Replays, Resamples, SharedBy, TrialBits, Writes,
+    BitEnergy, BitsAtOnce, BitsPerSymbol, CopiesInput, CountedStream, EndsEarly, ExactSpectra,
+    Iterates, NeedsRebuild, RandomGains, Reads, Replays, Resamples, SharedBy, TrialBits, Writes,
 };
 pub use planned::{Given, Planned, Site, Warning, Written, add_stand_in, check_values, plan};
 pub(crate) use probe::{AddProbe, Probe};
 pub use probe::{Snapshot, Trace, add_probe};
-pub use run::Run;
 pub(crate) use run::shared_seed;
+pub use run::{Run, Sampling};
 pub use spelling::{choose, is_name, suggestion};

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use fsdr_spacetime_dsp::channel::Fades;
 use fsdr_spacetime_dsp::measure::Spectrum;
 use fsdr_spacetime_dsp::random::Seed;
 
@@ -13,6 +14,25 @@ pub struct BitsPerSymbol(pub Option<f64>);
 /// is in trials.
 #[derive(Debug, Clone, Copy)]
 pub struct TrialBits(pub u64);
+
+/// A note from a channel with random gains. Importance sampling can bias those that have `fades`.
+#[derive(Debug, Clone, Copy)]
+pub struct RandomGains {
+    pub fades: Option<Fades>,
+    /// In matrices: the stream's coherence, a symbol, and the transmitter's packet or frame.
+    pub coherence: f64,
+    pub symbol: f64,
+    pub frame: Option<f64>,
+}
+
+/// A note from an error counter.
+#[derive(Debug, Clone, Copy)]
+pub struct CountedStream {
+    /// The bits in a frame and those of them that count, if the stream has frames.
+    pub frame: Option<(u64, u64)>,
+    /// The stream's coherence, in bits.
+    pub coherence: Option<f64>,
+}
 
 /// A note from a decoder: it decodes this many bits at once or with one permutation, so runs
 /// of whole multiples waste nothing.

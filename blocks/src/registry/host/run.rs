@@ -4,6 +4,8 @@ use std::any::Any;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
+use fsdr_spacetime_dsp::channel::DeepFades;
+use fsdr_spacetime_dsp::measure::ErrorTally;
 use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::Pmt;
 
@@ -11,11 +13,19 @@ use crate::kernel::lock;
 
 type Handle = Arc<dyn Any + Send + Sync>;
 
+/// What the fading and the error counter do in a run with importance sampling.
+#[derive(Debug, Clone)]
+pub struct Sampling {
+    pub gains: DeepFades,
+    pub tally: ErrorTally,
+}
+
 /// One run of a flowgraph.
 pub struct Run {
     pub(in crate::registry) seed: Seed,
     pub(in crate::registry) budget: Option<u64>,
     pub(in crate::registry) overwrite: bool,
+    pub(in crate::registry) sampling: Option<Sampling>,
     /// Calls into blocks that have returned.
     pub(in crate::registry) calls: AtomicU64,
     /// Blocks that are in a call, or that wait on something outside the flowgraph.
@@ -36,11 +46,26 @@ pub(crate) fn shared_seed(run: Seed, name: &str) -> Seed {
 impl Run {
     /// With a `budget`, sources are endless and the measuring block ends the run.
     pub fn new(seed: Seed, budget: Option<u64>, overwrite: bool) -> Arc<Self> {
+        Self::with(seed, budget, overwrite, None)
+    }
+
+    /// A run with importance sampling, for so many of the tally's trials.
+    pub fn sampled(seed: Seed, budget: u64, sampling: Sampling) -> Arc<Self> {
+        Self::with(seed, Some(budget), false, Some(sampling))
+    }
+
+    fn with(
+        seed: Seed,
+        budget: Option<u64>,
+        overwrite: bool,
+        sampling: Option<Sampling>,
+    ) -> Arc<Self> {
         let (calls, awake, busy_ns, last_answers, failure, handles) = Default::default();
         Arc::new(Self {
             seed,
             budget,
             overwrite,
+            sampling,
             calls,
             awake,
             busy_ns,

@@ -7,6 +7,7 @@ use crate::reproduce::claim::{exactly, near};
 use crate::reproduce::lab::Lab;
 
 pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
+    lab.source = "Section 2";
     let code = lab.run("distance coded-modulation --set scheme=tcm")?;
     lab.claim("IQ interleaving doubles TCM's diversity")
         .measure(
@@ -15,12 +16,14 @@ pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
         )
         .paper(2, exactly(2.0))
         .expect(exactly(2.0));
+    lab.source = "Figure 2";
     let slopes =
         fast.curve("ST-TCM")?.slope(12.0, 18.0).over(&fast.curve("TCM")?.slope(20.0, 28.0));
     lab.claim("So does the space-time code")
         .measure("Slope of ST-TCM over that of TCM", slopes)
         .paper(2, near(2.0, 0.6))
         .expect(near(2.0, 0.3));
+    lab.source = "Abstract";
     let slopes =
         fast.curve("ST-IQ-TCM")?.slope(10.0, 12.0).over(&fast.curve("TCM")?.slope(20.0, 28.0));
     lab.claim("Together they quadruple it")
@@ -134,6 +137,8 @@ pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
         ),
     ];
     for (statement, first, second, ber, (paper, agreeing), expected, reason) in gaps {
+        let is_iterative = first.ends_with("TTCM") || first.ends_with("-ID");
+        lab.source = if is_iterative { "Figure 3" } else { "Figure 2" };
         (lab.claim(statement).measure(
             format!("dB that {first} needs more than {second} at {ber:e}"),
             fast.gap(first, second, ber)?,
@@ -142,6 +147,7 @@ pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
         .expect(expected)
         .because(reason);
     }
+    lab.source = "Section 4";
     let lead = |rival| fast.gap(rival, "ST-IQ-TTCM", 1e-4);
     lab.claim("ST-IQ-TTCM is the best scheme")
         .measure(

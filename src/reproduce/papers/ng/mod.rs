@@ -12,7 +12,9 @@ use crate::reproduce::lab::Lab;
 pub const PAPER: Paper = Paper {
     system: "coded-modulation",
     authors: "Ng and Hanzo",
+    names: "S. X. Ng and L. Hanzo",
     title: "Space-Time Block Coded IQ-interleaved Joint Coding and Modulation for AWGN and Rayleigh Fading Channels",
+    venue: None,
     not_measured: "",
     study,
 };
@@ -79,6 +81,7 @@ fn study(lab: &mut Lab) -> Result<()> {
     let uncoded = lab.sweep("uncoded --set constellation=8psk --ebn0 5:2.5:50", 2e7)?;
     for (name, schemes) in [("ng-tcm-bicm", ["TCM", "BICM"]), ("ng-iterative", ["TTCM", "BICM-ID"])]
     {
+        lab.source = if schemes[0] == "TCM" { "Figure 2" } else { "Figure 3" };
         let mut traces = fast.traces(schemes)?;
         for scheme in schemes {
             traces.push(white.curve(scheme)?.trace(&format!("{scheme}, no fading")));
@@ -94,6 +97,7 @@ fn study(lab: &mut Lab) -> Result<()> {
             traces,
         )?;
     }
+    lab.source = "Section 4";
     for (scheme, paper, expected) in
         [("TCM", 26.1, 26.2), ("TTCM", 28.2, 28.7), ("BICM", 26.9, 26.5), ("BICM-ID", 28.1, 28.2)]
     {
@@ -113,6 +117,7 @@ fn study(lab: &mut Lab) -> Result<()> {
 }
 
 fn without_fading(lab: &mut Lab, white: &Channel) -> Result<()> {
+    lab.source = "Figure 2";
     (lab.claim("Without fading, all modes perform alike")
         .measure("dB between ST-IQ-TCM and TCM at 1e-3", white.gap("ST-IQ-TCM", "TCM", 1e-3)?))
     .paper("alike", near(0.0, 0.2))
@@ -121,6 +126,7 @@ fn without_fading(lab: &mut Lab, white: &Channel) -> Result<()> {
         .measure("dB at 1e-4", white.gap("BICM", "TCM", 1e-4)?))
     .paper(0.5, near(0.5, 0.3))
     .expect(near(0.5, 0.15));
+    lab.source = "Figure 3";
     lab.claim("Without fading, TTCM leads BICM-ID until they meet")
         .measure("BICM-ID's error rate over TTCM's at 5.5 dB", white.ratio("BICM-ID", "TTCM", 5.5)?)
         .paper("leads", 1.0..)
@@ -130,6 +136,7 @@ fn without_fading(lab: &mut Lab, white: &Channel) -> Result<()> {
 }
 
 fn complexity(lab: &mut Lab) -> Result<()> {
+    lab.source = "Section 3";
     let (mut least, mut most) = (Estimate::exact(f64::INFINITY), Estimate::exact(0.0));
     for (scheme, decoders) in [("tcm", 1.0), ("bicm", 1.0), ("ttcm", 2.0), ("bicm-id", 1.0)] {
         let code = lab.run(&format!("distance coded-modulation --set scheme={scheme}"))?;

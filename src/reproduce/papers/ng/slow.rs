@@ -21,7 +21,8 @@ const DEEP_POINTS: [(&str, u32, f64); 5] = [
 const DEEP_BITS: f64 = 2e9;
 
 pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
-    let link = format!("{LINK} --ebn0 {}", lab.pick(["15", "5:5:20", "5:5:50"]));
+    lab.source = "Figure 4";
+    let link = format!("{LINK} --ebn0 {}", lab.pick(["10:5:20", "5:5:20", "5:5:50"]));
     let slow = Channel(vec![lab.sweep_up_to(
         &format!("{link} --vary scheme=tcm,bicm,ttcm,bicm-id {ALL_MODES}"),
         2e7,
@@ -58,7 +59,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         );
         lab.figure(
             name,
-            &format!("{scheme} and {} in slow Rayleigh fading.", schemes[1]),
+            &format!("{scheme} and {} in slow Rayleigh fading. The curve without an interleaver is ours.", schemes[1]),
             BY_EBN0,
             traces,
         )?;
@@ -165,6 +166,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         (lab.claim(format!("Slow fading: {statement}"))
             .measure(format!("Error rate of {quantity}"), first.over(&second)))
         .paper(paper, agreeing)
+        .variant(statement.ends_with("without a symbol interleaver"))
         .expect(near(expected, 0.25 * expected))
         .because(reason);
     }
@@ -175,7 +177,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
     lab.claim("Slow fading: Coded schemes degrade")
         .measure(
             "Error rate of ST-IQ-TCM at 10 dB, over its 1.1e-4 in uncorrelated fading",
-            at("ST-IQ-TCM", 10.0)?.over(&Estimate::exact(1.12e-4)),
+            at("ST-IQ-TCM", 10.0)?.over(&Estimate::exact(1.12e-4).give_or_take(0.05 * 1.12e-4)),
         )
         .paper(worse.0, worse.1)
         .expect(10.0..);
