@@ -96,6 +96,21 @@ test("a sweep draws its curve as it grows, and can be downloaded", async (t) => 
   assert.deepEqual(faults, []);
 });
 
+test("a sweep for rare errors settles one point, and gives another as an interval", async (t) => {
+  const { page, faults } = await open(t, await serve(t, "uncoded --set fading=frame"));
+  await page.getByLabel("Eb/N0 in dB").fill("20,30,80");
+  await page.getByLabel("Rare errors in fading").check();
+  await page.getByLabel("Most bits per point").fill("3e6");
+  await page.getByRole("button", { name: "Start sweep" }).click();
+  await page.locator("#sweep-state").getByText("Complete").waitFor();
+  const rows = await page.locator("#sweep-table tbody tr").allTextContents();
+  assert.deepEqual(
+    rows.map((row) => row.includes("unsettled")),
+    [false, false, true],
+  );
+  assert.deepEqual(faults, []);
+});
+
 test("each bundled system's page loads with no console error", async (t) => {
   const listed = JSON.parse(execFileSync(SPACETIME, ["list", "--json"], { encoding: "utf8" }));
   /** @type {string[]} */

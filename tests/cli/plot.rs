@@ -37,8 +37,8 @@ fn stored_sweeps_old_and_new_are_drawn_together_in_each_format() {
     let old = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/format-1/sweeps"))
         .unwrap();
     let old = old
-        .map(|entry| entry.unwrap().path().join("sweep.json"))
-        .filter(|path| path.exists())
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|ending| ending == "json"))
         .min();
     scratch.write("old/sweep.json", std::fs::read(old.unwrap()).unwrap());
     let plot = "plot a old --label <new> --label old --title A&B --x-limits -1:8 --y-limits 1e-4:1";

@@ -20,7 +20,7 @@ fn a_point_settles_on_the_exact_rate_with_any_number_of_threads() {
 fn an_unsettled_point_is_an_interval_in_the_table_the_csv_and_the_plot() {
     let scratch = Scratch::new();
     let output = scratch.run(&format!("{ALAMOUTI} --ebn0 44 --bits 2e6 --out r"), 0);
-    assert_contains(&text(&output.stdout), &["44    -", "no: too few bits"]);
+    assert_contains(&text(&output.stdout), &["44  -  ", "no: too few bits"]);
     let csv = text(&scratch.read("r/sweep.csv"));
     let cell = |name| {
         csv.lines()
@@ -77,16 +77,15 @@ fn endless(scratch: &Scratch, mix: &str, unmix: &str) {
 fn a_link_that_remembers_a_little_agrees_with_a_plain_sweep_and_one_that_remembers_much_is_refused()
 {
     let scratch = Scratch::new();
-    endless(&scratch, "type = 'wire'", "type = 'wire'");
-    let plain = points(&scratch.json("sweep a.toml --ebn0 20 --bits 2e6"), 0)[0].clone();
-    let [ber, error] = ["ber", "ber_standard_error"].map(|key| plain[key].as_f64().unwrap());
-    assert_ber(
-        "endless",
-        &points(&scratch.json("sweep a.toml --ebn0 20 --rare"), 0)[0],
-        ber,
-        error / ber,
-    );
-    endless(&scratch, "type = 'interleaver', frame = 700", "type = 'deinterleaver'");
+    // An interleaver gives the stream frames, which the trials then follow.
+    for (mix, unmix) in [("'wire'", "'wire'"), ("'interleaver', frame = 700", "'deinterleaver'")] {
+        endless(&scratch, &format!("type = {mix}"), &format!("type = {unmix}"));
+        let plain = points(&scratch.json("sweep a.toml --ebn0 20 --bits 2e6"), 0)[0].clone();
+        let [ber, error] = ["ber", "ber_standard_error"].map(|key| plain[key].as_f64().unwrap());
+        let rare = scratch.json("sweep a.toml --ebn0 20 --rare");
+        assert_ber(mix, &points(&rare, 0)[0], ber, error / ber);
+    }
+    endless(&scratch, "type = 'delay', items = 350", "type = 'delay', items = -350");
     scratch.assert_refused("sweep a.toml --ebn0 20 --rare", &["remembers"]);
 }
 

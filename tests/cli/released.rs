@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::common::{Scratch, assert_contains, json, points, stdout, text};
+use crate::common::{Scratch, assert_contains, assert_kept, json, points, stdout, text};
 
 fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -81,10 +81,8 @@ fn its_sweeps_resume_and_extend() {
         assert!(log.contains("resuming after") && !log.contains("warning"), "{command}: {log}");
         let extended: Value = serde_json::from_slice(&output.stdout).unwrap();
         for curve in 0..stored["curves"].as_array().unwrap().len() {
-            assert_eq!(
-                (points(&extended, curve).len(), &points(&extended, curve)[0]),
-                (2, &points(&stored, curve)[0])
-            );
+            assert_eq!(points(&extended, curve).len(), 2);
+            assert_kept(&points(&extended, curve)[0], &points(&stored, curve)[0]);
         }
         let mut other = stored.clone();
         other["fingerprint"] = "0".into();

@@ -2,7 +2,9 @@
 
 use std::process::{Command, Stdio};
 
-use crate::common::{Scratch, assert_contains, json, number, points, text, wait_for_progress};
+use crate::common::{
+    Scratch, assert_contains, assert_kept, json, number, points, text, wait_for_progress,
+};
 
 #[test]
 fn threads_do_not_change_the_result_and_seeds_do() {
@@ -93,7 +95,7 @@ fn a_stored_sweep_takes_more_levels_but_drops_none() {
     assert_contains(&text(&extended.stderr), &["resuming after 40000 bits"]);
     let [stored, extended] =
         [stored.as_bytes(), &extended.stdout].map(|json| serde_json::from_slice(json).unwrap());
-    assert_eq!(points(&extended, 1)[..2], *points(&stored, 1));
+    (0..2).for_each(|at| assert_kept(&points(&extended, 1)[at], &points(&stored, 1)[at]));
     assert_eq!(points(&extended, 1)[2], points(&json(&format!("{sweep} --ebn0 4")), 1)[0]);
     assert_contains(&text(&scratch.read("r/sweep.svg")), &["cpm: m = 4"]);
 }

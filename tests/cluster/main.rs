@@ -45,6 +45,12 @@ fn any_number_of_ranks_gives_the_result_of_one_process() {
 }
 
 #[test]
+fn importance_sampling_gives_the_result_of_one_process() {
+    let sweep = "sweep uncoded --set fading=frame --ebn0 20,40 --rare";
+    assert_eq!(result(mpirun(&Scratch::new(), &[(3, &format!("{sweep} --json"))])), json(sweep));
+}
+
+#[test]
 fn a_killed_job_resumes_on_another_number_of_ranks() {
     let (scratch, sweep) = (Scratch::new(), "sweep artm --ebn0 6,9 --bits 3e7");
     let line = format!("{sweep} --out r --json");

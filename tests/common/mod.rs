@@ -130,6 +130,12 @@ pub fn points(result: &Value, curve: usize) -> &[Value] {
     result["curves"][curve]["points"].as_array().unwrap()
 }
 
+/// Asserts that `point` has every field of one that an earlier release `stored`, unchanged.
+#[track_caller]
+pub fn assert_kept(point: &Value, stored: &Value) {
+    stored.as_object().unwrap().iter().for_each(|(key, old)| assert_eq!(point[key], *old, "{key}"));
+}
+
 /// How many combined standard errors a point lies above `reference`, whose own standard error is
 /// `relative_error` of it (0 for a closed form).
 pub fn deviation(point: &Value, reference: f64, relative_error: f64) -> f64 {

@@ -1,6 +1,11 @@
 //! Importance sampling against exact error rates.
 
-use crate::common::{assert_ber, json, number, points};
+use fsdr_spacetime::blocks::items::{Gain, Item};
+use fsdr_spacetime::blocks::registry::{BlockType, Plan, Port, Registry};
+use fsdr_spacetime::dsp::Complex32;
+use futuresdr::blocks::Apply;
+
+use crate::common::{Scratch, assert_ber, json, number, points};
 
 fn point(link: &str, level: f64, options: &str) -> serde_json::Value {
     let link = link.replace(' ', " --set ");
@@ -48,4 +53,67 @@ fn a_code_of_deficient_rank_does_not_settle_wrongly() {
         "{point}"
     );
     assert_eq!(point["settled"], false);
+}
+
+/// A block that makes antenna 2 silent in one pair of symbols out of 1000. It gets so many `items` per symbol.
+fn muting<T: Item + bytemuck::Pod>(name: &'static str, items: usize) -> BlockType {
+    let mute = move || {
+        let mut count = 0;
+        Apply::new(move |item: &T| {
+            count += 1;
+            let is_muted = count % items == 0 && (count / items - 1) % 2000 < 2;
+            if is_muted { T::zeroed() } else { *item }
+        })
+    };
+    let block_type =
+        BlockType::new(name, "Mutes antenna 2", move |_| Ok(Plan::new(move |_| Ok(mute()))));
+    block_type
+        .states_facts()
+        .input(Port::of::<T>("input", "All"))
+        .output(Port::of::<T>("output", "Most"))
+}
+
+#[test]
+fn a_link_with_a_few_bits_of_rank_one_does_not_settle_wrongly() {
+    let wires = [
+        "tx.output[1] > samples > fading.input[1]",
+        "fading > noise > rx",
+        "fading.gains > gains > rx.gains",
+    ];
+    let blocks = "tx = { flowgraph = 'uncoded/transmitter', tx = 2 }\nrx.flowgraph = 'uncoded/receiver'\n\
+        fading = { type = 'rayleigh_fading', hold = 'frame' }\nsamples.type = 'mute'\ngains.type = 'mute_gains'\n\
+        source.type = 'random_bits'\nerrors.type = 'error_counter'\nnoise = { type = 'awgn', use = ['ebn0_db'] }";
+    let ends = [
+        "source > tx",
+        "tx.output[0] > fading.input[0]",
+        "rx > errors.received",
+        "source > errors.sent",
+    ];
+    let scratch = Scratch::new();
+    let connect = [&wires[..], &ends].concat();
+    scratch.write(
+        "a.toml",
+        format!("format = 1\nconnect = {connect:?}\n[params]\nebn0_db = 0\n[blocks]\n{blocks}"),
+    );
+    // Those bits have one path, and half the power.
+    let truth = 0.999 * 1.1885e-9 + 1e-3 * 1.9904e-5;
+    for seed in 1..=3 {
+        let mut registry = Registry::standard();
+        registry.add(muting::<Complex32>("mute", 1)).unwrap();
+        registry.add(muting::<Gain>("mute_gains", 2)).unwrap();
+        let folder = scratch.path().display();
+        let line = format!(
+            "spacetime sweep {folder}/a.toml --ebn0 44 --rare --max-bits 2e8 --seed {seed} --out {folder}/r --force"
+        );
+        fsdr_spacetime::command_line(
+            registry,
+            line.split(' ').map(std::ffi::OsString::from).collect::<Vec<_>>(),
+        );
+        let result = serde_json::from_slice(&scratch.read("r/sweep.json")).unwrap();
+        let point = &points(&result, 0)[0];
+        assert!(
+            (number(&point["ber_low"])..=number(&point["ber_high"])).contains(&truth),
+            "{point}"
+        );
+    }
 }

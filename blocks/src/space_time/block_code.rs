@@ -45,7 +45,7 @@ const SHORTEST: usize = 8;
 /// let encoder = BlockCodeEncoder::new(BlockEncoder::new(&"s1, 0; 0, s1*".parse()?, &"8psk".parse()?)?);
 /// let source = VectorSource::<Complex32>::new(vec![j]);
 /// let (first, second) = (VectorSink::<Complex32>::new(2), VectorSink::<Complex32>::new(2));
-/// connect!(fg, source > input.encoder.output[0] > first; input.encoder.output[1] > second);
+/// connect!(fg, source > input.encoder.output[0] > first; encoder.output[1] > second);
 /// let fg = Runtime::new().run(fg)?;
 /// assert!((fg.block(&second)?.items()[1] + j).norm() < 1e-6);
 /// # Ok::<(), anyhow::Error>(())

@@ -36,7 +36,7 @@ use crate::soft::{HardDetector, detector_plan, detector_type};
 /// let (mut fg, encoder) = (Flowgraph::new(), SpaceTimeTrellisEncoder::new(code, 3)?);
 /// let source = VectorSource::<Symbol>::new(vec![Symbol(1), Symbol(3)]);
 /// let (first, second) = (VectorSink::<Complex32>::new(3), VectorSink::<Complex32>::new(3));
-/// connect!(fg, source > input.encoder.output[0] > first; input.encoder.output[1] > second);
+/// connect!(fg, source > input.encoder.output[0] > first; encoder.output[1] > second);
 /// let fg = Runtime::new().run(fg)?;
 /// assert_eq!(fg.block(&first)?.items()[1..], fg.block(&second)?.items()[..2]);
 /// # Ok::<(), anyhow::Error>(())

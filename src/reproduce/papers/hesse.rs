@@ -3,7 +3,7 @@ use anyhow::Result;
 use super::{BY_EBN0, Paper};
 use crate::reproduce::claim::{exactly, near};
 use crate::reproduce::estimate::Estimate;
-use crate::reproduce::lab::{Axes, Lab};
+use crate::reproduce::lab::{Axes, Depth, Lab};
 
 pub const PAPER: Paper = Paper {
     system: "l2-cpm",
@@ -47,6 +47,7 @@ fn error_rates(lab: &mut Lab) -> Result<()> {
     (lab.claim("The 2×2 error rate falls by 4 decades per 10 dB")
         .measure("Slope from 5 to 10 dB", two.slope(5.0, 10.0)))
     .paper(4, 3.2..=5.6)
+    .needs(Depth::Default)
     .expect(near(4.7, 0.6))
     .because(extra);
     lab.claim("The parallel code slightly beats Wang-Xia")

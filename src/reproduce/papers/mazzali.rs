@@ -2,7 +2,7 @@ use anyhow::Result;
 
 use super::{BY_EBN0, Paper};
 use crate::reproduce::claim::near;
-use crate::reproduce::lab::{Axes, Lab};
+use crate::reproduce::lab::{Axes, Depth, Lab};
 
 pub const PAPER: Paper = Paper {
     system: "ss-fh-cpm",
@@ -202,6 +202,7 @@ fn detectors(lab: &mut Lab) -> Result<()> {
         .measure(quantity, ratio(0.5, "sic1", "fg")?))
     .paper("better", 1.0..)
     .variant(true)
+    .needs(Depth::Default)
     .expect(1.3..=3.4);
     lab.source = "Section IV";
     lab.claim("The serial and the parallel schedule perform alike")
@@ -210,6 +211,7 @@ fn detectors(lab: &mut Lab) -> Result<()> {
             curve(0.0, "fg")?.ber(6.0).over(&serial.curve("")?.ber(6.0)),
         )
         .paper("alike", 0.5..=2.0)
+        .needs(Depth::Default)
         .expect(18.0..=48.0)
         .because("The serial schedule does not oscillate.");
     lab.claim("SIC 1 and SIC 2 are alike for independent indices")

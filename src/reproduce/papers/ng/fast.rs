@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::Channel;
 use crate::reproduce::claim::{exactly, near};
-use crate::reproduce::lab::Lab;
+use crate::reproduce::lab::{Depth, Lab};
 
 pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
     lab.source = "Section 2";
@@ -22,6 +22,7 @@ pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
     lab.claim("So does the space-time code")
         .measure("Slope of ST-TCM over that of TCM", slopes)
         .paper(2, near(2.0, 0.6))
+        .needs(Depth::Default)
         .expect(near(2.0, 0.3));
     lab.source = "Abstract";
     let slopes =
@@ -29,6 +30,7 @@ pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
     lab.claim("Together they quadruple it")
         .measure("Slope of ST-IQ-TCM over that of TCM", slopes)
         .paper(4, 3.0..)
+        .needs(Depth::Default)
         .expect(near(5.0, 1.0))
         .because("At these error rates the curve is still steeper than its asymptote.");
 
@@ -144,6 +146,7 @@ pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
             fast.gap(first, second, ber)?,
         ))
         .paper(paper, agreeing)
+        .needs(Depth::Default)
         .expect(expected)
         .because(reason);
     }
@@ -155,6 +158,7 @@ pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
             lead("ST-IQ-TCM")?.min(lead("ST-IQ-BICM")?).min(lead("ST-IQ-BICM-ID")?),
         )
         .paper("best", 0.0..)
+        .needs(Depth::Default)
         .expect(near(0.45, 0.15))
         .because("BICM-ID has the lower error floor, and in slow fading TTCM ties with TCM.");
     Ok(())

@@ -7,7 +7,7 @@ use super::{BY_EBN0, Paper};
 use crate::reproduce::claim::{exactly, near};
 use crate::reproduce::curves::{Curve, Outcome, Trace};
 use crate::reproduce::estimate::Estimate;
-use crate::reproduce::lab::Lab;
+use crate::reproduce::lab::{Depth, Lab};
 
 pub const PAPER: Paper = Paper {
     system: "coded-modulation",
@@ -78,7 +78,7 @@ fn study(lab: &mut Lab) -> Result<()> {
         lab.sweep(&format!("coded-modulation --vary scheme=tcm,bicm {ALL_MODES} --ebn0 5:1:14,16:2:20,24:4:40"), 1.2e7)?,
         lab.sweep(&format!("coded-modulation --vary scheme=ttcm,bicm-id {ALL_MODES} --ebn0 5,6,7:0.25:8.5,9:0.5:10,11:1:16"), 1.2e7)?,
     ]);
-    let uncoded = lab.sweep("uncoded --set constellation=8psk --ebn0 5:2.5:50", 2e7)?;
+    let uncoded = lab.rare("uncoded --set constellation=8psk --ebn0 5:2.5:50", 1e-6)?;
     for (name, schemes) in [("ng-tcm-bicm", ["TCM", "BICM"]), ("ng-iterative", ["TTCM", "BICM-ID"])]
     {
         lab.source = if schemes[0] == "TCM" { "Figure 2" } else { "Figure 3" };
@@ -108,6 +108,7 @@ fn study(lab: &mut Lab) -> Result<()> {
         (lab.claim(format!("The coding gain of ST-IQ-{scheme}"))
             .measure("dB over uncoded 8PSK at 1e-4", gain))
         .paper(paper, near(paper, 1.0))
+        .needs(Depth::Default)
         .expect(near(expected, 0.3));
     }
     without_fading(lab, &white)?;
@@ -125,6 +126,7 @@ fn without_fading(lab: &mut Lab, white: &Channel) -> Result<()> {
     (lab.claim("Without fading, TCM leads BICM by 0.5 dB")
         .measure("dB at 1e-4", white.gap("BICM", "TCM", 1e-4)?))
     .paper(0.5, near(0.5, 0.3))
+    .needs(Depth::Default)
     .expect(near(0.5, 0.15));
     lab.source = "Figure 3";
     lab.claim("Without fading, TTCM leads BICM-ID until they meet")

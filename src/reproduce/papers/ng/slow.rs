@@ -6,7 +6,7 @@ use super::{ALL_MODES, BY_EBN0, Channel};
 use crate::reproduce::claim::near;
 use crate::reproduce::curves::Curve;
 use crate::reproduce::estimate::Estimate;
-use crate::reproduce::lab::Lab;
+use crate::reproduce::lab::{Depth, Lab};
 
 const LINK: &str = "coded-modulation --set fading=doppler --set frame=10000";
 /// Near 1e-5, about one frame in ten thousand fails here. So the full effort adds one long point
@@ -167,12 +167,14 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
             .measure(format!("Error rate of {quantity}"), first.over(&second)))
         .paper(paper, agreeing)
         .variant(statement.ends_with("without a symbol interleaver"))
+        .needs(Depth::Default)
         .expect(near(expected, 0.25 * expected))
         .because(reason);
     }
     lab.claim("Slow fading: IQ-TCM is worse than ST-TCM")
         .measure("Error rate of IQ-TCM over ST-TCM, 15 dB", slow.ratio("IQ-TCM", "ST-TCM", 15.0)?)
         .paper(worse.0, worse.1.clone())
+        .needs(Depth::Default)
         .expect(2.0..);
     lab.claim("Slow fading: Coded schemes degrade")
         .measure(
