@@ -74,6 +74,8 @@ enum Command {
     Distance(distance::Distance),
     /// Run a flowgraph under the web UI, until Ctrl-C
     Serve(serve::Serve),
+    /// Edit a flowgraph in the browser, until Ctrl-C
+    Edit(serve::Edit),
     /// Compute the figures of the five papers, and check their claims
     Reproduce(reproduce::Reproduce),
     /// Print the script that completes this command in a shell
@@ -167,6 +169,7 @@ impl Command {
             Self::Tx(command) => command.execute(context),
             Self::Rx(command) => command.execute(context),
             Self::Serve(command) => command.execute(context),
+            Self::Edit(command) => command.execute(context),
             Self::Reproduce(command) => command.execute(context),
             Self::Completions { shell } => completions::print(context, shell),
         }

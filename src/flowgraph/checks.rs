@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::connection::Instance;
-use super::netlist::{Netlist, Terminal, Wire};
+use super::netlist::{Netlist, Node, Terminal, Wire};
 use crate::blocks::registry::ItemType;
 use crate::blocks::registry::host::{self, PortInfo};
 
@@ -14,26 +14,25 @@ impl Netlist {
 
     /// Checks values, port types, cycles and open ports; those that the file exports may be open.
     pub(super) fn check(&self, exported: &Instance) -> Result<()> {
-        for node in &self.nodes {
-            let checked = node
-                .block_type
-                .as_ref()
-                .map(|block_type| host::check_values(block_type, |name| node.value(name)));
-            checked.transpose().map_err(|error| node.refuse(&error))?;
-        }
-        for wire in &self.wires {
-            if let Some(item) = self.nodes[wire.from.node].outputs()[wire.from.port].item {
-                self.check_type(wire, item)?;
-            }
-        }
+        self.nodes.iter().try_for_each(Node::check_values)?;
+        self.wires.iter().try_for_each(|wire| self.check_declared_type(wire))?;
         self.order()?;
+        let open = self.open_ports(exported);
+        let Some((first, fault)) = open.first() else { return Ok(()) };
+        let more = |(at, fault): &(usize, String)| format!("\n{}: {fault}", self.nodes[*at].place);
+        let others: String = open.iter().skip(1).take(4).map(more).collect();
+        Err(self.nodes[*first].place.refuse(format!("{fault}{others}")))
+    }
+
+    /// Each port that must be connected and is not, as its node and a message. Inputs come first.
+    pub(super) fn open_ports(&self, exported: &Instance) -> Vec<(usize, String)> {
         let is_exported = |ports: &[(String, Vec<Terminal>)], node, port| {
             ports
                 .iter()
                 .flat_map(|export| &export.1)
                 .any(|terminal| (terminal.node, terminal.port) == (node, port))
         };
-        let mut open = Vec::new();
+        let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
         for (at, node) in self.nodes.iter().enumerate() {
             let name = |port: &PortInfo| format!("{}.{}", node.name, port.name);
             for (port, info) in node.inputs().iter().enumerate() {
@@ -44,9 +43,8 @@ impl Netlist {
                     let source = info
                         .item
                         .map_or("an output".into(), |item| format!("a source of {}", item.name()));
-                    open.push((
-                        0,
-                        node,
+                    inputs.push((
+                        at,
                         format!("input `{}` is not connected; connect {source} to it", name(info)),
                     ));
                 }
@@ -56,9 +54,8 @@ impl Netlist {
                     && !info.optional
                     && !is_exported(&exported.outputs, at, port)
                 {
-                    open.push((
-                        1,
-                        node,
+                    outputs.push((
+                        at,
                         format!(
                             "output `{}` is not connected; a null_sink discards it",
                             name(info)
@@ -67,15 +64,13 @@ impl Netlist {
                 }
             }
         }
-        open.sort_by_key(|fault| fault.0);
-        let others = open
-            .iter()
-            .skip(1)
-            .take(4)
-            .map(|(_, node, fault)| format!("\n{}: {fault}", node.place));
-        open.first().map_or(Ok(()), |(_, node, fault)| {
-            Err(node.place.refuse(format!("{fault}{}", others.collect::<String>())))
-        })
+        [inputs, outputs].concat()
+    }
+
+    /// Checks a wire's type, if its output always gives the same.
+    pub(super) fn check_declared_type(&self, wire: &Wire) -> Result<()> {
+        let item = self.nodes[wire.from.node].outputs()[wire.from.port].item;
+        item.map_or(Ok(()), |item| self.check_type(wire, item))
     }
 
     /// Refuses a wire that carries `item` to an input of another type.

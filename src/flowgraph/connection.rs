@@ -1,13 +1,15 @@
-//! Connection strings, such as `a > b.input[0]`, and the ports that they name.
+//! The ports that a connection names.
 
 use anyhow::Result;
 
+use super::chain::{self, End, Hop};
 use super::netlist::{Terminal, Wire};
 use super::place::Place;
 use crate::blocks::registry::host::suggestion;
 
 /// A block or a sub-flowgraph, as the connections of its file see it. The first port on each
 /// side is the default.
+#[derive(Default)]
 pub struct Instance {
     pub name: String,
     /// An input of a sub-flowgraph may feed several blocks.
@@ -21,11 +23,10 @@ pub enum Side {
     Output,
 }
 
-/// A name with an optional index.
-#[derive(Clone, Copy, Default)]
-struct Word<'a> {
-    name: Option<&'a str>,
-    index: Option<usize>,
+/// Whether the one of `instances` called `block` has the output `port`.
+pub fn has_output(instances: &[Instance], block: &str, port: &str) -> bool {
+    let named = instances.iter().filter(|instance| instance.name == block);
+    named.flat_map(|instance| &instance.outputs).any(|(name, _)| name == port)
 }
 
 /// Reads the connections of one file.
@@ -34,121 +35,56 @@ pub struct Connector<'a> {
     pub place: &'a Place,
 }
 
-impl<'a> Connector<'a> {
+impl Connector<'_> {
     /// The wires of a chain such as `a > b > c.port`.
-    pub fn chain(&self, text: &'a str) -> Result<Vec<Wire>> {
-        let links: Vec<_> = text.split('>').collect();
-        if links.len() < 2 {
-            return Err(self.place.refuse(format!("`{text}` connects nothing; write `from > to`")));
-        }
-        if let Some(arrow) =
-            ["->", "=>", ">>"].iter().find(|arrow| text.contains(&format!(" {arrow}")))
-        {
-            return Err(self.place.refuse(format!("write `>` between blocks, not `{arrow}`")));
-        }
-        let (mut wires, mut from) = (Vec::new(), Vec::new());
-        for (at, link) in links.iter().enumerate() {
-            let (has_input, has_output) = (at > 0, at + 1 < links.len());
-            let (instance, input, output) = self.link(link, has_input, has_output)?;
-            if has_input {
-                for to in self.terminals(instance, Side::Input, input)? {
-                    wires.extend(from.iter().map(|&from| Wire {
-                        from,
-                        to,
-                        place: self.place.clone(),
-                    }));
-                }
-            }
-            if has_output {
-                from = self.terminals(instance, Side::Output, output)?;
-            }
-        }
-        Ok(wires)
+    pub fn chain(&self, text: &str) -> Result<Vec<Wire>> {
+        let wires = self.hops(text)?.iter().map(|hop| self.wires(hop)).collect::<Result<Vec<_>>>();
+        Ok(wires?.concat())
+    }
+
+    pub fn hops(&self, text: &str) -> Result<Vec<Hop>> {
+        chain::hops(text, &|block, port| has_output(self.instances, block, port))
+            .map_err(|reason| self.place.refuse(reason))
+    }
+
+    pub fn wires(&self, hop: &Hop) -> Result<Vec<Wire>> {
+        let from = self.terminals(&hop.from, Side::Output)?;
+        let into = |to| from.iter().map(move |&from| Wire { from, to, place: self.place.clone() });
+        Ok(self.terminals(&hop.to, Side::Input)?.into_iter().flat_map(into).collect())
     }
 
     /// The ports that one end of a connection names.
-    pub fn end(&self, text: &'a str, side: Side) -> Result<Vec<Terminal>> {
-        let (instance, input, output) =
-            self.link(text, side == Side::Input, side == Side::Output)?;
-        self.terminals(instance, side, if side == Side::Input { input } else { output })
+    pub fn end(&self, text: &str, side: Side) -> Result<Vec<Terminal>> {
+        self.terminals(&chain::end(text).map_err(|reason| self.place.refuse(reason))?, side)
     }
 
-    /// Splits `block`, `block.port` or `input.block.output` into a block, an input and an output.
-    fn link(
-        &self,
-        text: &'a str,
-        has_input: bool,
-        has_output: bool,
-    ) -> Result<(&'a Instance, Word<'a>, Word<'a>)> {
-        let words: Vec<_> = text.split('.').map(|word| self.word(word)).collect::<Result<_>>()?;
-        let none = Word::default();
-        match words[..] {
-            [block] => {
-                let indexed = Word { name: None, index: block.index };
-                Ok((self.instance(block)?, indexed, indexed))
-            }
-            [block, port] if block.index.is_none() => {
-                let instance = self.instance(block)?;
-                let named = |ports: &[(String, _)]| {
-                    ports.iter().any(|(name, _)| Some(name.as_str()) == port.name)
-                };
-                let is_input = has_input && !(has_output && named(&instance.outputs));
-                Ok(if is_input { (instance, port, none) } else { (instance, none, port) })
-            }
-            [input, block, output] if has_input && has_output && block.index.is_none() => {
-                Ok((self.instance(block)?, input, output))
-            }
-            _ => Err(self.malformed(text)),
-        }
-    }
-
-    fn word(&self, text: &'a str) -> Result<Word<'a>> {
-        let (name, index) =
-            match text.trim().strip_suffix(']').and_then(|text| text.split_once('[')) {
-                Some((name, index)) => {
-                    (name, Some(index.trim().parse().map_err(|_| self.malformed(text))?))
-                }
-                None => (text, None),
-            };
-        if name.trim().is_empty() {
-            Err(self.malformed(text))
-        } else {
-            Ok(Word { name: Some(name.trim()), index })
-        }
-    }
-
-    fn malformed(&self, text: &str) -> anyhow::Error {
-        let forms = "block, block.port, block.port[0], or input.block.output within a chain";
-        self.place.refuse(format!("`{}` names no port; write {forms}", text.trim()))
-    }
-
-    fn instance(&self, word: Word) -> Result<&'a Instance> {
-        let name = word.name.unwrap_or_default();
-        self.instances.iter().find(|instance| instance.name == name).ok_or_else(|| {
-            let hint = suggestion(name, self.instances.iter().map(|instance| &instance.name));
-            self.place.refuse(format!("unknown block `{name}`: it is not in [blocks]; {hint}"))
-        })
-    }
-
-    fn terminals(&self, instance: &Instance, side: Side, word: Word) -> Result<Vec<Terminal>> {
-        let block = &instance.name;
-        let (ports, kind) = if side == Side::Input {
-            (&instance.inputs, "input")
-        } else {
-            (&instance.outputs, "output")
+    /// The name of the port at `end`, and what lies behind it.
+    pub fn port(&self, end: &End, side: Side) -> Result<&(String, Vec<Terminal>)> {
+        let block = &end.block;
+        let instance = self.instances.iter().find(|it| it.name == *block).ok_or_else(|| {
+            let hint = suggestion(block, self.instances.iter().map(|instance| &instance.name));
+            self.place.refuse(format!("unknown block `{block}`: it is not in [blocks]; {hint}"))
+        })?;
+        let (ports, kind) = match side {
+            Side::Input => (&instance.inputs, "input"),
+            Side::Output => (&instance.outputs, "output"),
         };
-        let (name, terminals) = match word.name {
+        match &end.port {
             None => ports.first().ok_or_else(|| {
                 self.place.refuse(format!("`{block}` has no {kind}; check the direction of `>`"))
-            })?,
-            Some(name) => ports.iter().find(|port| port.0 == name).ok_or_else(|| {
+            }),
+            Some(name) => ports.iter().find(|port| port.0 == *name).ok_or_else(|| {
                 let hint = suggestion(name, ports.iter().map(|port| &port.0));
                 self.place.refuse(format!(
                     "unknown port `{block}.{name}`: `{block}` has no such {kind}; {hint}"
                 ))
-            })?,
-        };
-        let indexed = |terminal: &Terminal| match (terminal.index, word.index) {
+            }),
+        }
+    }
+
+    fn terminals(&self, end: &End, side: Side) -> Result<Vec<Terminal>> {
+        let (block, (name, terminals)) = (&end.block, self.port(end, side)?);
+        let indexed = |terminal: &Terminal| match (terminal.index, end.index) {
             (Some(_), Some(_)) => {
                 Err(self.place.refuse(format!("`{block}.{name}` is a single port; drop the index")))
             }

@@ -1,5 +1,6 @@
 //! The sections of a flowgraph file.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -7,11 +8,12 @@ use anyhow::Result;
 use super::params::{Declaration, Setting};
 use super::place::{Place, Source};
 use super::tree::{Entry, Tree};
+use super::typography;
 use crate::blocks::registry::host::is_name;
 
 /// The newest version of the file format.
 const FORMAT: i64 = 1;
-const KEYS: [&str; 10] = [
+const KEYS: [&str; 11] = [
     "format",
     "description",
     "connect",
@@ -22,6 +24,7 @@ const KEYS: [&str; 10] = [
     "outputs",
     "sweep",
     "spectrum",
+    "layout",
 ];
 
 /// A parsed file, before its parameters have values.
@@ -39,9 +42,17 @@ pub struct Document {
     pub(super) connect: Vec<Tree>,
     pub(super) inputs: Vec<Entry>,
     pub(super) outputs: Vec<Entry>,
+    /// Where the editor draws each block.
+    layout: Vec<Entry>,
 }
 
 impl Document {
+    /// The document that the file at `path` would be, if it held `text`.
+    pub fn from_text(path: PathBuf, text: String) -> Result<Arc<Self>> {
+        let (name, text) = (path.display().to_string(), typography::repair(text));
+        Ok(Arc::new(Self::parse(Source { name, path: Some(path), text })?))
+    }
+
     pub(super) fn parse(source: Source) -> Result<Self> {
         let source = Arc::new(source);
         let root = Tree::parse(&source)?;
@@ -92,6 +103,7 @@ impl Document {
             connect: list("connect"),
             inputs: section("inputs")?,
             outputs: section("outputs")?,
+            layout: section("layout")?,
             source,
         })
     }
@@ -103,6 +115,13 @@ impl Document {
     /// Whether it has ports of its own, and so serves only as a block in another flowgraph.
     pub fn is_part(&self) -> bool {
         !self.inputs.is_empty() || !self.outputs.is_empty()
+    }
+
+    pub(super) fn position(&self, block: &str) -> Option<[f64; 2]> {
+        let [x, y] = self.layout.iter().find(|entry| entry.key == block)?.value.items() else {
+            return None;
+        };
+        Some([x.read().ok()?, y.read().ok()?])
     }
 
     pub(super) fn top(&self) -> Place {

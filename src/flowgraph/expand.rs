@@ -14,19 +14,14 @@ use super::{Document, Library, Place};
 use crate::blocks::registry::host::{PortInfo, suggestion};
 
 const MAX_DEPTH: usize = 16;
-const MAX_BLOCKS: usize = 1000;
-const MAX_WIRES: usize = 10_000;
+pub(super) const MAX_BLOCKS: usize = 1000;
+pub(super) const MAX_WIRES: usize = 10_000;
 const MAX_PARAMS: usize = 200;
 
 impl Library {
     /// The checked netlist of `document`, with `settings` for its parameters.
     pub fn expand(&self, document: &Arc<Document>, settings: &[Setting]) -> Result<Netlist> {
-        let mut expander = Expander {
-            library: self,
-            netlist: Netlist::new(self.registry.clone()),
-            open: Vec::new(),
-            uses: 0,
-        };
+        let mut expander = Expander::new(self);
         let (exported, scope) =
             expander.flowgraph(document, "", |_| Ok(settings.to_vec()), &document.top())?;
         let netlist = Netlist { params: scope, ..expander.netlist };
@@ -35,21 +30,31 @@ impl Library {
                 .top()
                 .refuse("the flowgraph has no blocks; list them under [blocks]"));
         }
+        netlist.nodes.iter().try_for_each(|node| self.check_access(node))?;
         netlist.check(&exported)?;
         Ok(netlist)
     }
 }
 
-struct Expander<'a> {
-    library: &'a Library,
-    netlist: Netlist,
+pub(super) struct Expander<'a> {
+    pub library: &'a Library,
+    pub netlist: Netlist,
     /// The files being expanded, the outermost first.
     open: Vec<Arc<Document>>,
     /// Blocks and files met so far.
     uses: usize,
 }
 
-impl Expander<'_> {
+impl<'a> Expander<'a> {
+    fn new(library: &'a Library) -> Self {
+        Self { library, netlist: Netlist::new(library.registry.clone()), open: Vec::new(), uses: 0 }
+    }
+
+    /// One that is about to expand the blocks of `document`.
+    pub fn inside(library: &'a Library, document: &Arc<Document>) -> Self {
+        Self { open: vec![document.clone()], ..Self::new(library) }
+    }
+
     /// Runs `inside` with `document`, which `place` names, among the open files.
     fn within<T>(
         &mut self,
@@ -141,7 +146,7 @@ impl Expander<'_> {
     }
 
     /// The parameters of `document`, those of its `params_from` first.
-    fn declarations(&mut self, document: &Document) -> Result<Vec<Declaration>> {
+    pub fn declarations(&mut self, document: &Document) -> Result<Vec<Declaration>> {
         let mut stated = Vec::new();
         for tree in &document.params_from {
             let other = self.library.open_from(&tree.read::<String>()?, document, &tree.place)?;
@@ -164,7 +169,7 @@ impl Expander<'_> {
         Ok(merged)
     }
 
-    fn block(
+    pub fn block(
         &mut self,
         document: &Document,
         scope: &Scope,
@@ -235,7 +240,7 @@ impl Expander<'_> {
 }
 
 /// The strings that `tree` stands for: one, a list, or those of a switch's chosen case.
-fn texts(scope: &Scope, tree: &Tree) -> Result<Vec<(String, Place)>> {
+pub(super) fn texts(scope: &Scope, tree: &Tree) -> Result<Vec<(String, Place)>> {
     let mut all = Vec::new();
     for item in tree.items() {
         match item.get("switch") {
@@ -247,7 +252,7 @@ fn texts(scope: &Scope, tree: &Tree) -> Result<Vec<(String, Place)>> {
 }
 
 /// The ports behind one entry of `[inputs]` or `[outputs]`.
-fn exported(
+pub(super) fn exported(
     scope: &Scope,
     instances: &[Instance],
     entry: &Entry,

@@ -51,18 +51,27 @@ pub struct Graph {
 impl Graph {
     pub fn plan(netlist: Netlist) -> Result<Self> {
         let mut graph = Self { netlist, stages: Vec::new() };
-        let nodes = graph.netlist.nodes.iter().enumerate();
-        let counters =
-            nodes.filter(|(_, node)| node.type_name() == "error_counter").map(|(at, _)| at);
-        let counted = graph.netlist.reach(counters, false);
+        let counted = graph.counted();
         for node in graph.netlist.order()? {
             let stage = graph.plan_stage(node, counted[node])?;
             graph.stages.push(stage);
         }
-        graph.check_all_read()?;
-        graph.check_early_ends()?;
-        buffers::check_total(&graph)?;
+        graph.check_whole()?;
         Ok(graph)
+    }
+
+    /// Marks the nodes whose output reaches an error counter.
+    pub(super) fn counted(&self) -> Vec<bool> {
+        let nodes = self.netlist.nodes.iter().enumerate();
+        let counters = nodes.filter(|(_, node)| node.type_name() == "error_counter");
+        self.netlist.reach(counters.map(|(at, _)| at), false)
+    }
+
+    /// The checks that need every stage.
+    pub(super) fn check_whole(&self) -> Result<()> {
+        self.check_all_read()?;
+        self.check_early_ends()?;
+        buffers::check_total(self)
     }
 
     /// The blocks, without the wires.
@@ -79,19 +88,15 @@ impl Graph {
 
     /// What is allowed but unlikely to be meant, each with its place.
     pub fn warnings(&self) -> Vec<String> {
-        let of_stage = |stage: &Stage| -> Vec<_> {
-            let (node, own) = (
-                &self.netlist.nodes[stage.node],
-                stage.planned.iter().flat_map(|planned| &planned.warnings),
-            );
-            let doubts = stage.doubts.iter().map(|doubt| node.remark(None, doubt.clone()));
-            doubts
-                .chain(own.map(|warning| {
-                    node.remark(warning.parameter.as_deref(), warning.reason.clone())
-                }))
-                .collect()
-        };
-        self.stages.iter().flat_map(of_stage).collect()
+        self.stages.iter().flat_map(|stage| self.warnings_of(stage)).collect()
+    }
+
+    pub(super) fn warnings_of(&self, stage: &Stage) -> Vec<String> {
+        let node = &self.netlist.nodes[stage.node];
+        let own = stage.planned.iter().flat_map(|planned| &planned.warnings);
+        let own =
+            own.map(|warning| node.remark(warning.parameter.as_deref(), warning.reason.clone()));
+        stage.doubts.iter().map(|doubt| node.remark(None, doubt.clone())).chain(own).collect()
     }
 
     /// Where the sinks write: the value of each of their path parameters.
@@ -111,7 +116,7 @@ impl Graph {
         &stage.expect("stages are planned after those that feed them").outputs[terminal.port]
     }
 
-    fn plan_stage(&self, at: usize, counted: bool) -> Result<Stage> {
+    pub(super) fn plan_stage(&self, at: usize, counted: bool) -> Result<Stage> {
         let node = &self.netlist.nodes[at];
         let mut doubts = Vec::new();
         let arriving = |port| self.arriving(at, port, &mut doubts);
@@ -171,7 +176,12 @@ impl Graph {
     }
 
     /// What arrives at an input: one whole output, or a group put together port by port.
-    fn arriving(&self, at: usize, port: usize, doubts: &mut Vec<String>) -> Result<Flow> {
+    pub(super) fn arriving(
+        &self,
+        at: usize,
+        port: usize,
+        doubts: &mut Vec<String>,
+    ) -> Result<Flow> {
         let (netlist, node) = (&self.netlist, &self.netlist.nodes[at]);
         let name = netlist.input_name(Terminal { node: at, port, index: None });
         let mut wires: Vec<_> = netlist.wires_into(at, port).collect();

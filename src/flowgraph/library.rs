@@ -8,7 +8,7 @@ use anyhow::Result;
 use include_dir::{Dir, include_dir};
 
 use super::place::{Place, Source};
-use super::{Document, typography};
+use super::{Access, Document, Node, typography};
 use crate::blocks::io::read_text;
 use crate::blocks::registry::host::suggestion;
 use crate::blocks::registry::{BadInput, Registry};
@@ -16,7 +16,7 @@ use crate::mutex::lock;
 
 static BUNDLED: Dir = include_dir!("$CARGO_MANIFEST_DIR/flowgraphs");
 static FIRST_RELEASE: Dir = include_dir!("$CARGO_MANIFEST_DIR/released/flowgraphs");
-const MAX_FILE_BYTES: u64 = 1 << 20;
+pub const MAX_FILE_BYTES: u64 = 1 << 20;
 
 #[derive(PartialEq, Eq, Hash)]
 enum Key {
@@ -31,6 +31,8 @@ pub struct Library {
     pub registry: Registry,
     bundle: &'static Dir<'static>,
     documents: Mutex<HashMap<Key, Arc<Document>>>,
+    /// Without it, a flowgraph may name any file or radio.
+    access: Option<Access>,
 }
 
 /// The name and the text of each bundled flowgraph. `cpm/cpm.toml` is called `cpm`.
@@ -51,7 +53,39 @@ fn bundled(bundle: &'static Dir) -> Vec<(String, &'static str)> {
 
 impl Library {
     pub fn new(registry: Registry) -> Self {
-        Self { registry, bundle: &BUNDLED, documents: Mutex::default() }
+        Self { registry, bundle: &BUNDLED, documents: Mutex::default(), access: None }
+    }
+
+    /// The same, but it reads each file anew.
+    pub fn anew(&self) -> Self {
+        Self { access: self.access.clone(), ..Self::new(self.registry.clone()) }
+    }
+
+    /// As [`Self::anew`], and it opens only the flowgraphs that this one has opened so far, and
+    /// what `access` allows.
+    pub fn restricted(&self, mut access: Access) -> Self {
+        access.parts.extend(self.files().into_iter().map(|(path, _)| path));
+        Self { access: Some(access), ..self.anew() }
+    }
+
+    fn files(&self) -> Vec<(PathBuf, Arc<Document>)> {
+        let file = |(key, document): (&Key, &Arc<Document>)| match key {
+            Key::File(path) => Some((path.clone(), document.clone())),
+            Key::Bundled(_) => None,
+        };
+        lock(&self.documents).iter().filter_map(file).collect()
+    }
+
+    /// Whether a file that it has read holds another text by now. A pipe cannot be read again.
+    pub fn is_outdated(&self) -> bool {
+        self.files().iter().filter(|(path, _)| path.is_file()).any(|(path, document)| {
+            let text = read_text(path, MAX_FILE_BYTES).map(typography::repair);
+            !text.is_ok_and(|text| text == document.source.text)
+        })
+    }
+
+    pub(super) fn check_access(&self, node: &Node) -> Result<()> {
+        self.access.iter().try_for_each(|access| access.check(node))
     }
 
     /// The same with the flowgraphs that the first release bundled.
@@ -98,6 +132,7 @@ impl Library {
             });
         }
         let path = folder.join(name);
+        self.access.iter().try_for_each(|access| access.check_part(&path)).map_err(&refuse)?;
         if path.extension().is_none() && !path.exists() {
             let hint = match path.with_extension("toml").is_file() {
                 true => format!("did you mean `{name}.toml`?"),

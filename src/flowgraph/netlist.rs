@@ -80,7 +80,7 @@ impl Node {
         self.value(param.name).or(param.default).map(ToString::to_string)
     }
 
-    fn path_params(&self) -> impl Iterator<Item = ParamInfo<'_>> {
+    pub(super) fn path_params(&self) -> impl Iterator<Item = ParamInfo<'_>> {
         self.params().filter(|param| *param.kind == ParamKind::Path)
     }
 
@@ -96,6 +96,12 @@ impl Node {
 
     pub fn is_channel(&self) -> bool {
         self.block_type.as_deref().is_some_and(host::is_channel)
+    }
+
+    /// Checks each value by itself, against its parameter's description.
+    pub(super) fn check_values(&self) -> Result<()> {
+        let Some(block_type) = &self.block_type else { return Ok(()) };
+        host::check_values(block_type, |name| self.value(name)).map_err(|error| self.refuse(&error))
     }
 
     /// Refuses this block, at the value that `error` blames or else at the block.

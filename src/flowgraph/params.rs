@@ -51,7 +51,7 @@ pub struct Declaration {
     pub min: Option<f64>,
     pub max: Option<f64>,
     pub optional: bool,
-    default: Option<Tree>,
+    pub(super) default: Option<Tree>,
     place: Place,
 }
 
@@ -77,6 +77,11 @@ impl Declaration {
             default: if is_table { tree.get("default").cloned() } else { Some(tree.clone()) },
             place: entry.place.clone(),
         })
+    }
+
+    /// The same, but content with any value, or none.
+    pub(super) fn lenient(&self) -> Self {
+        Self { choices: Vec::new(), min: None, max: None, optional: true, ..self.clone() }
     }
 
     /// Overrides what `own`, of the same name, states.

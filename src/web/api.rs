@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::extract::{Path, State};
+use axum::extract::Path;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
@@ -14,17 +14,16 @@ use serde_json::json;
 
 use super::sweeper::Order;
 use super::view::View;
-use super::{Session, assets, describe, instance, pmt};
+use super::{Host, Served, Session, assets, describe, instance, pmt};
 use crate::blocks::registry::Value;
 use crate::blocks::registry::host::is_bad_input;
 
 /// A block in a long turn answers late. The page then keeps what it has.
 const READING_TIMEOUT: Duration = Duration::from_secs(2);
 
-type Shared = State<Arc<Session>>;
-type Answer = Result<Json<serde_json::Value>, Failure>;
+pub type Answer = Result<Json<serde_json::Value>, Failure>;
 
-struct Failure(anyhow::Error);
+pub struct Failure(anyhow::Error);
 
 impl From<anyhow::Error> for Failure {
     fn from(error: anyhow::Error) -> Self {
@@ -42,7 +41,7 @@ impl IntoResponse for Failure {
     }
 }
 
-pub fn routes() -> Router<Arc<Session>> {
+pub fn routes() -> Router<Arc<Host>> {
     Router::new()
         .route("/flowgraph", get(flowgraph))
         .route("/live", get(live))
@@ -53,12 +52,12 @@ pub fn routes() -> Router<Arc<Session>> {
         .route("/sweep/{file}", get(download))
 }
 
-async fn flowgraph(State(session): Shared) -> Json<serde_json::Value> {
+async fn flowgraph(Served(session): Served) -> Json<serde_json::Value> {
     Json(describe::flowgraph(&session.state()))
 }
 
 /// All that changes by itself.
-async fn live(State(session): Shared) -> Json<serde_json::Value> {
+async fn live(Served(session): Served) -> Json<serde_json::Value> {
     let state = session.state();
     let ports: Vec<_> = instance::readings(&state.graph).collect();
     let mut calls = Vec::new();
@@ -77,7 +76,7 @@ async fn live(State(session): Shared) -> Json<serde_json::Value> {
 }
 
 /// `null` for a stream that has gone in a rebuild, or has yet to flow.
-async fn stream(State(session): Shared, Path(name): Path<String>) -> Json<Option<View>> {
+async fn stream(Served(session): Served, Path(name): Path<String>) -> Json<Option<View>> {
     Json(View::of(&session.state(), &name))
 }
 
@@ -91,7 +90,7 @@ struct Assignment {
     value: Option<Value>,
 }
 
-async fn set(State(session): Shared, Json(assignment): Json<Assignment>) -> Answer {
+async fn set(Served(session): Served, Json(assignment): Json<Assignment>) -> Answer {
     let Assignment { block, name, value } = assignment;
     let change = move |session: &Session| {
         session.apply(|recipe| match block {
@@ -111,7 +110,7 @@ enum Action {
     StopSweep,
 }
 
-async fn act(State(session): Shared, Path(action): Path<Action>) -> Answer {
+async fn act(Served(session): Served, Path(action): Path<Action>) -> Answer {
     let change = move |session: &Session| {
         match action {
             Action::Stop => session.stop(),
@@ -124,11 +123,11 @@ async fn act(State(session): Shared, Path(action): Path<Action>) -> Answer {
     Ok(Json(session.in_turn(change).await?))
 }
 
-async fn sweep(State(session): Shared) -> Json<serde_json::Value> {
+async fn sweep(Served(session): Served) -> Json<serde_json::Value> {
     Json(session.sweeper.report())
 }
 
-async fn start_sweep(State(session): Shared, Json(order): Json<Order>) -> Answer {
+async fn start_sweep(Served(session): Served, Json(order): Json<Order>) -> Answer {
     let start = move |session: &Session| {
         session.sweeper.start(&session.state().recipe, &order, &session.conditions)
     };
@@ -136,7 +135,7 @@ async fn start_sweep(State(session): Shared, Json(order): Json<Order>) -> Answer
     Ok(Json(json!({})))
 }
 
-async fn download(State(session): Shared, Path(name): Path<String>) -> Result<Response, Failure> {
+async fn download(Served(session): Served, Path(name): Path<String>) -> Result<Response, Failure> {
     let Some(contents) = session.sweeper.file(&name)? else {
         return Ok(StatusCode::NOT_FOUND.into_response());
     };

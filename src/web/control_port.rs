@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axum::extract::{Path, State};
+use axum::extract::Path;
 use axum::http::StatusCode;
 use axum::routing::{get, post};
 use axum::{Json, Router};
@@ -11,18 +11,17 @@ use futuresdr::runtime::{
 };
 
 use super::instance::Status;
-use super::{Session, pmt, session};
+use super::{Host, Served, Session, pmt, session};
 use crate::blocks::registry::Value;
 use crate::blocks::registry::host::is_bad_input;
 
 /// The flowgraph keeps this id through rebuilds, so that clients need not look it up again.
 const ID: usize = 0;
 
-type Shared = State<Arc<Session>>;
 type Handler = Path<(usize, BlockId, String)>;
 type Answer<T> = Result<Json<T>, StatusCode>;
 
-pub fn routes() -> Router<Arc<Session>> {
+pub fn routes() -> Router<Arc<Host>> {
     Router::new()
         .route("/api/fg/", get(flowgraphs))
         .route("/api/fg/{fg}/", get(flowgraph))
@@ -47,12 +46,12 @@ fn status(error: Error) -> StatusCode {
     }
 }
 
-async fn flowgraphs(State(session): Shared) -> Json<Vec<FlowgraphId>> {
+async fn flowgraphs(Served(session): Served) -> Json<Vec<FlowgraphId>> {
     Json(running(&session, ID).iter().map(|_| FlowgraphId(ID)).collect())
 }
 
 /// The user's blocks, without the dashboard's probes.
-async fn flowgraph(State(session): Shared, Path(id): Path<usize>) -> Answer<FlowgraphDescription> {
+async fn flowgraph(Served(session): Served, Path(id): Path<usize>) -> Answer<FlowgraphDescription> {
     let instance = running(&session, id)?.instance;
     let mut description = instance.handle.describe().map_err(status)?;
     description.blocks.retain(|block| instance.name_of(block.id).is_some());
@@ -66,17 +65,17 @@ fn described(state: &session::State, block: BlockId) -> Result<BlockDescription,
 }
 
 async fn block(
-    State(session): Shared,
+    Served(session): Served,
     Path((id, block)): Path<(usize, BlockId)>,
 ) -> Answer<BlockDescription> {
     described(&running(&session, id)?, block).map(Json)
 }
 
-async fn read(session: Shared, handler: Handler) -> Answer<Pmt> {
+async fn read(session: Served, handler: Handler) -> Answer<Pmt> {
     call(session, handler, Json(Pmt::Null)).await
 }
 
-async fn call(State(session): Shared, handler: Handler, Json(message): Json<Pmt>) -> Answer<Pmt> {
+async fn call(Served(session): Served, handler: Handler, Json(message): Json<Pmt>) -> Answer<Pmt> {
     let target = Target::find(&session, handler)?;
     match target.setting(&message) {
         Some(setting) => set(session, setting).await.map(Json),
@@ -87,7 +86,7 @@ async fn call(State(session): Shared, handler: Handler, Json(message): Json<Pmt>
 }
 
 async fn deliver(
-    State(session): Shared,
+    Served(session): Served,
     handler: Handler,
     Json(message): Json<Pmt>,
 ) -> Result<StatusCode, StatusCode> {

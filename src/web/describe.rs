@@ -3,12 +3,12 @@
 use serde_json::{Value as Json, json};
 
 use super::change::forces_rebuild;
-use super::recipe::{Recipe, fed_by, is_radio};
+use super::recipe::{Recipe, fed_by};
 use super::session::State;
 use super::{instance, prophecy_missing, sweeper};
 use crate::blocks::registry::Stream;
 use crate::blocks::registry::host::{ParamInfo, ParamKind};
-use crate::flowgraph::{Graph, Node, Terminal};
+use crate::flowgraph::{Graph, Node, Terminal, is_radio};
 
 /// The name and the stream of every output of a block.
 pub fn outputs(graph: &Graph) -> impl Iterator<Item = (String, &Stream)> {

@@ -8,15 +8,16 @@ use std::thread::JoinHandle;
 use anyhow::{Result, anyhow};
 use futuresdr::runtime::{BlockId, FlowgraphHandle, Pmt};
 
-use super::recipe::{has_radio, is_radio};
+use super::recipe::has_radio;
 use crate::blocks::measure::ErrorMonitor;
 use crate::blocks::registry::host::{self, Replays, Run, Trace};
 use crate::dsp::random::Seed;
-use crate::flowgraph::{Graph, Runner, Terminal};
+use crate::flowgraph::{Access, Graph, Runner, Terminal, is_radio};
 use crate::mutex::lock;
 use crate::report;
 
 /// How the command line asks for the flowgraph to be run.
+#[derive(Clone)]
 pub struct Conditions {
     pub seed: u64,
     pub threads: usize,
@@ -24,6 +25,8 @@ pub struct Conditions {
     pub load: Option<f64>,
     /// Whether sinks may replace files.
     pub force: bool,
+    /// What a flowgraph may name, if its text has changed since the start.
+    pub access: Access,
 }
 
 #[derive(Debug, Clone, PartialEq, serde::Serialize)]

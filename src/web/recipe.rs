@@ -6,17 +6,13 @@ use anyhow::Result;
 
 use crate::blocks::registry::Value;
 use crate::blocks::registry::host::{ParamInfo, suggestion};
-use crate::flowgraph::{Document, Library, Netlist, Node, Place, Setting};
+use crate::flowgraph::{Access, Document, Library, Netlist, Node, Place, Setting, is_radio};
 use crate::refuse;
 
 /// The files and radios that a netlist names, each with its block.
 pub fn ends(netlist: &Netlist) -> impl Iterator<Item = (&Node, String)> {
     let all = netlist.nodes.iter().flat_map(|node| node.paths().map(move |path| (node, path)));
     all.filter(|(_, path)| path != "null")
-}
-
-pub fn is_radio(path: &str) -> bool {
-    path.starts_with("sdr:")
 }
 
 pub fn has_radio(netlist: &Netlist) -> bool {
@@ -37,6 +33,8 @@ pub struct Recipe {
     pub document: Arc<Document>,
     /// Values for the flowgraph's parameters.
     pub settings: Vec<Setting>,
+    /// Those of them that the command line gave.
+    given: Vec<Setting>,
     /// Values for single blocks, by name, which go before all others.
     pub overrides: Vec<(String, Setting)>,
     /// The netlist without the overrides.
@@ -53,7 +51,21 @@ impl Recipe {
     ) -> Result<Self> {
         let written = library.expand(&document, &settings)?;
         let ends = ends(&written).map(|(node, path)| (node.type_name().into(), path)).collect();
-        Ok(Self { library, document, settings, overrides: Vec::new(), written, ends })
+        let given = settings.clone();
+        Ok(Self { library, document, settings, given, overrides: Vec::new(), written, ends })
+    }
+
+    /// The same from the files as they are now, if they have changed. The new text may name only
+    /// the files and radios of the old, and what `access` allows.
+    pub fn reread(&self, mut access: Access) -> Result<Option<Self>> {
+        if !self.library.is_outdated() {
+            return Ok(None);
+        }
+        access.allow_ends_of(&self.written.nodes);
+        let library = Arc::new(self.library.restricted(access));
+        let document = library.open(self.document.name())?;
+        // The file now decides what was changed on the page; the command line still overrides it.
+        Self::new(library, document, self.given.clone()).map(Some)
     }
 
     /// A request's value for the flowgraph's parameter `name`.

@@ -10,7 +10,7 @@ use super::instance::{Conditions, Instance, Status, written_file};
 use super::recipe::{Recipe, has_radio};
 use super::sweeper::Sweeper;
 use crate::fallback::Fallback;
-use crate::flowgraph::{Document, Graph, Library, Runner, Setting};
+use crate::flowgraph::{Graph, Runner};
 use crate::mutex::lock;
 use crate::refuse;
 
@@ -34,13 +34,8 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn start(
-        library: Arc<Library>,
-        document: Arc<Document>,
-        settings: Vec<Setting>,
-        conditions: Conditions,
-    ) -> Result<Arc<Self>> {
-        let recipe = Arc::new(Recipe::new(library, document, settings)?);
+    pub fn start(recipe: Recipe, conditions: Conditions) -> Result<Arc<Self>> {
+        let recipe = Arc::new(recipe);
         let graph = Arc::new(Graph::plan(recipe.netlist())?);
         crate::report::warn_of(&graph);
         let runner = Arc::new(Runner::new(conditions.threads));
@@ -94,7 +89,19 @@ impl Session {
     }
 
     pub(super) fn restart(&self) -> Result<()> {
-        self.rebuild(self.state())
+        match self.state().recipe.reread(self.conditions.access.clone())? {
+            Some(recipe) => self.start_anew(recipe),
+            None => self.rebuild(self.state()),
+        }
+    }
+
+    /// Runs another recipe. After an error, the flowgraph runs as before.
+    pub(super) fn start_anew(&self, recipe: Recipe) -> Result<()> {
+        let graph = Arc::new(Graph::plan(recipe.netlist())?);
+        crate::report::warn_of(&graph);
+        let state = State { recipe: Arc::new(recipe), graph, ..self.state() };
+        let fallback = Fallback::new(&state.graph, self.conditions.force)?;
+        fallback.unless_failed(self.rebuild(state))
     }
 
     /// Makes the flowgraph follow an edited recipe: by messages if they will do, and else by a
@@ -130,8 +137,13 @@ impl Session {
 
     fn rebuild(&self, new: State) -> Result<()> {
         let old = self.state();
-        if let Some(path) = written_file(&old.graph).filter(|_| !self.conditions.force) {
-            refuse!("starting anew would write {path} again; serve with --force to allow that");
+        let is_written_again = |path: &String| new.graph.sink_paths().any(|(_, own)| own == *path);
+        if let Some(path) = written_file(&old.graph).filter(is_written_again)
+            && !self.conditions.force
+        {
+            refuse!(
+                "starting anew would write {path} again; start the server with --force to allow that"
+            );
         }
         let was_running = old.instance.status() == Status::Running;
         // A radio must be closed before it can be opened again.

@@ -9,10 +9,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::Conditions;
-use super::recipe::{Recipe, ends, fed_by, is_radio};
+use super::recipe::{Recipe, ends, fed_by};
 use crate::blocks::registry::host::TrialBits;
 use crate::blocks::registry::{BadInput, FromValue};
-use crate::flowgraph::Graph;
+use crate::flowgraph::{Graph, is_radio};
 use crate::mutex::lock;
 use crate::refuse;
 use crate::sweep::{self, Axis, LEVEL, Results, Rule, Study, parse_levels, parse_vary};

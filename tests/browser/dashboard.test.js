@@ -2,32 +2,22 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import axe from "axe-core";
-import { blank, enter, ink, open, SPACETIME, serve, shownInterval, until } from "./harness.js";
-
-/** @import { Page } from "playwright-core" */
-
-/**
- * Waits for a curve in the card with this title.
- * @param {Page} page
- * @param {string} name
- */
-const drawn = (page, name) =>
-  until(async () => (await ink(page.getByRole("region", { name, exact: true }).locator("canvas").first())) > 50);
-
-/**
- * A folder that lasts as long as the test.
- * @param {import("node:test").TestContext} t
- */
-function scratch(t) {
-  const folder = mkdtempSync(join(tmpdir(), "spacetime-"));
-  t.after(() => rmSync(folder, { recursive: true }));
-  return folder;
-}
+import {
+  assertAccessible,
+  blank,
+  drawn,
+  enter,
+  ink,
+  open,
+  SPACETIME,
+  scratch,
+  serve,
+  shownInterval,
+  until,
+} from "./harness.js";
 
 test("lowering Eb/N0 raises the BER of l2-cpm", async (t) => {
   const { page, faults } = await open(t, await serve(t, "l2-cpm"));
@@ -97,7 +87,7 @@ test("a sweep draws its curve as it grows, and can be downloaded", async (t) => 
 });
 
 test("a sweep for rare errors settles one point, and gives another as an interval", async (t) => {
-  const { page, faults } = await open(t, await serve(t, "uncoded --set fading=frame"));
+  const { page, faults } = await open(t, await serve(t, "uncoded", "--set", "fading=frame"));
   await page.getByLabel("Eb/N0 in dB").fill("20,30,80");
   await page.getByLabel("Rare errors in fading").check();
   await page.getByLabel("Most bits per point").fill("3e6");
@@ -215,11 +205,6 @@ for (const [width, colorScheme] of /** @type {const} */ ([
     );
     assert.equal(overflowing, 0);
     assert.deepEqual(faults, []);
-    await page.evaluate(axe.source);
-    const { violations } = /** @type {axe.AxeResults} */ (await page.evaluate("axe.run({ preload: false })"));
-    assert.deepEqual(
-      violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html}`)),
-      [],
-    );
+    await assertAccessible(page);
   });
 }

@@ -3,12 +3,14 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
 import { after } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
+import axe from "axe-core";
 import { chromium } from "playwright-core";
 
 /** @import { TestContext } from "node:test" */
@@ -139,3 +141,31 @@ export const ink = (canvas) =>
     }
     return count;
   });
+
+/**
+ * Waits for a curve in the card with this title.
+ * @param {Page} page
+ * @param {string} name
+ */
+export const drawn = (page, name) =>
+  until(async () => (await ink(page.getByRole("region", { name, exact: true }).locator("canvas").first())) > 50);
+
+/**
+ * A folder that lasts as long as the test.
+ * @param {TestContext} t
+ */
+export function scratch(t) {
+  const folder = mkdtempSync(join(tmpdir(), "spacetime-"));
+  t.after(() => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+/** @param {Page} page */
+export async function assertAccessible(page) {
+  await page.evaluate(axe.source);
+  const { violations } = /** @type {axe.AxeResults} */ (await page.evaluate("axe.run({ preload: false })"));
+  assert.deepEqual(
+    violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html}`)),
+    [],
+  );
+}

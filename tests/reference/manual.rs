@@ -51,9 +51,10 @@ fn the_commands_run() {
             .flat_map(str::lines)
             .map(|line| line.split(" # ").next().unwrap_or(line))
             .map(|line| line.replace("cargo run --release -- ", "spacetime "));
-        // The browser suite has `serve`, which runs until it is stopped.
+        // The browser suite has `serve` and `edit`, which run until they are stopped.
         for line in lines
-            .filter(|line| line.starts_with("spacetime ") && !line.starts_with("spacetime serve"))
+            .filter(|line| line.starts_with("spacetime "))
+            .filter(|line| !matches!(line.split(' ').nth(1), Some("serve" | "edit")))
         {
             let shorter = match line.split(' ').nth(1) {
                 Some("sweep") if !line.contains("bits ") => " --max-bits 3e4",

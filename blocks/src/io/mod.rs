@@ -36,7 +36,7 @@ pub use signal_source::{SignalSource, SourceOptions};
 pub use symbol_sink::SymbolSink;
 pub use symbol_source::SymbolSource;
 #[doc(hidden)]
-pub use text::read_text;
+pub use text::{decode_text, encode_like, read_text};
 
 use crate::registry::{BadInput, BlockType};
 

@@ -13,6 +13,31 @@ pub fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
     refuse_faults(decode_all(input::open(path)?, path, max_bytes)?, path)
 }
 
+/// As [`read_text`], from the `bytes` of the file `name`.
+#[doc(hidden)]
+pub fn decode_text(bytes: &[u8], name: &Path, max_bytes: u64) -> Result<String> {
+    refuse_faults(decode_all(bytes, name, max_bytes)?, name)
+}
+
+/// `text` in the encoding of the file `model`, with its byte-order mark and its first line's end.
+#[doc(hidden)]
+pub fn encode_like(text: &str, model: &[u8]) -> Vec<u8> {
+    let (encoding, mut rest) = (Encoding::detect(model), model);
+    let mut characters = std::iter::from_fn(|| {
+        let (character, length) = encoding.first(rest)?;
+        rest = &rest[length..];
+        character
+    })
+    .peekable();
+    let mark = characters.next_if_eq(&'\u{feff}');
+    let line_end = match (characters.find(|c| matches!(c, '\r' | '\n')), characters.next()) {
+        (Some('\r'), Some('\n')) => "\r\n",
+        (Some('\r'), _) => "\r",
+        _ => "\n",
+    };
+    encoding.encode(&(String::from_iter(mark) + &text.replace('\n', line_end)))
+}
+
 fn refuse_faults((text, first_fault): (String, Option<usize>), name: &Path) -> Result<String> {
     let Some(at) = first_fault else { return Ok(text) };
     let line = 1 + text[..at].matches('\n').count();
@@ -56,6 +81,20 @@ impl Encoding {
             [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => Self::Utf16 { big_endian: false },
             [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => Self::Utf16 { big_endian: true },
             _ => Self::Utf8,
+        }
+    }
+
+    fn encode(self, text: &str) -> Vec<u8> {
+        match self {
+            Self::Utf8 => text.into(),
+            Self::Utf16 { big_endian } => {
+                let write = if big_endian { u16::to_be_bytes } else { u16::to_le_bytes };
+                text.encode_utf16().flat_map(write).collect()
+            }
+            Self::Utf32 { big_endian } => {
+                let write = if big_endian { u32::to_be_bytes } else { u32::to_le_bytes };
+                text.chars().map(u32::from).flat_map(write).collect()
+            }
         }
     }
 

@@ -12,7 +12,7 @@ pub struct Port {
     pub(super) help: &'static str,
     pub(super) item: Option<ItemType>,
     /// Further types that an input takes.
-    others: Vec<ItemType>,
+    pub(super) others: Vec<ItemType>,
     pub(super) group: bool,
     pub(super) optional: bool,
 }
@@ -204,13 +204,15 @@ impl BlockType {
         self.summary
     }
 
+    pub(super) fn may_inherit(&self, param: &Param) -> bool {
+        let mut operations = self.inherits.iter();
+        param.derive.is_some()
+            || operations.any(|(operation, _)| operation.agreement(param.name).is_some())
+    }
+
     /// The sentence on the parameters that it inherits.
     fn inheritance(&self) -> String {
-        let inherits = |param: &&Param| {
-            let mut operations = self.inherits.iter();
-            param.derive.is_some()
-                || operations.any(|(operation, _)| operation.agreement(param.name).is_some())
-        };
+        let inherits = |param: &&Param| self.may_inherit(param);
         let names: Vec<_> =
             self.params.iter().filter(inherits).map(|param| format!("`{}`", param.name)).collect();
         match names.is_empty() {

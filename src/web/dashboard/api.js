@@ -52,17 +52,23 @@
  * @param {RequestInit} [options]
  */
 async function request(path, options) {
-  const response = await fetch(`/api/dashboard/${path}`, options);
+  const response = await fetch(`/api/${path}`, options);
   if (!response.ok) throw new Error((await response.text()) || response.statusText);
   return response.json();
 }
 
-/** @param {string} path */
-export const get = (path) => request(path, { signal: AbortSignal.timeout(10_000) });
+/** @param {string} area The part of the API. */
+export const getFrom = (area) => (/** @type {string} */ path) =>
+  request(`${area}/${path}`, { signal: AbortSignal.timeout(10_000) });
 
-/**
- * @param {string} path
- * @param {object} [body]
- */
-export const post = (path, body = {}) =>
-  request(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+/** @param {string} area */
+export const postTo =
+  (area) =>
+  (/** @type {string} */ path, body = {}) =>
+    request(`${area}/${path}`, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(body),
+    });
+
+export const [get, post] = [getFrom("dashboard"), postTo("dashboard")];

@@ -13,6 +13,7 @@ import { Waterfall } from "./waterfall.js";
 const HEIGHT = 250;
 const TRAJECTORY_SYMBOLS = 40;
 const MOST_GAINS = 16;
+const [EYE_TRACES, BINS] = [80, 48];
 
 /**
  * @template T
@@ -156,6 +157,66 @@ export function values(stream, chart) {
     const legend = ports.flatMap((_, port) => (isComplex ? ["I", "Q"] : [""]).map((rail) => `${rail} port ${port}`));
     const series = traces.map((_, index) => line(index, paths && { paths }));
     chart.show({ x: "Item", y: "Value", height: HEIGHT, series, legend }, [list(length, (at) => at), ...traces]);
+  };
+}
+
+/** @type {Plot} The in-phase part, cut into pieces of two symbols that are laid over each other. */
+export function eye(stream, chart) {
+  // A stream that does not tell its symbols is cut every 8 items.
+  const symbol = stream.symbol ?? 8;
+  /** @type {View} */
+  let shown = { start: 0, ports: [] };
+  let reach = 0;
+  /** @param {uPlot} plot */
+  const draw = (plot) => {
+    [plot.ctx.globalAlpha, plot.ctx.lineWidth] = [0.3, devicePixelRatio];
+    shown.ports.forEach(({ re }, antenna) => {
+      plot.ctx.strokeStyle = colour(antenna);
+      const first = (symbol - (shown.start % symbol)) % symbol;
+      for (let trace = 0; trace < EYE_TRACES && first + (trace + 2) * symbol + 1 < re.length; trace++) {
+        const begin = first + trace * symbol;
+        plot.ctx.beginPath();
+        for (let at = Math.floor(begin); at <= Math.ceil(begin + 2 * symbol); at++) {
+          plot.ctx.lineTo(plot.valToPos((at - begin) / symbol, "x", true), plot.valToPos(re[at], "y", true));
+        }
+        plot.ctx.stroke();
+      }
+    });
+  };
+  return (view) => {
+    shown = view;
+    const needed = Math.max(...view.ports.map(({ re }) => Math.max(...re.map(Math.abs)))) || 1;
+    if (needed > reach || needed < reach / 2) reach = 1.15 * needed;
+    const x = stream.symbol ? "Time (symbols)" : `Time (${symbol} samples)`;
+    chart.show({ x, y: "In phase", height: HEIGHT, ...antennas(stream), draw, yRange: () => [-reach, reach] }, [
+      [0, 2],
+      ...view.ports.map(() => [null, null]),
+    ]);
+  };
+}
+
+/** @type {Plot} How often each value comes; of complex items, the in-phase part. */
+export function histogram(stream, chart) {
+  const paths = uPlot.paths.stepped?.({ align: 1 });
+  return ({ ports }) => {
+    const all = ports.flatMap(({ re }) => re).filter(Number.isFinite);
+    if (all.length === 0) return;
+    const [least, most] = [Math.min(...all), Math.max(...all)];
+    // Bits and symbols get one bin for each value.
+    const isWhole = most - least <= 256 && all.every(Number.isInteger);
+    const width = isWhole || most === least ? 1 : (most - least) / (BINS - 1);
+    const bins = Math.round((most - least) / width) + 1;
+    const shares = ports.map(({ re }) => {
+      const own = list(bins + 3, () => 0);
+      for (const value of re.filter(Number.isFinite)) own[1 + Math.round((value - least) / width)] += 100 / re.length;
+      return own;
+    });
+    const x = ports.some(({ im }) => im.some(Boolean)) ? "In phase" : "Value";
+    const series = ports.map((_, index) => line(index, { paths }));
+    chart.show({ x, y: "Share of the items (%)", height: HEIGHT, ...antennas(stream), series }, [
+      list(bins + 3, (bin) => least + (bin - 1.5) * width),
+      ...shares,
+    ]);
   };
 }
 

@@ -3,7 +3,7 @@
 import { get } from "./api.js";
 import { Chart } from "./chart.js";
 import { byId, card, html, setText } from "./dom.js";
-import { constellation, gains, phase, spectrum, values } from "./plots.js";
+import { constellation, eye, gains, histogram, phase, spectrum, values } from "./plots.js";
 
 /** @import { Flowgraph, Stream, View } from "./api.js" */
 /** @import { Plot } from "./plots.js" */
@@ -103,8 +103,14 @@ class Panel {
  * @returns {Record<string, Plot>}
  */
 function signalPlots({ item, symbol }) {
-  if (REAL_ITEMS.includes(item)) return { Values: values };
-  const plots = { Constellation: constellation, "Phase trajectory": phase, Values: values };
+  if (REAL_ITEMS.includes(item)) return { Values: values, Histogram: histogram };
+  const plots = {
+    Constellation: constellation,
+    "Phase trajectory": phase,
+    "Eye diagram": eye,
+    Values: values,
+    Histogram: histogram,
+  };
   return item === "samples" && (symbol ?? 1) > 1 ? Object.assign({ "Phase trajectory": phase }, plots) : plots;
 }
 

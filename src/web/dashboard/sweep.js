@@ -12,10 +12,20 @@ byId("sweep-chart").append(chart.element);
 /** @type {Point[][]} The points of each curve that have errors, or are unsettled. */
 let drawn = [];
 let version = -1;
+let prepare = async () => {};
+let isPrepared = false;
+
+/** @param {() => Promise<void>} step What must be done before each sweep. It may remove an obstacle. */
+export function prepareSweeps(step) {
+  [prepare, isPrepared] = [step, true];
+}
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  attempt(byId("sweep-error"), () => post("sweep", Object.fromEntries(new FormData(form))));
+  attempt(byId("sweep-error"), async () => {
+    await prepare();
+    await post("sweep", Object.fromEntries(new FormData(form)));
+  });
 });
 byId("sweep-stop").addEventListener("click", () => attempt(byId("sweep-error"), () => post("action/stop-sweep")));
 
@@ -97,7 +107,7 @@ function showResults({ curves, varied, command }) {
 /** @param {string | null} obstacle Why the flowgraph cannot be swept. */
 export function offerSweep(obstacle) {
   setText(byId("no-sweep"), obstacle ?? "");
-  form.hidden = obstacle !== null;
+  form.hidden = obstacle !== null && !isPrepared;
 }
 
 /** @param {number} latest The version that the server has. */

@@ -1,6 +1,7 @@
 //! `serve`, over HTTP on loopback. The pages themselves are tested in `tests/browser`.
 
 mod control;
+mod editor;
 mod endurance;
 mod refusals;
 

@@ -36,6 +36,11 @@ impl PortInfo {
         self.port.accepts(item)
     }
 
+    /// The types that it takes; `None` is any.
+    pub fn items(&self) -> Option<Vec<ItemType>> {
+        Some([&[self.item?], &self.port.others[..]].concat())
+    }
+
     /// The types that it takes, in words.
     pub fn accepted(&self) -> String {
         self.port.accepted()
@@ -48,6 +53,19 @@ pub struct ParamInfo<'a> {
     pub kind: &'a ParamKind,
     pub default: Option<&'a Value>,
     pub live: bool,
+    param: &'a Param,
+}
+
+impl ParamInfo<'_> {
+    /// The values that it takes, in words.
+    pub fn accepts(&self) -> String {
+        self.param.accepts()
+    }
+
+    /// A word that it takes beside the values of its kind.
+    pub fn word(&self) -> Option<&'static str> {
+        self.param.word
+    }
 }
 
 fn port_info(port: &Port) -> PortInfo {
@@ -69,18 +87,19 @@ pub fn outputs(block_type: &BlockType) -> Vec<PortInfo> {
 }
 
 pub fn params(block_type: &BlockType) -> impl Iterator<Item = ParamInfo<'_>> {
-    block_type.params.iter().map(|Param { name, help, kind, default, live, .. }| ParamInfo {
-        name,
-        help,
-        kind,
-        default: default.as_ref(),
-        live: *live,
+    block_type.params.iter().map(|param @ Param { name, help, kind, default, live, .. }| {
+        ParamInfo { name, help, kind, default: default.as_ref(), live: *live, param }
     })
 }
 
 /// The name and the help of each message port that answers with a measurement.
 pub fn readings(block_type: &BlockType) -> &[(&'static str, &'static str)] {
     &block_type.readings
+}
+
+/// Whether the blocks upstream can tell the value of a parameter.
+pub fn may_inherit(block_type: &BlockType, name: &str) -> bool {
+    block_type.params.iter().any(|param| param.name == name && block_type.may_inherit(param))
 }
 
 pub fn is_per_antenna(block_type: &BlockType) -> bool {
