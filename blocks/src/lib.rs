@@ -27,7 +27,7 @@ pub mod channel;
 pub mod coding;
 pub mod cpm;
 mod equaliser;
-mod facts;
+pub mod facts;
 pub mod io;
 pub mod items;
 pub mod kernel;
@@ -42,6 +42,7 @@ pub mod soft;
 pub mod space_time;
 mod stock;
 pub mod sync;
+pub mod telemetry;
 
 impl registry::Registry {
     /// This crate's blocks, and the stock FutureSDR blocks that suit them.
@@ -54,6 +55,7 @@ impl registry::Registry {
             signal_space::block_types(),
             space_time::block_types(),
             equaliser::block_types(),
+            telemetry::block_types(),
             soft::block_types(),
             multiuser::block_types(),
             packet::block_types(),

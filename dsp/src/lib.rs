@@ -44,6 +44,7 @@ pub mod soft;
 pub mod space_time;
 mod spectrum;
 pub mod sync;
+pub mod telemetry;
 pub mod trellis;
 mod vectors;
 

@@ -5,14 +5,16 @@ use clap::Args;
 use serde_json::json;
 
 use super::Context;
-use super::options::{Effort, Output, Target, parse_count};
+use super::options::{Effort, Output, Target, parse_count, parse_positive};
 use crate::blocks::measure::SpectrumMonitor;
 use crate::blocks::registry::host::{self, Run};
+use crate::blocks::registry::{BadInput, Stream};
 use crate::dsp::measure;
 use crate::dsp::random::Seed;
 use crate::flowgraph::{Graph, Place, Runner, Setting};
 use crate::occupancy::{Exact, PERCENTS, transmitted};
 use crate::report;
+use crate::report::mask::{Mask, Waveform};
 use crate::report::spectra::{
     chart, coarser, csv, exact_figures, exact_table, figures, table, total,
 };
@@ -31,6 +33,15 @@ pub struct Spectrum {
     /// Random hop sequences whose exact spectra are averaged
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=1_000_000), default_value_t = 1000)]
     draws: u64,
+    /// Draw this telemetry mask, after IRIG 106, and give the margin
+    #[arg(long, value_name = "WAVEFORM", ignore_case = true)]
+    mask: Option<Waveform>,
+    /// The bits per second that the mask is for
+    #[arg(long, value_name = "RATE", value_parser = parse_positive, default_value = "5e6", requires = "mask")]
+    bit_rate: f64,
+    /// The transmitter's power that the mask is for
+    #[arg(long, value_parser = parse_positive, default_value = "5", requires = "mask")]
+    watts: f64,
     #[command(flatten)]
     effort: Effort,
     #[command(flatten)]
@@ -54,6 +65,8 @@ impl Spectrum {
         let meter = graph.blocks().rfind(|(node, ..)| node.type_name() == "spectrum_meter");
         let per_symbol = meter.is_some_and(|(_, stage, _)| stage.inputs[0].stream.symbol.is_some());
         let unit = if per_symbol { "symbol rates" } else { "sample rates" };
+
+        let mask = self.mask(meter.map(|(_, stage, _)| &stage.inputs[0].stream))?;
 
         let run = Run::new(Seed::new(self.effort.seed), Some(self.symbols), false);
         interrupt::catch();
@@ -83,26 +96,47 @@ impl Spectrum {
             }
             None => (spectra.iter().map(figures).collect(), total(&spectra).as_ref().map(figures)),
         };
-        let result = json!({
+        let checked = exact.as_ref().map_or(&spectra[..], |it| std::slice::from_ref(&it.spectrum));
+        let margin = mask.as_ref().map(|mask| {
+            mask.margin(checked).ok_or_else(|| {
+                BadInput::new("--mask: it begins beyond the sampled band; raise `sps`")
+            })
+        });
+        let margin = margin.transpose()?;
+        let mut result = json!({
             "format": 1, "flowgraph": self.target.flowgraph, "seed": self.effort.seed, "params": report::params(&netlist),
             "unit": unit, "antennas": antennas, "total": total,
         });
+        margin.iter().for_each(|margin| result["mask"] = json!(margin));
         context.print(&result, || {
             let table = exact
                 .as_ref()
                 .map_or_else(|| table(&spectra), |exact| exact_table(exact, &spectra[0]));
-            format!("Centre and two-sided bandwidths, in {unit}\n{table}")
+            let margin = margin.as_ref().map(|margin| margin.line()).unwrap_or_default();
+            format!("Centre and two-sided bandwidths, in {unit}\n{table}{margin}")
         })?;
         let Some(folder) = self.output.folder()? else { return Ok(()) };
         let exact = exact.map(|exact| coarser(&exact.spectrum, &spectra[0]));
         let set = Setting::names(&self.target.settings);
         let title = report::title(&self.target.flowgraph, &set, Some(&report::params(&netlist)));
-        let svg = chart(&title, unit, &spectra, exact.as_ref()).svg()?;
+        let mut chart = chart(&title, unit, &spectra, exact.as_ref());
+        chart.series.extend(mask.iter().flat_map(|mask| mask.series(&spectra[0])));
         folder.write_new(&[
             ("spectrum.json", report::json(&result)?),
             ("spectrum.csv", csv(&spectra, exact.as_ref())?),
-            ("spectrum.svg", svg),
+            ("spectrum.svg", chart.svg()?),
         ])
+    }
+
+    fn mask(&self, measured: Option<&Stream>) -> Result<Option<Mask>> {
+        let Some(waveform) = self.mask else { return Ok(None) };
+        let Some(bits_per_symbol) = measured.and_then(|it| Some(it.bits_per_item? * it.symbol?))
+        else {
+            refuse!(
+                "--mask: the signal does not tell its bits per symbol, so its bit rate is unknown"
+            );
+        };
+        Ok(Some(Mask { waveform, bit_rate: self.bit_rate, watts: self.watts, bits_per_symbol }))
     }
 
     /// A formula that is past its limits still leaves the estimate.

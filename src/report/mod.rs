@@ -9,6 +9,7 @@ pub mod facts;
 mod folder;
 mod heat_map;
 mod legend;
+pub mod mask;
 mod packets;
 mod plot;
 pub mod spectra;

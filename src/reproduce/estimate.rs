@@ -2,6 +2,7 @@
 
 /// Past this relative error, a ratio or a logarithm has no meaningful standard error.
 const VAGUEST: f64 = 0.6;
+const FEWEST_RUNS: usize = 6;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Estimate {
@@ -47,6 +48,27 @@ impl Estimate {
         Self { is_ratio: true, ..ratio }
     }
 
+    /// The ratio of the sums of two rates, over runs of one length. Within a run both met the same
+    /// fades, so the ratio is far surer than either. Its error comes from leaving out each run in turn.
+    pub fn paired_ratio(runs: &[[Self; 2]]) -> Self {
+        let values: Option<Vec<_>> =
+            runs.iter().map(|[a, b]| Some((a.reading?.0, b.reading?.0))).collect();
+        let reading = values.and_then(|values| {
+            // A few runs with errors say little about their scatter.
+            if values.iter().filter(|(a, b)| a * b > 0.0).count() < FEWEST_RUNS {
+                return None;
+            }
+            let (top, bottom) =
+                values.iter().fold((0.0, 0.0), |sum, run| (sum.0 + run.0, sum.1 + run.1));
+            let shifts = values.iter().map(|(a, b)| ((top - a) / (bottom - b) * bottom / top).ln());
+            let error = shifts.map(|shift| shift * shift).sum::<f64>().sqrt();
+            Some((top / bottom, top / bottom * error))
+        });
+        let all =
+            runs.iter().flatten().fold(Self::default(), |all, run| all.combine(run, |_, _| None));
+        Self { reading, is_ratio: true, ..all }
+    }
+
     /// The logarithm to base 10, times `scale`.
     pub fn decades(self, scale: f64) -> Self {
         let reading = self.reading.and_then(|x| {
@@ -78,4 +100,27 @@ impl Estimate {
 
 pub fn relative((value, error): (f64, f64)) -> Option<f64> {
     Some(error / value).filter(|relative| value > 0.0 && *relative <= VAGUEST)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_paired_ratio_is_as_unsure_as_its_runs_disagree() {
+        let ratio = |runs: &[[f64; 2]]| {
+            Estimate::paired_ratio(
+                &runs.iter().map(|run| run.map(Estimate::exact)).collect::<Vec<_>>(),
+            )
+            .reading
+        };
+        assert_eq!(
+            ratio(&[1.0, 8.0, 2.0, 64.0, 1.0, 4.0].map(|fade| [2.0 * fade, fade])),
+            Some((2.0, 0.0))
+        );
+        // The mean of 100 values of 1 ± 0.5 has a standard error of 0.05.
+        let (value, error) = ratio(&[[0.5, 1.0], [1.5, 1.0]].repeat(50)).unwrap();
+        assert!(value == 1.0 && (error - 0.05).abs() < 1e-3);
+        assert_eq!(ratio(&[[1.0, 1.0]; 5]), None);
+    }
 }

@@ -77,6 +77,14 @@ impl<'a> Lab<'a> {
         self.seeded(&format!("sweep {options} --rare --min-frame-errors {errors} --max-bits {bits:e} --min-ber {ber:.0e}"))
     }
 
+    /// A sweep of a fixed length, run so many times with seeds of their own.
+    pub fn repeated(&self, options: &str, bits: f64, count: u64) -> Result<Vec<Outcome>> {
+        let seeds = (0..count).map(|run| self.scope.seed.wrapping_mul(1000).wrapping_add(run));
+        seeds
+            .map(|seed| self.run(&format!("sweep {options} --bits {bits:e} --seed {seed}")))
+            .collect()
+    }
+
     pub fn rate(&self, options: &str) -> Result<Outcome> {
         self.seeded(&format!(
             "rate {options} {}",

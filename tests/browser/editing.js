@@ -21,7 +21,7 @@ export class Editor {
   /** @param {string} name */
   block = (name) => this.page.locator(`.x6-node[data-cell-id="${name}"]`);
   /** @param {string} title */
-  wire = (title) => this.page.getByRole("button", { name: `Wire ${title}`, exact: true });
+  wire = (title) => this.page.getByRole("group", { name: `Wire ${title}`, exact: true });
   /** @param {string} end Such as `input noise.input`. */
   port = (end) => this.page.locator(`[data-end="${end}"]`);
 

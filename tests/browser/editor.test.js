@@ -42,6 +42,8 @@ test("Alamouti's code is built by mouse, run, swept and saved", async (t) => {
   await editor.press("Arrange");
   await editor.set("bits_to_symbols", "constellation", "qpsk");
   await editor.set("mapper", "constellation", "qpsk");
+  assert.equal(await editor.block("mapper").getAttribute("data-state"), "warning");
+  await editor.set("bits_to_symbols", "labels", "natural");
   await editor.set("rayleigh_fading", "hold", "2");
   await editor.block("awgn").click();
   await editor.press("Make ebn0_db a parameter of the flowgraph");
@@ -119,9 +121,9 @@ test("a wrong wire is not taken, a typed one is marked, and undo goes back", asy
   const offered = () =>
     page.locator(".x6-available-magnet").evaluateAll((all) => all.map((it) => `${it.dataset.end} ${it.dataset.fit}`));
   await editor.connect("source.output", "errors.sent", async () =>
-    assert.deepEqual((await offered()).sort(), ["input errors.received direct", "input mapper.input converted"]),
+    assert.deepEqual((await offered()).sort(), ["input errors.received direct", "input mapper.input converted", "input noise.input converted"]),
   );
-  await editor.connect("source.output", "noise.input");
+  await editor.connect("noise.output", "errors.sent");
   await editor.connect("source.output", "mapper.input");
   await editor.press("Cancel");
   assert.equal(await editor.text(), SMALL);

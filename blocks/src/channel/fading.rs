@@ -225,12 +225,24 @@ pub(super) fn fixed_type() -> BlockType {
     fading_type(BlockType::new("fixed_channel", "A channel whose gains never change", |setup| {
         let shape = shape(setup)?;
         let given: Option<Vec<Complex64>> = setup.optional("gains")?;
-        let fades = given.iter().flatten().any(|&gain| gain != Complex64::ONE);
-        let narrow = |gains: Vec<Complex64>| gains.iter().map(single).collect();
-        let gains = Gains::fixed(shape, given.map_or(vec![Complex32::ONE; shape.size()], narrow))?;
+        let turn = setup.get::<f64>("phase_deg")?.to_radians();
+        let turned =
+            |(at, gain): (usize, Complex64)| gain * Complex64::cis(turn * (at % shape.tx) as f64);
+        let given = given.unwrap_or(vec![Complex64::ONE; shape.size()]);
+        let given: Vec<_> = given.into_iter().enumerate().map(turned).collect();
+        let fades = given.iter().any(|&gain| gain != Complex64::ONE);
+        let gains = Gains::fixed(shape, given.iter().map(single).collect())?;
         fading_plan(setup, fades, None, move |_, sps| Fading::new(gains.clone(), sps))
     }))
     .details("Eb/N0 refers to gains of 1.")
+    .param(
+        Param::number(
+            "phase_deg",
+            -360.0..=360.0,
+            "A further turn from each transmit antenna to the next",
+        )
+        .default(0),
+    )
     .param(
         Param::list(
             "gains",

@@ -2,7 +2,7 @@ use fsdr_spacetime_dsp::cpm::{Cpm, Modulator, Start};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::facts::cpm::{
-    CPM, describe_signal, modulator_params, sent_frame, sent_frame_params, sent_scheme,
+    CPM, Precoded, describe_signal, modulator_params, sent_frame, sent_frame_params, sent_scheme,
 };
 use crate::facts::users::Signal;
 use crate::items::Symbol;
@@ -76,14 +76,17 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (cpm, frame) = (sent_scheme(setup)?, sent_frame(setup)?);
     let start = setup.choice("start", &STARTS)?;
     let modulator = Modulator::new(&cpm, start, frame)?;
-    let (analysed, signal) = (cpm.clone(), Signal::Fixed(cpm.clone(), start));
+    let equivalent =
+        setup.input("input")?.attached().and_then(|Precoded(equivalent)| equivalent(&cpm));
+    let (analysed, signal) =
+        (equivalent.unwrap_or_else(|| cpm.clone()), Signal::Fixed(cpm.clone(), start));
     warn_of_aliasing(setup, &cpm);
     let mut plan = Plan::new(move |_| Ok(CpmModulator::new(modulator.clone())))
         .resolved("frame", frame.map(Value::count));
     // Symbols are independent and equally likely only if they carry all the bits they can.
     let bits = setup.input("input")?.bits_per_item;
-    if bits.is_some_and(|bits| (bits.exp2() - cpm.m() as f64).abs() < 1e-9) {
-        let cpm = cpm.clone();
+    if bits.is_some_and(|bits| (bits.exp2() - analysed.m() as f64).abs() < 1e-9) {
+        let cpm = analysed.clone();
         plan = plan.note(ExactSpectra(Box::new(move |_, _, take| take(cpm.spectrum()?))));
     }
     Ok(plan

@@ -37,6 +37,11 @@ pub(crate) fn expect_flat_gains(setup: &Setup) -> Result<()> {
     Err(BadInput::new("`gains` gets the `paths` of a multipath channel, which only an equaliser takes; connect its `gains`").into())
 }
 
+/// Refuses an input `gains` that is not one flat matrix per symbol, for so many antennas.
+pub fn expect_gains(setup: &Setup, rx: usize, tx: usize) -> Result<()> {
+    expect_matrices(setup, Matrix { rx, tx })
+}
+
 /// Refuses gains that are not one matrix of this `shape` per symbol.
 pub(crate) fn expect_matrices(setup: &Setup, shape: Matrix) -> Result<()> {
     expect_flat_gains(setup)?;

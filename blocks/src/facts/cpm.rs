@@ -6,8 +6,8 @@ use fsdr_spacetime_dsp::trellis::Framing;
 
 use crate::registry::{BadInput, Operation, Param, Setup, Stream, Value, whole};
 
-/// A detector may take a simpler pulse or a nearby index on purpose.
-pub(crate) const CPM: Operation = Operation::new("CPM")
+/// What `cpm_modulator` applies. A detector may take a simpler pulse or a nearby index on purpose.
+pub const CPM: Operation = Operation::new("CPM")
     .exactly(&["m", "frame", "burst", "ends"])
     .roughly(&["h", "pulse", "bt", "sample_offset"])
     .unchecked(&["sps", "start"]);
@@ -16,6 +16,11 @@ pub(crate) const WANG_XIA: Operation = Operation::new("Wang-Xia code")
     .exactly(&["m", "frame", "correction"])
     .roughly(&["h", "pulse", "bt", "sample_offset"])
     .unchecked(&["sps"]);
+
+/// Attach this to symbols that are not independent. Given their modulator's scheme, it gives one
+/// whose independent symbols have the same distances and spectrum, if there is any.
+#[derive(Debug, Clone, Copy)]
+pub struct Precoded(pub fn(&Cpm) -> Option<Cpm>);
 
 /// The longest frame, in symbols.
 const MAX_FRAME: i64 = 100_000_000;
@@ -26,7 +31,7 @@ pub(crate) fn scheme_params() -> [Param; 6] {
         Param::integer("m", 2..=16, "Symbols in the alphabet").default(2),
         Param::text("h", "The modulation index, as a fraction or a decimal; a list for multi-h")
             .default("1/2"),
-        Param::text("pulse", "The frequency pulse: its length, up to 12, then rec, rc or gauss")
+        Param::text("pulse", "The frequency pulse: its length, up to 12, then rec, rc, gauss or a list, as in 3rc or 2:1,3,3,1; or tg, mil or bessel")
             .default("1rec"),
         Param::number("bt", 0.01..=100.0, "The bandwidth-time product of a Gaussian pulse")
             .default(0.3),

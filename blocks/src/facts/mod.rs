@@ -1,9 +1,9 @@
 //! What block families share: the operations that one applies and another undoes, the notes that
 //! they leave on streams, and the parameters that they read alike. No family imports another.
 
-pub(crate) mod channel;
+pub mod channel;
 pub(crate) mod coding;
-pub(crate) mod cpm;
+pub mod cpm;
 pub(crate) mod grouping;
 pub(crate) mod interleaving;
 pub(crate) mod linear;

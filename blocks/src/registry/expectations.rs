@@ -53,7 +53,7 @@ impl Setup<'_> {
     }
 
     /// Refuses a group at the first input that has not so many ports.
-    pub(crate) fn expect_ports(&self, count: usize, remedy: &str) -> Result<()> {
+    pub fn expect_ports(&self, count: usize, remedy: &str) -> Result<()> {
         match self.first().width {
             width if width == count => Ok(()),
             width => Err(BadInput::new(format!("`input` takes {remedy}, and gets {width}")).into()),
@@ -69,7 +69,7 @@ impl Setup<'_> {
     }
 
     /// Refuses an input that is known not to have this many samples per symbol.
-    pub(crate) fn expect_sps(&self, expected: usize) -> Result<()> {
+    pub fn expect_sps(&self, expected: usize) -> Result<()> {
         let Some(sps) = self.first().symbol.filter(|&sps| whole(sps) != Some(expected)) else {
             return Ok(());
         };
@@ -86,7 +86,7 @@ impl Setup<'_> {
     }
 
     /// Refuses symbols that do not fit into `m` values, and warns if they leave some unused.
-    pub(crate) fn expect_alphabet(&self, parameter: &str, m: usize) -> Result<()> {
+    pub fn expect_alphabet(&self, parameter: &str, m: usize) -> Result<()> {
         let Some(alphabet) = self.first().alphabet.filter(|&alphabet| alphabet != m) else {
             return Ok(());
         };
@@ -102,7 +102,7 @@ impl Setup<'_> {
     }
 
     /// Warns if the carrier phase is not the modulator's.
-    pub(crate) fn expect_coherent(&self) {
+    pub fn expect_coherent(&self) {
         let input = self.first();
         if input.faded {
             self.warn(format!(
@@ -116,7 +116,7 @@ impl Setup<'_> {
     }
 
     /// Warns if the signal has changed in a way that the channel's gains do not tell.
-    pub(crate) fn expect_known_gains(&self) {
+    pub fn expect_known_gains(&self) {
         self.expect_carrier();
         self.expect_level();
     }
@@ -159,7 +159,7 @@ impl Setup<'_> {
 
     /// The noise that a detector of a signal of unit amplitude must assume. Where all symbols have
     /// the same energy, another level only scales the metrics.
-    pub(crate) fn relative_noise(&self) -> Result<f32> {
+    pub fn relative_noise(&self) -> Result<f32> {
         Ok((self.noise_power()? / self.first().gain.norm().max(1e-20)) as f32)
     }
 

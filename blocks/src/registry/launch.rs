@@ -15,6 +15,11 @@ pub struct Launch<'a> {
 }
 
 impl Launch<'_> {
+    /// Which copy is being built, if the block runs once per antenna.
+    pub fn antenna(&self) -> usize {
+        self.antenna
+    }
+
     /// The seed of this block's own random stream.
     pub fn seed(&self) -> Seed {
         self.block_seed().child(self.antenna as u64)

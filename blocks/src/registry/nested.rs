@@ -24,6 +24,7 @@ impl Setup<'_> {
                 && undoes.is_some_and(|operation| {
                     latest.is_some_and(|latest| latest.operation == operation)
                 })
+                && stage.undone.iter().skip(1).all(|&next| input.history.find(next).is_some())
                 && stage.inputs.first().is_some_and(|port| port.accepts(input.item))
         };
         // Of two that fit, one may make use of the gains. A user's own come last, and win.

@@ -46,7 +46,8 @@ impl Feed {
 
     /// Whether the batch that has just been taken out was the last.
     pub fn is_spent(&self) -> bool {
-        self.ended[1] || (self.ended[0] && self.backlog.symbols(1) == 0)
+        (self.ended[1] && self.backlog.gains() == 0)
+            || (self.ended[0] && self.backlog.symbols(1) == 0)
     }
 }
 

@@ -67,12 +67,13 @@ impl HardDetector {
         }
     }
 
-    /// The plan of a block type with the ports `input`, `gains` and `output`.
-    pub(crate) fn plan(detector: impl Decide + Clone + Sync + 'static, antennas: usize) -> Plan {
+    /// The plan of a block type with the group `input`, the port `output`, and `gains` if the
+    /// detector takes any.
+    pub fn plan(detector: impl Decide + Clone + Sync + 'static, antennas: usize) -> Plan {
         let shape = detector.shape();
-        Plan::new(move |_| Ok(Self::new(detector.clone(), antennas)))
-            .rate("input", shape.items)
-            .rate("gains", shape.gains)
+        let plan = Plan::new(move |_| Ok(Self::new(detector.clone(), antennas)));
+        let plan = if shape.gains > 0 { plan.rate("gains", shape.gains) } else { plan };
+        plan.rate("input", shape.items)
             .rate("output", shape.symbols)
             .listed("gains")
             .delay(LANES + 1)

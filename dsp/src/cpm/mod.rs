@@ -12,6 +12,7 @@ mod indices;
 mod modulator;
 mod noncoherent;
 mod pulse;
+mod pulse_table;
 mod scheme;
 mod soft_detector;
 mod spectrum;

@@ -8,7 +8,7 @@ use crate::simd::{SAMPLES, load_samples, store_samples, vectorised};
 use crate::{Complex32, Error, Result};
 
 /// Past this many samples a table of waveforms would not stay in the cache.
-const MAX_TABLE: usize = 1 << 18;
+const MAX_TABLE: usize = 1 << 19;
 
 /// The waveform and the successor of every branch, indexed by (index position, state, symbol).
 #[derive(Debug)]

@@ -4,6 +4,7 @@ use std::f64::consts::{LN_2, SQRT_2, TAU};
 use std::fmt;
 use std::str::FromStr;
 
+use super::pulse_table::{BESSEL, TG, Table};
 use crate::{Error, Result};
 
 /// The longest pulse, in symbols.
@@ -14,12 +15,17 @@ enum Shape {
     Rectangular,
     RaisedCosine,
     Gaussian { bt: f64 },
+    Table(&'static Table),
 }
 
 /// A CPM pulse, parsed from its length and shape: `1rec`, `3rc`, `4gauss`.
 ///
 /// A Gaussian pulse is centred on half its length, truncated, and scaled to a full phase step.
 /// Its bandwidth-time product is 0.3 unless [`Pulse::with_bt`] sets another.
+///
+/// `tg`, `mil` and `bessel` name the pulses of SOQPSK-TG, SOQPSK-MIL and filtered PCM/FM. Any other
+/// is its length, a colon and a list of frequencies, such as `2:1,3,3,1`. Each is held for an equal
+/// share of the length, and their scale does not matter.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Pulse {
     shape: Shape,
@@ -38,6 +44,25 @@ impl Pulse {
         Ok(self)
     }
 
+    fn of(table: &'static Table) -> Self {
+        Self { shape: Shape::Table(table), length: table.length }
+    }
+
+    /// The mean of this pulse and the same one a symbol later.
+    pub(crate) fn doubled(&self) -> Result<Self> {
+        Error::check_size(
+            "the pulse's length",
+            self.length as f64 + 1.0,
+            MAX_LENGTH,
+            "shorten it",
+        )?;
+        let mean = |t: f64| self.phase(t) + self.phase(t - 1.0);
+        let slope = |t: f64| mean(t + 1e-4) - mean(t - 1e-4);
+        Ok(Self::of(
+            Table::sampled(format!("{self} over two symbols"), self.length + 1, slope).kept(),
+        ))
+    }
+
     /// The length L in symbols.
     pub fn length(&self) -> usize {
         self.length
@@ -50,6 +75,7 @@ impl Pulse {
         match self.shape {
             Shape::Rectangular => t / (2.0 * length),
             Shape::RaisedCosine => t / (2.0 * length) - libm::sin(TAU * t / length) / (2.0 * TAU),
+            Shape::Table(table) => table.phase(t),
             Shape::Gaussian { bt } => {
                 let area = |t: f64| gaussian_area(bt, t - length / 2.0);
                 (area(t) - area(0.0)) / (2.0 * (area(length) - area(0.0)))
@@ -72,6 +98,13 @@ impl Pulse {
     /// The largest frequency, in symbol rates, that symbols of amplitude 1 reach at h = 1.
     pub(crate) fn peak_frequency(&self) -> f64 {
         const STEPS: usize = 256;
+        if let Shape::Table(_) = self.shape {
+            // Where the pulse is negative, the opposite symbol adds to the frequency.
+            let at = |step: usize| self.phases(step as f64 / STEPS as f64);
+            let moved =
+                |step| at(step + 1).iter().zip(at(step)).map(|(a, b)| (a - b).abs()).sum::<f64>();
+            return (0..STEPS).map(|step| moved(step) * STEPS as f64).fold(0.0, f64::max);
+        }
         let sum = |step: usize| self.phases(step as f64 / STEPS as f64).iter().sum::<f64>();
         (0..STEPS).map(|step| (sum(step + 1) - sum(step)) * STEPS as f64).fold(0.0, f64::max)
     }
@@ -92,6 +125,9 @@ fn gaussian_area(bt: f64, t: f64) -> f64 {
     ramp(t + 0.5) - ramp(t - 0.5)
 }
 
+const FORMS: &str = "write a length and rec, rc or gauss, as in 1rec, 3rc or 4gauss; tg, mil or bessel; \
+    or a length and a list of frequencies, as in 2:1,3,3,1";
+
 impl FromStr for Pulse {
     type Err = Error;
 
@@ -99,20 +135,27 @@ impl FromStr for Pulse {
         let name = text.trim().to_ascii_lowercase();
         let (digits, shape) = name.split_at(name.bytes().take_while(u8::is_ascii_digit).count());
         let refuse = |why: &str| Error::invalid("pulse", format!("`{text}` is not a pulse: {why}"));
+        let length = || match digits.parse() {
+            Ok(length @ 1..=MAX_LENGTH) => Ok(length),
+            _ => Err(refuse(&format!("start with a length from 1 to {MAX_LENGTH}, as in 2rec"))),
+        };
         let shape = match shape.trim() {
+            "tg" if digits.is_empty() => return Ok(Self::of(&TG)),
+            "bessel" if digits.is_empty() => return Ok(Self::of(&BESSEL)),
+            "mil" if digits.is_empty() => return "1rec".parse(),
             "rec" => Shape::Rectangular,
             "rc" => Shape::RaisedCosine,
             "gauss" => Shape::Gaussian { bt: 0.3 },
-            _ => {
-                return Err(refuse(
-                    "write a length and rec, rc or gauss, as in 1rec, 3rc or 4gauss",
-                ));
+            other => {
+                let list = other.strip_prefix([':', ';']).ok_or_else(|| refuse(FORMS))?;
+                let number = |word: &str| {
+                    word.trim().parse().map_err(|_| refuse(&format!("`{word}` is not a number")))
+                };
+                let values: Vec<f64> = list.split(',').map(number).collect::<Result<_>>()?;
+                Shape::Table(Table::listed(length()?, &values).map_err(|why| refuse(&why))?.kept())
             }
         };
-        match digits.parse() {
-            Ok(length @ 1..=MAX_LENGTH) => Ok(Self { shape, length }),
-            _ => Err(refuse(&format!("start with a length from 1 to {MAX_LENGTH}, as in 2rec"))),
-        }
+        Ok(Self { shape, length: length()? })
     }
 }
 
@@ -122,6 +165,7 @@ impl fmt::Display for Pulse {
             Shape::Rectangular => "rec",
             Shape::RaisedCosine => "rc",
             Shape::Gaussian { .. } => "gauss",
+            Shape::Table(table) => return table.text.fmt(f),
         };
         write!(f, "{}{shape}", self.length)
     }
@@ -149,9 +193,33 @@ mod tests {
     }
 
     #[test]
+    fn a_list_is_held_value_by_value_and_scaled() {
+        let pulse: Pulse = "2: 1, 3, 3.0, 1".parse().unwrap();
+        assert_eq!(
+            [0.25, 0.5, 0.75, 1.0, 2.0].map(|t| 32.0 * pulse.phase(t)),
+            [1.0, 2.0, 5.0, 8.0, 16.0]
+        );
+        assert_eq!(pulse.to_string().parse::<Pulse>().unwrap(), pulse);
+    }
+
+    #[test]
     fn names_are_read_in_any_case_and_refused_when_malformed() {
         assert_eq!(" 2REC ".parse::<Pulse>().unwrap().to_string(), "2rec");
-        for text in ["rec", "0rc", "13rec", "2sinc", "", "２rec"] {
+        for text in [
+            "rec",
+            "0rc",
+            "13rec",
+            "2sinc",
+            "",
+            "２rec",
+            "2tg",
+            "1,2",
+            "2:",
+            "2:1,-1",
+            "1:nan",
+            "1:1e308,1e308",
+            ":1",
+        ] {
             assert!(text.parse::<Pulse>().is_err(), "{text}");
         }
     }

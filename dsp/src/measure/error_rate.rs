@@ -61,8 +61,9 @@ impl ErrorCounts {
 
     /// The frame error rate; 0 before any frame.
     pub fn fer(&self) -> f64 {
-        self.weighted.map_or(self.frame_errors as f64, |errors| errors.frames.sum)
-            / self.frames.max(1) as f64
+        // Where nearly all frames fail, their weights can add up to more than their number.
+        let errors = self.weighted.map_or(self.frame_errors as f64, |errors| errors.frames.sum);
+        (errors / self.frames.max(1) as f64).min(1.0)
     }
 
     /// The trials with errors. Under importance sampling, the number of equally weighted ones that
@@ -127,7 +128,8 @@ impl ErrorCounts {
             return (0.0, 1.0);
         }
         if let Some(errors) = self.weighted {
-            return errors.frames.interval(self.trials, self.frames, self.unsettled().is_none());
+            let total = self.frames.max(errors.frames.sum.ceil() as u64);
+            return errors.frames.interval(self.trials, total, self.unsettled().is_none());
         }
         let (errors, frames, trials) =
             (self.frame_errors as f64, self.frames as f64, self.trials as f64);

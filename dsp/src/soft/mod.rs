@@ -114,12 +114,14 @@ pub struct Shape {
     pub overlap: usize,
     /// The channel gains of a detector's frame.
     pub gains: usize,
+    /// The gains that go with the overlap on one side.
+    pub gain_overlap: usize,
 }
 
 impl Shape {
     /// A detector that finds `symbols` symbols, of `m` values each, in `items` received items.
     pub fn detector(m: usize, symbols: usize, items: usize) -> Self {
-        Self { m, symbols, data_bits: 0, items, overhead: 0, overlap: 0, gains: 0 }
+        Self { m, symbols, data_bits: 0, items, overhead: 0, overlap: 0, gains: 0, gain_overlap: 0 }
     }
 
     /// A decoder of a code that turns `data_bits` into `symbols` symbols of `m` values each.

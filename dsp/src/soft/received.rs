@@ -46,9 +46,10 @@ impl<'a> Received<'a> {
         part(self.stream(antenna), lane * items, items + 2 * overlap)
     }
 
-    /// The gains of the frame in `lane`.
+    /// The gains of the frame in `lane`, with those of the overlap.
     pub fn gains(&self, lane: usize) -> &'a [Complex32] {
-        part(self.gains, lane * self.shape.gains, self.shape.gains)
+        let Shape { gains, gain_overlap, .. } = self.shape;
+        part(self.gains, lane * gains, gains + 2 * gain_overlap)
     }
 
     /// An antenna's frames end to end.
@@ -85,14 +86,15 @@ impl Backlog {
         const { assert!(align_of::<T>() == align_of::<f32>(), "an item is made of f32s") };
         let item = size_of::<T>() / size_of::<f32>();
         let inputs = vec![vec![0.0; shape.overlap * item]; antennas.max(1)];
-        Self { shape, item, first: 0, inputs, gains: Vec::new() }
+        Self { shape, item, first: 0, inputs, gains: vec![Complex32::ZERO; shape.gain_overlap] }
     }
 
     /// The items at each antenna, and the gains, that are missing from so many frames.
     pub fn missing(&self, frames: usize) -> (usize, usize) {
         let Shape { items, overlap, gains, .. } = self.shape;
         let wanted = frames * items + overlap;
-        (wanted.saturating_sub(self.items()), (frames * gains).saturating_sub(self.gains.len()))
+        let gains = frames * gains + self.shape.gain_overlap;
+        (wanted.saturating_sub(self.items()), gains.saturating_sub(self.gains()))
     }
 
     /// Appends equally many items for each antenna, and some gains.
@@ -117,15 +119,20 @@ impl Backlog {
             shape: self.shape,
             first: self.first + skipped as u64,
             inputs: inputs.collect(),
-            gains: part(&self.gains, skipped * gains, LANES * gains),
+            gains: part(&self.gains, skipped * gains, LANES * gains + 2 * self.shape.gain_overlap),
         }
     }
 
     pub(super) fn discard(&mut self, frames: usize) {
         let count = self.items().min(frames * self.shape.items) * self.item;
         self.inputs.iter_mut().for_each(|held| drop(held.drain(..count)));
-        self.gains.drain(..self.gains.len().min(frames * self.shape.gains));
+        self.gains.drain(..self.gains().min(frames * self.shape.gains));
         self.first += frames as u64;
+    }
+
+    /// The gains that wait.
+    pub fn gains(&self) -> usize {
+        self.gains.len() - self.shape.gain_overlap
     }
 
     fn items(&self) -> usize {

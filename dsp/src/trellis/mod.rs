@@ -5,7 +5,8 @@
 //! or batch its frame fell into.
 //!
 //! A detector of your own needs only a [`Trellis`] and the metric of each of its labels:
-//! [`SequenceDecoder`] gives the decisions, and [`Siso`] the soft values.
+//! [`SequenceDecoder`] gives the decisions, and [`Siso`] the soft values. If each branch is a
+//! known waveform, [`WaveformTrellis`] works out the metrics too.
 //!
 //! ```
 //! use fsdr_spacetime_dsp::trellis::{Ends, SequenceDecoder, Trellis};
@@ -31,6 +32,7 @@ mod products;
 mod sequence;
 mod siso;
 mod viterbi;
+mod waveforms;
 mod weights;
 mod windows;
 
@@ -42,6 +44,7 @@ pub use sequence::SequenceDecoder;
 pub(crate) use siso::load_chunk;
 pub use siso::{Siso, SisoOutput};
 pub(crate) use viterbi::{BranchMetrics, Viterbi};
+pub use waveforms::{Stepping, WaveformTrellis};
 pub(crate) use weights::{LEAST_WEIGHT, exponentiate, exponentiate_into, normalise};
 pub use windows::Framing;
 pub(crate) use windows::{Model, Opening, WindowedViterbi};

@@ -156,7 +156,8 @@ fn detectors(lab: &mut Lab) -> Result<()> {
     let alone = deep("--set users=1 --set detector=sud --ebn0 2:0.5:7")?;
     let undamped = floored(&format!("--set damping=0 {detectors}"))?;
     let damped = deep(&format!("--set damping=0.5 {detectors}"))?;
-    let single = floored(&format!("--set detector=sud {levels}"))?;
+    // Every frame fails, so few bits will do.
+    let single = lab.sweep_up_to(&format!("ss-fh-cpm --set detector=sud {levels}"), 6e4, 6e5)?;
     let serial = floored("--set schedule=serial --set damping=0 --ebn0 6")?;
     let apart = lab.sweep_up_to(
         "ss-fh-cpm --set indices=independent --set damping=0 --vary detector=sic2,sic1 --ebn0 4",

@@ -92,7 +92,7 @@ fn determinants(lab: &mut Lab) -> Result<()> {
 fn error_rates(lab: &mut Lab) -> Result<()> {
     lab.source = "Figure 7";
     let sweep_to = |last: u32, options: &str| {
-        lab.sweep(&format!("burst-alamouti {options} --ebn0 0:2.5:{last}"), 2e7)
+        lab.rare(&format!("burst-alamouti {options} --ebn0 0:2.5:{last}"), 3e-6)
     };
     let sweep = |options| sweep_to(35, options);
     let (full, best) = (sweep("--set receiver=full")?, sweep("--set receiver=euclidean")?);

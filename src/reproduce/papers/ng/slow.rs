@@ -19,6 +19,8 @@ const DEEP_POINTS: [(&str, u32, f64); 5] = [
     ("bicm-id", 1, 33.5),
 ];
 const DEEP_BITS: f64 = 2e9;
+/// Schemes are compared on the same fades, in this many runs.
+const PAIRED_RUNS: u64 = 16;
 
 pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
     lab.source = "Figure 4";
@@ -67,15 +69,27 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
 
     let at = |name, level| anyhow::Ok(slow.curve(name)?.ber(level));
     let bare = |params, level| anyhow::Ok(bare.curve(params)?.ber(level));
+    let runs = |options: &str| {
+        let options = format!("{LINK} {options} --vary interleaver=symbol,iq");
+        lab.repeated(&options, lab.pick([0.0, 4e6, 2e7]), lab.pick([0, PAIRED_RUNS, PAIRED_RUNS]))
+    };
+    let one = runs("--set tx=1 --ebn0 20 --vary scheme=tcm,bicm,ttcm,bicm-id")?;
+    let two = runs("--set tx=2 --ebn0 15 --vary scheme=tcm,bicm,ttcm")?;
+    let runs: Vec<_> = one.into_iter().zip(two).map(|(one, two)| Channel(vec![one, two])).collect();
+    let paired = |first: &str, second: &str| {
+        let level = if first.starts_with("ST-") { 15.0 } else { 20.0 };
+        let both =
+            |run: &Channel| Ok([run.curve(first)?.ber(level), run.curve(second)?.ber(level)]);
+        anyhow::Ok(Estimate::paired_ratio(&runs.iter().map(both).collect::<Result<Vec<_>>>()?))
+    };
     let unless = "It is so only without a symbol interleaver, which the paper's plain schemes seem to have lacked.";
     let (worse, alike) = (("worse", 1.0..=f64::INFINITY), ("alike", 0.6..=1.6));
-    // The two error rates, the paper's word and the ratios that agree with it, and the expected ratio.
+    // The ratio of two error rates, the paper's word and the ratios that agree with it, and the expected ratio.
     let ratios = [
         (
             "Plain TCM is worse than uncoded 8PSK",
             "TCM over 8PSK, 20 dB",
-            at("TCM", 20.0)?,
-            uncoded.ber(20.0),
+            at("TCM", 20.0)?.over(&uncoded.ber(20.0)),
             worse.clone(),
             0.46,
             unless,
@@ -83,8 +97,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         (
             "The same, without a symbol interleaver",
             "TCM over 8PSK, 20 dB",
-            bare("scheme=tcm tx=1", 20.0)?,
-            uncoded.ber(20.0),
+            bare("scheme=tcm tx=1", 20.0)?.over(&uncoded.ber(20.0)),
             worse.clone(),
             1.57,
             "",
@@ -92,8 +105,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         (
             "IQ interleaving improves TCM greatly",
             "TCM over IQ-TCM, 20 dB",
-            at("TCM", 20.0)?,
-            at("IQ-TCM", 20.0)?,
+            paired("TCM", "IQ-TCM")?,
             ("greatly", 2.0..=f64::INFINITY),
             1.12,
             unless,
@@ -101,8 +113,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         (
             "BICM is worse than IQ-TCM",
             "BICM over IQ-TCM, 20 dB",
-            at("BICM", 20.0)?,
-            at("IQ-TCM", 20.0)?,
+            paired("BICM", "IQ-TCM")?,
             worse.clone(),
             1.92,
             "",
@@ -110,8 +121,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         (
             "ST-BICM is worse than ST-IQ-TCM",
             "ST-BICM over ST-IQ-TCM, 15 dB",
-            at("ST-BICM", 15.0)?,
-            at("ST-IQ-TCM", 15.0)?,
+            paired("ST-BICM", "ST-IQ-TCM")?,
             worse.clone(),
             2.05,
             "",
@@ -119,8 +129,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         (
             "ST-TCM is worse than ST-BICM",
             "ST-TCM over ST-BICM, 15 dB",
-            at("ST-TCM", 15.0)?,
-            at("ST-BICM", 15.0)?,
+            paired("ST-TCM", "ST-BICM")?,
             worse.clone(),
             0.52,
             unless,
@@ -128,8 +137,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         (
             "IQ interleaving does not help BICM",
             "BICM over IQ-BICM, 20 dB",
-            at("BICM", 20.0)?,
-            at("IQ-BICM", 20.0)?,
+            paired("BICM", "IQ-BICM")?,
             alike,
             1.0,
             "",
@@ -137,8 +145,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         (
             "Nor BICM-ID",
             "BICM-ID over IQ-BICM-ID, 20 dB",
-            at("BICM-ID", 20.0)?,
-            at("IQ-BICM-ID", 20.0)?,
+            paired("BICM-ID", "IQ-BICM-ID")?,
             ("no gain", 0.0..=1.3),
             0.71,
             "",
@@ -146,8 +153,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         (
             "It gains 2 dB for TTCM",
             "TTCM over IQ-TTCM, 20 dB",
-            at("TTCM", 20.0)?,
-            at("IQ-TTCM", 20.0)?,
+            paired("TTCM", "IQ-TTCM")?,
             ("2 dB", 1.5..=f64::INFINITY),
             0.92,
             unless,
@@ -155,16 +161,15 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         (
             "It gains little for ST-TTCM",
             "ST-TTCM over ST-IQ-TTCM, 15 dB",
-            at("ST-TTCM", 15.0)?,
-            at("ST-IQ-TTCM", 15.0)?,
+            paired("ST-TTCM", "ST-IQ-TTCM")?,
             ("little", 0.0..=2.0),
             0.9,
             "",
         ),
     ];
-    for (statement, quantity, first, second, (paper, agreeing), expected, reason) in ratios {
+    for (statement, quantity, ratio, (paper, agreeing), expected, reason) in ratios {
         (lab.claim(format!("Slow fading: {statement}"))
-            .measure(format!("Error rate of {quantity}"), first.over(&second)))
+            .measure(format!("Error rate of {quantity}"), ratio))
         .paper(paper, agreeing)
         .variant(statement.ends_with("without a symbol interleaver"))
         .needs(Depth::Default)

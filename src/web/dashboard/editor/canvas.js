@@ -56,7 +56,8 @@ const graph = new X6.Graph({
     },
   },
 });
-graph.use(new X6.Selection({ rubberband: true, modifiers: "shift", pointerEvents: "none" }));
+const selection = new X6.Selection({ rubberband: true, modifiers: "shift", pointerEvents: "none", selectNodeOnMoved: true });
+graph.use(selection);
 
 /** @type {string[]} The names of the selected blocks, and the titles of the selected wires. */
 export let selected = [];
@@ -66,10 +67,10 @@ let [drawn, shown] = ["", "nothing"];
 
 /** @param {string[]} ids */
 export function select(ids) {
-  graph.resetSelection(ids.filter((id) => graph.hasCell(id)));
+  selection.reset(ids.filter((id) => graph.hasCell(id)));
 }
 
-export const selectAll = () => graph.resetSelection(graph.getNodes());
+export const selectAll = () => selection.reset(graph.getNodes());
 
 /** @param {string} id */
 export function focus(id) {
@@ -104,7 +105,7 @@ export function enter(name) {
 function noteSelection() {
   if (isDrawing) return;
   const before = selected.join();
-  selected = graph.getSelectedCells().map(({ id }) => id);
+  selected = selection.getSelectedCells().map(({ id }) => id);
   if (selected.join() !== before) document.dispatchEvent(new Event("selection"));
 }
 
@@ -119,7 +120,7 @@ function draw() {
   drawn = JSON.stringify(cells);
   const [focused, isSame] = [cellAt(document.activeElement), shown === store.inside.join("/")];
   isDrawing = true;
-  graph.cleanSelection();
+  selection.clean();
   graph.fromJSON(cells);
   if (isSame) select(selected);
   else fit();

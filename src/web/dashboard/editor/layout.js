@@ -55,10 +55,11 @@ export function arranged(outline) {
   for (const { from, to } of [...outline.wires, ...links]) graph.setEdge(id(from.block), id(to.block), {});
   if (boxes.length > 0) dagre.layout(graph);
   const snap = (/** @type {number} */ x) => Math.round(x / GRID) * GRID;
+  // Mirrored, the main path lies on the left, where the first ports are.
   return new Map(
     boxes.map(({ name }) => {
       const { x, y, width } = graph.node(id(name));
-      return [name, [snap(x - width / 2), snap(y - HEIGHT / 2)]];
+      return [name, [snap(graph.graph().width - x - width / 2), snap(y - HEIGHT / 2)]];
     }),
   );
 }

@@ -20,7 +20,7 @@ const side = (position) => ({
   attrs: { dot: { r: 6, magnet: true, class: "port" } },
   label: {
     position: { name: "manual", args: { y: position === "top" ? 12 : -11 } },
-    markup: [{ tagName: "text", selector: "label" }],
+    markup: [{ tagName: "text", selector: "text" }],
   },
 });
 
@@ -44,7 +44,7 @@ function node(box, [x, y], problems, isPart = false) {
     ],
     attrs: {
       dot: { ...tint(own.items?.[0]), "data-end": `${group} ${box.name}.${own.name}` },
-      label: { text: labelOf(own), class: "port-name", textAnchor: "middle", textVerticalAnchor: "middle" },
+      text: { text: labelOf(own), class: "port-name", textAnchor: "middle", textVerticalAnchor: "middle" },
     },
   });
   const state = stateOf(problems);
@@ -63,7 +63,7 @@ function node(box, [x, y], problems, isPart = false) {
       ...["name", "kind", "mark"].map((selector) => ({ tagName: "text", selector })),
     ],
     attrs: {
-      root: { tabindex: 0, role: "button", "aria-label": `${box.title}, ${box.kind}`, "data-state": state },
+      root: { tabindex: 0, role: "group", "aria-label": `${box.title}, ${box.kind}`, "data-state": state },
       body: { refWidth: 1, refHeight: 1, rx: 7, class: isPart ? "body part" : "body" },
       name: { ...centred, refY: middle - 6, text: box.title, class: "name" },
       kind: { ...centred, refY: middle + 7, text: box.kind, class: "kind" },
@@ -104,14 +104,21 @@ export const line = (item, tip = "") => ({
 
 /**
  * @param {{from: End, to: End}} ends
- * @param {string | null} item
+ * @param {Map<string, Xy>} positions
  */
-const joining = ({ from, to }, item, tip = "") => ({
-  ...line(item, tip),
-  source: { cell: from.block, port: `output:${from.port}` },
-  target: { cell: to.block, port: `input:${to.port}` },
-  router: { name: "manhattan", args: { startDirections: ["bottom"], endDirections: ["top"], padding: 10, step: 10 } },
-});
+function route({ from, to }, positions) {
+  const [top, bottom] = [from, to].map(({ block }) => positions.get(block)?.[1] ?? 0);
+  const ends = {
+    source: { cell: from.block, port: `output:${from.port}` },
+    target: { cell: to.block, port: `input:${to.port}` },
+  };
+  // Curves keep short wires apart. Longer ones go round the blocks in their way.
+  if (bottom - top > HEIGHT && bottom - top < 2.5 * HEIGHT) {
+    return { ...ends, connector: { name: "smooth", args: { direction: "V" } } };
+  }
+  const args = { startDirections: ["bottom"], endDirections: ["top"], padding: 10, step: 10 };
+  return { ...ends, router: { name: "manhattan", args } };
+}
 
 /**
  * @param {Wire} wire
@@ -120,14 +127,13 @@ const joining = ({ from, to }, item, tip = "") => ({
  */
 function edge(wire, problems) {
   const tip = [titleOf(wire), [carried(wire), ...wire.facts].join(", "), ...problems.map((it) => it.message)];
-  const plain = joining(wire, wire.item, tip.join("\n"));
-  const root = { tabindex: 0, role: "button", "aria-label": `Wire ${titleOf(wire)}`, "data-state": stateOf(problems) };
+  const plain = line(wire.item, tip.join("\n"));
+  const root = { tabindex: 0, role: "group", "aria-label": `Wire ${titleOf(wire)}`, "data-state": stateOf(problems) };
   const indices = [wire.from.index, wire.to.index].some((index) => index !== null);
   const text = carried(wire) + (indices ? ` ${wire.from.index ?? "all"} → ${wire.to.index ?? "all"}` : "");
   return {
     ...plain,
-    id: titleOf(wire),
-    attrs: { ...line(null).attrs, root: { ...tint(wire.item), ...root } },
+    attrs: { ...plain.attrs, root: { ...tint(wire.item), ...root } },
     labels: [
       {
         markup: [{ tagName: "text", selector: "label" }],
@@ -148,13 +154,11 @@ export function cellsOf(outline) {
     const problems = outline.problems.filter(({ block }) => block === box.name);
     return node(box, positions.get(box.name) ?? [0, 0], problems, outline.blocks[at]?.is_part);
   });
-  const wires = outline.wires.map((wire, at) =>
-    edge(
-      wire,
-      outline.problems.filter((problem) => problem.wire === at),
-    ),
-  );
+  const wires = outline.wires.map((wire, at) => {
+    const problems = outline.problems.filter((problem) => problem.wire === at);
+    return { ...edge(wire, problems), ...route(wire, positions), id: titleOf(wire) };
+  });
   // Of a wire that is written twice, the last is drawn, which is the one at fault.
   const edges = new Map(wires.map((wire) => [wire.id, wire])).values();
-  return { nodes, edges: [...edges, ...links.map((link) => joining(link, null))] };
+  return { nodes, edges: [...edges, ...links.map((link) => ({ ...line(null), ...route(link, positions) }))] };
 }
