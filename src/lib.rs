@@ -19,6 +19,8 @@
 //! [`Registry`]: blocks::registry::Registry
 
 mod cli;
+#[doc(hidden)]
+pub mod embed;
 mod exit_chart;
 mod fallback;
 mod flowgraph;

@@ -24,11 +24,11 @@ use anyhow::Result;
 use clap::{Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
-use crate::blocks::registry::Registry;
 use crate::blocks::registry::host::is_bad_input;
+use crate::blocks::registry::{BadInput, Registry};
 use crate::dsp::Isa;
 use crate::flowgraph::Library;
-use crate::report;
+use crate::{refuse, report};
 
 /// Simulates and runs space-time coded and constant-envelope radio links.
 ///
@@ -44,6 +44,9 @@ struct Arguments {
     /// The instruction set: avx512, avx2, neon or portable [default: the fastest]
     #[arg(long, global = true, env = "SPACETIME_ISA")]
     isa: Option<Isa>,
+    /// Load the blocks of this Python file; only the command of the Python package can
+    #[arg(long, global = true, value_name = "FILE")]
+    python: Vec<String>,
 }
 
 #[derive(Subcommand)]
@@ -93,15 +96,15 @@ enum Command {
 struct Context {
     library: Arc<Library>,
     json: bool,
-    /// Takes the result in place of standard output, when one command runs another.
-    captured: Option<OnceCell<serde_json::Value>>,
+    /// Takes the result in place of standard output, when one command runs another, or a host runs it.
+    captured: Option<OnceCell<(serde_json::Value, String)>>,
 }
 
 impl Context {
     /// Prints `value` as JSON if that was asked for, and else `text`.
     fn print(&self, value: &impl serde::Serialize, text: impl FnOnce() -> String) -> Result<()> {
         if let Some(captured) = &self.captured {
-            let _ = captured.set(serde_json::to_value(value)?);
+            let _ = captured.set((serde_json::to_value(value)?, text()));
             return Ok(());
         }
         report::print(&if self.json { report::json(value)? } else { text() })
@@ -145,10 +148,39 @@ fn prepare_runtime() {
 }
 
 fn execute(registry: Registry, arguments: Arguments) -> Result<()> {
-    arguments.isa.map(Isa::force).transpose()?;
     let context =
         Context { library: Arc::new(Library::new(registry)), json: arguments.json, captured: None };
-    arguments.command.execute(&context)
+    arguments.execute(&context)
+}
+
+/// Runs a command for a host. Gives its result as JSON and as text, even if it then failed.
+pub fn hosted(
+    library: Library,
+    words: &[String],
+) -> (Option<(serde_json::Value, String)>, Result<()>) {
+    prepare_runtime();
+    let context =
+        Context { library: Arc::new(library), json: false, captured: Some(OnceCell::new()) };
+    let ended = Arguments::try_parse_from(["spacetime".to_owned()].iter().chain(words))
+        .map_err(|error| {
+            let text = error.to_string();
+            let cause = text.split("\n\nUsage:").flat_map(|it| it.split("\n\nFor more")).next();
+            BadInput::new(cause.unwrap_or_default().trim_start_matches("error: ")).into()
+        })
+        .and_then(|arguments| arguments.execute(&context));
+    (context.captured.and_then(OnceCell::into_inner), ended)
+}
+
+impl Arguments {
+    fn execute(self, context: &Context) -> Result<()> {
+        if !self.python.is_empty() {
+            refuse!(
+                "--python needs the `spacetime` command of the Python package; this one has no Python"
+            );
+        }
+        self.isa.map(Isa::force).transpose()?;
+        self.command.execute(context)
+    }
 }
 
 impl Command {

@@ -85,6 +85,6 @@ impl Reproduce {
             captured: Some(Default::default()),
         };
         report::quietly(|| arguments.command.execute(&inner))?;
-        inner.captured.and_then(std::cell::OnceCell::into_inner).context("it gave no result")
+        Ok(inner.captured.and_then(std::cell::OnceCell::into_inner).context("it gave no result")?.0)
     }
 }

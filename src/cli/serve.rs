@@ -100,7 +100,9 @@ impl Listening {
     /// Prints the address, and answers requests until Ctrl-C.
     fn serve(self, context: &Context, host: Arc<Host>, editor: Option<Editor>) -> Result<()> {
         let url = self.1.url();
-        let announced = if host.session().is_some_and(|it| it.graph().writes_to_standard_output()) {
+        let announced = if report::is_hosted()
+            || host.session().is_some_and(|it| it.graph().writes_to_standard_output())
+        {
             report::log(url);
             Ok(())
         } else {

@@ -85,7 +85,7 @@ impl Spectrum {
             );
         }
         let exact = match meter.map(|(_, stage, _)| &stage.inputs[0].taps[..]) {
-            Some([tap]) => self.exact(&graph, tap.node)?,
+            Some([tap]) => self.exact(&graph, before_turns(&graph, tap.node))?,
             _ => None,
         };
         warn_of_aliasing(&spectra, exact.is_some());
@@ -148,6 +148,21 @@ impl Spectrum {
             }
             other => other,
         }
+    }
+}
+
+/// The block before any `gain` blocks that only turn the phase, and so leave the spectrum as it is.
+fn before_turns(graph: &Graph, node: usize) -> usize {
+    let found =
+        graph.blocks().find(|(own, stage, _)| stage.node == node && own.type_name() == "gain");
+    match found.map(|(_, stage, _)| (&stage.inputs[0], &stage.outputs[0])) {
+        Some((input, output))
+            if input.taps.len() == 1
+                && (output.stream.gain.norm() - input.stream.gain.norm()).abs() < 1e-6 =>
+        {
+            before_turns(graph, input.taps[0].node)
+        }
+        _ => node,
     }
 }
 

@@ -115,9 +115,9 @@ impl Sweep {
         let watch = |progress: &Progress, last| watcher.report(progress, last);
         let results = match &cluster {
             Some(cluster) => {
-                cluster.run(&study, stored.as_ref(), threads, interrupt::requested, watch)
+                cluster.run(&study, stored.as_ref(), threads, interrupt::watcher(), watch)
             }
-            None => sweep::run(&study, stored.as_ref(), threads, interrupt::requested, watch),
+            None => sweep::run(&study, stored.as_ref(), threads, interrupt::watcher(), watch),
         }?;
 
         context.print(&results, || results.table())?;
@@ -147,8 +147,8 @@ struct Watcher<'a> {
 
 impl<'a> Watcher<'a> {
     fn new(folder: Option<&'a Folder>, earlier_bits: u64) -> Result<Self> {
-        let bar =
-            ProgressBar::new(1000).with_style(ProgressStyle::with_template("{bar:30} {wide_msg}")?);
+        let bar = if report::is_hosted() { ProgressBar::hidden() } else { ProgressBar::new(1000) };
+        let bar = bar.with_style(ProgressStyle::with_template("{bar:30} {wide_msg}")?);
         Ok(Self {
             folder,
             bar,

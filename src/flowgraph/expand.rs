@@ -11,7 +11,7 @@ use super::params::{Declaration, Scope, Setting};
 use super::table::Table;
 use super::tree::{Entry, Tree};
 use super::{Document, Library, Place};
-use crate::blocks::registry::host::{PortInfo, suggestion};
+use crate::blocks::registry::host::{PortInfo, foreign, suggestion};
 
 const MAX_DEPTH: usize = 16;
 pub(super) const MAX_BLOCKS: usize = 1000;
@@ -219,7 +219,8 @@ impl<'a> Expander<'a> {
             return Err(kind.place.refuse(format!("unknown block type `{type_name}`; {hint}")));
         }
         let settings = table.for_block(scope, registry, &type_name, block_type.as_deref())?;
-        self.define(place, format_args!("{name} {type_name}"), &settings);
+        let revision = block_type.as_deref().map_or("", foreign::revision);
+        self.define(place, format_args!("{name} {type_name}{revision}"), &settings);
         let node = Node { name, block_type, settings, place: place.clone() };
         let ports = |ports: Vec<PortInfo>| {
             let terminal = |port| Terminal { node: self.netlist.nodes.len(), port, index: None };

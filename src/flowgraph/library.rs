@@ -33,6 +33,8 @@ pub struct Library {
     documents: Mutex<HashMap<Key, Arc<Document>>>,
     /// Without it, a flowgraph may name any file or radio.
     access: Option<Access>,
+    /// A flowgraph that is no file, and goes before any other of its name.
+    given: Option<Arc<Document>>,
 }
 
 /// The name and the text of each bundled flowgraph. `cpm/cpm.toml` is called `cpm`.
@@ -53,12 +55,21 @@ fn bundled(bundle: &'static Dir) -> Vec<(String, &'static str)> {
 
 impl Library {
     pub fn new(registry: Registry) -> Self {
-        Self { registry, bundle: &BUNDLED, documents: Mutex::default(), access: None }
+        Self { registry, bundle: &BUNDLED, documents: Mutex::default(), access: None, given: None }
+    }
+
+    /// The same with one more flowgraph.
+    pub fn with(self, given: Arc<Document>) -> Self {
+        Self { given: Some(given), ..self }
     }
 
     /// The same, but it reads each file anew.
     pub fn anew(&self) -> Self {
-        Self { access: self.access.clone(), ..Self::new(self.registry.clone()) }
+        Self {
+            access: self.access.clone(),
+            given: self.given.clone(),
+            ..Self::new(self.registry.clone())
+        }
     }
 
     /// As [`Self::anew`], and it opens only the flowgraphs that this one has opened so far, and
@@ -100,6 +111,9 @@ impl Library {
 
     /// A bundled flowgraph, or else the file at this path.
     pub fn open(&self, name: &str) -> Result<Arc<Document>> {
+        if let Some(given) = self.given.as_ref().filter(|given| given.name() == name) {
+            return Ok(given.clone());
+        }
         self.find(name, Path::new(""), |reason| BadInput::new(reason).into())
     }
 

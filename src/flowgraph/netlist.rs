@@ -207,7 +207,8 @@ impl Netlist {
                 .filter_map(|s| Some(format!("{}={}", s.name, node.value(&s.name)?)))
                 .collect();
             settings.sort();
-            let _ = writeln!(text, "{} {} {settings:?}", node.name, node.type_name());
+            let revision = node.block_type.as_deref().map_or("", host::foreign::revision);
+            let _ = writeln!(text, "{} {}{revision} {settings:?}", node.name, node.type_name());
         }
         for wire in &self.wires {
             let _ =

@@ -93,13 +93,14 @@ impl Study {
     fn measure(&self, graph: &Graph, stop: Stop, threads: usize) -> Result<Rate> {
         let (mut sum, mut done, last) =
             (None::<RateTally>, 0, stop.packets.div_ceil(BATCH_PACKETS));
+        let is_stopped = interrupt::watcher();
         loop {
             let end = last.min(done + (done / 2).clamp(FIRST_BATCHES, MOST_BATCHES_BETWEEN_LOOKS));
             let tallies = in_parallel((end - done) as usize, threads, |runner, at| {
                 let batch = done + at as u64;
                 let packets = BATCH_PACKETS.min(stop.packets - batch * BATCH_PACKETS);
                 let run = Run::new(Seed::new(self.seed).child(batch), Some(packets), false);
-                ensure!(runner.run(graph, &run, interrupt::requested)?, "interrupted");
+                ensure!(runner.run(graph, &run, &is_stopped)?, "interrupted");
                 Ok(run
                     .published::<RateMonitor>()
                     .first()

@@ -16,10 +16,11 @@ pub mod spectra;
 mod table;
 mod varied;
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::collections::BTreeSet;
 use std::io::Write;
 use std::sync::Mutex;
+use std::sync::mpsc::Sender;
 
 use anyhow::{Context, Result};
 pub use axes::Scale;
@@ -48,15 +49,27 @@ pub fn print(text: &str) -> Result<()> {
 
 /// Writes a line to standard error, if it is still there.
 pub fn log(line: impl std::fmt::Display) {
-    if !QUIET.get() {
-        let _ = writeln!(std::io::stderr(), "{line}");
-    }
+    HOSTS_LOG.with(|hosts| match hosts.get() {
+        _ if QUIET.get() => {}
+        Some(log) => drop(log.send(line.to_string())),
+        None => drop(writeln!(std::io::stderr(), "{line}")),
+    });
+}
+
+/// Sends this thread's [`log`] to the program that hosts its command.
+pub fn log_to_host(log: Sender<String>) {
+    HOSTS_LOG.with(|own| drop(own.set(log)));
+}
+
+pub fn is_hosted() -> bool {
+    HOSTS_LOG.with(|log| log.get().is_some())
 }
 
 /// Logs a `warning:`, unless this process has logged the same before.
 pub fn warn(text: &str) {
     static LOGGED: Mutex<BTreeSet<u64>> = Mutex::new(BTreeSet::new());
-    if lock(&LOGGED).insert(fingerprint(text)) {
+    // A host runs many commands, and sorts out repeats itself.
+    if is_hosted() || lock(&LOGGED).insert(fingerprint(text)) {
         log(format!("warning: {text}"));
     }
 }
@@ -67,6 +80,7 @@ pub fn warn_of(graph: &Graph) {
 
 thread_local! {
     static QUIET: Cell<bool> = const { Cell::new(false) };
+    static HOSTS_LOG: OnceCell<Sender<String>> = const { OnceCell::new() };
 }
 
 /// Runs `work` without this thread's [`log`].

@@ -33,6 +33,7 @@ mod spectrum;
 mod ss_fh_cpm;
 mod streams;
 mod sweep;
+mod telemetry;
 mod uncoded;
 mod waveforms;
 mod wirings;

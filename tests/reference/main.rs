@@ -16,3 +16,4 @@ mod mimo;
 mod rare;
 mod reproduce;
 mod ss_fh_cpm;
+mod telemetry;

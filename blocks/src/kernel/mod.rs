@@ -21,6 +21,7 @@ mod outbox;
 mod packets;
 mod ports;
 mod processor;
+pub(crate) mod raw;
 mod repeat;
 mod shared;
 mod turn;

@@ -80,6 +80,7 @@ pub struct BlockType {
     pub(super) states_facts: bool,
     pub(super) is_stage: bool,
     pub(super) converts: bool,
+    pub(super) revision: String,
     pub(super) planner: Box<Planner>,
 }
 
@@ -106,6 +107,7 @@ impl BlockType {
             states_facts: false,
             is_stage: false,
             converts: false,
+            revision: String::new(),
             planner: Box::new(planner),
         }
     }
@@ -192,6 +194,11 @@ impl BlockType {
     /// Makes it the block that a message advises between its input's type and its output's.
     pub(crate) fn converts(self) -> Self {
         Self { converts: true, ..self }
+    }
+
+    /// Text that changes whenever the block's results may. A stored sweep does not resume with another.
+    pub fn revision(self, revision: impl Into<String>) -> Self {
+        Self { revision: revision.into(), ..self }
     }
 
     /// The name that flowgraph files use.

@@ -121,12 +121,17 @@ impl Setup<'_> {
         self.expect_level();
     }
 
+    /// Otherwise the signal comes from outside, and a `gain` may be just what it needs.
+    fn sees_transmitter(&self) -> bool {
+        self.first().history.pending().next().is_some()
+    }
+
     fn expect_carrier(&self) {
         let input = self.first();
         if input.drifts {
             let origin = input.origin(Fact::Drifts);
             self.warn(format!("it needs the carrier and the clock, which {origin} shifts; use `burst_framer` and `burst_synchroniser`"));
-        } else if input.gain.arg().abs() > 1e-6 {
+        } else if self.sees_transmitter() && input.gain.arg().abs() > 1e-6 {
             let (angle, origin) = (input.gain.arg().to_degrees(), input.origin(Fact::Gain));
             self.warn(format!("it needs the carrier phase, which is {angle:.1}° off after {origin}; a `gain` can turn it back"));
         }
@@ -138,7 +143,7 @@ impl Setup<'_> {
         if input.weighted {
             let origin = input.origin(Fact::Weighted);
             self.warn(format!("it needs the signal's level, which {origin} does not pass on; use an `alamouti_combiner`"));
-        } else if (input.gain.norm() - 1.0).abs() > 1e-4 {
+        } else if self.sees_transmitter() && (input.gain.norm() - 1.0).abs() > 1e-4 {
             let (level, origin) = (20.0 * input.gain.norm().log10(), input.origin(Fact::Gain));
             self.warn(format!("it needs the signal's level, which is {level:+.2} dB off after {origin}; a `gain` can restore it"));
         }

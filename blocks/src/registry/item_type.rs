@@ -13,6 +13,7 @@ use super::{Launch, Plan};
 use crate::items::{
     Bit, Burst, Combined, Coordinate, Gain, Item, Llr, Metric, RailMetrics, Symbol,
 };
+use crate::kernel::raw::{RawReader, RawWriter, raw_reader, raw_writer};
 use crate::kernel::{
     ArrayReader, ArraySink, ArraySource, ArrayWriter, Delay, FrameInterleaver, Head, Repeat,
 };
@@ -98,6 +99,8 @@ pub(crate) struct Generic {
     pub array_sink: fn(usize, Maker<Box<dyn ArrayWriter>>) -> Plan,
     pub array_source: fn(usize, Maker<Box<dyn ArrayReader>>) -> Plan,
     pub probe: AddProbe,
+    pub raw_reader: fn() -> Result<Box<dyn RawReader>>,
+    pub raw_writer: fn() -> Result<Box<dyn RawWriter>>,
 }
 
 impl Generic {
@@ -126,6 +129,8 @@ impl Generic {
                 })
             },
             probe: Probe::<T>::add,
+            raw_reader: raw_reader::<T>,
+            raw_writer: raw_writer::<T>,
         }
     }
 }

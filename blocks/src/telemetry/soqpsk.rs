@@ -50,7 +50,7 @@ fn precoder_plan(setup: &Setup) -> Result<Plan> {
     let (differential, frame) = (setup.get("differential")?, setup.optional::<usize>("frame")?);
     setup.expect_alphabet("input", 2)?;
     Ok(Plan::new(move |_| Ok(precoder(differential, frame))).describe("output", |stream| {
-        stream.alphabet = Some(3);
+        (stream.alphabet, stream.labels) = (Some(3), None);
         stream.attach(Precoded(|cpm| as_soqpsk(cpm)?.binary_equivalent().ok()));
     }))
 }

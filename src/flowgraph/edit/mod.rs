@@ -41,6 +41,15 @@ pub enum Edit {
         from: End,
         to: End,
     },
+    /// Adds a connection as a file has it, such as `a > b > c`.
+    Chain {
+        text: String,
+    },
+    /// Adds a parameter of the flowgraph, from its default or its table.
+    Declare {
+        name: String,
+        table: String,
+    },
     /// The ends are those that the outline gives.
     Disconnect {
         from: End,
@@ -117,6 +126,11 @@ impl Edit {
                 }
             }
             Self::Connect { from, to } => wires::connect(file, from, to)?,
+            Self::Chain { text } => wires::add_chain(file, text)?,
+            Self::Declare { name, table } => {
+                let Ok(table) = table.parse() else { refuse!("`{table}` is not a TOML value") };
+                file::put(file.section("params")?, name, table);
+            }
             Self::Disconnect { from, to } => {
                 wires::disconnect(file, &Hop { from: from.clone(), to: to.clone() })?;
             }

@@ -1,9 +1,10 @@
 //! Edits of `connect`, and of a part's own ports.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use toml_edit::{Array, Item, RawString, Value};
 
 use super::file::{self, File, Step};
+use crate::flowgraph::Place;
 use crate::flowgraph::chain::{self, End, Hop};
 use crate::flowgraph::connection::{Connector, Side, has_output};
 use crate::flowgraph::tree::Content;
@@ -22,13 +23,7 @@ pub fn connect(file: &mut File, from: &End, to: &End) -> Result<()> {
         Ok(if is_first && end.index.is_none() { first } else { end.clone() })
     };
     let (from, to) = (short(from, Side::Output)?, short(to, Side::Input)?);
-    let item = file.root().entry("connect").or_insert_with(|| Array::new().into());
-    if !item.is_array() {
-        let only = std::mem::take(item).into_value().ok();
-        *item = Array::from_iter(only.map(|only| only.decorated("", ""))).into();
-    }
-    let Some(chains) = item.as_array_mut() else { return Ok(()) };
-
+    let chains = list_of_chains(file)?;
     let is_plain = from.port.is_none() && from.index.is_none();
     let ends_there = |text: &str| text.rsplit_once('>').is_some_and(|it| it.1.trim() == from.block);
     let found = chains.iter().position(|it| is_plain && it.as_str().is_some_and(ends_there));
@@ -37,6 +32,24 @@ pub fn connect(file: &mut File, from: &End, to: &End) -> Result<()> {
         None => insert(chains, chains.len(), format!("{from} > {to}")),
     }
     Ok(())
+}
+
+pub fn add_chain(file: &mut File, text: &str) -> Result<()> {
+    let place = Place::Option(format!("`{text}`"));
+    Connector { instances: &file.sheet.instances, place: &place }.chain(text)?;
+    let chains = list_of_chains(file)?;
+    insert(chains, chains.len(), text.into());
+    Ok(())
+}
+
+/// `connect`, which becomes a list if it is none.
+fn list_of_chains<'a>(file: &'a mut File) -> Result<&'a mut Array> {
+    let item = file.root().entry("connect").or_insert_with(|| Array::new().into());
+    if !item.is_array() {
+        let only = std::mem::take(item).into_value().ok();
+        *item = Array::from_iter(only.map(|only| only.decorated("", ""))).into();
+    }
+    item.as_array_mut().context("`connect` is no list")
 }
 
 pub fn disconnect(file: &mut File, hop: &Hop) -> Result<()> {

@@ -18,6 +18,7 @@ pub struct Port {
     /// Its antennas, once they are known.
     width: Option<usize>,
     is_group: bool,
+    is_optional: bool,
 }
 
 impl Port {
@@ -47,6 +48,7 @@ impl Port {
             items: items.map(|items| items.iter().map(ItemType::name).collect()),
             width: flow.map(|flow| if first.index.is_some() { 1 } else { flow.taps.len() }),
             is_group: is_group && first.index.is_none(),
+            is_optional: info[first.port].optional,
         }
     }
 }

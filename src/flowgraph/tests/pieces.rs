@@ -55,6 +55,9 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     ("sttc", "frame=20", 3001),
     ("multipath", "profile=1,1 delays=0,0.3 sps=8 rx=2 gain_error=0.1 frame=30", 2003),
     ("uncoded", "fading=multipath delays=0,0.5 tx=2", 3001),
+    ("soqpsk", "sps=3 randomise=true", 12_001),
+    ("soqpsk-stc", "sps=4 antenna_delay=0.3", 12_001),
+    (SOFT_TELEMETRY, "", 1001),
     (SOFT_MIMO, "", 2001),
     (SOFT, "part=l2-cpm", 1500),
     (SOFT, "part=burst-alamouti", 3000),
@@ -62,6 +65,29 @@ pub(super) const CASES: &[(&str, &str, i64)] = &[
     (MORE_SOFT, "", 2001),
     (CONVERSIONS, "", 1001),
 ];
+
+const SOFT_TELEMETRY: &str = r#"format = 1
+connect = [
+  "source > code > decode > labels > precoder > modulator > detector > first",
+  "source > both > paths > pair > second",
+  "paths.gains > pair.gains",
+]
+[blocks]
+source = { type = "random_bits", count = "$bits" }
+code.type = "soqpsk_differential_encoder"
+decode.type = "soqpsk_differential_decoder"
+labels = { type = "bits_to_symbols", m = 2 }
+precoder.type = "soqpsk_precoder"
+modulator = { type = "cpm_modulator", h = "1/4", pulse = "tg", sps = 2 }
+detector = { type = "soqpsk_soft_detector", noise_power = 1 }
+both = { flowgraph = "soqpsk-stc/transmitter", sps = 2 }
+paths.type = "rayleigh_fading"
+pair = { type = "soqpsk_stc_soft_detector", noise_power = 1 }
+first.type = "null_sink"
+second.type = "null_sink"
+[params]
+bits = 0
+"#;
 
 const SOFT_MIMO: &str = r#"format = 1
 connect = [

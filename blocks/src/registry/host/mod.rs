@@ -5,6 +5,7 @@
 
 mod advice;
 mod blame;
+pub mod foreign;
 mod info;
 mod notes;
 mod pace;
