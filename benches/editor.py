@@ -19,7 +19,7 @@ BLOCKS = {
     "fading": 'type = "rayleigh_fading", hold = 2',
     "noise": 'type = "awgn", ebn0_db = 10',
     "rx": 'flowgraph = "l2-cpm/receiver"',
-    "errors": 'type = "error_counter"',
+    "errors": 'type = "error_counter", tail = 20',
     "cpm": 'flowgraph = "cpm/transmitter", m = 4, h = "1/4", pulse = "3rc"',
     "hiss": 'type = "awgn", ebn0_db = 10',
     "detector": 'flowgraph = "cpm/receiver"',

@@ -120,7 +120,8 @@ impl Spectrum {
         let set = Setting::names(&self.target.settings);
         let title = report::title(&self.target.flowgraph, &set, Some(&report::params(&netlist)));
         let mut chart = chart(&title, unit, &spectra, exact.as_ref());
-        chart.series.extend(mask.iter().flat_map(|mask| mask.series(&spectra[0])));
+        let floor_db = chart.y_floor.unwrap_or(f64::MIN);
+        chart.series.extend(mask.map(|mask| mask.series(&spectra[0], floor_db)));
         folder.write_new(&[
             ("spectrum.json", report::json(&result)?),
             ("spectrum.csv", csv(&spectra, exact.as_ref())?),

@@ -85,7 +85,7 @@ impl Sweep {
     }
 
     pub fn execute(self, context: &Context) -> Result<()> {
-        let cluster = sweep::is_one_of_many().then(Cluster::join).transpose()?;
+        let cluster = sweep::launched_tasks().map(Cluster::join).transpose()?;
         // A launcher usually starts one rank per core.
         let threads =
             if cluster.is_some() { self.effort.threads_or(1) } else { self.effort.threads() };

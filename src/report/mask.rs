@@ -71,20 +71,20 @@ impl Mask {
             .min_by(|a, b| a.margin_db.total_cmp(&b.margin_db))
     }
 
-    /// Its two sides, for a chart of `spectrum`.
-    pub fn series(&self, spectrum: &Spectrum) -> [Series; 2] {
-        let level = 10.0 * spectrum.power().log10();
-        [(-1.0, "mask"), (1.0, "")].map(|(side, label): (f64, _)| {
-            let frequencies = spectrum.bins().map(|bin| bin.0).filter(|x| x * side > 0.0);
-            let marks = frequencies
-                .filter_map(|x| Some(Mark { x, y: self.limit(x)? + level, interval: None }));
-            Series {
-                label: label.into(),
-                marks: marks.collect(),
-                look: Look::Dashed,
-                ..Series::default()
-            }
-        })
+    /// The line for a chart of `spectrum`, as wide as that stays above `floor_db`.
+    pub fn series(&self, spectrum: &Spectrum, floor_db: f64) -> Series {
+        let shown = spectrum.bins().filter(|bin| 10.0 * bin.1.log10() > floor_db);
+        let (reach, level) =
+            (shown.map(|bin| bin.0.abs()).fold(0.0, f64::max), 10.0 * spectrum.power().log10());
+        let frequencies = spectrum.bins().map(|bin| bin.0).filter(|x| x.abs() <= reach);
+        let marks =
+            frequencies.filter_map(|x| Some(Mark { x, y: self.limit(x)? + level, interval: None }));
+        Series {
+            label: "mask".into(),
+            marks: marks.collect(),
+            look: Look::Dashed,
+            ..Series::default()
+        }
     }
 }
 

@@ -50,10 +50,29 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    pub fn join() -> Result<Self> {
-        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+    /// Joins the job of so many `tasks` that a launcher has started.
+    pub fn join(tasks: usize) -> Result<Self> {
+        const ADVICE: &str =
+            "so each task would run the whole sweep; start it with mpirun, or with srun --mpi=pmix";
+        let is_set = |name| std::env::var_os(name).is_some();
+        if !["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"].into_iter().any(is_set) {
+            refuse!("the launcher has not set up MPI, {ADVICE}");
+        }
+        let (universe, granted) = mpi::initialize_with_threading(mpi::Threading::Funneled)
             .context("MPI has been started already")?;
-        Ok(Self { world: universe.world(), _universe: universe })
+        let world = universe.world();
+        if world.size() as usize != tasks {
+            refuse!(
+                "the launcher has started {tasks} tasks, but MPI sees {}, {ADVICE}",
+                world.size()
+            );
+        }
+        if granted < mpi::Threading::Funneled {
+            refuse!(
+                "this MPI library allows no threads beside the main one, and a sweep needs them"
+            );
+        }
+        Ok(Self { world, _universe: universe })
     }
 
     pub fn ranks(&self) -> usize {

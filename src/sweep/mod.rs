@@ -22,9 +22,9 @@ pub use results::{Figure, Rate, Results};
 pub use rule::{RARE_MAX_BITS, Rule};
 pub use study::Study;
 
-/// Whether an MPI launcher started this process as one of several: Open MPI's, MPICH's or Slurm's.
-pub fn is_one_of_many() -> bool {
-    let size = |name| std::env::var(name).ok()?.parse::<u32>().ok();
-    let by_slurm = size("SLURM_STEP_NUM_TASKS").filter(|_| size("PMIX_RANK").is_some());
-    size("OMPI_COMM_WORLD_SIZE").or(size("PMI_SIZE")).or(by_slurm).is_some_and(|ranks| ranks > 1)
+/// The processes that a launcher has started, if this is one of several: Open MPI's, MPICH's or Slurm's.
+pub fn launched_tasks() -> Option<usize> {
+    let size = |name| std::env::var(name).ok()?.parse().ok();
+    let names = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
+    names.into_iter().find_map(size).filter(|&tasks| tasks > 1)
 }

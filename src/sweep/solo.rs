@@ -9,7 +9,7 @@ use crate::refuse;
 pub enum Cluster {}
 
 impl Cluster {
-    pub fn join() -> Result<Self> {
+    pub fn join(_tasks: usize) -> Result<Self> {
         refuse!(
             "this build has no MPI, so every rank would run the whole sweep; build with --features mpi"
         )

@@ -121,7 +121,11 @@ test("a wrong wire is not taken, a typed one is marked, and undo goes back", asy
   const offered = () =>
     page.locator(".x6-available-magnet").evaluateAll((all) => all.map((it) => `${it.dataset.end} ${it.dataset.fit}`));
   await editor.connect("source.output", "errors.sent", async () =>
-    assert.deepEqual((await offered()).sort(), ["input errors.received direct", "input mapper.input converted", "input noise.input converted"]),
+    assert.deepEqual((await offered()).sort(), [
+      "input errors.received direct",
+      "input mapper.input converted",
+      "input noise.input converted",
+    ]),
   );
   await editor.connect("noise.output", "errors.sent");
   await editor.connect("source.output", "mapper.input");

@@ -45,6 +45,23 @@ fn any_number_of_ranks_gives_the_result_of_one_process() {
 }
 
 #[test]
+fn tasks_that_mpi_does_not_join_are_refused() {
+    for launcher in ["SLURM_STEP_NUM_TASKS", "PMI_SIZE"] {
+        let scratch = Scratch::new();
+        let mut command = scratch.command("sweep msk --ebn0 4");
+        let alone = [
+            ("OMPI_MCA_btl", "self"),
+            ("OMPI_MCA_pml", "ob1"),
+            ("OMPI_MCA_ess_singleton_isolated", "1"),
+        ];
+        let output =
+            command.env(launcher, "4").envs(alone).env("TMPDIR", scratch.path()).output().unwrap();
+        assert_eq!(output.status.code(), Some(2), "{}", text(&output.stderr));
+        assert_contains(&text(&output.stderr), &["each task would run the whole sweep"]);
+    }
+}
+
+#[test]
 fn importance_sampling_gives_the_result_of_one_process() {
     let sweep = "sweep uncoded --set fading=frame --ebn0 20,40 --rare";
     assert_eq!(result(mpirun(&Scratch::new(), &[(3, &format!("{sweep} --json"))])), json(sweep));

@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 use fsdr_spacetime_dsp::cpm::{Cpm, Pulse};
+use fsdr_spacetime_dsp::soft::WaveformTrellis;
 use fsdr_spacetime_dsp::telemetry::{DifferentialCode, Precoder, Soqpsk};
-use fsdr_spacetime_dsp::trellis::WaveformTrellis;
 use futuresdr::prelude::Complex32;
 
 use crate::facts::cpm::{CPM, Precoded};
@@ -46,10 +46,14 @@ fn as_soqpsk(cpm: &Cpm) -> Option<Soqpsk> {
         .filter(|own| own.cpm().is_ok_and(|own| (own.m(), own.h()) == (cpm.m(), cpm.h())))
 }
 
+/// Tells the detector after how many bits the precoder starts afresh.
+struct Restart(Option<usize>);
+
 fn precoder_plan(setup: &Setup) -> Result<Plan> {
     let (differential, frame) = (setup.get("differential")?, setup.optional::<usize>("frame")?);
     setup.expect_alphabet("input", 2)?;
-    Ok(Plan::new(move |_| Ok(precoder(differential, frame))).describe("output", |stream| {
+    Ok(Plan::new(move |_| Ok(precoder(differential, frame))).describe("output", move |stream| {
+        stream.attach(Restart(frame));
         (stream.alphabet, stream.labels) = (Some(3), None);
         stream.attach(Precoded(|cpm| as_soqpsk(cpm)?.binary_equivalent().ok()));
     }))
@@ -72,6 +76,13 @@ pub(super) fn receiving(block_type: BlockType) -> BlockType {
 pub(super) fn signal(setup: &Setup) -> Result<Soqpsk> {
     if setup.input("input")?.attached::<Cpm>().is_some_and(|sent| as_soqpsk(sent).is_none()) {
         return Err(BadInput::new("the modulator upstream must have m = 3 and h = 1/4").into());
+    }
+    let frame = setup.optional("frame")?;
+    if setup.input("input")?.attached().is_some_and(|Restart(own)| *own != frame) {
+        return Err(BadInput::new(
+            "the precoder and the modulator upstream must have the same `frame`",
+        )
+        .into());
     }
     setup.expect_sps(setup.get("sps")?)?;
     let pulse = setup.get::<String>("pulse")?.parse::<Pulse>()?.with_bt(setup.get("bt")?)?;

@@ -1,7 +1,7 @@
 //! The space-time code of SOQPSK: its encoder, the delay between its antennas, and its detectors.
 
+use fsdr_spacetime_dsp::soft::WaveformTrellis;
 use fsdr_spacetime_dsp::telemetry::RailCode;
-use fsdr_spacetime_dsp::trellis::WaveformTrellis;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::soqpsk::{receiving, signal};
@@ -101,6 +101,9 @@ pub fn sample_delay(samples: f64) -> Converter<Complex32, Complex32> {
     let taps: Vec<_> = ages().map(|age| (age, weight(age))).filter(|tap| tap.1 != 0.0).collect();
     let (memory, mut held) = (ages().end, vec![Complex32::ZERO; ages().end]);
     Converter::new([1, 1], move |input: &[Complex32], output: &mut [Complex32]| {
+        if samples <= 0.0 {
+            return output.copy_from_slice(input);
+        }
         held.extend_from_slice(input);
         output.fill(Complex32::ZERO);
         for &(age, weight) in &taps {

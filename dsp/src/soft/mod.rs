@@ -45,6 +45,7 @@ mod one_pass;
 mod received;
 mod repeated;
 mod trellis_detector;
+mod waveforms;
 
 pub(crate) use bitwise::Bitwise;
 pub use exit::ExitTally;
@@ -54,6 +55,7 @@ pub use one_pass::{OnePassDecoder, OnePassDetector};
 pub use received::{Backlog, Received};
 pub(crate) use repeated::Repeated;
 pub use trellis_detector::{BranchScorer, TrellisDetector};
+pub use waveforms::{Stepping, WaveformTrellis};
 
 use crate::simd::{LANES, Lanes};
 use crate::{Error, Result};

@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, FRAC_PI_4, PI, SQRT_2};
 
 use super::bits::{differenced, quarter_turns};
 use crate::cpm::{Cpm, Pulse};
-use crate::trellis::{Stepping, WaveformTrellis};
+use crate::soft::{Stepping, WaveformTrellis};
 use crate::{Complex64, Result};
 
 /// An SOQPSK signal, and how it is sampled.

@@ -2,7 +2,7 @@
 
 use super::Soqpsk;
 use super::soqpsk::signal;
-use crate::trellis::{Stepping, WaveformTrellis};
+use crate::soft::{Stepping, WaveformTrellis};
 use crate::{Complex64, Error, Result};
 
 /// How a block of four data bits becomes four rail bits on each of two antennas.

@@ -6,7 +6,7 @@
 //!
 //! A detector of your own needs only a [`Trellis`] and the metric of each of its labels:
 //! [`SequenceDecoder`] gives the decisions, and [`Siso`] the soft values. If each branch is a
-//! known waveform, [`WaveformTrellis`] works out the metrics too.
+//! known waveform, `soft::WaveformTrellis` works out the metrics too.
 //!
 //! ```
 //! use fsdr_spacetime_dsp::trellis::{Ends, SequenceDecoder, Trellis};
@@ -32,7 +32,6 @@ mod products;
 mod sequence;
 mod siso;
 mod viterbi;
-mod waveforms;
 mod weights;
 mod windows;
 
@@ -44,7 +43,6 @@ pub use sequence::SequenceDecoder;
 pub(crate) use siso::load_chunk;
 pub use siso::{Siso, SisoOutput};
 pub(crate) use viterbi::{BranchMetrics, Viterbi};
-pub use waveforms::{Stepping, WaveformTrellis};
 pub(crate) use weights::{LEAST_WEIGHT, exponentiate, exponentiate_into, normalise};
 pub use windows::Framing;
 pub(crate) use windows::{Model, Opening, WindowedViterbi};

@@ -21,14 +21,17 @@ const CODES: [(&str, &str); 3] =
 fn error_rates(lab: &mut Lab) -> Result<()> {
     lab.source = "Figure 2";
     let plain = lab.sweep("l2-cpm --set code=none --ebn0 0:2.5:40", 1e7)?;
-    let coded = lab.sweep(
-        "l2-cpm --vary rx=1,2 --vary code=parallel,wang-xia,wang-xia-reduced --ebn0 0:2.5:35",
-        3e7,
-    )?;
+    let with = |codes: &str, bits| {
+        lab.sweep(&format!("l2-cpm --vary rx=1,2 --vary code={codes} --ebn0 0:2.5:35"), bits)
+    };
+    // Only the parallel code has claims on its lowest error rates.
+    let (parallel, others) = (with("parallel", 3e7)?, with("wang-xia,wang-xia-reduced", 1e7)?);
+    let curve = |rx: u32, code: &str| {
+        if code == "parallel" { &parallel } else { &others }.curve(&format!("rx={rx} code={code}"))
+    };
     let mut traces = vec![plain.curve("")?.trace("1×1")];
     for (rx, (code, name)) in [1, 2].into_iter().flat_map(|rx| CODES.map(|code| (rx, code))) {
-        traces
-            .push(coded.curve(&format!("rx={rx} code={code}"))?.trace(&format!("2×{rx}, {name}")));
+        traces.push(curve(rx, code)?.trace(&format!("2×{rx}, {name}")));
     }
     lab.figure(
         "hesse-error-rates",
@@ -37,7 +40,7 @@ fn error_rates(lab: &mut Lab) -> Result<()> {
         traces,
     )?;
 
-    let (one, two) = (coded.curve("rx=1 code=parallel")?, coded.curve("rx=2 code=parallel")?);
+    let (one, two) = (curve(1, "parallel")?, curve(2, "parallel")?);
     let extra = "New gains for every block add time diversity at moderate Eb/N0.";
     (lab.claim("The 2×1 error rate falls by 2 decades per 10 dB")
         .measure("Slope from 15 to 20 dB", one.slope(15.0, 20.0)))
@@ -51,7 +54,7 @@ fn error_rates(lab: &mut Lab) -> Result<()> {
     .expect(near(4.7, 0.6))
     .because(extra);
     lab.claim("The parallel code slightly beats Wang-Xia")
-        .measure("Wang-Xia's error rate over the parallel code's, 2×1 at 10 dB", coded.curve("rx=1 code=wang-xia")?.ber(10.0).over(&one.ber(10.0)))
+        .measure("Wang-Xia's error rate over the parallel code's, 2×1 at 10 dB", curve(1, "wang-xia")?.ber(10.0).over(&one.ber(10.0)))
         .paper("better", 1.0..)
         .expect(near(0.69, 0.15))
         .because("With the signal's own pulse in its correction, Wang-Xia is the parallel code. With another it is better, and wider.");

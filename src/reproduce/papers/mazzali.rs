@@ -74,7 +74,9 @@ fn efficiency(lab: &mut Lab) -> Result<()> {
     lab.source = "Figure 2";
     let levels = lab.pick(["--esn0 -15:6:15", "--esn0 -18:3:18", "--esn0 -18:1.5:18"]);
     let fixed = lab.rate(&format!("ss-fh-cpm/uncoded --vary hops=1,4,7 {levels}"))?;
-    let hopping = lab.rate(&format!("ss-fh-cpm/uncoded --vary users=8,32,128 {levels}"))?;
+    let hopping = lab.rate(&format!("ss-fh-cpm/uncoded --vary users=8,32 {levels}"))?;
+    // These levels lie around the one Eb/N0 at which it is read.
+    let most = lab.rate("ss-fh-cpm/uncoded --set users=128 --esn0 -6:3:0")?;
     let three = lab.rate(&format!("ssmh --vary users=4,8 {levels}"))?;
     let four = lab.rate(&format!("ssmh --set chips=4 --vary users=7,30 {levels}"))?;
     let others = [
@@ -106,7 +108,7 @@ fn efficiency(lab: &mut Lab) -> Result<()> {
     lab.claim("Hopping has a best number of users")
         .measure(
             "Efficiency with 128 users over that with 32, at 10 dB",
-            hopping.curve("users=128")?.efficiency(10.0).over(&many.efficiency(10.0)),
+            most.curve("")?.efficiency(10.0).over(&many.efficiency(10.0)),
         )
         .paper("a peak", ..=1.0)
         .expect(near(0.899 / 0.868, 0.02))

@@ -1,7 +1,7 @@
 // Prophecy shrinks a long flowgraph until it fits, and has no setting for that. This turns its
 // own zoom wheel until the blocks can be read, once, about the flowgraph's left end.
 
-const READABLE = 0.7;
+const READABLE = 0.85;
 
 const observer = new MutationObserver(() => {
   /** @type {HTMLElement | null} */

@@ -11,6 +11,8 @@ import { isEditable, openPart, store } from "./store.js";
 /** @import { Cell } from "@antv/x6" */
 /** @import { End, Xy } from "./api.js" */
 
+const READABLE = 0.65;
+
 /**
  * The output and the input that a dragged wire would join, from whichever end it was drawn.
  * @param {[Cell | null | undefined, string | null | undefined][]} ports
@@ -56,7 +58,12 @@ const graph = new X6.Graph({
     },
   },
 });
-const selection = new X6.Selection({ rubberband: true, modifiers: "shift", pointerEvents: "none", selectNodeOnMoved: true });
+const selection = new X6.Selection({
+  rubberband: true,
+  modifiers: "shift",
+  pointerEvents: "none",
+  selectNodeOnMoved: true,
+});
 graph.use(selection);
 
 /** @type {string[]} The names of the selected blocks, and the titles of the selected wires. */
@@ -83,6 +90,14 @@ export function focus(id) {
 }
 
 export const fit = () => graph.getNodes().length > 0 && graph.zoomToFit({ padding: 20, maxScale: 1 });
+
+/** As much as can still be read, from the top. */
+function showFirst() {
+  if (!fit() || graph.zoom() >= READABLE) return;
+  graph.zoomTo(READABLE);
+  const { x, y, width } = graph.getContentArea();
+  graph.positionPoint({ x: x + width / 2, y }, "50%", 20);
+}
 
 /** @param {number} factor */
 export const zoom = (factor) => graph.zoomTo(graph.zoom() * factor);
@@ -123,7 +138,7 @@ function draw() {
   selection.clean();
   graph.fromJSON(cells);
   if (isSame) select(selected);
-  else fit();
+  else showFirst();
   [isDrawing, shown] = [false, store.inside.join("/")];
   noteSelection();
   if (focused) byId("canvas").focus({ preventScroll: true });
@@ -143,6 +158,11 @@ graph.on("edge:connected", ({ edge }) => {
   // The wire that stays is the one that the server reads from the text.
   setTimeout(() => edge.remove());
   if (ends) connect(...ends);
+});
+// The Tab key may reach a block that is out of sight.
+byId("canvas").addEventListener("focusin", ({ target }) => {
+  const id = cellAt(target);
+  if (id && !isDragging) focus(id);
 });
 // Drawing anew would take away what the mouse is holding.
 byId("canvas").addEventListener("pointerdown", () => {

@@ -60,7 +60,7 @@ export function parameter(block, { name, help, accepts, choices, written, value,
   const notes = [
     isReference && `Now ${value ?? "unset"}`,
     help,
-    accepts && `It takes ${accepts.replace(/^(from|up)/, "values $1")}`,
+    accepts && accepts !== "text" && `It takes ${accepts.replace(/^(from|up)/, "values $1")}`,
   ];
   const element = entry(
     name,

@@ -49,9 +49,11 @@ export function bridges(from, to) {
   // An input takes one wire, but a group can be put together from single antennas.
   const present = wiresInto(to);
   const isSingle = [output, ...present].every(({ width }) => (width ?? 1) === 1);
+  if (present.some(({ item }) => item && output.items && item !== output.items[0])) return [];
   if (present.length > 0 && !(input.is_group && isSingle)) return [];
   const item = output.items?.[0];
   if (!item || !input.items || input.items.includes(item)) return [[]];
+  if (present.length > 0) return [];
   const rows = input.items.flatMap((wanted) => converters[item]?.[wanted] ?? []);
   return rows.filter((row) => row.length === Math.min(...rows.map(({ length }) => length)));
 }

@@ -41,6 +41,8 @@ document.addEventListener("text", () => {
 });
 document.addEventListener("outline", () => {
   const problems = store.problem ? [store.problem] : store.outline.problems;
-  const items = problems.length > 0 ? problems.map(item) : [html("li", { class: "fine" }, "No errors or warnings")];
+  const isBlank = !store.problem && store.outline.blocks.length === 0;
+  const calm = isBlank ? "Drag a block from the palette to begin." : "No errors or warnings";
+  const items = problems.length > 0 && !isBlank ? problems.map(item) : [html("li", { class: "fine" }, calm)];
   byId("problems").replaceChildren(...items);
 });
