@@ -28,9 +28,11 @@ class Measurement:
 def timed(cpu_seconds: Callable[[int], float], unit: int) -> float:
     """The best speed of a few runs. `cpu_seconds` runs so many items, a multiple of `unit`."""
     items = unit
-    while (seconds := cpu_seconds(items)) < SECONDS / 8:
+    while cpu_seconds(items) < SECONDS / 8:
         items *= 4
-    items = max(1, round(items * SECONDS / seconds / unit)) * unit
+    # Start-up weighs more in a short run, so one estimate from it falls short.
+    while (seconds := cpu_seconds(items)) < 0.8 * SECONDS:
+        items = max(items + unit, round(items * SECONDS / seconds / unit) * unit)
     return items / min(cpu_seconds(items) for _ in range(REPEATS))
 
 

@@ -15,7 +15,8 @@ from ._flowgraph import Flowgraph
 from ._values import DTYPES, Array, as_array, converted, item_named, toml, word
 
 # The items that go in or out at a time.
-PIECE = 1 << 16
+PIECE = 1 << 17
+MOST_AT_FIRST = 1 << 27
 # What a port of any type takes an array for, by the kind of its numbers.
 GUESSES = {"c": "samples", "b": "bits", "i": "symbols", "u": "symbols", "f": "LLRs"}
 
@@ -66,16 +67,22 @@ class _Sink:
         stream = streams["input"]
         if self.must_end and stream["length"] is None:
             raise BadInput("the output would never end; give the block a `count`")
-        self.pieces: list[Array] = [np.zeros((stream["antennas"], 0), DTYPES[stream["item"]])]
+        # Room for the length that the stream tells, and for some padding. More is made as needed.
+        room = min(int(stream["length"] or 0), MOST_AT_FIRST) + PIECE
+        self.rows: Array = np.empty((stream["antennas"], room), DTYPES[stream["item"]])
+        self.length = 0
+        return Plan(lambda _: self.keep, PIECE)
 
-        def keep(arrays: list[Array]) -> list[Array]:
-            self.pieces += arrays
-            return []
-
-        return Plan(lambda _: keep, PIECE)
+    def keep(self, arrays: list[Array]) -> list[Array]:
+        start, self.length = self.length, self.length + arrays[0].shape[1]
+        if self.length > self.rows.shape[1]:
+            self.rows = np.concatenate([self.rows, np.empty_like(self.rows)], axis=1)
+        self.rows[:, start : self.length] = arrays[0]
+        return []
 
     def array(self) -> Array:
-        rows = np.concatenate(self.pieces, axis=1)
+        rows = self.rows[:, : self.length]
+        rows = rows.copy() if 2 * self.length < self.rows.shape[1] else rows
         return rows[0] if len(rows) == 1 else rows
 
 

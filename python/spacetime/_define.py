@@ -22,7 +22,7 @@ Rule: TypeAlias = Mapping[str, Any] | Callable[..., Mapping[str, Any]] | None
 Code = TypeVar("Code", bound=Callable[..., Any])
 
 # So many items make the cost of a call small.
-PIECE = 1 << 14
+PIECE = 1 << 16
 MAX_PIECE = 1 << 24
 MAX_ANTENNAS = 16
 FACTS = ["antennas", "alphabet", "symbol", "frame", "power", "noise_power", "bits_per_item"]

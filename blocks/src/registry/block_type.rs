@@ -211,15 +211,13 @@ impl BlockType {
         self.summary
     }
 
-    pub(super) fn may_inherit(&self, param: &Param) -> bool {
-        let mut operations = self.inherits.iter();
-        param.derive.is_some()
-            || operations.any(|(operation, _)| operation.agreement(param.name).is_some())
-    }
-
     /// The sentence on the parameters that it inherits.
     fn inheritance(&self) -> String {
-        let inherits = |param: &&Param| self.may_inherit(param);
+        let inherits = |param: &&Param| {
+            let mut operations = self.inherits.iter();
+            param.derive.is_some()
+                || operations.any(|(operation, _)| operation.agreement(param.name).is_some())
+        };
         let names: Vec<_> =
             self.params.iter().filter(inherits).map(|param| format!("`{}`", param.name)).collect();
         match names.is_empty() {

@@ -1,6 +1,6 @@
 //! The CPM modulator.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::{Cpm, Start, State};
 use crate::complex::narrow;
@@ -28,7 +28,8 @@ pub struct Modulator {
     start: Start,
     frame: u64,
     pulse: Arc<Vec<Vec<f64>>>,
-    table: Option<Arc<Table>>,
+    /// Made on first use, since a flowgraph is planned more often than it is run.
+    table: Arc<OnceLock<Option<Table>>>,
     state: State,
     /// Symbols since the start of the frame.
     position: u64,
@@ -45,7 +46,7 @@ impl Modulator {
             cpm: cpm.clone(),
             start,
             frame: frame.map_or(u64::MAX, |frame| frame as u64),
-            table: Table::new(cpm, &pulse).map(Arc::new),
+            table: Arc::default(),
             pulse: Arc::new(pulse),
             state: State::default(),
             position: 0,
@@ -62,7 +63,8 @@ impl Modulator {
         Error::check_symbols(symbols, self.cpm.m())?;
         while !symbols.is_empty() {
             let opening = self.start == Start::Rest && self.position < self.cpm.memory() as u64;
-            let table = self.table.as_deref().filter(|_| !opening);
+            let table = self.table.get_or_init(|| Table::new(&self.cpm, &self.pulse));
+            let table = table.as_ref().filter(|_| !opening);
             let count = if table.is_some() {
                 (symbols.len() as u64).min(self.frame - self.position) as usize
             } else {

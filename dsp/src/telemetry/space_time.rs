@@ -46,31 +46,69 @@ impl Soqpsk {
         stepping.lead = (start * self.sps as f64 - self.sample_offset).ceil() as usize;
         (stepping.symbols, stepping.length) = (4, 4 * self.sps);
         (stepping.start, stepping.antennas) = (None, Some(2));
-        // For each antenna and sample: the pulses of the bits from −6 to 7.
-        let phases = [0.0, delay].map(|late| -> Vec<Vec<f64>> {
+        let samples = [0.0, delay].map(|late| -> Vec<_> {
             let times = (0..stepping.length).map(|n| self.time(stepping.lead + n) - late);
             times
-                .map(|t| (-6..8).map(|bit| self.pulse.phase(t - f64::from(bit))).collect())
+                .map(|t| {
+                    Sample::new(std::array::from_fn(|bit| self.pulse.phase(t + 6.0 - bit as f64)))
+                })
                 .collect()
         });
         WaveformTrellis::from_fn(stepping, 16, 1, |_, before, block| {
             let rails = [before, block].map(|block| code.encode(bits(block)));
             let of_antenna = |antenna: usize| {
                 let known = rails.map(|rails| rails[antenna]);
-                phases[antenna].iter().map(move |phases| averaged(known, phases))
+                samples[antenna].iter().map(move |sample| sample.averaged(known))
             };
             (block, (0..2).flat_map(of_antenna).collect())
         })
     }
 }
 
-/// One sample of two `known` blocks, averaged over the block on either side. Those two turn the
-/// signal independently of each other, so their means multiply.
-fn averaged(known: [[u8; 4]; 2], phases: &[f64]) -> Complex64 {
-    let between = |before, after| {
-        signal([bits(before), known[0], known[1], bits(after)].as_flattened(), false, phases)
-    };
-    let earlier: Complex64 = (0..16).map(|before| between(before, 0)).sum();
-    let later: Complex64 = (0..16).map(|after| between(0, after)).sum();
-    earlier * later * between(0, 0).conj() / 256.0
+/// One instant of two known blocks of rail bits, between two unknown ones.
+struct Sample {
+    /// The pulses of the bits from the third of those four blocks on.
+    phases: [f64; 14],
+    /// The mean factor that the block before and the block after bring, in place of zeros. Each
+    /// depends only on the two known bits next to it.
+    means: [[Complex64; 4]; 2],
+}
+
+impl Sample {
+    fn new(phases: [f64; 14]) -> Self {
+        let mut sample = Self { phases, means: Default::default() };
+        for near in 0..4 {
+            let known = [bits(near), bits(near << 2)];
+            let scale = sample.between(0, known, 0).conj() / 16.0;
+            let earlier: Complex64 = (0..16).map(|before| sample.between(before, known, 0)).sum();
+            let later: Complex64 = (0..16).map(|after| sample.between(0, known, after)).sum();
+            (sample.means[0][near], sample.means[1][near]) = (earlier * scale, later * scale);
+        }
+        sample
+    }
+
+    fn between(&self, before: usize, known: [[u8; 4]; 2], after: usize) -> Complex64 {
+        signal([bits(before), known[0], known[1], bits(after)].as_flattened(), false, &self.phases)
+    }
+
+    /// The signal, averaged over the two unknown blocks. They turn it independently of each other.
+    fn averaged(&self, known: [[u8; 4]; 2]) -> Complex64 {
+        let [first, last] =
+            [&known[0][..2], &known[1][2..]].map(|two| usize::from(two[0] + 2 * two[1]));
+        self.means[0][first] * self.between(0, known, 0) * self.means[1][last]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_mean_is_that_over_all_unknown_blocks() {
+        let sample = Sample::new(std::array::from_fn(|bit| 0.5 - 0.037 * bit as f64));
+        for known in (0..256).step_by(7).map(|both| [bits(both), bits(both >> 4)]) {
+            let sum: Complex64 = (0..256).map(|both| sample.between(both, known, both >> 4)).sum();
+            assert!((sample.averaged(known) - sum / 256.0).norm() < 1e-12);
+        }
+    }
 }

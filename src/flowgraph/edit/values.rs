@@ -127,14 +127,25 @@ pub fn set_default(file: &mut File, name: &str, typed: Option<&str>) -> Result<(
 pub fn promote(library: &Library, file: &mut File, block: &str, name: &str) -> Result<()> {
     let field = field(library, file, block, name)?;
     let own = name.rsplit('.').next().unwrap_or(name);
-    let is_free = |name: &String| file.sheet.netlist.params.iter().all(|it| it.0.name != *name);
+    let (sheet, scope) = (file.sheet, &file.sheet.netlist.params);
+    // A block with `use = "*"` would take up a new parameter that has the name of one of its own.
+    let others = sheet
+        .blocks
+        .iter()
+        .filter(|it| it.entry.key != block && fields::shares_all(scope, &it.entry.value));
+    let mut taken: Vec<_> = others
+        .flat_map(|it| fields::of_block(library, sheet, it, None))
+        .map(|it| it.name)
+        .collect();
+    taken.extend(scope.iter().map(|(declaration, _)| declaration.name.clone()));
+    let is_free = |name: &String| !taken.contains(name);
     let numbered = (2..).map(|number| format!("{block}_{own}_{number}"));
     let mut names = [own.into(), format!("{block}_{own}")].into_iter().chain(numbered);
     let param = names.find(is_free).unwrap_or_default();
 
     let mut declaration = InlineTable::new();
-    // A value that nobody wrote may be inherited, and must then stay unset.
-    match field.value.filter(|_| field.written.is_some() || !field.may_inherit) {
+    // A block may take a value that nobody wrote from its input, so that one stays unset.
+    match field.value.filter(|_| field.written.is_some() || field.is_live) {
         Some(value) => {
             let written = field.written.filter(|text| text.starts_with('['));
             declaration.insert("default", parse(&written.unwrap_or(value), field.is_text))

@@ -23,9 +23,9 @@ pub struct Field {
     /// Whether `1e3` is text to it, not a number.
     #[serde(skip)]
     pub is_text: bool,
-    /// Whether the blocks upstream may tell its value, when none is written.
+    /// Whether it can change while the block runs, as Eb/N0 can.
     #[serde(skip)]
-    pub may_inherit: bool,
+    pub is_live: bool,
     /// What the file has, as one would type it. Of a `switch`, it is the chosen case.
     pub written: Option<String>,
     /// The value in force, if it has one.
@@ -76,6 +76,15 @@ fn typed(tree: &Tree) -> String {
     }
 }
 
+fn uses(table: &Tree, name: &str) -> bool {
+    table.get("use").into_iter().flat_map(Tree::items).any(|item| typed(item) == name)
+}
+
+/// Whether a block has `use = "*"`.
+pub fn shares_all(scope: &Scope, block: &Tree) -> bool {
+    active_tables(scope, block).iter().any(|table| uses(table, "*"))
+}
+
 /// Where a block's table sets one key.
 pub struct Mention<'a> {
     /// The table that has the key or shares it, or else the one with the block's type.
@@ -88,13 +97,9 @@ pub struct Mention<'a> {
 impl<'a> Mention<'a> {
     pub fn of(scope: &Scope, block: &'a Tree, key: &str) -> Self {
         let tables = active_tables(scope, block);
-        let uses = |table: &Tree, name: &str| {
-            let mut names = table.get("use").into_iter().flat_map(Tree::items);
-            names.any(|item| typed(item) == name)
-        };
         let last = |has: &dyn Fn(&Tree) -> bool| tables.iter().rev().copied().find(|it| has(it));
         let Some(table) = last(&|table| table.get(key).is_some() || uses(table, key)) else {
-            let is_shared = last(&|table| uses(table, "*")).is_some()
+            let is_shared = shares_all(scope, block)
                 && scope.iter().any(|(declaration, _)| declaration.name == key);
             let table = last(&|table| table.get("type").or(table.get("flowgraph")).is_some());
             return Self { table: table.unwrap_or(block), value: None, is_shared };
@@ -192,8 +197,6 @@ pub fn of_block(
                 field.accepts = param.accepts();
             }
         }
-        let mut types = nodes.iter().filter_map(|node| node.block_type.as_deref());
-        field.may_inherit = types.any(|block_type| host::may_inherit(block_type, name));
         field
     };
     declarations.iter().map(field).collect()
@@ -237,7 +240,7 @@ fn of_type(
             accepts: if choices.is_empty() { param.accepts() } else { String::new() },
             choices: choices.into_iter().map(Into::into).collect(),
             is_text: is_text(param.kind),
-            may_inherit: host::may_inherit(block_type, param.name),
+            is_live: param.live,
             ..Field::default()
         };
         let field = field.read(table, param.name, otherwise(inherited, param.name, param.default));

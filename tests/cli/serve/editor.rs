@@ -128,6 +128,10 @@ fn each_edit_changes_what_it_must_and_nothing_else() {
         &promoted,
         &["count = \"$source_count\"", "source_count = { default = 2000, help"],
     );
+    // An inherited value stays so, and no other block takes the new parameter up.
+    let sharing = LINK.replace("rx.flowgraph", "rx.use = '*'\nrx.flowgraph");
+    let promoted = server.edited(&sharing, json!({"do": "promote", "block": "tx", "name": "h"}));
+    assert_contains(&promoted, &["h = \"$tx_h\"", "tx_h = { optional = true"]);
     for (edit, reason) in [
         (set("source", "cuont", Some("1")), "no parameter `cuont`"),
         (set("tx", "m", None), "a case of a `switch` needs a value"),

@@ -97,11 +97,6 @@ pub fn readings(block_type: &BlockType) -> &[(&'static str, &'static str)] {
     &block_type.readings
 }
 
-/// Whether the blocks upstream can tell the value of a parameter.
-pub fn may_inherit(block_type: &BlockType, name: &str) -> bool {
-    block_type.params.iter().any(|param| param.name == name && block_type.may_inherit(param))
-}
-
 pub fn is_per_antenna(block_type: &BlockType) -> bool {
     block_type.per_antenna
 }

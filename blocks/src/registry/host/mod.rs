@@ -18,8 +18,8 @@ pub use advice::{converters, converting};
 pub(super) use blame::panic_error;
 pub use blame::{blamed_parameter, is_bad_input};
 pub use info::{
-    ParamInfo, ParamKind, PortInfo, inputs, is_channel, is_per_antenna, item_size, may_inherit,
-    outputs, params, readings,
+    ParamInfo, ParamKind, PortInfo, inputs, is_channel, is_per_antenna, item_size, outputs, params,
+    readings,
 };
 pub use notes::{
     BitEnergy, BitsAtOnce, BitsPerSymbol, CopiesInput, CountedStream, EndsEarly, ExactSpectra,
