@@ -7,10 +7,10 @@
 
 use anyhow::{Result, bail};
 use bytemuck::Pod;
-use fsdr_spacetime_blocks::coding::{SisoDecoder, TrellisDecoder};
+use fsdr_spacetime_blocks::coding::{SisoDecoder, ViterbiDecoder};
 use fsdr_spacetime_blocks::items::{Bit, Combined, Item, Metric};
-use fsdr_spacetime_blocks::modulation::{LabelDemapper, RailDemapper};
-use fsdr_spacetime_dsp::coding::{Decoder, Siso, SisoOutput, TrellisCode};
+use fsdr_spacetime_blocks::modulation::{LabelMetrics, RailMetrics};
+use fsdr_spacetime_dsp::coding::{Siso, SisoOutput, TrellisCode};
 use futuresdr::blocks::{FileSink, NullSink};
 use futuresdr::runtime::dev::prelude::*;
 use futuresdr::runtime::scheduler::SmolScheduler;
@@ -76,8 +76,8 @@ fn main() -> Result<()> {
             let samples = bytemuck::cast_slice(&values).iter();
             let source =
                 Repeat::new(samples.map(|&value| Combined { value, gain: 1.0 }).collect(), symbols);
-            let (rails, labels) = (RailDemapper::new(1.0), LabelDemapper::new("16qam-sp".parse()?));
-            let decoder = TrellisDecoder::<Metric>::new(Decoder::viterbi(&code)?);
+            let (rails, labels) = (RailMetrics::new(1.0), LabelMetrics::new("16qam-sp".parse()?));
+            let decoder = ViterbiDecoder::new(&code)?;
             connect!(fg, source > rails > labels > decoder);
             end::<Bit>(fg, decoder.id(), output.first())
         }

@@ -15,7 +15,6 @@ use fsdr_spacetime::blocks::cpm::{CpmDetector, CpmModulator};
 use fsdr_spacetime::blocks::items::Bit;
 use fsdr_spacetime::blocks::measure::ErrorCounter;
 use fsdr_spacetime::dsp::cpm::{Cpm, Detector, Modulator, Start};
-use fsdr_spacetime::dsp::measure::ErrorTally;
 use fsdr_spacetime::dsp::random::Seed;
 use fsdr_spacetime::dsp::{Labelling, Labels};
 use futuresdr::blocks::Throttle;
@@ -29,10 +28,10 @@ fn main() -> Result<()> {
     let throttle = Throttle::<Bit>::new(100e3);
     let mapper = BitsToSymbols::new(labels.clone());
     let modulator = CpmModulator::new(Modulator::new(&msk, Start::Rest, None)?);
-    let noise = Awgn::new(6.0, msk.sps() as f64, seed.named("noise"));
+    let noise = Awgn::new(6.0, msk.bit_energy(), seed.named("noise"));
     let detector = CpmDetector::new(Detector::new(&msk, Some(Start::Rest), Default::default())?);
     let demapper = SymbolsToBits::new(labels, None);
-    let errors = ErrorCounter::new(ErrorTally::new(1000, 1000, 1));
+    let errors = ErrorCounter::default();
 
     let mut fg = Flowgraph::new();
     connect!(fg,

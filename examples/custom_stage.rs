@@ -58,7 +58,7 @@ fn encoder_plan(setup: &Setup) -> Result<Plan> {
     let repeat = move |bits: &[Bit], output: &mut [Bit]| {
         output.chunks_mut(copies).zip(bits).for_each(|(all, bit)| all.fill(*bit));
     };
-    let plan = Plan::new(move |_| Ok(Converter::new([FRAME, FRAME * copies], repeat)));
+    let plan = Plan::plain(move |_| Converter::new([FRAME, FRAME * copies], repeat));
     Ok(plan.rate("input", FRAME).rate("output", FRAME * copies))
 }
 

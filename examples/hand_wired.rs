@@ -3,13 +3,12 @@
 //! `cargo run --release --example hand_wired`
 
 use fsdr_spacetime::blocks::basic::{BitsToSymbols, RandomBits, SymbolsToBits};
-use fsdr_spacetime::blocks::channel::{Awgn, Fading};
+use fsdr_spacetime::blocks::channel::{Awgn, RayleighFading};
 use fsdr_spacetime::blocks::cpm::{CpmDetector, CpmModulator};
 use fsdr_spacetime::blocks::measure::ErrorCounter;
 use fsdr_spacetime::blocks::space_time::{MatchedCombiner, ParallelDecoder, ParallelEncoder};
-use fsdr_spacetime::dsp::channel::{Gains, Matrix};
+use fsdr_spacetime::dsp::channel::Matrix;
 use fsdr_spacetime::dsp::cpm::{Cpm, Detector, Modulator, Start};
-use fsdr_spacetime::dsp::measure::ErrorTally;
 use fsdr_spacetime::dsp::random::Seed;
 use fsdr_spacetime::dsp::space_time::{ParallelCode, Ramp};
 use fsdr_spacetime::dsp::{Labelling, Labels};
@@ -20,20 +19,20 @@ fn main() -> Result<()> {
     let cpm = Cpm::new(8, "1/2".parse()?, "2rec".parse()?)?;
     let labels = Labels::new(cpm.m(), Labelling::Gray)?;
     let code = ParallelCode::new(&cpm, Ramp::Linear);
-    // The samples have unit power, so the energy of a bit is its length in samples.
-    let bit_energy = cpm.sps() as f64 / labels.bits() as f64;
+    // The code needs gains that hold for one symbol per antenna.
+    let code_block = code.antennas();
 
     let source = RandomBits::new(seed.named("bits"), Some(3_000_000));
     let mapper = BitsToSymbols::new(labels.clone());
     let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, None)?);
     let encoder = ParallelEncoder::new(code.clone());
-    let fading = Fading::new(Gains::rayleigh(antennas, 2, seed.named("fading")), cpm.sps());
-    let noise = Awgn::new(ebn0_db, bit_energy, seed.named("noise"));
-    let combiner = MatchedCombiner::new(antennas, cpm.sps());
+    let fading = RayleighFading::new(antennas, code_block, cpm.sps(), seed.named("fading"))?;
+    let noise = Awgn::new(ebn0_db, cpm.bit_energy(), seed.named("noise"));
+    let combiner = MatchedCombiner::try_new(antennas, cpm.sps())?;
     let decoder = ParallelDecoder::new(code);
     let detector = CpmDetector::new(Detector::new(&cpm, Some(Start::Rest), Default::default())?);
     let demapper = SymbolsToBits::new(labels, None);
-    let errors = ErrorCounter::new(ErrorTally::new(1000, 1000, 1));
+    let errors = ErrorCounter::default();
     let monitor = errors.monitor();
 
     let mut fg = Flowgraph::new();

@@ -14,10 +14,12 @@
 //! }
 //! ```
 //!
-//! To wire blocks by hand with `connect!`, use [`blocks`] and [`dsp`].
+//! To wire blocks by hand with `connect!`, use [`blocks`] and [`dsp`]. A [`Part`] puts the blocks of a
+//! flowgraph file among your own, and a [`Sweep`] measures error rates without the command line.
 //!
 //! [`Registry`]: blocks::registry::Registry
 
+mod api;
 mod cli;
 #[doc(hidden)]
 pub mod embed;
@@ -33,6 +35,7 @@ mod reproduce;
 mod sweep;
 mod web;
 
+pub use api::{Curve, Part, Point, Sweep};
 pub use cli::command_line;
 pub use {fsdr_spacetime_blocks as blocks, fsdr_spacetime_dsp as dsp};
 

@@ -26,7 +26,7 @@ pub mod basic;
 pub mod channel;
 pub mod coding;
 pub mod cpm;
-mod equaliser;
+pub mod equaliser;
 pub mod facts;
 pub mod io;
 pub mod items;
@@ -40,7 +40,7 @@ pub mod signal;
 pub mod signal_space;
 pub mod soft;
 pub mod space_time;
-mod stock;
+pub mod stock;
 pub mod sync;
 pub mod telemetry;
 

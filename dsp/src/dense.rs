@@ -27,7 +27,7 @@ pub(crate) fn rank(matrix: &Dense) -> usize {
 }
 
 /// |det| of a square matrix; exactly 0 if a singular value is no more than `tolerance`.
-pub(crate) fn volume(matrix: &Dense, tolerance: f64) -> f64 {
+pub(crate) fn absolute_determinant(matrix: &Dense, tolerance: f64) -> f64 {
     let values = matrix.singular_values_unordered();
     if values.min() > tolerance { values.product() } else { 0.0 }
 }

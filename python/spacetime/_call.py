@@ -33,13 +33,13 @@ def call(
     """Lines of the log that hold `hidden` are not shown."""
     raised: list[BaseException] = []
     running = _native.Call(declare(raised, blocks), words, flowgraph)
-    doubts: dict[str, None] = {}
+    warned: dict[str, None] = {}
 
     def follow(deadline: float) -> bool:
         while (lines := running.poll()) is not None:
             for line in lines:
                 if line.startswith("warning: "):
-                    doubts[line.removeprefix("warning: ")] = None
+                    warned[line.removeprefix("warning: ")] = None
                 elif not quiet and hidden not in line:
                     print(line, file=sys.stderr, flush=True)
             if time.monotonic() > deadline:
@@ -55,8 +55,8 @@ def call(
             raise
         interrupt = error
     result, failure = running.outcome()
-    for doubt in doubts:
-        warnings.warn(doubt, FlowgraphWarning, stacklevel=4)
+    for warning in warned:
+        warnings.warn(warning, FlowgraphWarning, stacklevel=4)
     if interrupt and result is None and failure:
         raise interrupt
     if failure and not interrupt:

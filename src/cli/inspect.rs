@@ -63,7 +63,7 @@ impl Check {
             } else {
                 String::new()
             };
-            let doubts = if warnings.is_empty() {
+            let warned = if warnings.is_empty() {
                 String::new()
             } else {
                 format!(", {}", report::count(warnings.len(), "warning"))
@@ -73,7 +73,7 @@ impl Check {
             } else {
                 String::new()
             };
-            format!("{name}: ok, {blocks} blocks{doubts}{rest}\n{params}{streams}")
+            format!("{name}: ok, {blocks} blocks{warned}{rest}\n{params}{streams}")
         })
     }
 }

@@ -9,11 +9,8 @@ use clap::Args;
 use super::Context;
 use crate::blocks::registry::FromValue;
 use crate::flowgraph::{Document, Graph, Setting};
-use crate::refuse;
 use crate::report::{self, Folder};
-use crate::sweep::{Axis, parse_levels, parse_vary};
-
-const MAX_THREADS: u64 = 1024;
+use crate::sweep::{Axis, MAX_THREADS, parse_levels, parse_vary};
 
 #[derive(Args)]
 pub struct Target {
@@ -28,14 +25,7 @@ pub struct Target {
 impl Target {
     /// The flowgraph, which must be a whole one.
     pub fn runnable(&self, context: &Context) -> Result<Arc<Document>> {
-        let document = context.library.open(&self.flowgraph)?;
-        if document.is_part() {
-            let name = document.name();
-            refuse!(
-                "{name} exports ports, so it cannot run alone; use it as a block: {{ flowgraph = \"{name}\" }}"
-            );
-        }
-        Ok(document)
+        context.library.runnable(&self.flowgraph)
     }
 
     /// The planned flowgraph. Its warnings go to the log.

@@ -11,9 +11,8 @@ use super::options::{Curves, Effort, Output, Target, parse_count, parse_positive
 use crate::dsp::Isa;
 use crate::interrupt;
 use crate::report::{self, Folder};
-use crate::sweep::{self, Cluster, Progress, RARE_MAX_BITS, Results, Rule, Study};
+use crate::sweep::{self, Cluster, MIN_FRAME_ERRORS, Progress, Results, Rule, Study};
 
-const DEFAULT_MAX_BITS: u64 = 100_000_000;
 /// A kill loses at most this much finished work.
 const SAVE_INTERVAL: Duration = Duration::from_millis(900);
 /// How often progress is logged when there is no terminal to draw it on.
@@ -29,7 +28,7 @@ pub struct Sweep {
     #[arg(long, value_name = "N", value_parser = parse_count, conflicts_with_all = ["min_frame_errors", "max_bits", "max_seconds", "min_ber"])]
     bits: Option<u64>,
     /// End a point once it has this many frame errors
-    #[arg(long, value_name = "N", value_parser = parse_count, default_value = "100")]
+    #[arg(long, value_name = "N", value_parser = parse_count, default_value_t = MIN_FRAME_ERRORS)]
     min_frame_errors: u64,
     /// End a point after this many bits [default: the flowgraph's, or else 1e8; 2e9 with --rare]
     #[arg(long, value_name = "N", value_parser = parse_count)]
@@ -57,12 +56,7 @@ impl Sweep {
         let document = self.target.runnable(context)?;
         let first = Rule::First {
             frame_errors: self.min_frame_errors,
-            bits: self
-                .max_bits
-                .or(self.rare.then_some(RARE_MAX_BITS))
-                .or(document.max_bits)
-                .unwrap_or(DEFAULT_MAX_BITS)
-                .max(1),
+            bits: self.max_bits.unwrap_or(Rule::default_bits(self.rare, document.max_bits)),
             seconds: self.max_seconds,
             ber: self.min_ber,
         };
@@ -90,7 +84,7 @@ impl Sweep {
         let threads =
             if cluster.is_some() { self.effort.threads_or(1) } else { self.effort.threads() };
         interrupt::catch();
-        if let Some(cluster) = cluster.as_ref().filter(|cluster| !cluster.is_director()) {
+        if let Some(cluster) = cluster.as_ref().filter(|cluster| !cluster.is_coordinator()) {
             return cluster.serve(self.study(context), threads);
         }
         let study = self.study(context)?;

@@ -38,7 +38,7 @@ pub struct Stage {
     /// The items that each input's buffers must hold.
     pub buffers: Vec<usize>,
     /// What is unlikely about the groups that are put together at its inputs.
-    doubts: Vec<String>,
+    group_warnings: Vec<String>,
 }
 
 /// A flowgraph that is ready to be built.
@@ -96,7 +96,12 @@ impl Graph {
         let own = stage.planned.iter().flat_map(|planned| &planned.warnings);
         let own =
             own.map(|warning| node.remark(warning.parameter.as_deref(), warning.reason.clone()));
-        stage.doubts.iter().map(|doubt| node.remark(None, doubt.clone())).chain(own).collect()
+        stage
+            .group_warnings
+            .iter()
+            .map(|warning| node.remark(None, warning.clone()))
+            .chain(own)
+            .collect()
     }
 
     /// Where the sinks write: the value of each of their path parameters.
@@ -118,8 +123,8 @@ impl Graph {
 
     pub(super) fn plan_stage(&self, at: usize, counted: bool) -> Result<Stage> {
         let node = &self.netlist.nodes[at];
-        let mut doubts = Vec::new();
-        let arriving = |port| self.arriving(at, port, &mut doubts);
+        let mut group_warnings = Vec::new();
+        let arriving = |port| self.arriving(at, port, &mut group_warnings);
         let inputs: Vec<_> = (0..node.inputs().len()).map(arriving).collect::<Result<_>>()?;
         let Some(block_type) = &node.block_type else {
             return Ok(Stage {
@@ -128,7 +133,7 @@ impl Graph {
                 outputs: inputs.clone(),
                 inputs,
                 buffers: Vec::new(),
-                doubts,
+                group_warnings,
             });
         };
         let given = node.settings.iter().map(|setting| Given {
@@ -155,7 +160,7 @@ impl Graph {
             Flow { stream: stream.clone(), taps, timing }
         };
         let outputs = planned.outputs.iter().zip(timings).enumerate().map(output).collect();
-        Ok(Stage { node: at, planned: Some(planned), inputs, outputs, buffers, doubts })
+        Ok(Stage { node: at, planned: Some(planned), inputs, outputs, buffers, group_warnings })
     }
 
     /// What one wire carries.
@@ -180,7 +185,7 @@ impl Graph {
         &self,
         at: usize,
         port: usize,
-        doubts: &mut Vec<String>,
+        group_warnings: &mut Vec<String>,
     ) -> Result<Flow> {
         let (netlist, node) = (&self.netlist, &self.netlist.nodes[at]);
         let name = netlist.input_name(Terminal { node: at, port, index: None });
@@ -226,8 +231,8 @@ impl Graph {
                 flow.timing.join(part.timing);
                 streams.push(part.stream);
             }
-            let (stream, doubt) = Stream::group(&streams[0], &streams[1..]);
-            doubts.extend(doubt.map(|doubt| format!("at `{name}`, {doubt}")));
+            let (stream, warning) = Stream::group(&streams[0], &streams[1..]);
+            group_warnings.extend(warning.map(|warning| format!("at `{name}`, {warning}")));
             (flow.stream, flow.taps) = (stream, taps);
         }
         let takes_group = node.inputs()[port].group

@@ -117,6 +117,18 @@ impl Library {
         self.find(name, Path::new(""), |reason| BadInput::new(reason).into())
     }
 
+    /// As [`Self::open`], for a flowgraph that must be a whole one.
+    pub fn runnable(&self, name: &str) -> Result<Arc<Document>> {
+        let document = self.open(name)?;
+        if document.is_part() {
+            let name = document.name();
+            crate::refuse!(
+                "{name} exports ports, so it cannot run alone; use it as a block: {{ flowgraph = \"{name}\" }}"
+            );
+        }
+        Ok(document)
+    }
+
     /// The flowgraph that `from` names at `place`; a path is relative to its file.
     pub(super) fn open_from(
         &self,

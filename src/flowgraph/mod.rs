@@ -34,7 +34,7 @@ pub use netlist::{Netlist, Node, Terminal};
 pub use outline::Problem;
 pub use params::Setting;
 pub use place::Place;
-pub use runner::Runner;
+pub use runner::{Built, Runner};
 
 #[cfg(test)]
 mod tests;

@@ -104,9 +104,9 @@ impl Node {
         host::check_values(block_type, |name| self.value(name)).map_err(|error| self.refuse(&error))
     }
 
-    /// Refuses this block, at the value that `error` blames or else at the block.
+    /// Refuses this block, at the value that `error` names or else at the block.
     pub fn refuse(&self, error: &anyhow::Error) -> anyhow::Error {
-        BadInput::new(self.remark(host::blamed_parameter(error), format!("{error:#}"))).into()
+        BadInput::new(self.remark(host::faulty_parameter(error), format!("{error:#}"))).into()
     }
 
     /// Says something about this block, at the value of a `parameter` or else at the block.

@@ -27,10 +27,16 @@ pub struct Built {
 impl Graph {
     /// Builds the blocks of one run, and connects them.
     pub fn build(&self, run: &Arc<Run>) -> Result<Built> {
+        let mut built = Built { flowgraph: Flowgraph::new(), blocks: HashMap::new() };
+        self.build_into(&mut built, run)?;
+        Ok(built)
+    }
+
+    /// As [`Self::build`], beside what `built` holds. Its blocks stand in for those of their nodes.
+    pub fn build_into(&self, built: &mut Built, run: &Arc<Run>) -> Result<()> {
         // Buffers are rounded up to pages, and some blocks ask for more.
         let bytes: f64 = self.blocks().map(|(_, stage, _)| buffers::bytes(stage)).sum();
         scratch::check_room(2 * bytes as u64 + (4 << 20))?;
-        let mut built = Built { flowgraph: Flowgraph::new(), blocks: HashMap::new() };
         for (node, stage, planned) in self.blocks() {
             let ports = node.inputs();
             // The kernel's ports for each input: a block is built once per antenna, or takes a list.
@@ -42,15 +48,18 @@ impl Graph {
                 counts.zip(&stage.buffers).flat_map(|(count, &items)| vec![items; count]).collect();
             let add =
                 |antenna| planned.add(&mut built.flowgraph, run, &node.name, antenna, &buffers);
-            let copies: Vec<_> = (0..planned.copies)
-                .map(add)
-                .collect::<Result<_>>()
-                .with_context(|| self.blame(&node.name))?;
+            let copies = match built.blocks.remove(&stage.node) {
+                Some(given) => given,
+                None => (0..planned.copies)
+                    .map(add)
+                    .collect::<Result<_>>()
+                    .with_context(|| self.name_failure(&node.name))?,
+            };
             for (port, flow) in ports.iter().zip(&stage.inputs) {
                 let listed = port.group || planned.is_listed(port.name);
                 for (index, &tap) in flow.taps.iter().enumerate() {
-                    self.connect(&mut built, tap, locate(&copies, port.name, listed, index))
-                        .with_context(|| self.blame(&node.name))?;
+                    self.connect(built, tap, locate(&copies, port.name, listed, index))
+                        .with_context(|| self.name_failure(&node.name))?;
                 }
                 for &copy in copies.iter().filter(|_| flow.taps.is_empty() && !listed) {
                     let name = format!("({}.{})", node.name, port.name);
@@ -66,9 +75,9 @@ impl Graph {
             let (item, name) =
                 (self.flow(output).stream.item, format!("({})", self.netlist.output_name(output)));
             let sink = add_stand_in(item, false, &mut built.flowgraph, run, &name)?;
-            self.connect(&mut built, tap, (sink, "input".into()))?;
+            self.connect(built, tap, (sink, "input".into()))?;
         }
-        Ok(built)
+        Ok(())
     }
 
     /// Connects an output that has been built to a block's input.
@@ -83,7 +92,7 @@ impl Graph {
         Ok(built.flowgraph.stream_dyn(from, output, to, input)?)
     }
 
-    fn blame(&self, block: &str) -> String {
+    fn name_failure(&self, block: &str) -> String {
         let node = self.netlist.nodes.iter().find(|node| node.name == block);
         node.map_or(block.into(), |node| {
             format!("{}: block `{block}` ({}) failed", node.place, node.type_name())
@@ -92,7 +101,7 @@ impl Graph {
 
     /// The error of the first block that failed in `run`, with its name and place.
     pub fn failure(&self, run: &Run) -> Option<anyhow::Error> {
-        run.take_failure().map(|(block, error)| error.context(self.blame(&block)))
+        run.take_failure().map(|(block, error)| error.context(self.name_failure(&block)))
     }
 }
 

@@ -5,17 +5,17 @@
 mod claim;
 mod curves;
 mod estimate;
-mod lab;
+mod experiments;
 mod page;
 mod papers;
 
 use anyhow::Result;
-pub use lab::{Depth, Execute};
+pub use experiments::{Depth, Execute};
 pub use papers::SYSTEMS;
 use serde::{Deserialize, Serialize};
 
 use self::claim::{Finding, SURPRISE_ERRORS, Verdict};
-use self::lab::Lab;
+use self::experiments::Experiments;
 use crate::report::{self, Folder, Table};
 
 /// What decides a reproduction's results.
@@ -69,16 +69,17 @@ impl Report {
             .iter()
             .filter(|paper| scope.systems.iter().any(|system| system == paper.system))
         {
-            let mut lab = Lab::new(&scope, folder, execute);
-            (paper.study)(&mut lab)?;
+            let mut experiments = Experiments::new(&scope, folder, execute);
+            (paper.study)(&mut experiments)?;
             let papers::Paper { system, authors, title, not_measured, .. } = *paper;
-            let claims = lab.claims.iter().map(|claim| claim.finding(scope.effort)).collect();
+            let claims =
+                experiments.claims.iter().map(|claim| claim.finding(scope.effort)).collect();
             chapters.push(Chapter {
                 system,
                 authors,
                 title,
                 citation: paper.citation(),
-                figures: lab.figures,
+                figures: experiments.figures,
                 claims,
                 not_measured,
             });

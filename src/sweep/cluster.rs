@@ -12,10 +12,10 @@ use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::crew::{Crew, Outcome, Threads};
-use super::director::{Progress, direct};
+use super::coordinator::{Progress, coordinate};
 use super::results::Sums;
 use super::study::Batch;
+use super::workers::{Outcome, Threads, WorkerPool};
 use super::{Results, Study};
 use crate::refuse;
 
@@ -79,7 +79,7 @@ impl Cluster {
         self.world.size() as usize
     }
 
-    pub fn is_director(&self) -> bool {
+    pub fn is_coordinator(&self) -> bool {
         self.world.rank() == 0
     }
 
@@ -105,7 +105,7 @@ impl Cluster {
             }
         }
         Threads::with(study, threads, |local| {
-            direct(study, stored, &mut Ranks { cluster: self, local, remote }, stop, report)
+            coordinate(study, stored, &mut Ranks { cluster: self, local, remote }, stop, report)
         })
     }
 
@@ -117,14 +117,14 @@ impl Cluster {
             let _stop: Order = self.wait(Some(0));
             return Ok(());
         };
-        Threads::with(&study, threads, |crew| {
+        Threads::with(&study, threads, |pool| {
             loop {
                 match self.poll(Some(0)) {
-                    Some((_, Order::Run(worker, batch))) => crew.assign(worker, batch)?,
-                    Some((_, Order::Cancel(worker, point))) => crew.cancel(worker, point),
+                    Some((_, Order::Run(worker, batch))) => pool.assign(worker, batch)?,
+                    Some((_, Order::Cancel(worker, point))) => pool.cancel(worker, point),
                     Some((_, Order::Stop)) => return Ok(()),
                     None => {
-                        if let Some((worker, batch, counts)) = crew.receive(POLL) {
+                        if let Some((worker, batch, counts)) = pool.receive(POLL) {
                             let counts = counts
                                 .map(|counts| counts.map(Sums::from))
                                 .map_err(|error| format!("{error:#}"));
@@ -168,7 +168,7 @@ impl Cluster {
 impl Drop for Cluster {
     /// MPI can end only once every message has been received.
     fn drop(&mut self) {
-        if !self.is_director() {
+        if !self.is_coordinator() {
             return self.send(0, &Answer::Stopped);
         }
         (1..self.world.size()).for_each(|rank| self.send(rank, &Order::Stop));
@@ -192,7 +192,7 @@ impl Ranks<'_, '_> {
     }
 }
 
-impl Crew for Ranks<'_, '_> {
+impl WorkerPool for Ranks<'_, '_> {
     fn workers(&self) -> usize {
         self.local.workers() + self.remote.len()
     }

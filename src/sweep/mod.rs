@@ -4,23 +4,25 @@
 //! a batch depend only on its place in the sequence, and the stop rule sees the batches in order.
 //! The counts are therefore the same on any number of threads, and after any interruption.
 
-#[cfg_attr(not(feature = "mpi"), path = "solo.rs")]
+#[cfg_attr(not(feature = "mpi"), path = "without_mpi.rs")]
 mod cluster;
-mod crew;
-mod director;
+mod coordinator;
 mod grid;
 mod rare;
 mod results;
 mod rule;
 mod schedule;
 mod study;
+mod workers;
 
 pub use cluster::Cluster;
-pub use director::{Progress, run};
+pub use coordinator::{Progress, run};
 pub use grid::{Axis, Grid, LEVEL, MAX_CURVES, parse_levels, parse_vary};
 pub use results::{Figure, Rate, Results};
-pub use rule::{RARE_MAX_BITS, Rule};
+pub use rule::{MIN_FRAME_ERRORS, Rule};
 pub use study::Study;
+
+pub const MAX_THREADS: u64 = 1024;
 
 /// The processes that a launcher has started, if this is one of several: Open MPI's, MPICH's or Slurm's.
 pub fn launched_tasks() -> Option<usize> {

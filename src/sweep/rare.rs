@@ -177,7 +177,7 @@ impl Trials {
         (seed, trials): (Seed, u64),
         stop: impl Fn() -> bool,
     ) -> Result<Option<(u64, Vec<FailedTrial>)>> {
-        let tally = ErrorTally::new(self.frame.0, self.frame.1, self.frames).with_log();
+        let tally = ErrorTally::try_new(self.frame.0, self.frame.1, self.frames)?.with_log();
         let run = Run::sampled(seed, trials * self.units, Sampling { gains, tally });
         if !runner.run(graph, &run, stop)? {
             return Ok(None);

@@ -14,7 +14,10 @@ const SHORT_FILLS: u64 = 16;
 const LONGEST_BITS: u64 = 1 << 25;
 
 /// The default of `--max-bits` under importance sampling.
-pub const RARE_MAX_BITS: u64 = 2_000_000_000;
+const RARE_MAX_BITS: u64 = 2_000_000_000;
+const MAX_BITS: u64 = 100_000_000;
+/// The default of `--min-frame-errors`.
+pub const MIN_FRAME_ERRORS: u64 = 100;
 
 /// What ends a point.
 #[derive(Debug, Clone, PartialEq)]
@@ -39,6 +42,11 @@ pub enum Ending {
 }
 
 impl Rule {
+    /// The default of `--max-bits`, for a flowgraph that may have its `own`.
+    pub fn default_bits(rare: bool, own: Option<u64>) -> u64 {
+        if rare { RARE_MAX_BITS } else { own.unwrap_or(MAX_BITS).max(1) }
+    }
+
     pub fn most_bits(&self) -> u64 {
         let (Self::Bits(bits) | Self::First { bits, .. }) = self;
         *bits

@@ -56,12 +56,15 @@ async fn flowgraph(Served(session): Served, Path(id): Path<usize>) -> Answer<Flo
     let mut description = instance.handle.describe().map_err(status)?;
     description.blocks.retain(|block| instance.name_of(block.id).is_some());
     description.stream_edges.retain(|edge| instance.name_of(edge.dst_block).is_some());
+    description.blocks.iter_mut().for_each(|block| instance.name_type(block));
     Ok(Json(description))
 }
 
 fn described(state: &session::State, block: BlockId) -> Result<BlockDescription, StatusCode> {
     state.instance.name_of(block).ok_or(StatusCode::BAD_REQUEST)?;
-    state.instance.handle.describe_block(block).map_err(status)
+    let mut description = state.instance.handle.describe_block(block).map_err(status)?;
+    state.instance.name_type(&mut description);
+    Ok(description)
 }
 
 async fn block(

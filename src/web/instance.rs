@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, mpsc};
 use std::thread::JoinHandle;
 
 use anyhow::{Result, anyhow};
-use futuresdr::runtime::{BlockId, FlowgraphHandle, Pmt};
+use futuresdr::runtime::{BlockDescription, BlockId, FlowgraphHandle, Pmt};
 
 use super::recipe::has_radio;
 use crate::blocks::measure::ErrorMonitor;
@@ -139,6 +139,13 @@ impl Instance {
     /// The name of the block of which `id` is a copy.
     pub fn name_of(&self, id: BlockId) -> Option<&str> {
         self.blocks.iter().find(|(_, copies)| copies.contains(&id)).map(|(name, _)| name.as_str())
+    }
+
+    /// Puts in the name of the block's kernel, of which FutureSDR knows only the run loop.
+    pub fn name_type(&self, block: &mut BlockDescription) {
+        if let Some(name) = self.run.type_name(block.id) {
+            block.type_name = name.into();
+        }
     }
 
     /// What a block answers to `Null` on its first antenna, or last answered if it has ended.

@@ -4,7 +4,6 @@ use anyhow::Result;
 use fsdr_spacetime_dsp::Complex32;
 use fsdr_spacetime_dsp::signal::Fir;
 
-use super::FirFilter;
 use crate::facts::sample_rate::{sample_rate, sample_rate_param};
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
@@ -27,6 +26,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let fir = Fir::low_pass(bandwidth / rate, transition / rate)?.aligned();
     let reach = fir.centre() as usize + 1;
     // The noise keeps its density within the band, which is what a detector needs to know.
-    let plan = Plan::new(move |_| Ok(FirFilter::new(fir.clone()))).delay(reach).note(CopiesInput);
+    let plan =
+        Plan::plain(move |_| Ok(super::Fir::new(fir.clone()))).delay(reach).note(CopiesInput);
     Ok(plan.describe("output", move |stream| (stream.rate_hz, stream.power) = (Some(rate), None)))
 }

@@ -1,4 +1,4 @@
-use fsdr_spacetime_dsp::signal::Fir;
+use fsdr_spacetime_dsp::signal;
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::facts::single;
@@ -19,31 +19,32 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// # Usage
 ///
 /// ```
-/// use fsdr_spacetime_blocks::arithmetic::FirFilter;
-/// use fsdr_spacetime_dsp::signal::Fir;
-/// use futuresdr::{blocks::VectorSink, blocks::VectorSource, prelude::*};
+/// use fsdr_spacetime_blocks::arithmetic::Fir;
+/// use fsdr_spacetime_dsp as dsp;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
 ///
-/// let (mut fg, taps) = (Flowgraph::new(), [Complex32::I, 2.0.into(), Complex32::ONE]);
-/// let impulse = VectorSource::<Complex32>::new([0.0, 1.0, 0.0].map(Complex32::from).into());
-/// let (filter, sink) = (FirFilter::new(Fir::new(&taps)?.aligned()), VectorSink::<Complex32>::new(3));
-/// connect!(fg, impulse > filter > sink);
-/// let fg = Runtime::new().run(fg)?;
-/// assert_eq!(fg.block(&sink)?.items(), &taps);
+/// let input = vec![Complex32::ZERO, Complex32::ONE, Complex32::ZERO];
+/// let source = VectorSource::<Complex32>::new(input);
+/// let filter = Fir::new(dsp::signal::Fir::new(&[0.25, 0.5, 0.25].map(Complex32::from))?.aligned());
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > filter > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [0.25, 0.5, 0.25].map(Complex32::from));
 /// # Ok::<(), anyhow::Error>(())
 /// ```
 #[derive(Block)]
-pub struct FirFilter {
+pub struct Fir {
     #[input]
     input: DefaultCpuReader<Complex32>,
     #[output]
     output: DefaultCpuWriter<Complex32>,
-    fir: Fir,
+    fir: signal::Fir,
     filtered: Outbox<Complex32>,
 }
 
-impl FirFilter {
+impl Fir {
     /// A block around `fir`.
-    pub fn new(fir: Fir) -> Self {
+    pub fn new(fir: signal::Fir) -> Self {
         Self {
             input: Default::default(),
             output: Default::default(),
@@ -53,7 +54,7 @@ impl FirFilter {
     }
 }
 
-impl Kernel for FirFilter {
+impl Kernel for Fir {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         if !self.filtered.deliver(&mut self.output, io) {
             return Ok(());
@@ -83,14 +84,13 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let (taps, align): (Vec<Complex64>, bool) = (setup.get("taps")?, setup.get("align")?);
-    let fir = Fir::new(&taps.iter().map(single).collect::<Vec<_>>())?;
+    let fir = signal::Fir::new(&taps.iter().map(single).collect::<Vec<_>>())?;
     let dropped = if align { 0.0 } else { (taps.len() - 1) as f64 };
     let late = if align { fir.centre().fract() } else { fir.centre() - dropped };
     let fir = if align { fir.aligned() } else { fir };
     let mut used = taps.iter().filter(|tap| tap.norm() > 0.0);
     let only_tap = used.next().copied().filter(|_| used.next().is_none());
-    let plan =
-        Plan::new(move |_| Ok(FirFilter::new(fir.clone()))).delay(taps.len()).note(CopiesInput);
+    let plan = Plan::plain(move |_| Ok(Fir::new(fir.clone()))).delay(taps.len()).note(CopiesInput);
     Ok(plan.describe("output", move |stream| {
         stream.delay += late;
         stream.padded_length = stream.padded_length.map(|length| (length - dropped).max(0.0));

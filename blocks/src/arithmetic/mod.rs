@@ -3,12 +3,13 @@
 mod channel_filter;
 mod delay;
 mod fir;
+mod names;
 mod pairwise;
 mod scaling;
 
-pub use fir::FirFilter;
+pub use fir::Fir;
+pub use names::{Add, ChannelFilter, Conjugate, Gain, Multiply};
 pub use pairwise::Pairwise;
-pub use scaling::Scaling;
 
 pub use crate::kernel::Delay;
 use crate::registry::BlockType;

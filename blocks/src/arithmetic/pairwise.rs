@@ -134,7 +134,7 @@ fn inputs<'a>(setup: &'a Setup) -> Result<(&'a Stream, Stream)> {
 
 fn add_plan(setup: &Setup) -> Result<Plan> {
     fn plan<T: Item + Pod>() -> Plan {
-        Plan::like::<Pairwise<Complex32>, _>(|_| Ok(Pairwise::<T>::add()))
+        Plan::plain(|_| Ok(Pairwise::<T>::add()))
     }
     let ((input, other), interferes) = (inputs(setup)?, setup.choice("role", &ROLES)?);
     let (item, is_copy) = (input.item, input.shares_source(&other));
@@ -178,8 +178,8 @@ fn multiply_plan(setup: &Setup) -> Result<Plan> {
     let (input, other) = inputs(setup)?;
     let is_copy = input.shares_source(&other);
     let plan = match input.item.is::<Gain>() {
-        true => Plan::like::<Pairwise<Complex32>, _>(|_| Ok(Pairwise::<Gain>::complex_product())),
-        false => Plan::new(|_| Ok(Pairwise::multiply())),
+        true => Plan::plain(|_| Ok(Pairwise::<Gain>::complex_product())),
+        false => Plan::plain(|_| Ok(Pairwise::multiply())),
     };
     Ok(plan.describe("output", move |stream| {
         let scaled = |power: Option<f64>| {

@@ -4,49 +4,18 @@ use anyhow::Result;
 use fsdr_spacetime_dsp::{Complex32, Complex64};
 
 use crate::facts::single;
-use crate::items::{Bit, Coordinate, Gain, Llr, Metric};
+use crate::items::{Coordinate, Gain, Llr, Metric};
 use crate::kernel::Converter;
 use crate::registry::{BadInput, BlockType, Operation, Param, Plan, Port, Setup, Stream};
 
 /// It undoes itself.
 const CONJUGATION: Operation = Operation::new("conjugation");
 
-/// Multiplies samples by a constant, or conjugates them.
-///
-/// # Usage
-///
-/// ```
-/// use fsdr_spacetime_blocks::arithmetic::Scaling;
-/// use futuresdr::{blocks::VectorSink, blocks::VectorSource, prelude::*};
-///
-/// let mut fg = Flowgraph::new();
-/// let source = VectorSource::<Complex32>::new(vec![Complex32::new(3.0, 0.0)]);
-/// let (gain, conjugate) = (Scaling::gain(Complex32::I), Scaling::conjugate());
-/// let sink = VectorSink::<Complex32>::new(1);
-/// connect!(fg, source > gain > conjugate > sink);
-/// let fg = Runtime::new().run(fg)?;
-/// assert_eq!(fg.block(&sink)?.items(), &[Complex32::new(0.0, -3.0)]);
-/// # Ok::<(), anyhow::Error>(())
-/// ```
-pub type Scaling = Converter<Complex32, Complex32>;
-
-impl Scaling {
-    /// A block that multiplies by `factor`.
-    pub fn gain(factor: Complex32) -> Self {
-        each(move |x: Complex32| x * factor)
-    }
-
-    /// A block that conjugates.
-    pub fn conjugate() -> Self {
-        each(|x: Complex32| x.conj())
-    }
-}
-
 /// A block that changes each item, taken as a number of type `N`.
-fn each<T: crate::items::Item + bytemuck::Pod, N: bytemuck::Pod>(
+pub(super) fn each<T: crate::items::Item + bytemuck::Pod, N: bytemuck::Pod>(
     change: impl Fn(N) -> N + Send + 'static,
 ) -> Converter<T, T> {
-    Converter::new([1, 1], move |input: &[T], output: &mut [T]| {
+    Converter::with_rates([1, 1], move |input: &[T], output: &mut [T]| {
         let pairs = bytemuck::cast_slice_mut(output).iter_mut().zip(bytemuck::cast_slice(input));
         pairs.for_each(|(y, &x)| *y = change(x));
     })
@@ -59,11 +28,11 @@ fn complex_plan(
 ) -> Result<Plan> {
     let item = setup.input("input")?.item;
     Ok(if item.is::<Gain>() {
-        Plan::like::<Converter<Llr, Bit>, _>(move |_| Ok(each::<Gain, _>(change)))
+        Plan::plain(move |_| Ok(each::<Gain, _>(change)))
     } else if item.is::<Coordinate>() {
-        Plan::like::<Converter<Llr, Bit>, _>(move |_| Ok(each::<Coordinate, _>(change)))
+        Plan::plain(move |_| Ok(each::<Coordinate, _>(change)))
     } else {
-        Plan::like::<Converter<Llr, Bit>, _>(move |_| Ok(each::<Complex32, _>(change)))
+        Plan::plain(move |_| Ok(each::<Complex32, _>(change)))
     })
 }
 
@@ -120,8 +89,8 @@ fn gain_plan(setup: &Setup) -> Result<Plan> {
     }
     let change = move |x: f32| x * narrow.re;
     Ok(match item.is::<Llr>() {
-        true => Plan::like::<Converter<Llr, Bit>, _>(move |_| Ok(each::<Llr, _>(change))),
-        false => Plan::like::<Converter<Llr, Bit>, _>(move |_| Ok(each::<Metric, _>(change))),
+        true => Plan::plain(move |_| Ok(each::<Llr, _>(change))),
+        false => Plan::plain(move |_| Ok(each::<Metric, _>(change))),
     })
 }
 

@@ -15,6 +15,22 @@ use crate::registry::{BlockType, Plan, Port};
 /// # Stream outputs
 ///
 /// `output`: one [`Symbol`] per group.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{basic::BitsToSymbols, items::{Bit, Symbol}};
+/// use fsdr_spacetime_dsp::{Labelling, Labels};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Bit>::new([1, 1, 0, 1].map(Bit).to_vec());
+/// let mapper = BitsToSymbols::new(Labels::new(4, Labelling::Gray)?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg, source > mapper > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [2, 1].map(Symbol));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct BitsToSymbols {
     #[input]
@@ -53,8 +69,8 @@ pub(super) fn block_type() -> BlockType {
         let grouping = Grouping::to_symbols(setup, super::size(setup)?)?;
         let labels = grouping.labels()?;
         Ok(grouping
-            .record(Plan::new(move |_| Ok(BitsToSymbols::new(labels.clone()))))
-            .rate("input", grouping.bits()))
+            .record(Plan::plain(move |_| Ok(BitsToSymbols::new(labels.clone()))))
+            .rates_of_ports()?)
     })
     .details("Zeros complete the last symbol.")
     .converts()

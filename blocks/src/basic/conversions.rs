@@ -29,7 +29,7 @@ pub type LlrsToBits = Converter<Llr, Bit>;
 impl LlrsToBits {
     /// A block that gives 1 for a negative LLR.
     pub fn by_sign() -> Self {
-        Self::new([1, 1], |llrs, bits| {
+        Self::with_rates([1, 1], |llrs, bits| {
             bits.iter_mut().zip(llrs).for_each(|(bit, llr)| bit.0 = (llr.0 < 0.0).into())
         })
     }
@@ -56,7 +56,7 @@ pub type BitsToLlrs = Converter<Bit, Llr>;
 impl BitsToLlrs {
     /// A block that gives `llr` for a 0, and its negative for a 1.
     pub fn with_llr(llr: f32) -> Self {
-        Self::new([1, 1], move |bits, llrs| {
+        Self::with_rates([1, 1], move |bits, llrs| {
             llrs.iter_mut()
                 .zip(bits)
                 .for_each(|(value, bit)| value.0 = if bit.0 == 0 { llr } else { -llr });
@@ -87,7 +87,7 @@ impl LlrsToMetrics {
     /// A block for symbols with these labels. It counts the bits as independent.
     pub fn with_labels(labels: &Labels) -> Self {
         let (bits, symbols) = (labels.bits(), labels.symbols().to_vec());
-        Self::new([bits, symbols.len()], move |llrs, metrics| {
+        Self::with_rates([bits, symbols.len()], move |llrs, metrics| {
             for (llrs, metrics) in llrs.chunks(bits).zip(metrics.chunks_mut(symbols.len())) {
                 for (label, &symbol) in symbols.iter().enumerate() {
                     let ones =
@@ -121,7 +121,7 @@ impl MetricsToSymbols {
     /// A block for symbols of `m` values, from 2 to 256. The first of equals wins.
     pub fn likeliest(m: usize) -> Result<Self> {
         check_alphabet(m)?;
-        Ok(Self::new([m, 1], move |metrics, symbols| {
+        Ok(Self::with_rates([m, 1], move |metrics, symbols| {
             for (metrics, symbol) in metrics.chunks(m).zip(symbols) {
                 let better = |best: usize, value: usize| {
                     if metrics[value].0 > metrics[best].0 { value } else { best }
@@ -168,7 +168,7 @@ impl SymbolsToMetrics {
     /// A symbol outside the alphabet is an erasure.
     fn by_distance(m: usize, distance: impl Fn(usize, usize) -> f32) -> Self {
         let table: Vec<_> = (0..m * m).map(|at| Metric(-distance(at / m, at % m))).collect();
-        Self::new([1, m], move |symbols, metrics| {
+        Self::with_rates([1, m], move |symbols, metrics| {
             for (symbol, metrics) in symbols.iter().zip(metrics.chunks_mut(m)) {
                 match table.chunks(m).nth(symbol.0.into()) {
                     Some(row) => metrics.copy_from_slice(row),
@@ -198,13 +198,13 @@ pub(super) fn block_types() -> [BlockType; 5] {
     };
     [
         BlockType::new("llrs_to_bits", "Decides each bit by the sign of its soft value", |_| {
-            Ok(Plan::like::<LlrsToBits, _>(|_| Ok(LlrsToBits::by_sign())))
+            Ok(Plan::plain(|_| Ok(LlrsToBits::by_sign())))
         })
         .input(Port::of::<Llr>("input", "ln P(0)/P(1)"))
         .output(Port::of::<Bit>("output", "1 where that is negative")),
         BlockType::new("bits_to_llrs", "Gives decided bits an LLR, for a decoder", |setup| {
             let llr = llr(setup)?;
-            Ok(Plan::like::<LlrsToBits, _>(move |_| Ok(BitsToLlrs::with_llr(llr))))
+            Ok(Plan::plain(move |_| Ok(BitsToLlrs::with_llr(llr))))
         })
         .param(error_rate())
         .input(Port::of::<Bit>("input", "The decisions"))
@@ -234,7 +234,7 @@ fn llr(setup: &Setup) -> Result<f32> {
 fn grouping_plan(setup: &Setup) -> Result<Plan> {
     let grouping = Grouping::to_symbols(setup, setup.optional("m")?.map(|m| ("m", m)))?;
     let labels = grouping.labels()?;
-    let plan = Plan::like::<LlrsToBits, _>(move |_| Ok(LlrsToMetrics::with_labels(&labels)));
+    let plan = Plan::plain(move |_| Ok(LlrsToMetrics::with_labels(&labels)));
     Ok(grouping.record(plan).rate("input", grouping.bits()).rate("output", grouping.m))
 }
 
@@ -249,7 +249,7 @@ fn deciding_plan(setup: &Setup) -> Result<Plan> {
         );
         return Err(BadInput::parameter("m", reason).into());
     }
-    let plan = Plan::like::<LlrsToBits, _>(move |_| MetricsToSymbols::likeliest(m));
+    let plan = Plan::plain(move |_| MetricsToSymbols::likeliest(m));
     Ok(plan.rate("input", m).describe("output", move |stream| stream.detected(m)))
 }
 
@@ -258,7 +258,7 @@ fn hard_plan(setup: &Setup) -> Result<Plan> {
     let m = setup.stated_or("m", input.alphabet)?;
     setup.expect_alphabet("m", m)?;
     let labels = Labels::new(m, input.labels.unwrap_or(Labelling::Natural)).ok();
-    let plan = Plan::like::<LlrsToBits, _>(move |_| {
+    let plan = Plan::plain(move |_| {
         Ok(match &labels {
             Some(labels) => SymbolsToMetrics::by_bits(labels, llr),
             None => SymbolsToMetrics::by_distance(m, |a, b| f32::from(a != b) * llr),

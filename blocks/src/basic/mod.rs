@@ -9,6 +9,7 @@ mod symbols_to_bits;
 pub use bits_to_symbols::BitsToSymbols;
 pub use conversions::{BitsToLlrs, LlrsToBits, LlrsToMetrics, MetricsToSymbols, SymbolsToMetrics};
 pub use random_bits::RandomBits;
+pub use random_bytes::RandomBytes;
 pub use symbols_to_bits::SymbolsToBits;
 
 use crate::facts::grouping::labels_param;

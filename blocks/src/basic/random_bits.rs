@@ -9,6 +9,22 @@ use crate::registry::{BlockType, Param, Plan, Port};
 /// # Stream outputs
 ///
 /// `output`: [`Bit`]s.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{basic::RandomBits, items::Bit};
+/// use fsdr_spacetime_dsp::random::Seed;
+/// use futuresdr::{blocks::VectorSink, prelude::*};
+///
+/// let source = RandomBits::new(Seed::new(1), Some(1000));
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Bit>::new(0));
+/// connect!(fg, source > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output.len(), 1000);
+/// assert!((400..600).contains(&output.iter().filter(|bit| bit.0 == 1).count()));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct RandomBits {
     #[output]
@@ -39,7 +55,7 @@ impl Kernel for RandomBits {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("random_bits", "Puts out random information bits", |setup| {
         let count: Option<u64> = setup.optional("count")?;
-        let plan = Plan::new(move |launch| {
+        let plan = Plan::plain(move |launch| {
             Ok(RandomBits::new(launch.seed(), count.filter(|_| !launch.is_endless())))
         });
         Ok(plan.describe("output", move |stream| {

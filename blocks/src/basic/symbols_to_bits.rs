@@ -15,6 +15,22 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup, whole};
 /// # Stream outputs
 ///
 /// `output`: the [`Bit`]s of each.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{basic::SymbolsToBits, items::{Bit, Symbol}};
+/// use fsdr_spacetime_dsp::{Labelling, Labels};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Symbol>::new([2, 1].map(Symbol).to_vec());
+/// let demapper = SymbolsToBits::new(Labels::new(4, Labelling::Gray)?, None);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Bit>::new(0));
+/// connect!(fg, source > demapper > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [1, 1, 0, 1].map(Bit));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct SymbolsToBits {
     #[input]
@@ -82,8 +98,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let sent =
         input.length.filter(|_| uncoded).map(|symbols| (symbols * bits as f64).round() as u64);
     let count = setup.optional("count")?.or(sent);
-    let plan = Plan::new(move |launch| {
+    let plan = Plan::plain(move |launch| {
         Ok(SymbolsToBits::new(labels.clone(), count.filter(|_| !launch.is_endless())))
     });
-    Ok(grouping.record(plan).rate("output", bits))
+    Ok(grouping.record(plan).rates_of_ports()?)
 }

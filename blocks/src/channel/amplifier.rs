@@ -1,8 +1,15 @@
 use fsdr_spacetime_dsp::channel::saturate;
-use futuresdr::blocks::Apply;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::kernel::Converter;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
+
+/// `saturation` is the largest amplitude that it puts out.
+pub(super) fn amplifier(saturation: f64, smoothness: f64) -> Converter<Complex32, Complex32> {
+    Converter::with_rates([1, 1], move |input: &[Complex32], output: &mut [Complex32]| {
+        output.iter_mut().zip(input).for_each(|(y, &x)| *y = saturate(x, saturation, smoothness));
+    })
+}
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("saturating_amplifier", "A power amplifier that saturates, after Rapp", plan)
@@ -17,7 +24,5 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let saturation = 10_f64.powf(setup.get::<f64>("saturation_db")? / 20.0);
     let smoothness = setup.get("smoothness")?;
-    Ok(Plan::new(move |_| {
-        Ok(Apply::new(move |x: &Complex32| saturate(*x, saturation, smoothness)))
-    }))
+    Ok(Plan::plain(move |_| Ok(amplifier(saturation, smoothness))))
 }

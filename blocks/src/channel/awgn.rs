@@ -22,6 +22,24 @@ const EBN0_DB: RangeInclusive<f64> = -100.0..=300.0;
 /// # Message ports
 ///
 /// `ebn0_db`: reads or sets Eb/N0.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::channel::Awgn;
+/// use fsdr_spacetime_dsp::random::Seed;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Complex32>::new(vec![Complex32::ONE; 10_000]);
+/// // One sample of unit power carries each bit.
+/// let noise = Awgn::new(10.0, 1.0, Seed::new(1));
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > noise > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// let power = output.iter().map(|y| (y - 1.0).norm_sqr()).sum::<f32>() / 10_000.0;
+/// assert!((power - 0.1).abs() < 0.005);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 #[message_inputs(ebn0_db)]
 pub struct Awgn {
@@ -44,6 +62,11 @@ impl Awgn {
             ebn0_db,
             bit_energy,
         }
+    }
+
+    /// The power that it adds to each sample, which soft detectors need to know.
+    pub fn noise_power(&self) -> f64 {
+        noise_power(self.ebn0_db, self.bit_energy)
     }
 
     async fn ebn0_db(

@@ -22,6 +22,24 @@ use crate::registry::{BadInput, BlockType, Launch, Param, Plan, Port, Setup, who
 /// `output[r]`: the samples at each receive antenna.
 ///
 /// `gains`: one matrix of [`Gain`]s per symbol.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{channel::Fading, items::Gain};
+/// use fsdr_spacetime_dsp::channel::{Gains, Matrix};
+/// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Complex32>::new(vec![Complex32::ONE; 4]);
+/// let gains = Gains::fixed(Matrix { rx: 1, tx: 1 }, vec![Complex32::I])?;
+/// let channel = Fading::try_new(gains, 1)?;
+/// let unused = NullSink::<Gain>::new();
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > input[0].channel.output[0] > sink; channel.gains > unused);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [Complex32::I; 4]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct Fading {
     #[input]
@@ -38,6 +56,14 @@ pub struct Fading {
 
 impl Fading {
     /// A channel that takes the next matrix of `gains` every `sps` samples.
+    pub fn try_new(gains: Gains, sps: usize) -> Result<Self> {
+        BadInput::check_counts([("sps", sps)])?;
+        #[expect(deprecated)]
+        Ok(Self::new(gains, sps))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(gains: Gains, sps: usize) -> Self {
         let (shape, sps) = (gains.shape(), sps.max(1));
         Self {
@@ -118,7 +144,7 @@ fn random_plan(setup: &Setup, hold: u64, doppler: f64, redraw: Option<u64>) -> R
             Some(sampling) => Gains::biased(sampling.gains.clone()),
             None => Gains::doppler(shape, &motion, launch.seed()).with_scattering(scattering),
         };
-        Fading::new(gains, sps).with_gain_error(variance, launch.seed().named("errors"))
+        Ok(Fading::try_new(gains, sps)?.with_gain_error(variance, launch.seed().named("errors")))
     })?;
     let (input, sps) = (setup.input("input")?, setup.sps("input")? as f64);
     let note = RandomGains {
@@ -139,13 +165,13 @@ fn fading_plan(
     setup: &Setup,
     fades: bool,
     coherence: Option<f64>,
-    build: impl Fn(&Launch, usize) -> Fading + Send + Sync + 'static,
+    build: impl Fn(&Launch, usize) -> Result<Fading> + Send + Sync + 'static,
 ) -> Result<Plan> {
     let (shape, sps) = (shape(setup)?, setup.sps("input")?);
     if fades {
         warn_of_order(setup)?;
     }
-    Ok(Plan::new(move |launch| Ok(build(launch, sps)))
+    Ok(Plan::plain(move |launch| build(launch, sps))
         .rate("input", sps)
         .rate("output", sps)
         .rate("gains", shape.size())
@@ -232,7 +258,7 @@ pub(super) fn fixed_type() -> BlockType {
         let given: Vec<_> = given.into_iter().enumerate().map(turned).collect();
         let fades = given.iter().any(|&gain| gain != Complex64::ONE);
         let gains = Gains::fixed(shape, given.iter().map(single).collect())?;
-        fading_plan(setup, fades, None, move |_, sps| Fading::new(gains.clone(), sps))
+        fading_plan(setup, fades, None, move |_, sps| Fading::try_new(gains.clone(), sps))
     }))
     .details("Eb/N0 refers to gains of 1.")
     .param(

@@ -8,6 +8,7 @@ mod awgn;
 mod fading;
 mod multipath;
 mod multiple_access;
+mod names;
 mod radio_faults;
 mod radio_offsets;
 mod statistics;
@@ -15,10 +16,15 @@ mod statistics;
 pub use awgn::Awgn;
 pub use fading::Fading;
 pub use multipath::MultipathChannel;
-pub use multiple_access::MultipleAccessChannel;
+pub use multiple_access::MultipleAccess;
+pub use names::{DopplerFading, FixedChannel, RadioFaults, RayleighFading, SaturatingAmplifier};
 pub use radio_offsets::RadioOffsets;
 
 use crate::registry::BlockType;
+
+/// The former name of [`MultipleAccess`].
+#[deprecated(note = "it is now `MultipleAccess`, as in flowgraph files")]
+pub type MultipleAccessChannel = MultipleAccess;
 
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![

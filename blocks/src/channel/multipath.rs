@@ -272,7 +272,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         (setup.get("gain_error")?, Echoes { delays: delays.clone(), guarded_frame: frame });
     let (is_flat, lead, bits) =
         (frame.is_none() && delays.memory() == 0, delays.lead(), input.bits_per_item);
-    let plan = Plan::new(move |launch| {
+    let plan = Plan::plain(move |launch| {
         let channel = Multipath::new(&delays, paths(launch.seed()))?
             .with_gain_error(variance, launch.seed().named("errors"));
         Ok(MultipathChannel::new(match frame {

@@ -1,5 +1,5 @@
 use fsdr_spacetime_dsp::MAX_USERS;
-use fsdr_spacetime_dsp::channel::{MultipleAccess, PerUser};
+use fsdr_spacetime_dsp::channel::{self, PerUser};
 use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::dev::prelude::*;
 
@@ -20,23 +20,52 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 /// `output`: one packet, their sum.
 ///
 /// `gains`: each user's [`Gain`], symbol after symbol.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{channel::MultipleAccess, items::Gain};
+/// use fsdr_spacetime_dsp as dsp;
+/// use fsdr_spacetime_dsp::{channel::PerUser, random::Seed};
+/// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
+///
+/// // A packet of two samples from each of two users.
+/// let input = [1.0, 2.0, 10.0, 20.0].map(Complex32::from).to_vec();
+/// let source = VectorSource::<Complex32>::new(input);
+/// let users = dsp::channel::MultipleAccess::new(2, 2)?.with_phases(PerUser::Given(vec![0.0; 2]))?;
+/// let channel = MultipleAccess::try_new(users, 2, Seed::new(1))?;
+/// let unused = NullSink::<Gain>::new();
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > channel > sink; channel.gains > unused);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [11.0, 22.0].map(Complex32::from));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
-pub struct MultipleAccessChannel {
+pub struct MultipleAccess {
     #[input]
     input: DefaultCpuReader<Complex32>,
     #[output]
     output: DefaultCpuWriter<Complex32>,
     #[output]
     gains: DefaultCpuWriter<Gain>,
-    channel: MultipleAccess,
+    channel: channel::MultipleAccess,
     symbols: usize,
     seed: Seed,
     rounds: Packets<Complex32, Complex32>,
 }
 
-impl MultipleAccessChannel {
+impl MultipleAccess {
     /// A channel that gives the gains `symbols` times in each packet.
-    pub fn new(channel: MultipleAccess, symbols: usize, seed: Seed) -> Self {
+    pub fn try_new(channel: channel::MultipleAccess, symbols: usize, seed: Seed) -> Result<Self> {
+        BadInput::check_counts([("symbols", symbols)])?;
+        #[expect(deprecated)]
+        Ok(Self::new(channel, symbols, seed))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
+    pub fn new(channel: channel::MultipleAccess, symbols: usize, seed: Seed) -> Self {
         let (users, length, symbols) = (channel.users(), channel.length(), symbols.max(1));
         Self {
             input: reader(users * length),
@@ -50,7 +79,7 @@ impl MultipleAccessChannel {
     }
 }
 
-impl Kernel for MultipleAccessChannel {
+impl Kernel for MultipleAccess {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let per_packet = self.channel.users() * self.symbols;
         let turn = Turn::default().output(&mut self.gains, per_packet);
@@ -108,7 +137,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
             PerUser::Given(values.iter().map(|value| value / unit).collect())
         }))
     };
-    let channel = MultipleAccess::new(users, length)?
+    let channel = channel::MultipleAccess::new(users, length)?
         .with_delays(per_user("delays", 1.0)?, sps)?
         .with_phases(per_user("phases_deg", 360.0)?)?
         .with_powers_db(&setup.get::<Vec<f64>>("powers_db")?)?;
@@ -116,12 +145,10 @@ fn plan(setup: &Setup) -> Result<Plan> {
         .optional::<Vec<f64>>("phases_deg")?
         .is_none_or(|phases| phases.iter().any(|&phase| phase != 0.0));
     let (access, bits_per_item) = (Access { channel: channel.clone() }, input.bits_per_item);
-    Ok(Plan::new(move |launch| {
-        Ok(MultipleAccessChannel::new(channel.clone(), symbols, launch.shared_seed(Access::SEED)))
+    Ok(Plan::plain(move |launch| {
+        MultipleAccess::try_new(channel.clone(), symbols, launch.shared_seed(Access::SEED))
     })
-    .rate("input", users * length)
-    .rate("output", length)
-    .rate("gains", users * symbols)
+    .rates_of_ports()?
     .note(SharedBy(users))
     .describe("output", move |stream| {
         // The facts stay those of one user.
@@ -157,8 +184,8 @@ mod tests {
     fn the_channel_rests_while_its_gains_have_no_room() -> Result<()> {
         let _ = tracing::subscriber::set_global_default(tracing::subscriber::NoSubscriber::new());
         let described = BlockType::new("channel", "Two users", |_| {
-            let channel = MultipleAccess::new(2, 64)?;
-            Ok(Plan::new(move |_| Ok(MultipleAccessChannel::new(channel.clone(), 8, Seed::new(1)))))
+            let channel = channel::MultipleAccess::new(2, 64)?;
+            Ok(Plan::plain(move |_| MultipleAccess::try_new(channel.clone(), 8, Seed::new(1))))
         });
         let (mut fg, run) = (Flowgraph::new(), Run::new(Seed::new(1), None, false));
         let (registry, place) =

@@ -56,7 +56,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
             "the error counter cannot realign after lost samples, unless a synchroniser does",
         );
     }
-    let plan = Plan::new(move |launch| {
+    let plan = Plan::plain(move |launch| {
         Ok(Processor::new(FaultChannel::new(&faults, launch.block_seed(), launch.seed())?))
     });
     Ok(plan.note(CopiesInput).describe("output", move |stream| {

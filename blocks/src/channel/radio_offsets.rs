@@ -13,6 +13,24 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: the same, as the other radio takes them.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::channel::RadioOffsets;
+/// use fsdr_spacetime_dsp::channel::{OffsetChannel, Offsets};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Complex32>::new(vec![Complex32::ONE; 200]);
+/// let mut offsets = Offsets::default();
+/// offsets.level_db = 20.0;
+/// let radio = RadioOffsets::new(OffsetChannel::new(offsets)?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > radio > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert!((output[100] - 10.0).norm() < 0.01);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct RadioOffsets {
     #[input]
@@ -98,7 +116,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         offsets.frequency /= setup.sps("input")? as f64;
     }
     let (channel, gain) = (OffsetChannel::new(offsets)?, 10_f64.powf(offsets.level_db / 10.0));
-    Ok(Plan::new(move |_| Ok(RadioOffsets::new(channel.clone())))
+    Ok(Plan::plain(move |_| Ok(RadioOffsets::new(channel.clone())))
         .delay(REACH)
         .note(CopiesInput)
         .describe("output", move |stream| {

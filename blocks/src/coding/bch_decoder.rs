@@ -16,6 +16,25 @@ use crate::soft::DecoderStage;
 /// # Stream outputs
 ///
 /// `output`: [`Llr`]s, as the constructor chose.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{basic::LlrsToBits, coding::BchDecoder, items::{Bit, Llr}};
+/// use fsdr_spacetime_dsp::coding::{ExtendedBch, SyndromeDecoder};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// // The word of zeros, with one weak error.
+/// let input = (0..16).map(|n| Llr(if n == 3 { -1.0 } else { 4.0 })).collect();
+/// let source = VectorSource::<Llr>::new(input);
+/// let decoder = BchDecoder::information(SyndromeDecoder::new(&ExtendedBch::new(16, 11)?));
+/// let decider = LlrsToBits::by_sign();
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Bit>::new(0));
+/// connect!(fg, source > decoder > decider > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [Bit(0); 11]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct BchDecoder {
     #[input]
@@ -91,9 +110,8 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let (code, extrinsic) = (bch_code(setup)?, setup.choice("output", &OUTPUTS)?);
     let decoder = SyndromeDecoder::new(&code);
-    Ok(Plan::new(move |_| Ok(BchDecoder::new(decoder.clone(), extrinsic)))
-        .rate("input", code.n())
-        .rate("output", if extrinsic { code.n() } else { code.k() })
+    Ok(Plan::plain(move |_| Ok(BchDecoder::new(decoder.clone(), extrinsic)))
+        .rates_of_ports()?
         .note(DecoderStage::new(BchStage::new(&code)))
         .undoes((!extrinsic).then_some(BCH_CODE))
         .describe("output", |stream| stream.open_end = false))

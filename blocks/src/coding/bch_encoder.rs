@@ -15,6 +15,22 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, Value};
 /// # Stream outputs
 ///
 /// `output`: `n` [`Bit`]s for every `k`.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{coding::BchEncoder, items::Bit};
+/// use fsdr_spacetime_dsp::coding::ExtendedBch;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Bit>::new(vec![Bit(1); 11]);
+/// let encoder = BchEncoder::new(ExtendedBch::new(16, 11)?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Bit>::new(0));
+/// connect!(fg, source > encoder > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [Bit(1); 16]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct BchEncoder {
     #[input]
@@ -69,9 +85,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
         }
         Some(bits) => bits.div_ceil(k),
     };
-    Ok(Plan::new(move |_| Ok(BchEncoder::new(code.clone())))
-        .rate("input", k)
-        .rate("output", n)
+    Ok(Plan::plain(move |_| Ok(BchEncoder::new(code.clone())))
+        .rates_of_ports()?
         .resolved("words", Some(Value::count(words)))
         .describe("output", move |stream| stream.frame = Some((words * n) as f64)))
 }

@@ -13,6 +13,26 @@ use crate::kernel::{Turn, reader, writer};
 /// # Stream outputs
 ///
 /// `output`: as many, made of the reordered bits.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{coding::BitInterleaver, items::Symbol};
+/// use fsdr_spacetime_dsp as dsp;
+/// use fsdr_spacetime_dsp::{coding::Schedule, random::Seed};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let sent = [3, 3, 3, 0, 0, 0].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let schedule = Schedule::Fixed(Seed::new(1));
+/// let interleaver = BitInterleaver::new(dsp::coding::Interleaver::bits(6, 2, schedule));
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg, source > interleaver > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_ne!(output, sent);
+/// assert_eq!(output.iter().map(|label| label.0.count_ones()).sum::<u32>(), 6);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct BitInterleaver {
     #[input]

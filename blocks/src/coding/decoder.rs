@@ -10,7 +10,7 @@ use crate::facts::interleaving::{INTERLEAVING, Kind};
 use crate::items::{Bit, Item, Llr, Metric};
 use crate::kernel::{Outbox, reader};
 use crate::registry::host::BitsAtOnce;
-use crate::registry::{BlockType, Operation, Param, Plan, Port, Setup, Stream};
+use crate::registry::{BadInput, BlockType, ItemType, Operation, Param, Plan, Port, Setup, Stream};
 use crate::soft::DecoderStage;
 
 /// Decodes the frames of a trellis code, with any [`Decoder`].
@@ -22,6 +22,28 @@ use crate::soft::DecoderStage;
 /// # Stream outputs
 ///
 /// `output`: the information [`Bit`]s of each whole frame.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{basic::SymbolsToMetrics, coding::{TrellisDecoder, TrellisEncoder}};
+/// use fsdr_spacetime_blocks::items::{Bit, Llr, Metric};
+/// use fsdr_spacetime_dsp::{Labelling, Labels, coding::{Decoder, Encoder, TrellisCode}};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let code = TrellisCode::from_generators(&[vec!["7", "5"]])?.framed(6, None)?;
+/// let sent = [1, 0, 1, 1].map(Bit);
+/// let source = VectorSource::<Bit>::new(sent.to_vec());
+/// let encoder = TrellisEncoder::new(Encoder::new(&code));
+/// let metrics = SymbolsToMetrics::by_bits(&Labels::new(4, Labelling::Natural)?, 4.0);
+/// let decoder = TrellisDecoder::<Metric>::try_new(Decoder::viterbi(&code)?)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Bit>::new(0));
+/// connect!(fg, source > encoder > metrics > decoder > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, sent);
+/// assert!(TrellisDecoder::<Llr>::try_new(Decoder::viterbi(&code)?).is_err());
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct TrellisDecoder<T: Item + Pod> {
     #[input]
@@ -36,6 +58,23 @@ pub struct TrellisDecoder<T: Item + Pod> {
 
 impl<T: Item + Pod> TrellisDecoder<T> {
     /// A block around `decoder` that waits for a full batch of frames.
+    pub fn try_new(decoder: Decoder) -> Result<Self> {
+        let takes =
+            if decoder.takes_llrs() { ItemType::of::<Llr>() } else { ItemType::of::<Metric>() };
+        if !takes.is::<T>() {
+            return Err(BadInput::new(format!(
+                "this decoder takes {}, not {}",
+                takes.name(),
+                T::NAME
+            ))
+            .into());
+        }
+        #[expect(deprecated)]
+        Ok(Self::new(decoder))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(decoder: Decoder) -> Self {
         const { assert!(size_of::<T>() == size_of::<f32>(), "a soft value is one f32") };
         Self {
@@ -183,8 +222,8 @@ fn plan<T: Item + Pod>(
     let decoded = code.clone();
     let sent = setup.input("input")?.length.map(|length| length * bits as f64 / values as f64);
     let count = setup.optional("count")?.or(sent.map(|bits| bits.round() as u64));
-    let plan = Plan::new(move |launch| {
-        let decoder = TrellisDecoder::<T>::new(make(&code, super::schedule(seed, launch))?);
+    let plan = Plan::plain(move |launch| {
+        let decoder = TrellisDecoder::<T>::try_new(make(&code, super::schedule(seed, launch))?)?;
         Ok(decoder
             .with_batch(batch)
             .with_count(count.filter(|_| !launch.is_endless()).unwrap_or(u64::MAX)))

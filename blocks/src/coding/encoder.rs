@@ -17,6 +17,25 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, Value};
 /// # Stream outputs
 ///
 /// `output`: the labels, as [`Symbol`]s.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{coding::TrellisEncoder, items::{Bit, Symbol}};
+/// use fsdr_spacetime_dsp::coding::{Encoder, TrellisCode};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let code = TrellisCode::from_generators(&[vec!["7", "5"]])?.framed(6, None)?;
+/// let sent = [1, 0, 1, 1].map(Bit);
+/// let source = VectorSource::<Bit>::new(sent.to_vec());
+/// let encoder = TrellisEncoder::new(Encoder::new(&code));
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg, source > encoder > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // The last two labels are the tail.
+/// assert_eq!(output, [3, 2, 0, 1, 1, 3].map(Symbol));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct TrellisEncoder {
     #[input]
@@ -55,7 +74,7 @@ pub(super) fn trellis_type() -> BlockType {
     encoder_type(BlockType::new("trellis_encoder", "Encodes frames with a trellis code", |setup| {
         let code = code(setup)?;
         let (encoder, coding) = (Encoder::new(&code), Coding::Trellis(code.code().clone()));
-        Ok(described(Plan::new(move |_| Ok(TrellisEncoder::new(encoder.clone()))), &code, coding))
+        Ok(described(Plan::plain(move |_| Ok(TrellisEncoder::new(encoder.clone()))), &code, coding))
     }))
     .applies(TRELLIS_CODE)
     .details("Every frame starts in state 0. Its tail is the first input sequence, in lexical order, that returns there, and does not count towards Eb. Zeros complete the last frame.")
@@ -73,7 +92,7 @@ fn turbo_plan(setup: &Setup) -> Result<Plan> {
     let (code, seed) = (code(setup)?, setup.optional("seed")?);
     Encoder::turbo(&code, super::any_schedule())?;
     let own = code.clone();
-    let plan = Plan::new(move |launch| {
+    let plan = Plan::plain(move |launch| {
         Ok(TrellisEncoder::new(Encoder::turbo(&own, super::schedule(seed, launch))?))
     });
     Ok(described(plan, &code, Coding::Turbo(code.code().clone())))

@@ -198,7 +198,7 @@ fn plan(setup: &Setup, order: Order, inverse: bool) -> Result<Plan> {
     };
     let per_symbol = items_per_symbol(input, order.bits)?;
     let plan = match order.kind == Kind::Bits && input.item.is::<Symbol>() {
-        true => Plan::new(move |launch| {
+        true => Plan::plain(move |launch| {
             let (interleaver, count) = make(launch);
             Ok(BitInterleaver::new(interleaver).with_count(count))
         }),

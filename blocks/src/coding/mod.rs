@@ -6,6 +6,7 @@ mod bit_interleaver;
 mod decoder;
 mod encoder;
 mod interleaver;
+mod names;
 mod siso_decoder;
 
 use anyhow::Result;
@@ -16,6 +17,11 @@ pub use decoder::TrellisDecoder;
 pub use encoder::TrellisEncoder;
 use fsdr_spacetime_dsp::coding::{FramedCode, Schedule, TrellisCode};
 use fsdr_spacetime_dsp::random::Seed;
+pub use names::{
+    BicmDecoder, BicmIdDecoder, BitDeinterleaver, Deinterleaver, Interleaver, IqDeinterleaver,
+    IqInterleaver, SymbolDeinterleaver, SymbolInterleaver, TcmDecoder, TurboTcmDecoder,
+    TurboTcmEncoder, ViterbiDecoder,
+};
 pub use siso_decoder::SisoDecoder;
 
 use crate::facts::interleaving::schedule;

@@ -18,6 +18,30 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: the log-probability of each input, or of each label, of each step.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::basic::{MetricsToSymbols, SymbolsToMetrics};
+/// use fsdr_spacetime_blocks::coding::{SisoDecoder, TrellisEncoder};
+/// use fsdr_spacetime_blocks::items::{Bit, Metric, Symbol};
+/// use fsdr_spacetime_dsp::{Labelling, Labels, coding::{Encoder, Siso, SisoOutput}};
+/// use fsdr_spacetime_dsp::coding::TrellisCode;
+/// use futuresdr::{blocks::{NullSource, VectorSink, VectorSource}, prelude::*};
+///
+/// let code = TrellisCode::from_generators(&[vec!["7", "5"]])?.framed(6, None)?;
+/// let sent = [1, 0, 1, 1].map(Bit);
+/// let source = VectorSource::<Bit>::new(sent.to_vec());
+/// let encoder = TrellisEncoder::new(Encoder::new(&code));
+/// let metrics = SymbolsToMetrics::by_bits(&Labels::new(4, Labelling::Natural)?, 4.0);
+/// let decoder = SisoDecoder::new(Siso::new(&code, SisoOutput::InputPosteriors));
+/// let (priors, decider) = (NullSource::<Metric>::new(), MetricsToSymbols::likeliest(2)?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg, source > encoder > metrics > decoder > decider > sink; priors > priors.decoder);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [1, 0, 1, 1, 0, 0].map(Symbol));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct SisoDecoder {
     #[input]
@@ -113,7 +137,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (m, drops_tail) = (results / code.frame(), setup.optional("drop_tail")?.unwrap_or(is_data));
     let tail = m * code.tail();
     let kept = if drops_tail { results - tail } else { results };
-    Ok(Plan::new(move |_| Ok(SisoDecoder::new(siso.clone()).without_tail(results - kept)))
+    Ok(Plan::plain(move |_| Ok(SisoDecoder::new(siso.clone()).without_tail(results - kept)))
         .rate("input", metrics)
         .rate("priors", priors)
         .rate("output", kept)

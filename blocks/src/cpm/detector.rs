@@ -117,7 +117,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let cpm = super::detected_scheme(setup)?;
     let detector = Detector::new(&cpm, setup.choice("start", &STARTS)?, framing(setup)?)?;
     let delay = detector.delay();
-    Ok(Plan::new(move |_| Ok(CpmDetector::new(detector.clone())))
+    Ok(Plan::plain(move |_| Ok(CpmDetector::new(detector.clone())))
         .rate("input", cpm.sps())
         .delay(delay)
         .note(CopiesInput)

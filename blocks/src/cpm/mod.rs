@@ -2,6 +2,7 @@
 
 mod detector;
 mod modulator;
+mod names;
 mod noncoherent;
 mod phase_tracker;
 mod soft_detector;
@@ -9,6 +10,7 @@ mod terminated_modulator;
 
 pub use detector::CpmDetector;
 pub use modulator::CpmModulator;
+pub use names::{CpmNoncoherentDetector, CpmNoncoherentSoftDetector, CpmPhaseTracker};
 pub use soft_detector::CpmSoftDetector;
 pub use terminated_modulator::TerminatedCpmModulator;
 

@@ -19,6 +19,24 @@ use crate::registry::{Analysis, BlockType, Param, Plan, Port, Setup, Value};
 /// # Stream outputs
 ///
 /// `output`: `sps` samples for each.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{cpm::CpmModulator, items::Symbol};
+/// use fsdr_spacetime_dsp::cpm::{Cpm, Modulator, Start};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(4, "1/4".parse()?, "2rc".parse()?)?;
+/// let source = VectorSource::<Symbol>::new([3, 0, 2, 1].map(Symbol).to_vec());
+/// let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, None)?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > modulator > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output.len(), 4 * cpm.sps());
+/// assert!(output.iter().all(|x| (x.norm() - 1.0).abs() < 1e-3));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct CpmModulator {
     #[input]
@@ -81,7 +99,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (analysed, signal) =
         (equivalent.unwrap_or_else(|| cpm.clone()), Signal::Fixed(cpm.clone(), start));
     warn_of_aliasing(setup, &cpm);
-    let mut plan = Plan::new(move |_| Ok(CpmModulator::new(modulator.clone())))
+    let mut plan = Plan::plain(move |_| Ok(CpmModulator::new(modulator.clone())))
         .resolved("frame", frame.map(Value::count));
     // Symbols are independent and equally likely only if they carry all the bits they can.
     let bits = setup.input("input")?.bits_per_item;
@@ -90,7 +108,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         plan = plan.note(ExactSpectra(Box::new(move |_, _, take| take(cpm.spectrum()?))));
     }
     Ok(plan
-        .rate("output", cpm.sps())
+        .rates_of_ports()?
         .describe("output", move |stream| {
             describe_signal(stream, cpm, frame);
             stream.attach(signal);

@@ -41,7 +41,7 @@ pub(super) fn hard_type() -> BlockType {
                 memory,
             )?;
             let delay = detector.delay();
-            let plan = Plan::new(move |_| Ok(CpmDetector::noncoherent(detector.clone())));
+            let plan = Plan::plain(move |_| Ok(CpmDetector::noncoherent(detector.clone())));
             Ok(plan
                 .rate("input", cpm.sps())
                 .delay(delay)

@@ -22,7 +22,7 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let (cpm, frame) = (received_scheme(setup)?, setup.get("frame")?);
     let tracker = CpmPhaseTracker::new(&cpm, setup.choice("start", &STARTS)?, frame)?;
-    Ok(Plan::new(move |_| Ok(Processor::new(tracker.clone())))
+    Ok(Plan::plain(move |_| Ok(Processor::new(tracker.clone())))
         .delay(frame * cpm.sps())
         .note(CopiesInput))
 }

@@ -21,6 +21,28 @@ use crate::soft::{detector_plan, detector_type};
 /// # Stream outputs
 ///
 /// `output`: the extrinsic [`Metric`] of each value of each symbol.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{basic::MetricsToSymbols, cpm::{CpmModulator, CpmSoftDetector}};
+/// use fsdr_spacetime_blocks::items::{Metric, Symbol};
+/// use fsdr_spacetime_dsp as dsp;
+/// use fsdr_spacetime_dsp::cpm::{Cpm, Modulator, Start};
+/// use futuresdr::{blocks::{NullSource, VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(4, "1/4".parse()?, "2rc".parse()?)?;
+/// let sent = [3, 0, 2, 1].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, None)?);
+/// let detector = CpmSoftDetector::new(dsp::cpm::SoftDetector::new(&cpm, Start::Rest, 4)?, 0.1);
+/// let (priors, decider) = (NullSource::<Metric>::new(), MetricsToSymbols::likeliest(4)?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg, source > modulator > detector > decider > sink; priors > priors.detector);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, sent);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct CpmSoftDetector {
     #[input]

@@ -18,6 +18,25 @@ use crate::registry::{BlockType, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: `sps` samples of unit amplitude for each symbol, tails included.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{cpm::TerminatedCpmModulator, items::Symbol};
+/// use fsdr_spacetime_dsp::cpm::{BurstModulator, Bursts, Cpm};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
+/// let bursts = Bursts::new(&cpm, 10, &[0.0])?;
+/// let source = VectorSource::<Symbol>::new(vec![Symbol(1); bursts.data()]);
+/// let modulator = TerminatedCpmModulator::new(BurstModulator::new(&bursts)?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > modulator > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output.len(), 10 * cpm.sps());
+/// assert!(output.iter().all(|x| (x.norm() - 1.0).abs() < 1e-3));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct TerminatedCpmModulator {
     #[input]
@@ -71,11 +90,10 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let cpm = sent_scheme(setup)?;
     let bursts = bursts(setup, &cpm)?;
-    let (modulator, (data, samples)) = (BurstModulator::new(&bursts)?, frame_sizes(&bursts));
+    let modulator = BurstModulator::new(&bursts)?;
     let with_tail = bursts.length() as f64 / bursts.data() as f64;
-    Ok(Plan::new(move |_| Ok(TerminatedCpmModulator::new(modulator.clone())))
-        .rate("input", data)
-        .rate("output", samples)
+    Ok(Plan::plain(move |_| Ok(TerminatedCpmModulator::new(modulator.clone())))
+        .rates_of_ports()?
         .describe("output", move |stream| {
             stream.bits_per_item = stream.bits_per_item.map(|bits| bits * with_tail);
             let (open_end, tail) = (stream.open_end, (bursts.length() - bursts.data()) * cpm.sps());

@@ -15,6 +15,23 @@ use crate::registry::{BlockType, Param, Plan, Port};
 /// # Stream inputs
 ///
 /// `input`: bytes.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::io::ByteSink;
+/// use futuresdr::{blocks::VectorSource, prelude::*};
+///
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("note.txt");
+/// let source = VectorSource::<u8>::new(b"hello".to_vec());
+/// let sink = ByteSink::new(&path, false);
+/// let mut fg = Flowgraph::new();
+/// connect!(fg, source > sink);
+/// Runtime::new().run(fg)?;
+/// assert_eq!(std::fs::read(path)?, b"hello");
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct ByteSink {
     #[input]
@@ -89,7 +106,7 @@ pub(super) fn block_type() -> BlockType {
     BlockType::new("byte_sink", "Writes bytes to a file or a pipe", |setup| {
         let path: PathBuf = setup.get("path")?;
         let writes = Writes(vec![path.clone()]);
-        Ok(Plan::new(move |launch| Ok(ByteSink::new(&path, launch.may_overwrite()))).note(writes))
+        Ok(Plan::plain(move |launch| Ok(ByteSink::new(&path, launch.may_overwrite()))).note(writes))
     })
     .param(Param::path("path", "The file, `-` for standard output, or `null`"))
     .input(Port::of::<u8>("input", "The bytes"))

@@ -14,6 +14,23 @@ use crate::registry::{BlockType, Param, Plan, Port};
 /// # Stream outputs
 ///
 /// `output`: bytes.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::io::ByteSource;
+/// use futuresdr::{blocks::VectorSink, prelude::*};
+///
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("note.txt");
+/// std::fs::write(&path, "hello")?;
+/// let source = ByteSource::new(path)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<u8>::new(0));
+/// connect!(fg, source > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, b"hello");
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct ByteSource {
     #[output]
@@ -62,7 +79,7 @@ pub(super) fn block_type() -> BlockType {
     BlockType::new("byte_source", "Reads the bytes of a file or a pipe", |setup| {
         let path: PathBuf = setup.get("path")?;
         let is_file = !is_stream(&path);
-        Ok(Plan::new(move |_| ByteSource::new(&path)).describe("output", move |stream| {
+        Ok(Plan::plain(move |_| ByteSource::new(&path)).describe("output", move |stream| {
             if is_file {
                 stream.attach(NeverWaits);
             }

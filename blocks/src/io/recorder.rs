@@ -12,8 +12,8 @@ use super::format::warn_of_clipping;
 use super::input::is_stream;
 use super::location::{Location, suffixed};
 use super::output::{is_occupied, refusal};
+use super::recorded_file::RecordedFile;
 use super::sigmf::{self, Sidecar};
-use super::take::Take;
 use super::worker::{CHUNK, Chunk, Endpoint};
 use crate::registry::BadInput;
 
@@ -22,7 +22,7 @@ const PIPE_TURN: usize = 1024;
 
 /// Writes all antennas, to one file or to one each.
 pub(super) struct Recorder {
-    takes: Vec<Take>,
+    files: Vec<RecordedFile>,
     collection: Option<Sidecar>,
     overwrite: bool,
     comparing: bool,
@@ -46,34 +46,36 @@ impl Recorder {
         if locations.len() != 1 && locations.len() != antennas {
             return wrong(format!("{} files are named for {antennas} antenna(s)", locations.len()));
         }
-        let (each, mut takes) = (antennas / locations.len(), Vec::<Take>::new());
+        let (each, mut files) = (antennas / locations.len(), Vec::<RecordedFile>::new());
         for (index, location) in locations.iter().enumerate() {
             if matches!(location, Location::Collection(_)) {
                 return wrong("a collection holds all antennas, so name it alone".into());
             }
-            let Some(take) = Take::new(location, index * each..(index + 1) * each, options)? else {
+            let Some(file) =
+                RecordedFile::new(location, index * each..(index + 1) * each, options)?
+            else {
                 continue;
             };
-            let place = |take: &Take| std::path::absolute(&take.path).ok();
-            if take.path != Path::new("/dev/null") && takes.iter().any(|x| place(x) == place(&take))
+            let place = |file: &RecordedFile| std::path::absolute(&file.path).ok();
+            if file.path != Path::new("/dev/null") && files.iter().any(|x| place(x) == place(&file))
             {
-                return wrong(format!("{} is named twice", take.path.display()));
+                return wrong(format!("{} is named twice", file.path.display()));
             }
-            takes.push(take);
+            files.push(file);
         }
         let (comparing, bursts, samples, clipped, bytes) = Default::default();
         let (collection, overwrite) = (collection.map(Sidecar::new), options.overwrite);
-        Ok(Self { takes, collection, overwrite, comparing, bursts, samples, clipped, bytes })
+        Ok(Self { files, collection, overwrite, comparing, bursts, samples, clipped, bytes })
     }
 
     /// The files of the samples, then those of the metadata.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         let sidecars = self.sidecars().chain(&self.collection).map(Sidecar::path);
-        self.takes.iter().map(|take| &*take.path).chain(sidecars)
+        self.files.iter().map(|file| &*file.path).chain(sidecars)
     }
 
     fn sidecars(&self) -> impl Iterator<Item = &Sidecar> {
-        self.takes.iter().filter_map(Take::sidecar)
+        self.files.iter().filter_map(RecordedFile::sidecar)
     }
 }
 
@@ -81,31 +83,31 @@ impl Endpoint<Complex32> for Recorder {
     /// The files belong together: if one is there already, none is written, and all must match.
     fn open(&mut self) -> Result<()> {
         let paths: Vec<_> = self.paths().collect();
-        let overwrite = self.overwrite || self.takes.iter().all(Take::is_shell);
+        let overwrite = self.overwrite || self.files.iter().all(RecordedFile::is_shell);
         let occupied = paths.iter().find(|path| !overwrite && is_occupied(path));
         if let Some(path) = occupied.filter(|_| paths.iter().any(|path| !path.exists())) {
             return Err(refusal(path));
         }
         self.comparing = occupied.is_some();
-        self.takes.iter_mut().try_for_each(|take| take.open(self.comparing))
+        self.files.iter_mut().try_for_each(|file| file.open(self.comparing))
     }
 
     fn transfer(&mut self, chunk: &mut Chunk<Complex32>, _: &AtomicBool) -> Result<()> {
-        if self.takes.iter().any(Take::annotates) {
+        if self.files.iter().any(RecordedFile::annotates) {
             self.bursts.extend(chunk.bursts.iter().map(|&(index, length)| {
                 let start = self.samples + index as u64;
                 start..start.saturating_add(length as u64)
             }));
         }
         self.samples += chunk.len() as u64;
-        let turn = if self.takes.len() > 1 && self.may_stall() { PIPE_TURN } else { CHUNK };
+        let turn = if self.files.len() > 1 && self.may_stall() { PIPE_TURN } else { CHUNK };
         for start in (0..chunk.len()).step_by(turn) {
             let part = start..chunk.len().min(start + turn);
-            for take in &mut self.takes {
-                let lanes = chunk.lanes[take.antennas.clone()].iter();
+            for file in &mut self.files {
+                let lanes = chunk.lanes[file.antennas.clone()].iter();
                 let lanes: Vec<_> = lanes.map(|lane| &lane[part.clone()]).collect();
-                self.clipped += take.description.format.encode(&lanes, &mut self.bytes);
-                take.write(&self.bytes, part.len())?;
+                self.clipped += file.description.format.encode(&lanes, &mut self.bytes);
+                file.write(&self.bytes, part.len())?;
             }
         }
         Ok(())
@@ -113,7 +115,7 @@ impl Endpoint<Complex32> for Recorder {
 
     fn close(&mut self, complete: bool) -> Result<()> {
         warn_of_clipping(self.clipped);
-        let closed = self.takes.iter_mut().map(|take| take.close(&self.bursts, complete));
+        let closed = self.files.iter_mut().map(|file| file.close(&self.bursts, complete));
         closed.collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
         match self.collection.take().filter(|_| complete || !self.comparing) {
             Some(mut index) => index.save(&sigmf::collection_of(self.sidecars())?, self.comparing),

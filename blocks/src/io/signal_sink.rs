@@ -47,6 +47,23 @@ pub struct SinkOptions {
 /// `frequency_hz`, `sample_rate_hz`, `gain_db`, `antenna`: read or set a radio's settings.
 ///
 /// `underflows`, `timeouts`: read how many the radio has reported.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::io::{SignalSink, SinkOptions};
+/// use futuresdr::{blocks::VectorSource, prelude::*};
+///
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("signal.cf32");
+/// let source = VectorSource::<Complex32>::new(vec![Complex32::ONE; 100]);
+/// let sink = SignalSink::new(&[&path], 1, &SinkOptions::default())?;
+/// let mut fg = Flowgraph::new();
+/// connect!(fg, source > input[0].sink);
+/// Runtime::new().run(fg)?;
+/// assert_eq!(std::fs::read(path)?.len(), 100 * size_of::<Complex32>());
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 #[message_inputs(frequency_hz, sample_rate_hz, gain_db, antenna, underflows, timeouts)]
 pub struct SignalSink {

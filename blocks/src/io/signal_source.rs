@@ -52,6 +52,23 @@ pub struct SourceOptions {
 /// `frequency_hz`, `sample_rate_hz`, `gain_db`, `antenna`: read or set a radio's settings.
 ///
 /// `overflows`, `timeouts`: read how many the radio has reported.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::io::{SignalSource, SourceOptions};
+/// use futuresdr::{blocks::VectorSink, prelude::*};
+///
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("signal.cf32");
+/// std::fs::write(&path, [0.5_f32, -0.25].map(f32::to_le_bytes).concat())?;
+/// let source = SignalSource::new(&[path], &SourceOptions::default())?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source.output[0] > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [Complex32::new(0.5, -0.25)]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 #[message_inputs(frequency_hz, sample_rate_hz, gain_db, antenna, overflows, timeouts)]
 pub struct SignalSource {

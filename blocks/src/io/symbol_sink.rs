@@ -16,6 +16,23 @@ use crate::registry::{BlockType, Param, Plan, Port, Value};
 /// # Stream inputs
 ///
 /// `input`: [`Symbol`]s.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{io::SymbolSink, items::Symbol};
+/// use futuresdr::{blocks::VectorSource, prelude::*};
+///
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("symbols.txt");
+/// let source = VectorSource::<Symbol>::new(vec![Symbol(0), Symbol(3)]);
+/// let sink = SymbolSink::new(&path, 4, false)?;
+/// let mut fg = Flowgraph::new();
+/// connect!(fg, source > sink);
+/// Runtime::new().run(fg)?;
+/// assert_eq!(std::fs::read_to_string(path)?, "-3\n3\n");
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct SymbolSink {
     #[input]
@@ -83,7 +100,8 @@ pub(super) fn block_type() -> BlockType {
         let (path, m): (PathBuf, usize) = (setup.get("path")?, setup.get("m")?);
         setup.expect_alphabet("m", m)?;
         let writes = Writes(vec![path.clone()]);
-        Ok(Plan::new(move |launch| SymbolSink::new(&path, m, launch.may_overwrite())).note(writes))
+        Ok(Plan::plain(move |launch| SymbolSink::new(&path, m, launch.may_overwrite()))
+            .note(writes))
     })
     .details("Symbol u becomes a line with the amplitude 2u − (m − 1).")
     .param(Param::path("path", "The file, `-` for standard output, or `null`"))

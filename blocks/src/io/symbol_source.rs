@@ -24,6 +24,23 @@ const LONGEST_FAULT: usize = 7;
 /// # Stream outputs
 ///
 /// `output`: [`Symbol`]s.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{io::SymbolSource, items::Symbol};
+/// use futuresdr::{blocks::VectorSink, prelude::*};
+///
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("symbols.txt");
+/// std::fs::write(&path, "-3\n3\n")?;
+/// let source = SymbolSource::new(path, 4)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg, source > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [Symbol(0), Symbol(3)]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct SymbolSource {
     #[output]
@@ -188,7 +205,7 @@ pub(super) fn alphabet_param() -> Param {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("symbol_source", "Reads symbols from text", |setup| {
         let (path, m): (PathBuf, usize) = (setup.get("path")?, setup.get("m")?);
-        Ok(Plan::new(move |_| SymbolSource::new(&path, m))
+        Ok(Plan::plain(move |_| SymbolSource::new(&path, m))
             .describe("output", move |stream| {
 (stream.bits_per_item, stream.alphabet) = (Some((m as f64).log2()), Some(m));
 }))

@@ -1,6 +1,7 @@
 use futuresdr::runtime::dev::prelude::*;
 
 use super::{Turn, reader, writer};
+use crate::bad_input::BadInput;
 
 type Conversion<I, O> = dyn FnMut(&[I], &mut [O]) + Send;
 
@@ -24,7 +25,7 @@ type Conversion<I, O> = dyn FnMut(&[I], &mut [O]) + Send;
 /// let source = VectorSource::<Llr>::new([1.0, 2.0, -4.0].map(Llr).into());
 /// let pairs = Converter::new([2, 1], |llrs: &[Llr], sums: &mut [Llr]| {
 ///     sums.iter_mut().zip(llrs.chunks(2)).for_each(|(sum, pair)| sum.0 = pair[0].0 + pair[1].0);
-/// });
+/// })?;
 /// let sink = VectorSink::<Llr>::new(2);
 /// connect!(fg, source > pairs > sink);
 /// let fg = Runtime::new().run(fg)?;
@@ -43,8 +44,19 @@ pub struct Converter<I: CpuSample, O: CpuSample> {
 
 impl<I: CpuSample, O: CpuSample> Converter<I, O> {
     /// `rates` are the items that a step takes and gives. `convert` gets whole steps.
-    pub fn new(rates: [usize; 2], convert: impl FnMut(&[I], &mut [O]) + Send + 'static) -> Self {
-        let rates = rates.map(|rate| rate.max(1));
+    pub fn new(
+        rates: [usize; 2],
+        convert: impl FnMut(&[I], &mut [O]) + Send + 'static,
+    ) -> Result<Self> {
+        BadInput::check_counts(rates.map(|rate| ("rates", rate)))?;
+        Ok(Self::with_rates(rates, convert))
+    }
+
+    /// As [`Self::new`], for `rates` that are known to be above 0.
+    pub(crate) fn with_rates(
+        rates: [usize; 2],
+        convert: impl FnMut(&[I], &mut [O]) + Send + 'static,
+    ) -> Self {
         Self {
             input: reader(rates[0]),
             output: writer(rates[1]),

@@ -3,8 +3,30 @@ use futuresdr::runtime::dev::prelude::*;
 use crate::kernel::Turn;
 
 /// Passes the first items of a stream. Unlike the stock block, it also ends with its input.
+///
+/// # Stream inputs
+///
+/// `input`: items of any type.
+///
+/// # Stream outputs
+///
+/// `output`: the same items.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::stock::Head;
+/// use futuresdr::{blocks::{NullSource, VectorSink}, prelude::*};
+///
+/// let (source, head) = (NullSource::<u8>::new(), Head::<u8>::new(3));
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<u8>::new(0));
+/// connect!(fg, source > head > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [0, 0, 0]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
-pub(crate) struct Head<T: CpuSample> {
+pub struct Head<T: CpuSample> {
     #[input]
     input: DefaultCpuReader<T>,
     #[output]
@@ -13,6 +35,7 @@ pub(crate) struct Head<T: CpuSample> {
 }
 
 impl<T: CpuSample> Head<T> {
+    /// Passes `count` items.
     pub fn new(count: u64) -> Self {
         Self { input: Default::default(), output: Default::default(), left: count }
     }

@@ -1,3 +1,4 @@
+use crate::bad_input::BadInput;
 use bytemuck::Pod;
 use fsdr_spacetime_dsp::coding::Interleaver;
 use futuresdr::runtime::dev::prelude::*;
@@ -26,8 +27,8 @@ use crate::items::{Item, Layout};
 ///
 /// let (mut fg, bytes) = (Flowgraph::new(), Vec::from_iter(0..100));
 /// let order = Interleaver::symbols(30, Schedule::EveryFrame(Seed::new(1)));
-/// let there = FrameInterleaver::<u8>::new(order.clone(), 1);
-/// let back = FrameInterleaver::<u8>::new(order.inverse(), 1);
+/// let there = FrameInterleaver::<u8>::new(order.clone(), 1)?;
+/// let back = FrameInterleaver::<u8>::new(order.inverse(), 1)?;
 /// let (source, sink) = (VectorSource::<u8>::new(bytes.clone()), VectorSink::<u8>::new(100));
 /// connect!(fg, source > there > back > sink);
 /// let fg = Runtime::new().run(fg)?;
@@ -50,27 +51,27 @@ pub struct FrameInterleaver<T: Item> {
 impl<T: Item + Pod> FrameInterleaver<T> {
     /// A block around `interleaver`, for a stream with `per_symbol` items in each symbol: 1,
     /// except for the LLRs of a label and the metrics of a symbol.
-    pub fn new(interleaver: Interleaver, per_symbol: usize) -> Self {
+    pub fn new(interleaver: Interleaver, per_symbol: usize) -> Result<Self> {
         Self::around(interleaver, per_symbol, Layout::new(""))
     }
 }
 
 impl<T: Item> FrameInterleaver<T> {
     pub(crate) fn of_layout(interleaver: Interleaver, per_symbol: usize) -> Result<Self> {
-        Ok(Self::around(interleaver, per_symbol, layout()?))
+        Self::around(interleaver, per_symbol, layout()?)
     }
 
-    fn around(interleaver: Interleaver, per_symbol: usize, layout: Layout<T>) -> Self {
-        let per_symbol = per_symbol.max(1);
+    fn around(interleaver: Interleaver, per_symbol: usize, layout: Layout<T>) -> Result<Self> {
+        BadInput::check_counts([("per_symbol", per_symbol)])?;
         let frame = interleaver.frame() * per_symbol;
-        Self {
+        Ok(Self {
             input: reader(frame),
             output: writer(frame),
             layout,
             interleaver,
             per_symbol,
             left: u64::MAX,
-        }
+        })
     }
 
     /// Drops the symbols after the first `count`, which are padding. A last frame that was cut

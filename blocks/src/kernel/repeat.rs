@@ -5,8 +5,31 @@ use crate::bad_input::BadInput;
 const MAX_BYTES: usize = 256 << 20;
 
 /// Records a stream to its end, then plays it over and over.
+///
+/// # Stream inputs
+///
+/// `input`: items of any type.
+///
+/// # Stream outputs
+///
+/// `output`: the same items.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::stock::Repeat;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<u8>::new(vec![1, 2]);
+/// let repeat = Repeat::<u8>::new(Some(5));
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<u8>::new(0));
+/// connect!(fg, source > repeat > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [1, 2, 1, 2, 1]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
-pub(crate) struct Repeat<T: CpuSample> {
+pub struct Repeat<T: CpuSample> {
     #[input]
     input: DefaultCpuReader<T>,
     #[output]

@@ -6,8 +6,6 @@ use crate::kernel::{Shared, Turn, pmt_map};
 use crate::registry::host::{CountedStream, TrialBits};
 use crate::registry::{BadInput, BlockType, Fact, Param, Plan, Port, Setup, whole};
 
-/// The frame of a stream that has none of its own, in bits.
-const DEFAULT_FRAME: u64 = 1000;
 /// How far `sent` may run ahead when no loader sizes the buffers, in bits.
 const DEFAULT_LEAD: usize = 1 << 22;
 /// A trial this many fades long is as good as independent of the next.
@@ -23,6 +21,24 @@ const FADES_PER_TRIAL: f64 = 10.0;
 /// # Message ports
 ///
 /// `counts`: answers `Null` with the counts, the error rate and its 95% interval.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Bit, measure::ErrorCounter};
+/// use futuresdr::{blocks::VectorSource, prelude::*};
+///
+/// let sent = VectorSource::<Bit>::new(vec![Bit(0); 2000]);
+/// let received = VectorSource::<Bit>::new((0..2000).map(|n| Bit((n < 3).into())).collect());
+/// let errors = ErrorCounter::default();
+/// let monitor = errors.monitor();
+/// let mut fg = Flowgraph::new();
+/// connect!(fg, sent > sent.errors; received > received.errors);
+/// Runtime::new().run(fg)?;
+/// let counts = monitor.counts();
+/// assert_eq!((counts.bits, counts.bit_errors, counts.frame_errors), (2000, 3, 1));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 #[message_inputs(counts)]
 pub struct ErrorCounter {
@@ -64,6 +80,13 @@ impl ErrorMonitor {
     pub fn restart(&self) {
         let mut count = self.0.lock();
         (count.tally, count.from) = (count.empty.clone(), None);
+    }
+}
+
+/// A counter for a link without frames; see [`ErrorTally::default`].
+impl Default for ErrorCounter {
+    fn default() -> Self {
+        Self::new(ErrorTally::default())
     }
 }
 
@@ -166,7 +189,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         .or(received.frame)
         .and_then(whole)
         .map(|bits| bits as u64));
-    let frame = framed.unwrap_or(DEFAULT_FRAME);
+    let frame = framed.unwrap_or(ErrorTally::DEFAULT_FRAME);
     let tail_symbols = framed.map_or(Ok(0.0), |_| setup.get::<f64>("tail"))?;
     let tail = (tail_symbols * received.symbol.unwrap_or(1.0)).round() as u64;
     if tail >= frame {
@@ -176,7 +199,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         return Err(BadInput::parameter("tail", reason).into());
     }
     let frames = received.coherence.map_or(1, |bits| frames_per_trial(bits / frame as f64));
-    let tally = ErrorTally::new(frame, frame - tail, frames);
+    let tally = ErrorTally::try_new(frame, frame - tail, frames)?;
     let trial_bits = tally.trial_bits();
     let plan = Plan::new(move |launch| {
         let tally = launch.sampling().map_or(&tally, |sampling| &sampling.tally);

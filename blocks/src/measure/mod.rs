@@ -5,8 +5,7 @@ mod rate_meter;
 mod spectrum_meter;
 
 pub use error_counter::{ErrorCounter, ErrorMonitor};
-#[doc(hidden)]
-pub use rate_meter::RateMonitor;
+pub use rate_meter::{RateMeter, RateMonitor};
 pub use spectrum_meter::{SpectrumMeter, SpectrumMonitor};
 
 use crate::registry::BlockType;

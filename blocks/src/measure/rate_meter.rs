@@ -13,11 +13,43 @@ use crate::registry::{BadInput, BlockType, Plan, Port, Setup, whole};
 const ENDLESS_PACKET: usize = 1024;
 
 /// Measures the first user's information rate, for a receiver that takes the other users for
-/// noise. It learns the signal and the channel from the blocks upstream, so only a flowgraph
-/// file can build one.
+/// noise. In a flowgraph file it learns the signal and the channel from the blocks upstream.
+///
+/// # Stream inputs
+///
+/// `input`: the received samples.
+///
+/// `sent`: the modulator's samples.
+///
+/// # Message ports
+///
+/// `rate`: reads the rate so far.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{basic::{BitsToSymbols, RandomBits}, channel::Awgn};
+/// use fsdr_spacetime_blocks::{cpm::CpmModulator, measure::RateMeter};
+/// use fsdr_spacetime_dsp::{Labelling, Labels, cpm::{Cpm, Modulator, Start}, random::Seed};
+/// use futuresdr::{blocks::{}, prelude::*};
+///
+/// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
+/// let source = RandomBits::new(Seed::new(1), Some(4000));
+/// let mapper = BitsToSymbols::new(Labels::new(2, Labelling::Natural)?);
+/// let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, Some(1000))?);
+/// let noise = Awgn::new(12.0, cpm.bit_energy(), Seed::new(2));
+/// let meter = RateMeter::new(&cpm, Start::Rest, 1000, noise.noise_power())?;
+/// let monitor = meter.monitor();
+/// let mut fg = Flowgraph::new();
+/// connect!(fg, source > mapper > modulator > noise > meter; modulator > sent.meter);
+/// Runtime::new().run(fg)?;
+/// // With so little noise, each symbol carries its whole bit.
+/// assert!(monitor.tally().rate().is_some_and(|rate| (rate.bits - 1.0).abs() < 0.01));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 #[message_inputs(rate)]
-struct RateMeter {
+pub struct RateMeter {
     #[input]
     input: DefaultCpuReader<Complex32>,
     #[input]
@@ -68,6 +100,30 @@ impl Link {
 }
 
 impl RateMeter {
+    /// A meter for one user of `cpm`, who starts afresh every `frame` symbols, in noise of this
+    /// power per sample.
+    pub fn new(cpm: &Cpm, start: Start, frame: usize, noise_power: f64) -> Result<Self> {
+        let (length, shortest) = (frame * cpm.sps(), RateEstimator::new(cpm, start, 1)?.shortest());
+        if length < shortest {
+            let reason = format!("a frame needs at least {} symbols", shortest.div_ceil(cpm.sps()));
+            return Err(BadInput::parameter("frame", reason).into());
+        }
+        let signal = Signal::Fixed(cpm.clone(), start);
+        let link = Link { signal, spread: None, channel: None, users: 1, length };
+        Ok(Self::around(link, RateTally::new(noise_power / cpm.sps() as f64, 0.0), Seed::new(0)))
+    }
+
+    /// A handle that reads the rate during or after the run.
+    pub fn monitor(&self) -> RateMonitor {
+        self.monitor.clone()
+    }
+
+    fn around(link: Link, tally: RateTally, seed: Seed) -> Self {
+        let (input, sent) = (reader(link.length), reader(link.users * link.length));
+        let monitor = RateMonitor(Shared::new(tally));
+        Self { input, sent, link, seed, latest: None, monitor, packets: 0..u64::MAX }
+    }
+
     fn measure(&mut self, packet: u64) -> Result<()> {
         let (link, seed) = (&self.link, self.seed);
         let (cpm, start) = link.scheme(seed, packet)?;
@@ -175,18 +231,9 @@ fn plan(setup: &Setup) -> Result<Plan> {
     }
     let tally = RateTally::new(noise_power / symbol, interference);
     Ok(Plan::new(move |launch| {
-        let monitor = RateMonitor(Shared::new(tally.clone()));
-        launch.publish(monitor.clone());
-        Ok(RateMeter {
-            input: reader(length),
-            sent: reader(users * length),
-            link: link.clone(),
-            seed: launch.run_seed(),
-            latest: None,
-            monitor,
-            packets: 0..launch.budget().unwrap_or(u64::MAX),
-        })
+        let meter = RateMeter::around(link.clone(), tally.clone(), launch.run_seed());
+        launch.publish(meter.monitor());
+        Ok(RateMeter { packets: 0..launch.budget().unwrap_or(u64::MAX), ..meter })
     })
-    .rate("input", length)
-    .rate("sent", users * length))
+    .rates_of_ports()?)
 }

@@ -2,7 +2,7 @@ use fsdr_spacetime_dsp::measure::{Spectrum, Welch};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::kernel::{Shared, Turn, consume, readers, slices};
-use crate::registry::{BlockType, Param, Plan, Port, Setup, whole};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 
 const MAX_SEGMENT: usize = 1 << 18;
 /// Segments stay within frames of at least this many symbols.
@@ -13,6 +13,25 @@ const SHORTEST_FRAME: f64 = 32.0;
 /// # Stream inputs
 ///
 /// `input[a]`: the samples of each antenna.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::measure::SpectrumMeter;
+/// use fsdr_spacetime_dsp::measure::Welch;
+/// use futuresdr::{blocks::VectorSource, prelude::*};
+///
+/// // A tone at a quarter of the sample rate of 1000 Hz.
+/// let input = (0..4096).map(|n| Complex32::I.powi(n % 4)).collect();
+/// let source = VectorSource::<Complex32>::new(input);
+/// let meter = SpectrumMeter::try_new(Welch::new(64, None), 1, 1000.0)?;
+/// let monitor = meter.monitor();
+/// let mut fg = Flowgraph::new();
+/// connect!(fg, source > input[0].meter);
+/// Runtime::new().run(fg)?;
+/// assert!(monitor.spectra().is_some_and(|spectra| (spectra[0].centre() - 250.0).abs() < 1.0));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct SpectrumMeter {
     #[input]
@@ -37,6 +56,14 @@ impl SpectrumMonitor {
 
 impl SpectrumMeter {
     /// A meter with a copy of `welch` per antenna, whose frequencies have the unit of `sample_rate`.
+    pub fn try_new(welch: Welch, antennas: usize, sample_rate: f64) -> Result<Self> {
+        BadInput::check_counts([("antennas", antennas)])?;
+        #[expect(deprecated)]
+        Ok(Self::new(welch, antennas, sample_rate))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(welch: Welch, antennas: usize, sample_rate: f64) -> Self {
         let antennas = antennas.max(1);
         let monitor =
@@ -84,9 +111,9 @@ fn plan(setup: &Setup) -> Result<Plan> {
         .min(frame.unwrap_or(usize::MAX))
         .min(MAX_SEGMENT);
     let welch = Welch::new(segment, frame.map(|frame| frame as u64));
-    Ok(Plan::new(move |launch| {
+    Ok(Plan::plain(move |launch| {
         let left = launch.budget().map_or(u64::MAX, |symbols| (symbols as f64 * sps) as u64);
-        let meter = SpectrumMeter { left, ..SpectrumMeter::new(welch.clone(), antennas, sps) };
+        let meter = SpectrumMeter { left, ..SpectrumMeter::try_new(welch.clone(), antennas, sps)? };
         launch.publish(meter.monitor());
         Ok(meter)
     }))

@@ -5,7 +5,7 @@ use futuresdr::runtime::dev::prelude::*;
 use crate::facts::grouping::{Grouping, labels_param};
 use crate::items::{Llr, Metric};
 use crate::kernel::{Turn, reader, writer};
-use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 
 /// Sums the likelihoods of the labels into an exact LLR for each of their bits.
 ///
@@ -16,8 +16,25 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: one [`Llr`] for each bit of each symbol, the highest first.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::{Llr, Metric}, modulation::BitMetrics};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// // The label 10 is far likelier than the other three.
+/// let source = VectorSource::<Metric>::new([-20.0, -20.0, 0.0, -20.0].map(Metric).to_vec());
+/// let bits = BitMetrics::try_new(2)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Llr>::new(0));
+/// connect!(fg, source > bits > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert!(output[0].0 < -19.0 && output[1].0 > 19.0);
+/// assert!(BitMetrics::try_new(12).is_err());
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
-pub struct BitDemapper {
+pub struct BitMetrics {
     #[input]
     input: DefaultCpuReader<Metric>,
     #[output]
@@ -28,8 +45,16 @@ pub struct BitDemapper {
     by_label: Vec<f32>,
 }
 
-impl BitDemapper {
+impl BitMetrics {
     /// A soft demapper for labels of 1 to 8 `bits`.
+    pub fn try_new(bits: usize) -> Result<Self> {
+        BadInput::check_count("bits", bits, 8)?;
+        #[expect(deprecated)]
+        Ok(Self::new(bits))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(bits: usize) -> Self {
         let bits = bits.clamp(1, 8);
         Self {
@@ -42,6 +67,7 @@ impl BitDemapper {
     }
 
     /// A soft demapper for the metrics of symbols with these labels.
+    #[expect(deprecated, reason = "labels have from 1 to 8 bits")]
     pub fn with_labels(labels: &Labels) -> Self {
         let is_natural = labels.symbols().is_sorted();
         Self {
@@ -51,7 +77,7 @@ impl BitDemapper {
     }
 }
 
-impl Kernel for BitDemapper {
+impl Kernel for BitMetrics {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let (bits, labels) = (self.bits, 1 << self.bits);
         let turn = Turn::default().input(&mut self.input, labels).output(&mut self.output, bits);
@@ -92,10 +118,6 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let grouping = Grouping::to_bits(setup, setup.optional("m")?.map(|m| ("m", m)))?;
     let labels = grouping.labels()?;
-    let plan = Plan::new(move |_| Ok(BitDemapper::with_labels(&labels)));
-    Ok(grouping
-        .record(plan)
-        .note(grouping)
-        .rate("input", grouping.m)
-        .rate("output", grouping.bits()))
+    let plan = Plan::plain(move |_| Ok(BitMetrics::with_labels(&labels)));
+    Ok(grouping.record(plan).note(grouping).rates_of_ports()?)
 }

@@ -1,7 +1,7 @@
 use fsdr_spacetime_dsp::modulation::Constellation;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::items::{Bit, Combined, Llr, Symbol};
+use crate::items::{Combined, Symbol};
 use crate::kernel::{Converter, Turn};
 use crate::registry::{BlockType, Plan, Port, Setup};
 
@@ -14,6 +14,22 @@ use crate::registry::{BlockType, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: the label of each, as a [`Symbol`].
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::{Combined, Symbol}, modulation::Demapper};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let input = [-0.8, 1.3].map(|x| Complex32::from(x).into()).to_vec();
+/// let source = VectorSource::<Combined>::new(input);
+/// let demapper = Demapper::new("bpsk".parse()?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg, source > demapper > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [Symbol(0), Symbol(1)]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct Demapper {
     #[input]
@@ -57,13 +73,16 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let constellation = super::received_constellation(setup)?;
     let m = constellation.points().len();
     let plan = match setup.input("input")?.item.is::<Combined>() {
-        true => Plan::new(move |_| Ok(Demapper::new(constellation.clone()))),
-        false => Plan::like::<Converter<Llr, Bit>, _>(move |_| {
+        true => Plan::plain(move |_| Ok(Demapper::new(constellation.clone()))),
+        false => Plan::plain(move |_| {
             let constellation = constellation.clone();
-            Ok(Converter::new([1, 1], move |samples: &[Complex32], symbols: &mut [Symbol]| {
-                let combined: Vec<Combined> = samples.iter().map(|&x| x.into()).collect();
-                constellation.demap(&combined, bytemuck::cast_slice_mut(symbols));
-            }))
+            Ok(Converter::with_rates(
+                [1, 1],
+                move |samples: &[Complex32], symbols: &mut [Symbol]| {
+                    let combined: Vec<Combined> = samples.iter().map(|&x| x.into()).collect();
+                    constellation.demap(&combined, bytemuck::cast_slice_mut(symbols));
+                },
+            ))
         }),
     };
     Ok(plan.describe("output", move |stream| stream.labelled(m)))

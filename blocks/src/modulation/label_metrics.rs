@@ -14,8 +14,24 @@ use crate::registry::{BlockType, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: one [`Metric`] for each label of each symbol.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::{Combined, Metric}, modulation::{LabelMetrics, RailMetrics}};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Combined>::new([0.5].map(|x| Complex32::from(x).into()).to_vec());
+/// let (rails, labels) = (RailMetrics::new(1.0), LabelMetrics::new("bpsk".parse()?));
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Metric>::new(0));
+/// connect!(fg, source > rails > labels > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // The squared distances from -1 and from 1 differ by 2.
+/// assert!((output[1].0 - output[0].0 - 2.0).abs() < 1e-3);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
-pub struct LabelDemapper {
+pub struct LabelMetrics {
     #[input]
     input: DefaultCpuReader<RailMetrics>,
     #[output]
@@ -23,7 +39,7 @@ pub struct LabelDemapper {
     constellation: Constellation,
 }
 
-impl LabelDemapper {
+impl LabelMetrics {
     /// A soft demapper for `constellation`.
     pub fn new(constellation: Constellation) -> Self {
         Self {
@@ -34,7 +50,7 @@ impl LabelDemapper {
     }
 }
 
-impl Kernel for LabelDemapper {
+impl Kernel for LabelMetrics {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let labels = self.constellation.points().len();
         let turn = Turn::default().input(&mut self.input, 1).output(&mut self.output, labels);
@@ -62,7 +78,7 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let constellation = super::received_constellation(setup)?;
     let labels = constellation.points().len();
-    Ok(Plan::new(move |_| Ok(LabelDemapper::new(constellation.clone())))
-        .rate("output", labels)
+    Ok(Plan::plain(move |_| Ok(LabelMetrics::new(constellation.clone())))
+        .rates_of_ports()?
         .describe("output", move |stream| stream.detected(labels)))
 }

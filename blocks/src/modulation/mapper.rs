@@ -16,6 +16,21 @@ use crate::registry::{Analysis, BlockType, Fact, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: one sample for each, of unit mean power.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Symbol, modulation::Mapper};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Symbol>::new(vec![Symbol(0), Symbol(1)]);
+/// let mapper = Mapper::new("bpsk".parse()?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > mapper > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert!((output[0] + 1.0).norm() < 1e-6 && (output[1] - 1.0).norm() < 1e-6);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct Mapper {
     #[input]
@@ -87,7 +102,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     warn_of_gray_twice(setup, &constellation)?;
     let frame: Option<f64> = setup.optional("frame")?;
     let meaning = "Smallest squared distance between two points, at unit mean energy";
-    Ok(Plan::new(move |_| Ok(Mapper::new(constellation.clone())))
+    Ok(Plan::plain(move |_| Ok(Mapper::new(constellation.clone())))
         .detail(attached.clone())
         .describe("output", move |stream| {
             stream.frame = frame.or(stream.frame);

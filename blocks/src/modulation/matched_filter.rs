@@ -15,6 +15,22 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: one mean every [`RectangularFilter::hop`] samples.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::modulation::RectangularMatchedFilter;
+/// use fsdr_spacetime_dsp::modulation::RectangularFilter;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Complex32>::new([1.0, 3.0, 5.0, 7.0].map(Complex32::from).to_vec());
+/// let filter = RectangularMatchedFilter::new(RectangularFilter::symbol(2)?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > filter > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [2.0, 6.0].map(Complex32::from));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct RectangularMatchedFilter {
     #[input]
@@ -87,7 +103,7 @@ fn plan(setup: &Setup, design: Design) -> Result<Plan> {
     setup.expect_sps(sps)?;
     let filter = design(sps)?;
     let (hop, span) = (filter.hop(), filter.span());
-    Ok(Plan::new(move |_| Ok(RectangularMatchedFilter::new(filter)))
+    Ok(Plan::plain(move |_| Ok(RectangularMatchedFilter::new(filter)))
         .rate("input", hop)
         .delay(span / hop - 1)
         .describe("output", move |stream| {

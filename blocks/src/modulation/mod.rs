@@ -5,27 +5,41 @@ mod demapper;
 mod label_metrics;
 mod mapper;
 mod matched_filter;
+mod names;
 mod oqpsk_modulator;
 mod rail_metrics;
 mod rectangular_pulse;
 mod soft_demapper;
 
 use anyhow::Result;
-pub use bit_metrics::BitDemapper;
+pub use bit_metrics::BitMetrics;
 pub use demapper::Demapper;
 use fsdr_spacetime_dsp::Complex32;
 use fsdr_spacetime_dsp::modulation::Constellation;
-pub use label_metrics::LabelDemapper;
+pub use label_metrics::LabelMetrics;
 pub use mapper::Mapper;
 pub use matched_filter::RectangularMatchedFilter;
+pub use names::{OqpskMatchedFilter, SoftDemapper};
 pub use oqpsk_modulator::OqpskModulator;
-pub use rail_metrics::RailDemapper;
+pub use rail_metrics::RailMetrics;
 pub use rectangular_pulse::RectangularPulse;
 
 use crate::facts::linear::{
     CONSTELLATION, RECTANGULAR_PULSE, constellation, constellation_param, sent_constellation,
 };
 use crate::registry::{BlockType, Operation, Setup};
+
+/// The former name of [`BitMetrics`].
+#[deprecated(note = "it is now `BitMetrics`, as in flowgraph files")]
+pub type BitDemapper = BitMetrics;
+
+/// The former name of [`LabelMetrics`].
+#[deprecated(note = "it is now `LabelMetrics`, as in flowgraph files")]
+pub type LabelDemapper = LabelMetrics;
+
+/// The former name of [`RailMetrics`].
+#[deprecated(note = "it is now `RailMetrics`, as in flowgraph files")]
+pub type RailDemapper = RailMetrics;
 
 pub(crate) fn block_types() -> Vec<BlockType> {
     vec![

@@ -13,6 +13,24 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: `sps` samples for each.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::modulation::OqpskModulator;
+/// use fsdr_spacetime_dsp::modulation::Oqpsk;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let input = vec![Complex32::new(1.0, 1.0), Complex32::new(-1.0, -1.0)];
+/// let source = VectorSource::<Complex32>::new(input);
+/// let modulator = OqpskModulator::new(Oqpsk::new(2)?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > modulator > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // Q follows half a symbol after I.
+/// assert_eq!(output[2..4], [Complex32::new(-1.0, 1.0), Complex32::new(-1.0, -1.0)]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct OqpskModulator {
     #[input]
@@ -59,7 +77,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let modulator = Oqpsk::new(setup.get("sps")?)?;
     let sps = modulator.sps();
     setup.expect_sps(1)?;
-    Ok(Plan::new(move |_| Ok(OqpskModulator::new(modulator.clone())))
-        .rate("output", sps)
+    Ok(Plan::plain(move |_| Ok(OqpskModulator::new(modulator.clone())))
+        .rates_of_ports()?
         .describe("output", move |stream| stream.symbol = Some(sps as f64)))
 }

@@ -1,7 +1,7 @@
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::kernel::{Turn, writer};
-use crate::registry::{BlockType, Param, Plan, Port};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port};
 
 /// Holds each symbol for a number of samples.
 ///
@@ -12,6 +12,21 @@ use crate::registry::{BlockType, Param, Plan, Port};
 /// # Stream outputs
 ///
 /// `output`: `sps` copies of each.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::modulation::RectangularPulse;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Complex32>::new(vec![Complex32::ONE, Complex32::I]);
+/// let pulse = RectangularPulse::try_new(2)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > pulse > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [Complex32::ONE, Complex32::ONE, Complex32::I, Complex32::I]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct RectangularPulse {
     #[input]
@@ -23,6 +38,14 @@ pub struct RectangularPulse {
 
 impl RectangularPulse {
     /// Pulses of `sps` samples.
+    pub fn try_new(sps: usize) -> Result<Self> {
+        BadInput::check_counts([("sps", sps)])?;
+        #[expect(deprecated)]
+        Ok(Self::new(sps))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(sps: usize) -> Self {
         let sps = sps.max(1);
         Self { input: Default::default(), output: writer(sps), sps }
@@ -47,9 +70,9 @@ pub(super) fn block_type() -> BlockType {
     BlockType::new("rectangular_pulse", "Holds each symbol for a number of samples", |setup| {
         let sps = setup.get("sps")?;
         setup.expect_sps(1)?;
-        Ok(Plan::new(move |_| Ok(RectangularPulse::new(sps)))
+        Ok(Plan::plain(move |_| RectangularPulse::try_new(sps))
             .applies(super::RECTANGULAR_PULSE, sps == 1)
-            .rate("output", sps)
+            .rates_of_ports()?
             .describe("output", move |stream| stream.symbol = Some(sps as f64)))
     })
     .param(Param::integer("sps", 1..=1024, "Samples per symbol").default(4))

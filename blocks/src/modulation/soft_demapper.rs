@@ -8,7 +8,7 @@ use crate::registry::{BlockType, Plan, Port, Setup};
 use crate::soft::{detector_plan, detector_type};
 
 /// The fewest symbols in a lane that are fast. Symbols have no memory, so this changes no result.
-const SHORTEST: usize = 64;
+pub(super) const SHORTEST: usize = 64;
 
 pub(super) fn block_type() -> BlockType {
     let input = Port::of::<Combined>(

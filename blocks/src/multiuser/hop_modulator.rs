@@ -17,6 +17,24 @@ use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: `sps` samples of unit amplitude for each, in the same order.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Bit, multiuser::HopModulator};
+/// use fsdr_spacetime_dsp::{multiuser::{Draws, Hopping, Hops}, random::Seed};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let hopping = Hopping::new(Hops::independent(8, 16, 39.0 / 8.0)?, "2rc".parse()?, 8, 0..1)?;
+/// let source = VectorSource::<Bit>::new(vec![Bit(1); 16]);
+/// let modulator = HopModulator::try_new(hopping, 16, Draws::fixed(Seed::new(1)))?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > modulator > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output.len(), 16 * 8);
+/// assert!(output.iter().all(|x| (x.norm() - 1.0).abs() < 1e-3));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct HopModulator {
     #[input]
@@ -31,6 +49,14 @@ pub struct HopModulator {
 
 impl HopModulator {
     /// A modulator for packets of `frame` bits.
+    pub fn try_new(hopping: Hopping, frame: usize, draws: Draws) -> Result<Self> {
+        BadInput::check_counts([("frame", frame)])?;
+        #[expect(deprecated)]
+        Ok(Self::new(hopping, frame, draws))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(hopping: Hopping, frame: usize, draws: Draws) -> Self {
         let bits = hopping.users().len() * frame.max(1);
         let samples = bits * hopping.sps();
@@ -76,18 +102,17 @@ fn plan(setup: &Setup) -> Result<Plan> {
             format!("a packet of {frame} chips holds no whole number of bits of {chips} chips");
         return Err(BadInput::parameter("frame", reason).into());
     }
-    let (bits, sps) = (hopping.users().len() * frame, hopping.sps());
+    let sps = hopping.sps();
     let (signal, analysed) = (Signal::Hopped(hopping.clone(), seed), hopping.clone());
     let spectra = ExactSpectra(Box::new(move |run, most, take| {
         analysed
             .spectra(&seed.draws(run), most)?
             .try_for_each(|spectrum| take(spectrum?.stretched(chips as f64)))
     }));
-    Ok(Plan::new(move |launch| {
-        Ok(HopModulator::new(hopping.clone(), frame, seed.draws(launch.run_seed())))
+    Ok(Plan::plain(move |launch| {
+        HopModulator::try_new(hopping.clone(), frame, seed.draws(launch.run_seed()))
     })
-    .rate("input", bits)
-    .rate("output", bits * sps)
+    .rates_of_ports()?
     .note(spectra)
     .describe("output", move |stream| {
         stream.modulated(chips * sps);

@@ -5,7 +5,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::items::Bit;
 use crate::kernel::{Packets, reader, writer};
-use crate::registry::{BlockType, Plan, Port, Setup, Value};
+use crate::registry::{BadInput, BlockType, Plan, Port, Setup, Value};
 
 /// Reorders the bits of each user's packet at random.
 ///
@@ -16,6 +16,23 @@ use crate::registry::{BlockType, Plan, Port, Setup, Value};
 /// # Stream outputs
 ///
 /// `output`: the same packets, reordered.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Bit, multiuser::PacketInterleaver};
+/// use fsdr_spacetime_dsp::{multiuser::Draws, random::Seed};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let sent = [[Bit(0); 8], [Bit(1); 8]].concat();
+/// let source = VectorSource::<Bit>::new(sent.clone());
+/// let interleaver = PacketInterleaver::try_new(0..1, 16, Draws::fixed(Seed::new(1)))?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Bit>::new(0));
+/// connect!(fg, source > interleaver > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert!(output != sent && output.iter().filter(|bit| bit.0 == 1).count() == 8);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct PacketInterleaver {
     #[input]
@@ -30,6 +47,14 @@ pub struct PacketInterleaver {
 
 impl PacketInterleaver {
     /// An interleaver for `users`, numbered from 0, with packets of `frame` bits.
+    pub fn try_new(users: Range<usize>, frame: usize, draws: Draws) -> Result<Self> {
+        BadInput::check_counts([("users", users.len()), ("frame", frame)])?;
+        #[expect(deprecated)]
+        Ok(Self::new(users, frame, draws))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(users: Range<usize>, frame: usize, draws: Draws) -> Self {
         let (users, frame) = (users.start..users.end.max(users.start + 1), frame.max(1));
         let round = users.len() * frame;
@@ -67,12 +92,10 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let ((users, seed), frame) = (super::users(setup)?, super::packet(setup)?);
-    let round = users.len() * frame;
-    Ok(Plan::new(move |launch| {
-        Ok(PacketInterleaver::new(users.clone(), frame, seed.draws(launch.run_seed())))
+    Ok(Plan::plain(move |launch| {
+        PacketInterleaver::try_new(users.clone(), frame, seed.draws(launch.run_seed()))
     })
     .resolved("frame", Some(Value::count(frame)))
-    .rate("input", round)
-    .rate("output", round)
+    .rates_of_ports()?
     .describe("output", move |stream| stream.frame = Some(frame as f64)))
 }

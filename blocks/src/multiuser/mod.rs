@@ -19,6 +19,7 @@ pub use hop_modulator::HopModulator;
 pub use interleaver::PacketInterleaver;
 pub use receiver::MultiuserReceiver;
 pub use spreader::Spreader;
+pub use user_canceller::UserCanceller;
 
 use crate::facts::users::UserSeed;
 use crate::registry::{BadInput, BlockType, Operation, Param, Setup, whole};

@@ -23,6 +23,35 @@ use crate::soft::DecoderStage;
 /// # Stream outputs
 ///
 /// `output`: the information [`Bit`]s of each user in turn, packet after packet.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{coding::BchEncoder, items::{Bit, Gain}};
+/// use fsdr_spacetime_blocks::multiuser::{HopModulator, MultiuserReceiver, PacketInterleaver};
+/// use fsdr_spacetime_dsp::{coding::ExtendedBch, multiuser::{Draws, Hopping, Hops}};
+/// use fsdr_spacetime_dsp::{multiuser::{Receiver, Settings}, random::Seed};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let hopping = Hopping::new(Hops::independent(8, 16, 39.0 / 8.0)?, "2rc".parse()?, 8, 0..1)?;
+/// let (code, draws) = (ExtendedBch::new(64, 51)?, Draws::fixed(Seed::new(1)));
+/// let sent: Vec<_> = (0..51).map(|n| Bit((n % 3 == 0).into())).collect();
+/// let source = VectorSource::<Bit>::new(sent.clone());
+/// let encoder = BchEncoder::new(code.clone());
+/// let interleaver = PacketInterleaver::try_new(0..1, 64, draws)?;
+/// let modulator = HopModulator::try_new(hopping.clone(), 64, draws)?;
+/// let gains = VectorSource::<Gain>::new(vec![Gain(Complex32::ONE); 64]);
+/// let receiver = Receiver::new(&hopping, &code, 1, Settings::default())?;
+/// let receiver = MultiuserReceiver::try_new(receiver, draws, Some(0.1), 1)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Bit>::new(0));
+/// connect!(fg,
+///     source > encoder > interleaver > modulator > receiver > sink;
+///     gains > gains.receiver;
+/// );
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, sent);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct MultiuserReceiver {
     #[input]
@@ -42,6 +71,19 @@ pub struct MultiuserReceiver {
 impl MultiuserReceiver {
     /// A block that waits for `batch` packets, up to [`Receiver::BATCH`], which is fastest.
     /// See [`Receiver::receive`] for `noise_power`.
+    pub fn try_new(
+        receiver: Receiver,
+        draws: Draws,
+        noise_power: Option<f64>,
+        batch: usize,
+    ) -> Result<Self> {
+        BadInput::check_count("batch", batch, Receiver::BATCH)?;
+        #[expect(deprecated)]
+        Ok(Self::new(receiver, draws, noise_power, batch))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(receiver: Receiver, draws: Draws, noise_power: Option<f64>, batch: usize) -> Self {
         let batch = batch.clamp(1, Receiver::BATCH);
         Self {
@@ -135,7 +177,7 @@ fn outer_code(setup: &Setup, hopping: &Hopping) -> Result<(DecoderStage, usize, 
     let packet = input.frame.and_then(|samples| whole(samples / hopping.sps() as f64));
     let is_bch = coded.history.pending().next_back().is_none_or(|code| code.operation == BCH_CODE);
     let (decoder, frames, decoded) = if is_bch && !setup.is_stated("outer") {
-        coded.history.undo(BCH_CODE, false).into_iter().for_each(|doubt| setup.warn(doubt));
+        coded.history.undo(BCH_CODE, false).into_iter().for_each(|warning| setup.warn(warning));
         (DecoderStage::new(BchStage::new(&bch_code(setup)?)), setup.get("words")?, coded)
     } else {
         let (decoder, decoded) = DecoderStage::named(setup, "outer", &coded)?;
@@ -203,8 +245,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let receiver = move || Receiver::with_decoder(&hopping, decoder.build(), frames, settings);
     let (sizes, batch) = (receiver()?, setup.get::<usize>("batch")?);
     let (noise_power, bits) = (setup.optional("noise_power")?.or(input.noise_power), sizes.bits());
-    Ok(Plan::new(move |launch| {
-        Ok(MultiuserReceiver::new(receiver()?, seed.draws(launch.run_seed()), noise_power, batch))
+    Ok(Plan::plain(move |launch| {
+        MultiuserReceiver::try_new(receiver()?, seed.draws(launch.run_seed()), noise_power, batch)
     })
     .rate("input", sizes.samples())
     .rate("gains", sizes.gains())

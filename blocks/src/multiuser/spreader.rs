@@ -6,7 +6,7 @@ use futuresdr::runtime::dev::prelude::*;
 use crate::facts::users::Spread;
 use crate::items::Bit;
 use crate::kernel::{Packets, reader, writer};
-use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 
 /// Sends each bit as several chips: the bit plus its user's random code, modulo 2.
 ///
@@ -17,6 +17,23 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: their chips, as [`Bit`]s.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Bit, multiuser::Spreader};
+/// use fsdr_spacetime_dsp::{multiuser::{Draws, Spreading}, random::Seed};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Bit>::new(vec![Bit(0), Bit(1)]);
+/// let spreader = Spreader::try_new(Spreading::short(4)?, 0..1, 2, Draws::fixed(Seed::new(1)))?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Bit>::new(0));
+/// connect!(fg, source > spreader > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // A short code repeats with each bit, and a 1 inverts it.
+/// assert!((0..4).all(|chip| output[chip] != output[4 + chip]));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct Spreader {
     #[input]
@@ -32,6 +49,19 @@ pub struct Spreader {
 
 impl Spreader {
     /// A spreader for `users`, numbered from 0, with packets of `frame` bits.
+    pub fn try_new(
+        spreading: Spreading,
+        users: Range<usize>,
+        frame: usize,
+        draws: Draws,
+    ) -> Result<Self> {
+        BadInput::check_counts([("users", users.len()), ("frame", frame)])?;
+        #[expect(deprecated)]
+        Ok(Self::new(spreading, users, frame, draws))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(spreading: Spreading, users: Range<usize>, frame: usize, draws: Draws) -> Self {
         let (users, frame) = (users.start..users.end.max(users.start + 1), frame.max(1));
         let (bits, chips) = (users.len() * frame, users.len() * frame * spreading.chips());
@@ -80,13 +110,11 @@ fn plan(setup: &Setup) -> Result<Plan> {
     } else {
         Spreading::short(chips)
     }?;
-    let (round, spread) =
-        (users.len() * frame, Spread { spreading, seed, first_user: users.start });
-    Ok(Plan::new(move |launch| {
-        Ok(Spreader::new(spreading, users.clone(), frame, seed.draws(launch.run_seed())))
+    let spread = Spread { spreading, seed, first_user: users.start };
+    Ok(Plan::plain(move |launch| {
+        Spreader::try_new(spreading, users.clone(), frame, seed.draws(launch.run_seed()))
     })
-    .rate("input", round)
-    .rate("output", round * chips)
+    .rates_of_ports()?
     .describe("output", move |stream| {
         (stream.symbol, stream.frame) = (Some(chips as f64), Some((frame * chips) as f64));
         stream.attach(spread);

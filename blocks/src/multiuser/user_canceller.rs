@@ -20,8 +20,49 @@ const DOMINANT_DB: f64 = 7.0;
 const MAX_CANCELLED: usize = 16;
 
 /// Decodes the bursts of other users, who keep their own time and frequency, and subtracts them.
+///
+/// # Stream inputs
+///
+/// `input`: samples.
+///
+/// # Stream outputs
+///
+/// `output`: the same, without those bursts.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{channel::Awgn, coding::BchEncoder, items::Bit};
+/// use fsdr_spacetime_blocks::multiuser::{HopModulator, PacketInterleaver, UserCanceller};
+/// use fsdr_spacetime_blocks::sync::BurstFramer;
+/// use fsdr_spacetime_dsp::{coding::ExtendedBch, multiuser::{Draws, Hopping, Hops}, random::Seed};
+/// use fsdr_spacetime_dsp::sync::{BurstFormat, BurstSettings, Canceller};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let hopping = Hopping::new(Hops::independent(8, 16, 39.0 / 8.0)?, "2rc".parse()?, 8, 0..1)?;
+/// let (code, draws) = (ExtendedBch::new(64, 51)?, Draws::fixed(Seed::new(1)));
+/// let sent: Vec<_> = (0..51).map(|n| Bit((n % 3 == 0).into())).collect();
+/// let source = VectorSource::<Bit>::new(sent.clone());
+/// let encoder = BchEncoder::new(code.clone());
+/// let interleaver = PacketInterleaver::try_new(0..1, 64, draws)?;
+/// let modulator = HopModulator::try_new(hopping.clone(), 64, draws)?;
+/// let format = BurstFormat::new(BurstSettings::new(64, 8))?;
+/// let (framer, noise) = (BurstFramer::new(&format, 1000), Awgn::new(20.0, 1.0, Seed::new(2)));
+/// let others = [(Canceller::new(&format, 0.01, 0.0)?, hopping)];
+/// let canceller = UserCanceller::new(&others, &code, 1, draws)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg,
+///     source > encoder > interleaver > modulator > input[0].framer;
+///     framer.output[0] > noise > canceller > sink;
+/// );
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // Little but the noise is left of a burst of unit power.
+/// let energy: f32 = output[..format.samples()].iter().map(|x| x.norm_sqr()).sum();
+/// assert!(energy < 0.05 * format.samples() as f32);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
-struct UserCanceller {
+pub struct UserCanceller {
     #[input]
     input: DefaultCpuReader<Complex32>,
     #[output]
@@ -51,6 +92,26 @@ impl User {
             let sent: Vec<_> = order.sources().iter().map(|&from| words[from as usize]).collect();
             self.hopping.modulate(&self.draws, 0, user, &sent, body);
         }
+    }
+}
+
+impl UserCanceller {
+    /// Subtracts the `others` in their order. Each is a search for one user's bursts, and that
+    /// user's modulation. A packet holds so many `words` of `code`.
+    pub fn new(
+        others: &[(Canceller, Hopping)],
+        code: &ExtendedBch,
+        words: usize,
+        draws: Draws,
+    ) -> Result<Self> {
+        let stage = |(canceller, hopping): &(Canceller, Hopping)| {
+            let receiver = Receiver::new(hopping, code, words, Settings::default())?;
+            let user = User { hopping: hopping.clone(), code: code.clone(), draws, receiver };
+            Ok((canceller.clone(), user))
+        };
+        let stages = others.iter().map(stage).collect::<Result<_>>()?;
+        let (input, output, cleaned) = Default::default();
+        Ok(Self { input, output, stages, cleaned, deadline: Deadline::new(None) })
     }
 }
 
@@ -126,21 +187,9 @@ fn plan(setup: &Setup) -> Result<Plan> {
             (2 + if search > 0.0 { Synchroniser::NARROW_BURSTS } else { 0 }) * format.samples();
     }
     let latency = latency(setup)?;
-    Ok(Plan::new(move |_| {
-        let stage = |(canceller, hopping): &(Canceller, Hopping)| {
-            let receiver = Receiver::new(hopping, &code, words, Settings::default())?;
-            Ok((
-                canceller.clone(),
-                User { hopping: hopping.clone(), code: code.clone(), draws, receiver },
-            ))
-        };
-        Ok(UserCanceller {
-            input: Default::default(),
-            output: Default::default(),
-            stages: stages.iter().map(stage).collect::<Result<_>>()?,
-            cleaned: Outbox::default(),
-            deadline: Deadline::new(latency),
-        })
+    Ok(Plan::plain(move |_| {
+        let block = UserCanceller::new(&stages, &code, words, draws)?;
+        Ok(UserCanceller { deadline: Deadline::new(latency), ..block })
     })
     .delay(delay)
     .note(CopiesInput))

@@ -21,6 +21,26 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 /// # Message ports
 ///
 /// `packets`: answers `Null` with the latest 256 [`PacketReport`](super::PacketReport)s, as maps.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Burst, packet::{PacketDecoder, PacketEncoder}};
+/// use fsdr_spacetime_dsp::packet::PacketCodec;
+/// use futuresdr::{blocks::{NullSource, VectorSink, VectorSource}, prelude::*};
+///
+/// let codec = PacketCodec::new(400, 0)?;
+/// let source = VectorSource::<u8>::new(b"hello".to_vec());
+/// let encoder = PacketEncoder::new(codec.clone(), None);
+/// let (decoder, bursts) = (PacketDecoder::new(codec, true), NullSource::<Burst>::new());
+/// let monitor = decoder.monitor();
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<u8>::new(0));
+/// connect!(fg, source > encoder > decoder > sink; bursts > bursts.decoder);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, b"hello");
+/// assert!(monitor.reception().is_complete());
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 #[message_inputs(packets)]
 pub struct PacketDecoder {

@@ -21,6 +21,23 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: the [`Bit`]s of whole packets.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Bit, packet::PacketEncoder};
+/// use fsdr_spacetime_dsp::packet::PacketCodec;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let codec = PacketCodec::new(400, 0)?;
+/// let source = VectorSource::<u8>::new(b"hello".to_vec());
+/// let encoder = PacketEncoder::new(codec.clone(), None);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Bit>::new(0));
+/// connect!(fg, source > encoder > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output.len(), codec.bits());
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct PacketEncoder {
     #[input]
@@ -162,7 +179,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let latency = latency(setup)?;
     let percent = Some(setup.get::<f64>("repair")?).filter(|&percent| percent > 0.0);
     let repair = percent.map(|percent| RepairEncoder::new(capacity, percent)).transpose()?;
-    Ok(Plan::new(move |launch| {
+    Ok(Plan::plain(move |launch| {
         let encoder = PacketEncoder { repair, ..PacketEncoder::new(codec.clone(), latency) };
         launch.publish(encoder.monitor());
         Ok(encoder)

@@ -111,8 +111,8 @@ impl Setup<'_> {
             stream.delay = 0.0;
         }
         for &operation in undone {
-            if let Some(doubt) = stream.history.undo(operation, plan.keeps_grouping) {
-                self.warn(doubt);
+            if let Some(warning) = stream.history.undo(operation, plan.keeps_grouping) {
+                self.warn(warning);
             }
         }
         if let Some(operation) = plan.applied.or(self.block_type.applied) {

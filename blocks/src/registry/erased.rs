@@ -1,8 +1,7 @@
 //! A kernel behind a pointer.
 //!
-//! FutureSDR compiles its run loop anew for each type of block, which is most of this crate's
-//! build time. With the kernel behind a pointer, blocks that differ only in their item type
-//! share one loop.
+//! FutureSDR compiles its run loop anew for each type of block, which would be most of this
+//! crate's build time. With the kernel behind a pointer, blocks can share one loop.
 
 use std::pin::Pin;
 
@@ -14,8 +13,11 @@ use futuresdr::runtime::dev::prelude::*;
 /// What FutureSDR hands to every call into a kernel.
 pub(super) type Surroundings<'a> = (&'a mut MessageOutputs, &'a BlockMeta);
 
-/// The methods of [`SendKernel`] that take `self`.
+/// The methods of [`SendKernel`], with a `self` for each.
 pub(super) trait ErasedKernel: Send {
+    fn name(&self) -> &'static str;
+    /// Whether it has no message ports, and does not block.
+    fn is_plain(&self) -> bool;
     fn input(&mut self, index: PortIndex) -> Option<(PortName, &mut dyn DynBufferReader)>;
     fn output(&mut self, index: PortIndex) -> Option<(PortName, &mut dyn DynBufferWriter)>;
     fn alarm(&mut self) -> Option<Pin<&mut dyn Future<Output = ()>>>;
@@ -37,6 +39,14 @@ pub(super) trait ErasedKernel: Send {
 }
 
 impl<K: SendKernel + 'static> ErasedKernel for K {
+    fn name(&self) -> &'static str {
+        K::type_name()
+    }
+
+    fn is_plain(&self) -> bool {
+        K::message_inputs().is_empty() && K::message_outputs().is_empty() && !K::is_blocking()
+    }
+
     fn input(&mut self, index: PortIndex) -> Option<(PortName, &mut dyn DynBufferReader)> {
         self.stream_input_at(index)
     }

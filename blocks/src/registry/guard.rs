@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll};
 use std::time::Instant;
 
-use anyhow::anyhow;
+use anyhow::{anyhow, ensure};
 use futuresdr::runtime::__private::KernelInterface;
 use futuresdr::runtime::buffer::dev::{BufferRequirements, DynBufferReader, DynBufferWriter};
 use futuresdr::runtime::dev::SendKernel;
@@ -39,6 +39,22 @@ struct Watch {
     run: Arc<Run>,
 }
 
+/// What FutureSDR takes every kernel without message ports for.
+#[derive(Block)]
+struct StreamBlock {}
+
+impl Kernel for StreamBlock {}
+
+pub(super) fn add_plain(
+    kernel: Box<dyn ErasedKernel>,
+    launch: &Launch,
+    flowgraph: &mut Flowgraph,
+    buffers: &[usize],
+) -> Result<BlockId> {
+    ensure!(kernel.is_plain(), "it has message ports or blocks, so it needs `Plan::new`");
+    Guarded::<StreamBlock>::add(kernel, launch, flowgraph, buffers)
+}
+
 impl<K: SendKernel + 'static> Guarded<K> {
     pub fn add(
         kernel: Box<dyn ErasedKernel>,
@@ -50,8 +66,10 @@ impl<K: SendKernel + 'static> Guarded<K> {
             0 => launch.name.to_owned(),
             antenna => format!("{}[{antenna}]", launch.name),
         };
+        let type_name = kernel.name();
         let block = flowgraph.add(Self(Guard::new(kernel, launch, buffers)?, PhantomData))?;
         flowgraph.block_mut(&block)?.set_instance_name(&name);
+        launch.run.name_type(block.id(), type_name);
         Ok(block.id())
     }
 }

@@ -106,27 +106,23 @@ pub(crate) struct Generic {
 impl Generic {
     fn of<T: Item>() -> Self {
         Self {
-            null_source: || Plan::like::<NullSource<u8>, _>(|_| Ok(NullSource::<T>::new())),
-            null_sink: || Plan::like::<NullSink<u8>, _>(|_| Ok(NullSink::<T>::new())),
-            throttle: |rate| Plan::like::<Throttle<u8>, _>(move |_| Ok(Throttle::<T>::new(rate))),
-            head: |count| Plan::like::<Head<u8>, _>(move |_| Ok(Head::<T>::new(count))),
-            repeat: |count| Plan::like::<Repeat<u8>, _>(move |_| Ok(Repeat::<T>::new(count))),
-            delay: |items| Plan::like::<Delay<u8>, _>(move |_| Ok(Delay::<T>::new(items))),
+            null_source: || Plan::plain(|_| Ok(NullSource::<T>::new())),
+            null_sink: || Plan::plain(|_| Ok(NullSink::<T>::new())),
+            throttle: |rate| Plan::plain(move |_| Ok(Throttle::<T>::new(rate))),
+            head: |count| Plan::plain(move |_| Ok(Head::<T>::new(count))),
+            repeat: |count| Plan::plain(move |_| Ok(Repeat::<T>::new(count))),
+            delay: |items| Plan::plain(move |_| Ok(Delay::<T>::new(items))),
             interleaver: |per_symbol, make| {
-                Plan::like::<FrameInterleaver<u8>, _>(move |launch| {
+                Plan::plain(move |launch| {
                     let (interleaver, count) = make(launch)?;
                     Ok(FrameInterleaver::<T>::of_layout(interleaver, per_symbol)?.with_count(count))
                 })
             },
             array_sink: |antennas, make| {
-                Plan::like::<ArraySink<u8>, _>(move |launch| {
-                    ArraySink::<T>::around(make(launch)?, antennas)
-                })
+                Plan::plain(move |launch| ArraySink::<T>::around(make(launch)?, antennas))
             },
             array_source: |antennas, make| {
-                Plan::like::<ArraySource<u8>, _>(move |launch| {
-                    ArraySource::<T>::around(make(launch)?, antennas)
-                })
+                Plan::plain(move |launch| ArraySource::<T>::around(make(launch)?, antennas))
             },
             probe: Probe::<T>::add,
             raw_reader: raw_reader::<T>,

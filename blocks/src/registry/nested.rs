@@ -95,7 +95,7 @@ impl Setup<'_> {
             None => name.to_owned(),
         };
         let mut planned = host::plan(block_type, &site).map_err(|error| {
-            BadInput::parameter(&qualified(host::blamed_parameter(&error)), format!("{error:#}"))
+            BadInput::parameter(&qualified(host::faulty_parameter(&error)), format!("{error:#}"))
         })?;
         for Warning { parameter, reason } in planned.warnings.drain(..) {
             self.warn_of(&qualified(parameter.as_deref()), reason);

@@ -4,15 +4,19 @@ use std::any::Any;
 use std::sync::Arc;
 
 use anyhow::Result;
+use fsdr_spacetime_dsp::random::Seed;
+use futuresdr::runtime::buffer::dev::BufferRequirements;
 use futuresdr::runtime::dev::SendKernel;
-use futuresdr::runtime::{BlockId, Flowgraph};
+use futuresdr::runtime::{BlockId, Flowgraph, PortIndex, PortName};
 
-use super::guard::Guarded;
+use super::erased::ErasedKernel;
+use super::guard::{Guarded, add_plain};
+use super::host::Run;
 use super::{Analysis, Launch, Operation, Stream, Value};
 
-/// Adds a block to a flowgraph, with at least the given items in each input's buffer.
-pub(super) type Builder =
-    dyn Fn(&Launch, &mut Flowgraph, &[usize]) -> Result<BlockId> + Send + Sync;
+type Maker = dyn Fn(&Launch) -> Result<Box<dyn ErasedKernel>> + Send + Sync;
+/// Adds a kernel to a flowgraph, with at least the given items in each input's buffer.
+type Adder = fn(Box<dyn ErasedKernel>, &Launch, &mut Flowgraph, &[usize]) -> Result<BlockId>;
 type Describer = dyn FnOnce(&mut Stream) + Send + Sync;
 type Analyser = dyn Fn() -> Result<Analysis> + Send + Sync;
 
@@ -21,8 +25,9 @@ type Analyser = dyn Fn() -> Result<Analysis> + Send + Sync;
 /// Rates are items per port in one step of the block, such as a symbol or a frame. From them
 /// the loader derives the buffer sizes and the facts of each output [`Stream`].
 pub struct Plan {
-    pub(super) builder: Box<Builder>,
-    pub(super) rates: Vec<(&'static str, usize)>,
+    make: Box<Maker>,
+    add: Adder,
+    pub(super) rates: Vec<(String, usize)>,
     pub(super) delay: usize,
     pub(super) describers: Vec<(&'static str, Box<Describer>)>,
     pub(super) analyser: Option<Box<Analyser>>,
@@ -46,18 +51,21 @@ impl Plan {
     pub fn new<K: SendKernel + 'static>(
         build: impl Fn(&Launch) -> Result<K> + Send + Sync + 'static,
     ) -> Self {
-        Self::like::<K, K>(build)
+        Self::erased(Box::new(move |launch| Ok(Box::new(build(launch)?))), Guarded::<K>::add)
     }
 
-    /// As [`Self::new`], for a kernel with the name and the message ports of `Model`, whose run
-    /// loop it then shares.
-    pub(crate) fn like<Model: SendKernel + 'static, K: SendKernel + 'static>(
+    /// As [`Self::new`], for a kernel that has no message ports and does not block. All such
+    /// kernels share one copy of FutureSDR's run loop, so they compile much sooner.
+    pub fn plain<K: SendKernel + 'static>(
         build: impl Fn(&Launch) -> Result<K> + Send + Sync + 'static,
     ) -> Self {
+        Self::erased(Box::new(move |launch| Ok(Box::new(build(launch)?))), add_plain)
+    }
+
+    fn erased(make: Box<Maker>, add: Adder) -> Self {
         Self {
-            builder: Box::new(move |launch, flowgraph, buffers| {
-                Guarded::<Model>::add(Box::new(build(launch)?), launch, flowgraph, buffers)
-            }),
+            make,
+            add,
             rates: Vec::new(),
             delay: 0,
             describers: Vec::new(),
@@ -75,8 +83,39 @@ impl Plan {
 
     /// Sets the items per step of a port, or of each port in a group.
     pub fn rate(mut self, port: &'static str, items: usize) -> Self {
-        self.rates.push((port, items.max(1)));
+        self.rates.push((port.into(), items.max(1)));
         self
+    }
+
+    /// Takes the rates from the kernel, which it builds once for that. Each port must come from
+    /// [`reader`](crate::kernel::reader) or its twins with the items of one step, or else have
+    /// the rate 1.
+    pub fn rates_of_ports(mut self) -> Result<Self> {
+        let run = Run::new(Seed::new(0), None, false);
+        let mut kernel = (self.make)(&Launch { run: &run, name: "", antenna: 0 })?;
+        let mut note = |port: PortName, needs: BufferRequirements| {
+            let group = port.as_str().split('[').next().unwrap_or_default();
+            self.rates.push((group.into(), needs.min_items().unwrap_or(1).max(1)));
+        };
+        for index in (0..).map(PortIndex::new) {
+            let Some((name, port)) = kernel.input(index) else { break };
+            note(name, port.buffer_requirements());
+        }
+        for index in (0..).map(PortIndex::new) {
+            let Some((name, port)) = kernel.output(index) else { break };
+            note(name, port.buffer_requirements());
+        }
+        Ok(self)
+    }
+
+    /// Builds one block, with at least `buffers` items at each input.
+    pub(super) fn add_to(
+        &self,
+        flowgraph: &mut Flowgraph,
+        launch: &Launch,
+        buffers: &[usize],
+    ) -> Result<BlockId> {
+        (self.add)((self.make)(launch)?, launch, flowgraph, buffers)
     }
 
     /// Sets the most steps that can have gone in without coming out.

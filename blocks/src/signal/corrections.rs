@@ -21,7 +21,7 @@ fn with_ports(block: BlockType, result: &'static str) -> BlockType {
 fn plan(setup: &Setup, process: impl Process + Clone + Sync + 'static, delay: usize) -> Plan {
     // An error counter's result must not depend on the load of the machine.
     let releases = may_pause(setup) && !setup.is_counted();
-    let plan = Plan::new(move |_| {
+    let plan = Plan::plain(move |_| {
         let block = Processor::new(process.clone());
         Ok(if releases { block.with_release() } else { block })
     });

@@ -16,6 +16,22 @@ const REACH: usize = signal::ImpulseLimiter::REACH;
 /// # Stream outputs
 ///
 /// `output`: the same, without impulses.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::signal::ImpulseLimiter;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let input = (0..1000).map(|n| Complex32::from(if n == 500 { 1e3 } else { 1.0 })).collect();
+/// let source = VectorSource::<Complex32>::new(input);
+/// let limiter = ImpulseLimiter::default();
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > limiter > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert!(output[500].norm() < 100.0 && output[400] == Complex32::ONE);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct ImpulseLimiter {
     #[input]
@@ -45,7 +61,7 @@ impl Kernel for ImpulseLimiter {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("impulse_limiter", "Removes impulses, and samples that are not finite", |_| {
-        Ok(Plan::new(|_| Ok(ImpulseLimiter::default())).delay(REACH))
+        Ok(Plan::plain(|_| Ok(ImpulseLimiter::default())).delay(REACH))
     })
     .details("A sample with over 64 times the median power around it is scaled down to that power, so that it cannot outvote the others in a detector. Clean signals pass bit for bit.")
     .input(Port::of::<Complex32>("input", "The signal"))

@@ -2,13 +2,14 @@
 
 mod corrections;
 mod impulse_limiter;
+mod names;
 mod rate_converter;
-mod surveyor;
+mod survey;
 mod tuner;
 
 pub use impulse_limiter::ImpulseLimiter;
-#[doc(hidden)]
-pub use surveyor::SurveyMonitor;
+pub use names::{DcRemover, IqBalancer, NeighbourFilter, RateConverter};
+pub use survey::{SignalSurvey, SurveyMonitor};
 pub use tuner::Tuner;
 
 use crate::registry::BlockType;
@@ -21,6 +22,6 @@ pub(crate) fn block_types() -> Vec<BlockType> {
         corrections::neighbour_type(),
         tuner::block_type(),
         rate_converter::block_type(),
-        surveyor::block_type(),
+        survey::block_type(),
     ]
 }

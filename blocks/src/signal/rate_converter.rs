@@ -30,7 +30,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     }
     let (ratio, converter) =
         (symbol_rate * sps / from, RateConverter::new(from, symbol_rate * sps)?);
-    let plan = Plan::new(move |_| Ok(Processor::new(converter.clone())));
+    let plan = Plan::plain(move |_| Ok(Processor::new(converter.clone())));
     Ok(plan.delay((REACH / ratio.min(1.0)).min(1e5) as usize).note(CopiesInput).describe(
         "output",
         move |stream| {

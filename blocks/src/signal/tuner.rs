@@ -118,12 +118,14 @@ fn plan(setup: &Setup) -> Result<Plan> {
     // In a recording, nothing tells where the carrier was before.
     let is_simulated = setup.input("input")?.history.last().is_some();
     let drifts = is_simulated && (ppm != 0.0 || (sign < 0.0 && !comes_back && shift != 0.0));
-    let plan =
-        Plan::new(move |_| Ok(Tuner::new(sign * place / rate))).describe("output", move |stream| {
+    let plan = Plan::plain(move |_| Ok(Tuner::new(sign * place / rate))).describe(
+        "output",
+        move |stream| {
             stream.rate_hz = Some(rate);
             stream.drifts |= drifts;
             stream.attach(Shifted(stream.attached().map_or(0.0, |Shifted(hz)| *hz) + sign * place));
-        });
+        },
+    );
     Ok(match comes_back {
         true => plan.undoes([SHIFT]),
         false if sign > 0.0 && shift != 0.0 => plan.applies(SHIFT, false),

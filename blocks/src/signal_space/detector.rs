@@ -19,6 +19,36 @@ use crate::soft::{detector_plan, detector_type};
 /// # Stream outputs
 ///
 /// `output`: the data [`Symbol`]s, up to sixteen bursts late.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{cpm::TerminatedCpmModulator, items::{Combined, Coordinate, Symbol}};
+/// use fsdr_spacetime_blocks::kernel::Converter;
+/// use fsdr_spacetime_blocks::signal_space::{SignalSpaceDetector, SignalSpaceFilter};
+/// use fsdr_spacetime_dsp as dsp;
+/// use fsdr_spacetime_dsp::cpm::{BurstModulator, Bursts, Cpm};
+/// use fsdr_spacetime_dsp::signal_space::{MatchedFilter, Projector, SignalSpace};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
+/// let bursts = Bursts::new(&cpm, 9, &[0.5])?;
+/// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let modulator = TerminatedCpmModulator::new(BurstModulator::new(&bursts)?);
+/// let filter = SignalSpaceFilter::new(MatchedFilter::new(&cpm)?);
+/// let combiner = Converter::new([1, 1], |input: &[Coordinate], output: &mut [Combined]| {
+///     output.iter_mut().zip(input).for_each(|(combined, x)| *combined = x.0.into());
+/// })?;
+/// let whole = Projector::identity(&SignalSpace::new(&cpm)?);
+/// let detector = dsp::signal_space::SignalSpaceDetector::new(&bursts, &whole)?;
+/// let detector = SignalSpaceDetector::new(detector, false);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg, source > modulator > filter > combiner > detector > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, sent);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct SignalSpaceDetector {
     #[input]
@@ -99,7 +129,7 @@ fn soft_plan(setup: &Setup) -> Result<Plan> {
 fn plan(setup: &Setup) -> Result<Plan> {
     let ((detector, bursts), eager) = (detector(setup)?, setup.get("eager")?);
     let values = detector.burst_values();
-    Ok(Plan::new(move |_| Ok(SignalSpaceDetector::new(detector.clone(), eager)))
+    Ok(Plan::plain(move |_| Ok(SignalSpaceDetector::new(detector.clone(), eager)))
         .rate("input", values)
         .rate("output", bursts.data())
         .delay(BATCH)

@@ -15,6 +15,26 @@ use crate::registry::{BadInput, BlockType, Fact, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: the [`Coordinate`]s of each symbol.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{cpm::CpmModulator, items::{Coordinate, Symbol}};
+/// use fsdr_spacetime_blocks::signal_space::SignalSpaceFilter;
+/// use fsdr_spacetime_dsp::{cpm::{Cpm, Modulator, Start}, signal_space::MatchedFilter};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
+/// let source = VectorSource::<Symbol>::new(vec![Symbol(1); 10]);
+/// let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, None)?);
+/// let filter = SignalSpaceFilter::new(MatchedFilter::new(&cpm)?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Coordinate>::new(0));
+/// connect!(fg, source > modulator > filter > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // The waveforms of MSK span two dimensions.
+/// assert_eq!(output.len(), 2 * 10);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct SignalSpaceFilter {
     #[input]
@@ -68,13 +88,13 @@ fn plan(setup: &Setup) -> Result<Plan> {
         );
         return Err(BadInput::parameter("sps", reason).into());
     }
-    Ok(Plan::new(move |_| Ok(SignalSpaceFilter::new(filter.clone())))
-        .rate("input", sps)
-        .rate("output", dimension)
-        .describe("output", move |stream| {
+    Ok(Plan::plain(move |_| Ok(SignalSpaceFilter::new(filter.clone()))).rates_of_ports()?.describe(
+        "output",
+        move |stream| {
             stream.symbol = Some(dimension as f64);
             stream.power = stream.power.map(|power| power / dimension as f64);
             stream.noise_power = stream.noise_power.map(|power| power / sps as f64);
             stream.attach(Projector::identity(&space));
-        }))
+        },
+    ))
 }

@@ -5,10 +5,12 @@
 
 mod detector;
 mod matched_filter;
+mod names;
 mod projector;
 
 pub use detector::SignalSpaceDetector;
 pub use matched_filter::SignalSpaceFilter;
+pub use names::SignalSpaceSoftDetector;
 pub use projector::SubspaceProjector;
 
 use crate::registry::BlockType;

@@ -27,6 +27,25 @@ const BETA_DEG: RangeInclusive<f64> = -360.0..=360.0;
 ///
 /// `b`, `beta_deg`: read or set the basis [1, b·exp(jβ)] of a block made by [`Self::line`]. A
 /// change takes effect at the next frame.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Coordinate, signal_space::SubspaceProjector};
+/// use fsdr_spacetime_dsp::{cpm::Cpm, signal_space::{Projector, SignalSpace}};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
+/// let source = VectorSource::<Coordinate>::new(vec![Coordinate(Complex32::ONE); 2 * 10]);
+/// let line = Projector::line(&SignalSpace::new(&cpm)?, 0.47, 90.0)?;
+/// let projector = SubspaceProjector::try_new(line, 1, 1)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Coordinate>::new(0));
+/// connect!(fg, source > input[0].projector.output[0] > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // One of the two dimensions is left.
+/// assert_eq!(output.len(), 10);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 #[message_inputs(b, beta_deg)]
 pub struct SubspaceProjector {
@@ -44,6 +63,15 @@ pub struct SubspaceProjector {
 impl SubspaceProjector {
     /// A block for `rx` antennas that works in frames of at least `frame` symbols: a last
     /// partial frame is dropped.
+    pub fn try_new(projector: Projector, rx: usize, frame: usize) -> Result<Self> {
+        BadInput::check_streams(rx, projector.span().antennas)?;
+        BadInput::check_counts([("frame", frame)])?;
+        #[expect(deprecated)]
+        Ok(Self::new(projector, rx, frame))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(projector: Projector, rx: usize, frame: usize) -> Self {
         let streams = rx.div_ceil(projector.span().antennas).max(1);
         let sizes = frame_sizes(&projector, frame);
@@ -199,14 +227,13 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let stated = setup.optional::<usize>("burst")?.map(|burst| 2 * burst);
     let frame = if setup.is_stated("burst") { stated } else { known.or(stated) }.unwrap_or(1);
     let projector = conjugating(projector, setup.get::<bool>("conjugate")?.then_some(frame / 2))?;
-    let ((taken, made), attached) = (frame_sizes(&projector, frame), projector.clone());
-    let analysed = projector.clone();
+    let (attached, analysed) = (projector.clone(), projector.clone());
     let plan = Plan::new(move |_| {
-        let block = SubspaceProjector::new(projector.clone(), rx, frame);
+        let block = SubspaceProjector::try_new(projector.clone(), rx, frame)?;
         Ok(if live { block.line(b, beta_deg) } else { block })
     });
     let plan = plan.distance(move || analyse(&analysed));
-    Ok(plan.rate("input", taken).rate("output", made).describe("output", move |stream| {
+    Ok(plan.rates_of_ports()?.describe("output", move |stream| {
         (stream.width, stream.power) = (rx / span.antennas, None);
         stream.attach(attached);
     }))

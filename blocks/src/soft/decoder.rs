@@ -88,7 +88,7 @@ pub fn decoder_plan(stage: impl Stage + Clone + Sync + 'static) -> Result<Plan> 
     let stage = DecoderStage::new(stage);
     let ((code_bits, data_bits), own) =
         (OnePassDecoder::new(stage.build())?.frame_bits(), stage.clone());
-    Ok(Plan::new(move |_| SoftDecoder::around(own.build()))
+    Ok(Plan::plain(move |_| SoftDecoder::around(own.build()))
         .rate("input", code_bits)
         .rate("output", data_bits)
         .delay(LANES)

@@ -70,7 +70,8 @@ impl<T: Item + Pod> SoftDetector<T> {
     }
 
     fn around(stage: Box<dyn Stage>, antennas: usize) -> Result<Self> {
-        let (shape, antennas) = (stage.shape(), antennas.max(1));
+        BadInput::check_counts([("antennas", antennas)])?;
+        let shape = stage.shape();
         Ok(Self {
             input: readers(antennas, 1),
             priors: Default::default(),
@@ -140,9 +141,7 @@ pub fn detector_plan<T: Item + Pod>(
         .into());
     }
     let stage = DetectorStage::new::<T>(build.clone());
-    let plan = Plan::like::<SoftDetector<Complex32>, _>(move |_| {
-        SoftDetector::<T>::around(build(), antennas)
-    });
+    let plan = Plan::plain(move |_| SoftDetector::<T>::around(build(), antennas));
     let plan = if shape.gains > 0 { plan.rate("gains", shape.gains) } else { plan };
     Ok(plan
         .rate("input", shape.items)

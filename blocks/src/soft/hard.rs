@@ -1,3 +1,4 @@
+use crate::bad_input::BadInput;
 use fsdr_spacetime_dsp::LANES;
 use fsdr_spacetime_dsp::soft::Decide;
 use futuresdr::runtime::dev::prelude::*;
@@ -31,7 +32,7 @@ use crate::registry::host::CopiesInput;
 /// // Two antennas send BPSK at once, and the second arrives half as strong.
 /// let rule = BlockRule::MaximumLikelihood;
 /// let detector = BlockDetector::new(&"s1, s2".parse()?, &"bpsk".parse()?, 1, rule)?.hard(0.0)?;
-/// let (mut fg, detector) = (Flowgraph::new(), HardDetector::new(detector, 1));
+/// let (mut fg, detector) = (Flowgraph::new(), HardDetector::new(detector, 1)?);
 /// let source = VectorSource::<Complex32>::new(vec![0.35.into()]);
 /// let channel = VectorSource::<Gain>::new(vec![Gain(1.0.into()), Gain(0.5.into())]);
 /// let sink = VectorSink::<Symbol>::new(2);
@@ -55,23 +56,24 @@ pub struct HardDetector {
 
 impl HardDetector {
     /// A block around `detector`, with so many input streams.
-    pub fn new(detector: impl Decide + 'static, antennas: usize) -> Self {
-        let (shape, antennas) = (detector.shape(), antennas.max(1));
-        Self {
+    pub fn new(detector: impl Decide + 'static, antennas: usize) -> Result<Self> {
+        BadInput::check_counts([("antennas", antennas)])?;
+        let shape = detector.shape();
+        Ok(Self {
             input: readers(antennas, 1),
             gains: Feed::gains_port(shape),
             output: Default::default(),
             detector: Box::new(detector),
             feed: Feed::new::<Complex32>(shape, antennas, LANES),
             decided: Outbox::default(),
-        }
+        })
     }
 
     /// The plan of a block type with the group `input`, the port `output`, and `gains` if the
     /// detector takes any.
     pub fn plan(detector: impl Decide + Clone + Sync + 'static, antennas: usize) -> Plan {
         let shape = detector.shape();
-        let plan = Plan::new(move |_| Ok(Self::new(detector.clone(), antennas)));
+        let plan = Plan::plain(move |_| Self::new(detector.clone(), antennas));
         let plan = if shape.gains > 0 { plan.rate("gains", shape.gains) } else { plan };
         plan.rate("input", shape.items)
             .rate("output", shape.symbols)

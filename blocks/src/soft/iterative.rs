@@ -7,7 +7,7 @@ use super::stages::{Stages, with_stages};
 use crate::items::{Bit, Gain, Item};
 use crate::kernel::{Outbox, readers};
 use crate::registry::host::BitsAtOnce;
-use crate::registry::{BlockType, ItemType, Param, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, ItemType, Param, Plan, Port, Setup};
 
 /// Turns any detector against any decoder, through an interleaver.
 ///
@@ -47,7 +47,7 @@ use crate::registry::{BlockType, ItemType, Param, Plan, Port, Setup};
 /// let (source, sink) = (VectorSource::<Bit>::new(sent.into()), VectorSink::<Bit>::new(4));
 /// let encoder = TrellisEncoder::new(Encoder::new(&code));
 /// let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, Some(6))?);
-/// let receiver = IterativeReceiver::<Complex32>::new(receiver, 1);
+/// let receiver = IterativeReceiver::<Complex32>::new(receiver, 1)?;
 /// connect!(fg, source > encoder > modulator > input[0].receiver > sink);
 /// let fg = Runtime::new().run(fg)?;
 /// assert_eq!(fg.block(&sink)?.items(), &sent);
@@ -70,9 +70,10 @@ pub struct IterativeReceiver<T: Item + Pod> {
 
 impl<T: Item + Pod> IterativeReceiver<T> {
     /// A block around `receiver`, with so many input streams.
-    pub fn new(receiver: soft::IterativeReceiver, antennas: usize) -> Self {
-        let (shape, antennas) = (receiver.shape(), antennas.max(1));
-        Self {
+    pub fn new(receiver: soft::IterativeReceiver, antennas: usize) -> Result<Self> {
+        BadInput::check_counts([("antennas", antennas)])?;
+        let shape = receiver.shape();
+        Ok(Self {
             input: readers(antennas, 1),
             gains: Feed::gains_port(shape),
             output: Default::default(),
@@ -81,7 +82,7 @@ impl<T: Item + Pod> IterativeReceiver<T> {
             llrs: Vec::new(),
             decided: Outbox::default(),
             left: u64::MAX,
-        }
+        })
     }
 
     /// Drops the bits after the first `count`, which are padding.
@@ -138,11 +139,11 @@ pub(super) fn typed_plan<T: Item + Pod>(
     iterations: Iterations,
     sent: Option<u64>,
 ) -> Plan {
-    Plan::like::<IterativeReceiver<Complex32>, _>(move |launch| {
+    Plan::plain(move |launch| {
         let block = IterativeReceiver::<T>::new(
             stages.receiver(Some(launch), iterations)?,
             stages.antennas,
-        );
+        )?;
         Ok(block.with_count(sent.filter(|_| !launch.is_endless()).unwrap_or(u64::MAX)))
     })
 }

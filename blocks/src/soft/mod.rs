@@ -16,8 +16,7 @@ mod stages;
 pub(crate) use decoder::DecoderStage;
 pub use decoder::{SoftDecoder, decoder_plan, decoder_type};
 pub use detector::{SoftDetector, detector_plan, detector_type};
-#[doc(hidden)]
-pub use exit_meter::ExitMonitor;
+pub use exit_meter::{ExitMeter, ExitMonitor};
 pub use hard::HardDetector;
 pub use iterative::IterativeReceiver;
 

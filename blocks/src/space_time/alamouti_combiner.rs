@@ -17,6 +17,36 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: one [`Combined`] value and gain per symbol.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{channel::FixedChannel, items::Symbol};
+/// use fsdr_spacetime_blocks::modulation::{Demapper, Mapper};
+/// use fsdr_spacetime_blocks::space_time::{AlamoutiCombiner, AlamoutiEncoder};
+/// use fsdr_spacetime_dsp::{channel::Matrix, space_time::Alamouti};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let sent = [3, 0, 2, 1].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let mapper = Mapper::new("qpsk".parse()?);
+/// let encoder = AlamoutiEncoder::new(Alamouti::new(2)?);
+/// let (shape, gains) = (Matrix { rx: 1, tx: 2 }, vec![Complex32::ONE, Complex32::I]);
+/// let channel = FixedChannel::new(shape, gains, 1)?;
+/// let combiner = AlamoutiCombiner::try_new(Alamouti::new(2)?, 1)?;
+/// let demapper = Demapper::new("qpsk".parse()?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg,
+///     source > mapper > encoder;
+///     encoder.output[0] > input[0].channel;
+///     encoder.output[1] > input[1].channel;
+///     channel.output[0] > input[0].combiner > demapper > sink;
+///     channel.gains > gains.combiner;
+/// );
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, sent);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct AlamoutiCombiner {
     #[input]
@@ -30,6 +60,14 @@ pub struct AlamoutiCombiner {
 
 impl AlamoutiCombiner {
     /// A combiner for `code` and `rx` receive antennas.
+    pub fn try_new(code: Alamouti, rx: usize) -> Result<Self> {
+        BadInput::check_counts([("rx", rx)])?;
+        #[expect(deprecated)]
+        Ok(Self::new(code, rx))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(code: Alamouti, rx: usize) -> Self {
         let (block, rx) = (code.tx(), rx.max(1));
         let gains = reader(block * block * rx);
@@ -80,10 +118,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
         );
         return Err(BadInput::parameter("tx", reason).into());
     }
-    Ok(Plan::new(move |_| Ok(AlamoutiCombiner::new(code, rx)))
-        .rate("input", block)
-        .rate("gains", block * block * rx)
-        .rate("output", block)
+    Ok(Plan::plain(move |_| AlamoutiCombiner::try_new(code, rx))
+        .rates_of_ports()?
         .undoes((block == 2).then_some(super::ALAMOUTI))
         .describe("output", |stream| stream.faded = false))
 }

@@ -15,6 +15,24 @@ use crate::registry::{Analysis, BadInput, BlockType, Param, Plan, Port, Setup, w
 /// # Stream outputs
 ///
 /// `output[t]`: each antenna's samples. Together they have the input's power.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::space_time::AlamoutiEncoder;
+/// use fsdr_spacetime_dsp::space_time::Alamouti;
+/// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Complex32>::new(vec![Complex32::ONE, Complex32::I]);
+/// let encoder = AlamoutiEncoder::new(Alamouti::new(2)?);
+/// let other = NullSink::<Complex32>::new();
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > encoder.output[0] > sink; encoder.output[1] > other);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // The first antenna sends s1 and then -s2*, at half the power.
+/// assert!((output[1] * 2_f32.sqrt() - Complex32::I).norm() < 1e-6);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct AlamoutiEncoder {
     #[input]
@@ -69,9 +87,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
         return Err(BadInput::new(reason).into());
     }
     setup.expect_sps(1)?;
-    let plan = Plan::new(move |_| Ok(AlamoutiEncoder::new(code)))
-        .rate("input", block)
-        .rate("output", block)
+    let plan = Plan::plain(move |_| Ok(AlamoutiEncoder::new(code)))
+        .rates_of_ports()?
         .applies(super::ALAMOUTI, block == 1)
         .describe("output", move |stream| stream.width = block);
     let input = setup.input("input")?;

@@ -20,7 +20,7 @@ const RULES: [(&str, BlockRule); 3] = [
     ("mmse", BlockRule::Mmse),
 ];
 /// The fewest blocks in a lane that are fast.
-const SHORTEST: usize = 8;
+pub(super) const SHORTEST: usize = 8;
 
 /// Spreads symbols over antennas and time slots with any linear block code.
 ///
@@ -116,9 +116,8 @@ fn encoder_plan(setup: &Setup) -> Result<Plan> {
     let code = code(setup)?;
     let (encoder, slots, tx) =
         (BlockEncoder::new(&code, &sent_constellation(setup)?)?, code.slots(), code.antennas());
-    Ok(Plan::new(move |_| Ok(BlockCodeEncoder::new(encoder.clone())))
-        .rate("input", code.symbols())
-        .rate("output", slots)
+    Ok(Plan::plain(move |_| Ok(BlockCodeEncoder::new(encoder.clone())))
+        .rates_of_ports()?
         .detail(code.clone())
         .describe("output", move |stream| {
             (stream.width, stream.symbol) = (tx, Some(1.0));

@@ -4,7 +4,7 @@ use futuresdr::runtime::dev::prelude::*;
 use crate::facts::{antennas_param, rx_param, sps_param};
 use crate::items::Gain;
 use crate::kernel::{Turn, consume, produce, reader, readers, slices, slices_mut, writers};
-use crate::registry::{BlockType, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
 
 /// Maximal-ratio combining: matches the receive antennas to each transmit antenna, z = Hᴴy.
 ///
@@ -17,6 +17,23 @@ use crate::registry::{BlockType, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output[t]`: the samples matched to each transmit antenna.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Gain, space_time::MatchedCombiner};
+/// use fsdr_spacetime_dsp::channel::Matrix;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let source = VectorSource::<Complex32>::new(vec![Complex32::I]);
+/// let gains = VectorSource::<Gain>::new(vec![Gain(Complex32::I)]);
+/// let combiner = MatchedCombiner::try_new(Matrix { rx: 1, tx: 1 }, 1)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > input[0].combiner.output[0] > sink; gains > gains.combiner);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [Complex32::ONE]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct MatchedCombiner {
     #[input]
@@ -31,6 +48,14 @@ pub struct MatchedCombiner {
 
 impl MatchedCombiner {
     /// A combiner for matrices of this shape, one per `sps` samples.
+    pub fn try_new(shape: Matrix, sps: usize) -> Result<Self> {
+        BadInput::check_counts([("rx", shape.rx), ("tx", shape.tx), ("sps", sps)])?;
+        #[expect(deprecated)]
+        Ok(Self::new(shape, sps))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(shape: Matrix, sps: usize) -> Self {
         let sps = sps.max(1);
         Self {
@@ -83,12 +108,11 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let shape = Matrix { rx: setup.antennas("input", "rx")?, tx: super::transmit_antennas(setup)? };
     let sps = setup.sps("input")?;
-    Ok(Plan::new(move |_| Ok(MatchedCombiner::new(shape, sps)))
-        .rate("input", sps)
-        .rate("gains", shape.size())
-        .rate("output", sps)
-        .describe("output", move |stream| {
+    Ok(Plan::plain(move |_| MatchedCombiner::try_new(shape, sps)).rates_of_ports()?.describe(
+        "output",
+        move |stream| {
             (stream.width, stream.power) = (shape.tx, None);
             stream.weighted |= std::mem::take(&mut stream.faded);
-        }))
+        },
+    ))
 }

@@ -6,6 +6,7 @@ mod block_code;
 mod burst;
 mod differential;
 mod matched_combiner;
+mod names;
 mod parallel_decoder;
 mod parallel_encoder;
 mod trellis_code;
@@ -21,9 +22,13 @@ pub use differential::{DifferentialDetector, DifferentialEncoder, KnownChannelDe
 use fsdr_spacetime_dsp::cpm::Cpm;
 use fsdr_spacetime_dsp::space_time::{Correction, Diversity, ParallelCode, Ramp, WangXiaCode};
 pub use matched_combiner::MatchedCombiner;
+pub use names::{
+    BlockCodeDetector, BlockCodeSoftDetector, BurstAlamoutiSoftDetector, DifferentialSoftDetector,
+    KnownChannelSoftDetector, SttcDetector, SttcSoftDetector, WangXiaSoftDetector,
+};
 pub use parallel_decoder::ParallelDecoder;
 pub use parallel_encoder::ParallelEncoder;
-pub use trellis_code::SpaceTimeTrellisEncoder;
+pub use trellis_code::SttcEncoder;
 pub use wang_xia_detector::WangXiaDetector;
 pub use wang_xia_modulator::WangXiaModulator;
 

@@ -14,6 +14,34 @@ use crate::registry::{BlockType, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: samples for a [`CpmDetector`](crate::cpm::CpmDetector).
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{cpm::{CpmDetector, CpmModulator}, items::Symbol};
+/// use fsdr_spacetime_blocks::space_time::{ParallelDecoder, ParallelEncoder};
+/// use fsdr_spacetime_dsp::{cpm::{Cpm, Detector, Modulator}, cpm::Start};
+/// use fsdr_spacetime_dsp::space_time::{ParallelCode, Ramp};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(4, "1/2".parse()?, "2rec".parse()?)?;
+/// let sent = [3, 0, 2, 1].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, None)?);
+/// let code = ParallelCode::new(&cpm, Ramp::Linear);
+/// let (encoder, decoder) = (ParallelEncoder::new(code.clone()), ParallelDecoder::new(code));
+/// let detector = CpmDetector::new(Detector::new(&cpm, Some(Start::Rest), Default::default())?);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg,
+///     source > modulator > encoder;
+///     encoder.output[0] > input[0].decoder;
+///     encoder.output[1] > input[1].decoder;
+///     decoder > detector > sink;
+/// );
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, sent);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct ParallelDecoder<const TX: usize = 2> {
     #[input]
@@ -74,13 +102,9 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (tx, code) = (sent.map_or(width, ParallelCode::antennas), super::parallel_code(setup)?);
     setup.expect_ports(tx, &format!("one stream for each of {tx} transmit antennas"))?;
     let plan = match tx {
-        2 => Plan::new(move |_| ParallelDecoder::<2>::with_antennas(code.clone())),
-        3 => Plan::like::<ParallelDecoder, _>(move |_| {
-            ParallelDecoder::<3>::with_antennas(code.clone())
-        }),
-        _ => Plan::like::<ParallelDecoder, _>(move |_| {
-            ParallelDecoder::<4>::with_antennas(code.clone())
-        }),
+        2 => Plan::plain(move |_| ParallelDecoder::<2>::with_antennas(code.clone())),
+        3 => Plan::plain(move |_| ParallelDecoder::<3>::with_antennas(code.clone())),
+        _ => Plan::plain(move |_| ParallelDecoder::<4>::with_antennas(code.clone())),
     };
     // Each antenna has sent with its share of the power.
     Ok(plan.describe("output", move |stream| stream.gain *= (tx as f64).recip().sqrt()))

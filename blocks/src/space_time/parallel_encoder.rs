@@ -14,6 +14,27 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 /// # Stream outputs
 ///
 /// `output[t]`: each antenna's samples, with an equal share of the power.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{cpm::CpmModulator, items::Symbol, space_time::ParallelEncoder};
+/// use fsdr_spacetime_dsp::{cpm::{Cpm, Modulator, Start}, space_time::{ParallelCode, Ramp}};
+/// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(4, "1/2".parse()?, "2rec".parse()?)?;
+/// let source = VectorSource::<Symbol>::new([3, 0, 2, 1].map(Symbol).to_vec());
+/// let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, None)?);
+/// let encoder = ParallelEncoder::new(ParallelCode::new(&cpm, Ramp::Linear));
+/// let other = NullSink::<Complex32>::new();
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > modulator > encoder.output[1] > sink; encoder.output[0] > other);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // Each antenna has a constant envelope, and half the power.
+/// assert_eq!(output.len(), 4 * cpm.sps());
+/// assert!(output.iter().all(|x| (x.norm_sqr() - 0.5).abs() < 1e-3));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct ParallelEncoder<const TX: usize = 2> {
     #[input]
@@ -85,13 +106,9 @@ fn plan(setup: &Setup) -> Result<Plan> {
     }
     let (analysed, sent) = (code.clone(), code.clone());
     let plan = match tx {
-        2 => Plan::new(move |_| ParallelEncoder::<2>::with_antennas(code.clone())),
-        3 => Plan::like::<ParallelEncoder, _>(move |_| {
-            ParallelEncoder::<3>::with_antennas(code.clone())
-        }),
-        _ => Plan::like::<ParallelEncoder, _>(move |_| {
-            ParallelEncoder::<4>::with_antennas(code.clone())
-        }),
+        2 => Plan::plain(move |_| ParallelEncoder::<2>::with_antennas(code.clone())),
+        3 => Plan::plain(move |_| ParallelEncoder::<3>::with_antennas(code.clone())),
+        _ => Plan::plain(move |_| ParallelEncoder::<4>::with_antennas(code.clone())),
     };
     Ok(plan
         .detail(sent)

@@ -28,12 +28,12 @@ use crate::soft::{HardDetector, detector_plan, detector_type};
 /// # Usage
 ///
 /// ```
-/// use fsdr_spacetime_blocks::{items::Symbol, space_time::SpaceTimeTrellisEncoder};
+/// use fsdr_spacetime_blocks::{items::Symbol, space_time::SttcEncoder};
 /// use fsdr_spacetime_dsp::space_time::SpaceTimeTrellisCode;
 /// use futuresdr::{blocks::VectorSink, blocks::VectorSource, prelude::*};
 ///
 /// let code = SpaceTimeTrellisCode::from_generators(4, &[vec![0, 0, 2, 1], vec![2, 1, 0, 0]])?;
-/// let (mut fg, encoder) = (Flowgraph::new(), SpaceTimeTrellisEncoder::new(code, 3)?);
+/// let (mut fg, encoder) = (Flowgraph::new(), SttcEncoder::new(code, 3)?);
 /// let source = VectorSource::<Symbol>::new(vec![Symbol(1), Symbol(3)]);
 /// let (first, second) = (VectorSink::<Complex32>::new(3), VectorSink::<Complex32>::new(3));
 /// connect!(fg, source > input.encoder.output[0] > first; encoder.output[1] > second);
@@ -42,7 +42,7 @@ use crate::soft::{HardDetector, detector_plan, detector_type};
 /// # Ok::<(), anyhow::Error>(())
 /// ```
 #[derive(Block)]
-pub struct SpaceTimeTrellisEncoder {
+pub struct SttcEncoder {
     #[input]
     input: DefaultCpuReader<Symbol>,
     #[output]
@@ -52,7 +52,7 @@ pub struct SpaceTimeTrellisEncoder {
     symbols: Vec<u8>,
 }
 
-impl SpaceTimeTrellisEncoder {
+impl SttcEncoder {
     /// An encoder for frames of so many time slots, the tail included.
     pub fn new(code: SpaceTimeTrellisCode, frame: usize) -> Result<Self> {
         let symbols = vec![0; data_symbols(&code, frame)?];
@@ -65,7 +65,7 @@ impl SpaceTimeTrellisEncoder {
     }
 }
 
-impl Kernel for SpaceTimeTrellisEncoder {
+impl Kernel for SttcEncoder {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let (data, frame) = (self.symbols.len(), self.symbols.len() + self.code.tail());
         let turn =
@@ -160,9 +160,8 @@ fn encoder_plan(setup: &Setup) -> Result<Plan> {
     setup.expect_alphabet("m", code.m())?;
     let (own, tx, tail, bits) =
         (code.clone(), code.antennas(), code.tail(), setup.input("input")?.bits_per_item);
-    Ok(Plan::new(move |_| SpaceTimeTrellisEncoder::new(own.clone(), frame))
-        .rate("input", data_symbols(&code, frame)?)
-        .rate("output", frame)
+    Ok(Plan::plain(move |_| SttcEncoder::new(own.clone(), frame))
+        .rates_of_ports()?
         .detail(code.clone())
         .describe("output", move |stream| {
             stream.modulated(1);
@@ -217,10 +216,10 @@ fn detector(setup: &Setup) -> Result<Equaliser> {
     setup.expect_sps(1)?;
     setup.expect_known_gains();
     expect_matrices(setup, Matrix { rx, tx: code.antennas() })?;
-    Ok(Equaliser::new(
-        &TrellisSignal::trellis_code(&code),
-        setup.get("frame")?,
-        &Delays::new(&[0.0], 1)?,
-        rx,
-    )?)
+    search(&code, setup.get("frame")?, rx)
+}
+
+/// A flat channel is multipath with one path.
+pub(super) fn search(code: &SpaceTimeTrellisCode, frame: usize, rx: usize) -> Result<Equaliser> {
+    Ok(Equaliser::new(&TrellisSignal::trellis_code(code), frame, &Delays::new(&[0.0], 1)?, rx)?)
 }

@@ -20,6 +20,33 @@ use crate::soft::{detector_plan, detector_type};
 /// # Stream outputs
 ///
 /// `output`: one [`Symbol`] per `sps` samples.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Symbol, space_time::{WangXiaDetector, WangXiaModulator}};
+/// use fsdr_spacetime_dsp as dsp;
+/// use fsdr_spacetime_dsp::{cpm::Cpm, space_time::{Correction, WangXiaCode}};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(4, "1/2".parse()?, "2rec".parse()?)?;
+/// let code = WangXiaCode::new(&cpm, Correction::Full)?;
+/// let sent = [3, 0, 2, 1].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let encoder = WangXiaModulator::new(dsp::space_time::WangXiaModulator::new(&code, None)?);
+/// let detector = dsp::space_time::WangXiaDetector::new(&code, Default::default())?;
+/// let detector = WangXiaDetector::new(detector);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg,
+///     source > encoder;
+///     encoder.output[0] > input[0].detector;
+///     encoder.output[1] > input[1].detector;
+///     detector > sink;
+/// );
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, sent);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct WangXiaDetector {
     #[input]
@@ -103,7 +130,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (code, m) = code(setup)?;
     let detector = space_time::WangXiaDetector::new(&code, framing(setup)?)?;
     let (sps, delay) = (detector.sps(), detector.delay());
-    Ok(Plan::new(move |_| Ok(WangXiaDetector::new(detector.clone())))
+    Ok(Plan::plain(move |_| Ok(WangXiaDetector::new(detector.clone())))
         .rate("input", sps)
         .delay(delay)
         .note(CopiesInput)

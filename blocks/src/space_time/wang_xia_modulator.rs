@@ -17,6 +17,28 @@ use crate::registry::{BlockType, Plan, Port, Setup, Value};
 /// # Stream outputs
 ///
 /// `output[0]`, `output[1]`: each antenna's samples, at half the power.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Symbol, space_time::WangXiaModulator};
+/// use fsdr_spacetime_dsp as dsp;
+/// use fsdr_spacetime_dsp::{cpm::Cpm, space_time::{Correction, WangXiaCode}};
+/// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(4, "1/2".parse()?, "2rec".parse()?)?;
+/// let code = WangXiaCode::new(&cpm, Correction::Full)?;
+/// let source = VectorSource::<Symbol>::new([3, 0, 2, 1].map(Symbol).to_vec());
+/// let encoder = WangXiaModulator::new(dsp::space_time::WangXiaModulator::new(&code, None)?);
+/// let other = NullSink::<Complex32>::new();
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > encoder.output[1] > sink; encoder.output[0] > other);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // Each antenna has a constant envelope, and half the power.
+/// assert_eq!(output.len(), 4 * cpm.sps());
+/// assert!(output.iter().all(|x| (x.norm_sqr() - 0.5).abs() < 1e-3));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct WangXiaModulator {
     #[input]
@@ -70,10 +92,9 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (cpm, frame) = (sent_scheme(setup)?, sent_frame(setup)?);
     let code = super::wang_xia_code(setup, &cpm)?;
     let modulator = space_time::WangXiaModulator::new(&code, frame)?;
-    Ok(Plan::new(move |_| Ok(WangXiaModulator::new(modulator.clone())))
+    Ok(Plan::plain(move |_| Ok(WangXiaModulator::new(modulator.clone())))
         .resolved("frame", frame.map(Value::count))
-        .rate("input", 2)
-        .rate("output", 2 * cpm.sps())
+        .rates_of_ports()?
         .describe("output", move |stream| {
             stream.width = 2;
             describe_signal(stream, cpm, frame);

@@ -34,7 +34,7 @@ fn resampler(setup: &Setup) -> Result<Plan> {
     let build = move || FirBuilder::resampling::<Complex32, Complex32>(up, down);
     let taps = build().n_taps();
     let early = (taps - 1) as f64 / 2.0 / down as f64 * num_integer::gcd(up, down) as f64;
-    Ok(Plan::new(move |_| Ok(build()))
+    Ok(Plan::plain(move |_| Ok(build()))
         .rate("input", down)
         .rate("output", up)
         .delay(taps.div_ceil(down))

@@ -1,7 +1,13 @@
-//! General-purpose blocks for flowgraph files: FutureSDR's own, and two in their manner.
+//! General-purpose blocks: FutureSDR's own, and two in their manner.
 
 mod filters;
 mod generic;
+mod names;
+
+pub use futuresdr::blocks::{Fft, NullSink, NullSource, Throttle};
+pub use names::Resampler;
+
+pub use crate::kernel::{Head, Repeat};
 
 use crate::registry::BlockType;
 

@@ -17,9 +17,44 @@ const LIKENESS: f64 = 0.9;
 const CONVINCING: f64 = 0.65;
 
 /// Decodes CPM bursts of any origin from symbols that they are known to hold.
+///
+/// # Stream inputs
+///
+/// `input`: samples.
+///
+/// `known`: the [`Symbol`]s that every burst holds.
+///
+/// # Stream outputs
+///
+/// `output`: the symbols of the burst that matches best.
+///
+/// # Message ports
+///
+/// `bursts`: reads the reports.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{arithmetic::Delay, cpm::CpmModulator, items::Symbol};
+/// use fsdr_spacetime_blocks::sync::CpmBurstDetector;
+/// use fsdr_spacetime_dsp::cpm::{Cpm, Modulator, Start};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
+/// let sent: Vec<_> = (0..100_u32).map(|n| Symbol((n * n % 211 % 2) as u8)).collect();
+/// let source = VectorSource::<Symbol>::new(sent.clone());
+/// let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, None)?);
+/// let (late, known) = (Delay::<Complex32>::new(333), VectorSource::<Symbol>::new(sent[20..60].to_vec()));
+/// let detector = CpmBurstDetector::new(&cpm, 20, 100, 0.01);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg, source > modulator > late > detector > sink; known > known.detector);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, sent);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 #[message_inputs(bursts)]
-struct CpmBurstDetector {
+pub struct CpmBurstDetector {
     #[input]
     input: DefaultCpuReader<Complex32>,
     #[input]
@@ -48,6 +83,40 @@ struct Wanted {
 }
 
 impl CpmBurstDetector {
+    /// A detector for bursts of `length` symbols, whose known ones start at `known_at`. It searches
+    /// carriers up to `max_offset` symbol rates away.
+    pub fn new(cpm: &Cpm, known_at: usize, length: usize, max_offset: f64) -> Self {
+        let scale =
+            Scale { sps: cpm.sps() as f64, rate_hz: None, input_rate_hz: None, shift_hz: 0.0 };
+        Self::around(Wanted { cpm: cpm.clone(), known_at, length, max_offset, all: false, scale })
+    }
+
+    /// Makes it put out every burst, and not only the best.
+    pub fn with_all_bursts(mut self) -> Self {
+        self.wanted.all = true;
+        self
+    }
+
+    /// A handle that reads the reports during or after the run.
+    pub fn monitor(&self) -> BurstMonitor {
+        self.monitor.clone()
+    }
+
+    fn around(wanted: Wanted) -> Self {
+        Self {
+            input: Default::default(),
+            known: Default::default(),
+            output: Default::default(),
+            wanted,
+            symbols: Vec::new(),
+            receiver: None,
+            best: None,
+            lost: None,
+            monitor: BurstMonitor::new(),
+            decided: Outbox::default(),
+        }
+    }
+
     async fn bursts(
         &mut self,
         _: &mut WorkIo,
@@ -77,7 +146,7 @@ impl CpmBurstDetector {
         let FoundBurst { start, frequency_offset, clock_ppm, index: h, snr_db, .. } = *burst;
         let (place, symbols) =
             (self.wanted.scale.place(start, frequency_offset), burst.symbols.len() as u64);
-        if let Some(symbol) = burst.doubtful_from {
+        if let Some(symbol) = burst.uncertain_from {
             warn!(
                 "the burst at sample {:.0} fits badly from about its symbol {symbol} on; check `length` and `h`",
                 place.sample
@@ -185,20 +254,9 @@ fn plan(setup: &Setup) -> Result<Plan> {
     };
     let (sps, m) = (wanted.cpm.sps(), wanted.cpm.m());
     Ok(Plan::new(move |launch| {
-        let monitor = BurstMonitor::new();
-        launch.publish(monitor.clone());
-        Ok(CpmBurstDetector {
-            input: Default::default(),
-            known: Default::default(),
-            output: Default::default(),
-            wanted: wanted.clone(),
-            symbols: Vec::new(),
-            receiver: None,
-            best: None,
-            lost: None,
-            monitor,
-            decided: Outbox::default(),
-        })
+        let block = CpmBurstDetector::around(wanted.clone());
+        launch.publish(block.monitor());
+        Ok(block)
     })
     .rate("input", sps)
     .describe("output", move |stream| {

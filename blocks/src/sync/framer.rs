@@ -15,6 +15,23 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 ///
 /// `output[t]`: the bursts, with silence after each. The first sample of each has a
 /// `Tag::NamedUsize("burst_start", length)`.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::sync::BurstFramer;
+/// use fsdr_spacetime_dsp::sync::{BurstFormat, BurstSettings};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let format = BurstFormat::new(BurstSettings::new(100, 4))?;
+/// let source = VectorSource::<Complex32>::new(vec![Complex32::ONE; format.body_samples()]);
+/// let framer = BurstFramer::new(&format, 200);
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > input[0].framer.output[0] > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output.len(), format.samples() + 200);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct BurstFramer {
     #[input]
@@ -90,15 +107,15 @@ fn plan(setup: &Setup) -> Result<Plan> {
     }
     let sps = if shaped { setup.get("sps")? } else { body_sps };
     let format = super::format(setup, symbols, sps, input.width)?;
-    let (gap, body, power) = (super::gap(setup, &format)?, format.body_samples(), format.power());
+    let (gap, power) = (super::gap(setup, &format)?, format.power());
     let period = format.samples() + gap;
     // Pilots do not count towards Eb.
     let bits = input.bits_per_item.map(|bits| bits * body_sps as f64 / sps as f64);
-    Ok(Plan::new(move |_| Ok(BurstFramer::new(&format, gap)))
-        .rate("input", body)
-        .rate("output", period)
-        .describe("output", move |stream| {
+    Ok(Plan::plain(move |_| Ok(BurstFramer::new(&format, gap))).rates_of_ports()?.describe(
+        "output",
+        move |stream| {
             (stream.symbol, stream.frame) = (Some(sps as f64), Some(period as f64));
             (stream.bits_per_item, stream.power) = (bits, stream.power.map(|own| own * power));
-        }))
+        },
+    ))
 }

@@ -3,14 +3,17 @@
 mod cpm_blind_receiver;
 mod cpm_burst_detector;
 mod framer;
+mod names;
 mod phase_tracker;
 mod reports;
 mod synchroniser;
 
 use anyhow::Result;
 pub use cpm_blind_receiver::CpmBlindReceiver;
+pub use cpm_burst_detector::CpmBurstDetector;
 pub use framer::BurstFramer;
 use fsdr_spacetime_dsp::sync::{BurstFormat, BurstSettings};
+pub use names::{BurstAlamoutiPhaseTracker, SymbolPhaseTracker};
 pub use phase_tracker::PhaseTracker;
 pub use reports::{BurstMonitor, BurstReport};
 pub use synchroniser::BurstSynchroniser;

@@ -26,16 +26,18 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 ///
 /// ```
 /// use fsdr_spacetime_blocks::{items::Gain, sync::PhaseTracker};
-/// use fsdr_spacetime_dsp::{space_time::Alamouti, sync::SymbolPhaseTracker};
-/// use futuresdr::{blocks::VectorSink, blocks::VectorSource, prelude::*};
+/// use fsdr_spacetime_dsp as dsp;
+/// use fsdr_spacetime_dsp::space_time::Alamouti;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
 ///
-/// let (mut fg, tracker) = (Flowgraph::new(), SymbolPhaseTracker::new(&"bpsk".parse()?, Alamouti::new(1)?, 0.01));
 /// let source = VectorSource::<Complex32>::new(vec![Complex32::cis(0.3); 100]);
 /// let gains = VectorSource::<Gain>::new(vec![Gain(Complex32::ONE); 100]);
-/// let (tracker, sink) = (PhaseTracker::new(tracker, 1, 100), VectorSink::<Complex32>::new(100));
+/// let tracker = dsp::sync::SymbolPhaseTracker::new(&"bpsk".parse()?, Alamouti::new(1)?, 0.01);
+/// let tracker = PhaseTracker::new(tracker, 1, 100)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
 /// connect!(fg, source > input[0].tracker.output[0] > sink; gains > gains.tracker);
-/// let fg = Runtime::new().run(fg)?;
-/// assert!(fg.block(&sink)?.items().iter().all(|x| x.arg().abs() < 1e-6));
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert!(output.iter().all(|x| x.arg().abs() < 1e-6));
 /// # Ok::<(), anyhow::Error>(())
 /// ```
 #[derive(Block)]
@@ -52,11 +54,12 @@ pub struct PhaseTracker {
 
 impl PhaseTracker {
     /// A block around `tracker`, for `rx` antennas and frames of so many symbols.
-    pub fn new(tracker: impl PhaseTracking + 'static, rx: usize, frame: usize) -> Self {
-        let (rx, frame, (sps, tx)) = (rx.max(1), frame.max(1), tracker.sizes());
+    pub fn new(tracker: impl PhaseTracking + 'static, rx: usize, frame: usize) -> Result<Self> {
+        BadInput::check_counts([("rx", rx), ("frame", frame)])?;
+        let (sps, tx) = tracker.sizes();
         let (input, gains, output) =
             (readers(rx, frame * sps), reader(frame * rx * tx), writers(rx, frame * sps));
-        Self { input, gains, output, tracker: Box::new(tracker), frame }
+        Ok(Self { input, gains, output, tracker: Box::new(tracker), frame })
     }
 }
 
@@ -137,6 +140,6 @@ fn plan(
         );
         return Err(BadInput::new(reason).into());
     }
-    let plan = Plan::new(move |_| Ok(PhaseTracker::new(tracker.clone(), rx, frame)));
-    Ok(plan.rate("input", frame * sps).rate("gains", frame * rx * tx).rate("output", frame * sps))
+    let plan = Plan::plain(move |_| PhaseTracker::new(tracker.clone(), rx, frame));
+    Ok(plan.rates_of_ports()?)
 }

@@ -34,6 +34,32 @@ const PIECE: usize = 1 << 14;
 /// `gains`: one matrix of [`Gain`]s per symbol.
 ///
 /// `bursts`: one [`Burst`] per body.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{arithmetic::Delay, channel::Awgn, items::{Burst, Gain}};
+/// use fsdr_spacetime_blocks::sync::{BurstFramer, BurstSynchroniser};
+/// use fsdr_spacetime_dsp::{random::Seed, sync::{BurstFormat, BurstSettings, Synchroniser}};
+/// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
+///
+/// let format = BurstFormat::new(BurstSettings::new(100, 4))?;
+/// let source = VectorSource::<Complex32>::new(vec![Complex32::ONE; format.body_samples()]);
+/// let framer = BurstFramer::new(&format, 200);
+/// let (late, noise) = (Delay::<Complex32>::new(123), Awgn::new(20.0, 1.0, Seed::new(1)));
+/// let finder = BurstSynchroniser::new(Synchroniser::new(&format, 1, 0.01)?, None);
+/// let (body, gains) = (NullSink::<Complex32>::new(), NullSink::<Gain>::new());
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Burst>::new(0));
+/// connect!(fg,
+///     source > input[0].framer.output[0] > late > noise > input[0].finder;
+///     finder.output[0] > body;
+///     finder.gains > gains;
+///     finder.bursts > sink;
+/// );
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert!(output.len() == 1 && (output[0].start - 123.0).abs() < 0.5);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct BurstSynchroniser {
     #[input]
@@ -222,7 +248,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (sps, sample_rate_hz) = (format.body_sps() as f64, setup.input("input")?.rate_hz);
     let stride = format.settings().sps as f64 / sps;
     let bits = setup.input("input")?.bits_per_item.map(|bits| bits * stride);
-    Ok(Plan::new(move |launch| {
+    Ok(Plan::plain(move |launch| {
         launch.publish(synchroniser.clone());
         let block = BurstSynchroniser::new(synchroniser.clone(), sample_rate_hz);
         Ok(match latency {

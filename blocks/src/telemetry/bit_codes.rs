@@ -10,71 +10,45 @@ const RANDOMISING: Operation = Operation::new("randomiser");
 const DIFFERENCING: Operation = Operation::new("differential code of SOQPSK");
 
 fn bit_by_bit(mut code: impl FnMut(u8) -> u8 + Send + 'static) -> Converter<Bit, Bit> {
-    Converter::new([1, 1], move |bits: &[Bit], coded: &mut [Bit]| {
+    Converter::with_rates([1, 1], move |bits: &[Bit], coded: &mut [Bit]| {
         coded.iter_mut().zip(bits).for_each(|(coded, bit)| coded.0 = code(bit.0));
     })
 }
 
 /// A block that randomises bits.
-///
-/// ```
-/// use fsdr_spacetime_blocks::{items::Bit, telemetry};
-/// use futuresdr::{blocks::VectorSink, blocks::VectorSource, prelude::*};
-///
-/// let (mut fg, sent) = (Flowgraph::new(), vec![Bit(1); 40]);
-/// let (source, sink) = (VectorSource::<Bit>::new(sent.clone()), VectorSink::<Bit>::new(40));
-/// let (there, back) = (telemetry::randomiser(), telemetry::derandomiser());
-/// connect!(fg, source > there > back > sink);
-/// let fg = Runtime::new().run(fg)?;
-/// assert_eq!(fg.block(&sink)?.items(), &sent);
-/// # Ok::<(), anyhow::Error>(())
-/// ```
-pub fn randomiser() -> Converter<Bit, Bit> {
+pub(super) fn randomiser() -> Converter<Bit, Bit> {
     let mut code = Randomiser::default();
     bit_by_bit(move |bit| code.encode(bit))
 }
 
 /// A block that undoes [`randomiser`].
-pub fn derandomiser() -> Converter<Bit, Bit> {
+pub(super) fn derandomiser() -> Converter<Bit, Bit> {
     let mut code = Randomiser::default();
     bit_by_bit(move |bit| code.decode(bit))
 }
 
 /// A block that turns data bits into the rail bits of SOQPSK's differential code.
-///
-/// ```
-/// use fsdr_spacetime_blocks::{items::Bit, telemetry};
-/// use futuresdr::{blocks::VectorSink, blocks::VectorSource, prelude::*};
-///
-/// let (mut fg, sent) = (Flowgraph::new(), [1, 0, 1, 1].map(Bit));
-/// let (source, sink) = (VectorSource::<Bit>::new(sent.into()), VectorSink::<Bit>::new(4));
-/// let (there, back) = (telemetry::differential_encoder(), telemetry::differential_decoder(true));
-/// connect!(fg, source > there > back > sink);
-/// let fg = Runtime::new().run(fg)?;
-/// assert_eq!(fg.block(&sink)?.items(), &[0, 1, 0, 0].map(Bit));
-/// # Ok::<(), anyhow::Error>(())
-/// ```
-pub fn differential_encoder() -> Converter<Bit, Bit> {
+pub(super) fn differential_encoder() -> Converter<Bit, Bit> {
     let mut code = DifferentialCode::default();
     bit_by_bit(move |bit| code.encode(bit))
 }
 
 /// A block that undoes [`differential_encoder`], and may `invert` the result.
-pub fn differential_decoder(invert: bool) -> Converter<Bit, Bit> {
+pub(super) fn differential_decoder(invert: bool) -> Converter<Bit, Bit> {
     let mut code = DifferentialCode::default();
     bit_by_bit(move |rail| code.decode(rail) ^ u8::from(invert))
 }
 
 pub(super) fn types() -> Vec<BlockType> {
     let plain = |name, summary, build: fn() -> Converter<Bit, Bit>| {
-        BlockType::new(name, summary, move |_| Ok(Plan::new(move |_| Ok(build()))))
+        BlockType::new(name, summary, move |_| Ok(Plan::plain(move |_| Ok(build()))))
     };
     let decoder = BlockType::new(
         "soqpsk_differential_decoder",
         "Undoes `soqpsk_differential_encoder`",
         |setup| {
             let invert = setup.get("invert")?;
-            Ok(Plan::new(move |_| Ok(differential_decoder(invert))))
+            Ok(Plan::plain(move |_| Ok(differential_decoder(invert))))
         },
     );
     let invert = Param::flag("invert", "Whether to invert every bit, as a mirrored spectrum does");

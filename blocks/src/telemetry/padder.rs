@@ -62,7 +62,7 @@ impl Kernel for BitPadder {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("bit_padder", "Puts zeros after the end of a stream of bits", |setup| {
         let zeros = setup.get("zeros")?;
-        Ok(Plan::new(move |_| Ok(BitPadder::new(zeros))))
+        Ok(Plan::plain(move |_| Ok(BitPadder::new(zeros))))
     })
     .details("They let the long pulses of the last bits be sent. An error counter leaves them out.")
     .param(Param::integer("zeros", 0..=1024, "How many").default(16))

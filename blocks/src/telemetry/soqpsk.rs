@@ -17,10 +17,10 @@ const PRECODING: Operation =
 
 /// A block that turns binary symbols into the three of SOQPSK, starting afresh with each `frame`.
 /// The [module](super) has an example.
-pub fn precoder(differential: bool, frame: Option<usize>) -> Converter<Symbol, Symbol> {
+pub(super) fn precoder(differential: bool, frame: Option<usize>) -> Converter<Symbol, Symbol> {
     let (mut code, mut precoder, mut position) =
         (DifferentialCode::default(), Precoder::default(), 0);
-    Converter::new([1, 1], move |bits: &[Symbol], symbols: &mut [Symbol]| {
+    Converter::with_rates([1, 1], move |bits: &[Symbol], symbols: &mut [Symbol]| {
         for (symbol, bit) in symbols.iter_mut().zip(bits) {
             symbol.0 = precoder.encode(if differential { code.encode(bit.0) } else { bit.0 });
             position += 1;
@@ -52,7 +52,7 @@ struct Restart(Option<usize>);
 fn precoder_plan(setup: &Setup) -> Result<Plan> {
     let (differential, frame) = (setup.get("differential")?, setup.optional::<usize>("frame")?);
     setup.expect_alphabet("input", 2)?;
-    Ok(Plan::new(move |_| Ok(precoder(differential, frame))).describe("output", move |stream| {
+    Ok(Plan::plain(move |_| Ok(precoder(differential, frame))).describe("output", move |stream| {
         stream.attach(Restart(frame));
         (stream.alphabet, stream.labels) = (Some(3), None);
         stream.attach(Precoded(|cpm| as_soqpsk(cpm)?.binary_equivalent().ok()));

@@ -78,20 +78,7 @@ impl Kernel for SoqpskStcEncoder {
 
 /// A block that delays samples by any number of them, whole or not, and keeps the stream's length.
 /// A part of a sample is interpolated, which suits a signal with four samples per symbol or more.
-///
-/// ```
-/// use fsdr_spacetime_blocks::telemetry::sample_delay;
-/// use futuresdr::{blocks::VectorSink, blocks::VectorSource, prelude::*};
-///
-/// let (mut fg, delay) = (Flowgraph::new(), sample_delay(2.5));
-/// let ramp = VectorSource::<Complex32>::new((0..10).map(|n| (n as f32).into()).collect());
-/// let sink = VectorSink::<Complex32>::new(10);
-/// connect!(fg, ramp > delay > sink);
-/// let fg = Runtime::new().run(fg)?;
-/// assert!((fg.block(&sink)?.items()[9] - 6.5).norm() < 1e-5);
-/// # Ok::<(), anyhow::Error>(())
-/// ```
-pub fn sample_delay(samples: f64) -> Converter<Complex32, Complex32> {
+pub(super) fn sample_delay(samples: f64) -> Converter<Complex32, Complex32> {
     let nearest = (samples as usize).saturating_sub(POINTS / 2 - 1);
     let ages = || nearest..nearest + POINTS;
     let weight = |own: usize| {
@@ -100,7 +87,7 @@ pub fn sample_delay(samples: f64) -> Converter<Complex32, Complex32> {
     };
     let taps: Vec<_> = ages().map(|age| (age, weight(age))).filter(|tap| tap.1 != 0.0).collect();
     let (memory, mut held) = (ages().end, vec![Complex32::ZERO; ages().end]);
-    Converter::new([1, 1], move |input: &[Complex32], output: &mut [Complex32]| {
+    Converter::with_rates([1, 1], move |input: &[Complex32], output: &mut [Complex32]| {
         if samples <= 0.0 {
             return output.copy_from_slice(input);
         }
@@ -131,7 +118,7 @@ fn delay_plan(setup: &Setup) -> Result<Plan> {
         );
     }
     let total = Lateness(symbols + input.attached().map_or(0.0, |Lateness(earlier)| *earlier));
-    let plan = Plan::new(move |launch| Ok(sample_delay(launch.antenna() as f64 * symbols * sps)));
+    let plan = Plan::plain(move |launch| Ok(sample_delay(launch.antenna() as f64 * symbols * sps)));
     Ok(plan.describe("output", |stream| stream.attach(total)))
 }
 
@@ -157,9 +144,7 @@ pub(super) fn types() -> Vec<BlockType> {
         |setup| {
             let code = setup.choice("code", &CODES)?;
             setup.expect_alphabet("input", 2)?;
-            let plan = Plan::new(move |_| Ok(SoqpskStcEncoder::new(code)))
-                .rate("input", 4)
-                .rate("output", 4);
+            let plan = Plan::plain(move |_| Ok(SoqpskStcEncoder::new(code))).rates_of_ports()?;
             Ok(plan.describe("output", |stream| stream.width = 2))
         },
     )

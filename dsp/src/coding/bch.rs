@@ -80,7 +80,7 @@ impl ExtendedBch {
     ///
     /// Any other word differs in three bits besides a given one. If the odds of an error add up
     /// to s, such words weigh about s³/6 at most, which is below e⁻²⁰ here.
-    pub(crate) fn is_beyond_doubt(&self, llrs: impl Iterator<Item = f32>) -> bool {
+    pub(crate) fn is_reliable(&self, llrs: impl Iterator<Item = f32>) -> bool {
         let add = |(syndrome, odds): (u16, f32), (llr, column): (f32, &u16)| {
             Some((syndrome ^ (u16::from(llr < 0.0) * column), odds + (-llr.abs()).exp()))
                 .filter(|sums| sums.1 < 2e-3)

@@ -117,6 +117,11 @@ impl Decoder {
         &self.code
     }
 
+    /// Whether its soft values are the LLRs of bits, and not the metrics of labels.
+    pub fn takes_llrs(&self) -> bool {
+        self.values_per_step != self.code.code.labels()
+    }
+
     /// The soft values in a frame.
     pub fn frame_values(&self) -> usize {
         self.code.frame * self.values_per_step

@@ -84,6 +84,11 @@ impl Cpm {
         self.pulse
     }
 
+    /// The sum of |x|² over the samples of one bit, if every symbol carries all the bits it can.
+    pub fn bit_energy(&self) -> f64 {
+        self.sps() as f64 / (self.m() as f64).log2()
+    }
+
     /// Samples per symbol.
     pub fn sps(&self) -> usize {
         self.sps

@@ -171,11 +171,39 @@ pub struct FailedTrial {
     pub frame_errors: u64,
 }
 
+/// Counts every bit, in frames of [`Self::DEFAULT_FRAME`] bits that it takes to be independent.
+/// In fading that holds for longer, the intervals need the trials of [`Self::try_new`].
+impl Default for ErrorTally {
+    fn default() -> Self {
+        Self::of(Self::DEFAULT_FRAME, Self::DEFAULT_FRAME, 1)
+    }
+}
+
 impl ErrorTally {
+    /// The bits that count as a frame in a link without frames.
+    pub const DEFAULT_FRAME: u64 = 1000;
+
     /// Counts the first `counted` bits of each `frame` bits, in trials of `frames_per_trial`.
+    pub fn try_new(frame: u64, counted: u64, frames_per_trial: u64) -> crate::Result<Self> {
+        if !(1..=frame).contains(&counted) {
+            let reason =
+                format!("from 1 to all of a frame's {frame} bits can count, not {counted}");
+            return Err(crate::Error::invalid("frame", reason));
+        }
+        if frames_per_trial == 0 {
+            return Err(crate::Error::invalid("frames_per_trial", "a trial needs a frame"));
+        }
+        Ok(Self::of(frame, counted, frames_per_trial))
+    }
+
+    /// As [`Self::try_new`], but it moves bad arguments into their ranges.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new` or `default`")]
     pub fn new(frame: u64, counted: u64, frames_per_trial: u64) -> Self {
-        let (frame, none) = (frame.max(1), ErrorCounts::default());
-        let (counted, frames_per_trial) = (counted.clamp(1, frame), frames_per_trial.max(1));
+        Self::of(frame.max(1), counted.clamp(1, frame.max(1)), frames_per_trial.max(1))
+    }
+
+    fn of(frame: u64, counted: u64, frames_per_trial: u64) -> Self {
+        let none = ErrorCounts::default();
         Self {
             frame,
             counted,
@@ -283,7 +311,7 @@ mod tests {
             received[at] = 1;
         }
         for piece in [1, 3, 23] {
-            let mut tally = ErrorTally::new(5, 4, 2);
+            let mut tally = ErrorTally::of(5, 4, 2);
             received.chunks(piece).for_each(|piece| tally.compare(&[0; 23], piece));
             let expected = ErrorCounts {
                 bits: 19,
@@ -307,7 +335,7 @@ mod tests {
         let mut random = Uniform::new(Seed::new(1));
         for trials in [10, 100, 2000] {
             let is_covered = |_: &u32| {
-                let mut tally = ErrorTally::new(1, 1, 8);
+                let mut tally = ErrorTally::of(1, 1, 8);
                 for _ in 0..trials {
                     let is_bad = random.below(20) == 0;
                     tally.compare(
@@ -331,7 +359,7 @@ mod tests {
         for trials in [20, 200, 2000, 20_000] {
             let mut covered = 0;
             for _ in 0..200 {
-                let mut tally = ErrorTally::new(256, 256, 1);
+                let mut tally = ErrorTally::of(256, 256, 1);
                 for _ in 0..trials {
                     let mut received = [0; 256];
                     if random.below(50) == 0 {

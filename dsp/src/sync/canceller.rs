@@ -1,7 +1,7 @@
 //! Removal of another user's bursts from a stream.
 
 use super::interpolator::Interpolator;
-use super::tape::Tape;
+use super::sample_buffer::SampleBuffer;
 use super::{BurstFormat, Framer, Synchroniser, correlate, energy};
 use crate::complex::{narrow, wide};
 use crate::{Complex32, Complex64, Error, Result};
@@ -75,21 +75,21 @@ impl Canceller {
                 self.subtract(&body);
             }
         }
-        let Synchroniser { tape, search, .. } = &self.synchroniser;
-        let all = tape.ended || (hurry && !search.has_peak());
-        let ready = if all { tape.end() } else { self.synchroniser.settled().min(tape.end()) };
+        let Synchroniser { buffer, search, .. } = &self.synchroniser;
+        let all = buffer.ended || (hurry && !search.has_peak());
+        let ready = if all { buffer.end() } else { self.synchroniser.settled().min(buffer.end()) };
         samples.resize((ready - self.taken).max(0) as usize, Complex32::ZERO);
-        tape.copy(0, self.taken, samples);
+        buffer.copy(0, self.taken, samples);
         self.taken += samples.len() as i64;
     }
 
     fn subtract(&mut self, body: &[Complex32]) {
         let format = self.framer.format();
-        let (mut burst, mut sent) = (vec![Complex32::ZERO; format.samples()], Tape::new(1));
+        let (mut burst, mut sent) = (vec![Complex32::ZERO; format.samples()], SampleBuffer::new(1));
         self.framer.frame(0, body, &mut burst);
         sent.push(&[&burst]);
 
-        let Synchroniser { tape, estimator, .. } = &mut self.synchroniser;
+        let Synchroniser { buffer, estimator, .. } = &mut self.synchroniser;
         let (start, scale) =
             (estimator.place(0, -(format.lead() as f64)), 1.0 + estimator.track.stretch);
         let (length, step) = (RUN * format.settings.sps, Complex64::cis(estimator.track.spin));
@@ -98,7 +98,7 @@ impl Canceller {
         let mut model = Vec::new();
         for first in span.clone().step_by(length) {
             // What follows the burst may not have come yet, so the last run must not reach into it.
-            let received = tape.samples_mut(0, first, length.min((span.end - first) as usize));
+            let received = buffer.samples_mut(0, first, length.min((span.end - first) as usize));
             model.resize(received.len(), Complex32::ZERO);
             let model = &mut model[..];
             let half = model.len() as f64 / 2.0;

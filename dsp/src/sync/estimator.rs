@@ -9,8 +9,8 @@ use std::f64::consts::TAU;
 use super::format::SHAPED_LEVEL;
 use super::interpolator::Interpolator;
 use super::pilots::PREAMBLE_FIELDS;
+use super::sample_buffer::SampleBuffer;
 use super::search::Peak;
-use super::tape::Tape;
 use super::{BurstFormat, MAX_ANTENNAS, correlate, energy};
 use crate::complex::{narrow, turn};
 use crate::simd::vectorised;
@@ -109,7 +109,7 @@ impl Estimator {
     }
 
     /// Fits a burst at `peak`. Returns whether its pilots bear it out.
-    pub fn fit(&mut self, tape: &Tape, peak: Peak) -> bool {
+    pub fn fit(&mut self, buffer: &SampleBuffer, peak: Peak) -> bool {
         let stride = self.format.stride() as f64;
         let is_far = stride > 1.0 && (peak.frequency * stride).abs() > MISTUNING;
         let tuning = if is_far { peak.frequency } else { 0.0 };
@@ -119,7 +119,7 @@ impl Estimator {
         let growing = (0..).map(|n| (1 << n) - 1).take_while(|&pilots| pilots < all);
         let mut first_spin = spin;
         for pilots in [0].into_iter().chain(growing).chain([all]) {
-            self.sound(tape, PREAMBLE_FIELDS + pilots);
+            self.sound(buffer, PREAMBLE_FIELDS + pilots);
             let fitted = self.fit_timing() && self.fit_carrier();
             // Leave a false alarm early, and a burst that has wandered off the samples at hand.
             let strayed =
@@ -130,8 +130,8 @@ impl Estimator {
             }
             first_spin = if pilots == 0 { self.track.spin } else { first_spin };
         }
-        self.sound(tape, PREAMBLE_FIELDS + all);
-        self.check_cycles(tape, first_spin);
+        self.sound(buffer, PREAMBLE_FIELDS + all);
+        self.check_cycles(buffer, first_spin);
         // Noise alone gives each path a strength of 1.
         let strength = self.field_energy() * self.similarity(PREAMBLE_FIELDS, 0).re / all as f64;
         strength > self.size() as f64 + 6.0 && self.steadiness(PREAMBLE_FIELDS).norm() > 0.6
@@ -139,24 +139,24 @@ impl Estimator {
 
     /// The pilots leave the carrier open by whole cycles from one to the next, and phase noise can
     /// make the preamble point to the wrong one. If it was in doubt, the fields' own turn decides.
-    fn check_cycles(&mut self, tape: &Tape, preamble_spin: f64) {
+    fn check_cycles(&mut self, buffer: &SampleBuffer, preamble_spin: f64) {
         let fields = &self.format.fields;
         let cycle = TAU / (fields[PREAMBLE_FIELDS].at - fields[PREAMBLE_FIELDS - 1].at) as f64;
-        let (doubt, count) = ((preamble_spin - self.track.spin) / cycle, fields.len());
-        if doubt.abs() < 0.2 {
+        let (ambiguity, count) = ((preamble_spin - self.track.spin) / cycle, fields.len());
+        if ambiguity.abs() < 0.2 {
             return;
         }
         let mut other = self.clone();
-        other.track.spin += cycle.copysign(doubt);
-        other.sound(tape, count);
+        other.track.spin += cycle.copysign(ambiguity);
+        other.sound(buffer, count);
         let noise = |fit: &Self| fit.noise.iter().sum::<f64>();
         // The other must be likelier by a factor of e⁴.
         if (1.0 - noise(&other) / noise(self)) * (count * self.format.field_samples()) as f64 > 4.0
             && other.fit_carrier()
         {
-            other.sound(tape, count);
+            other.sound(buffer, count);
             other.fit_timing();
-            other.sound(tape, count);
+            other.sound(buffer, count);
             *self = other;
         }
     }
@@ -175,7 +175,7 @@ impl Estimator {
     /// Reads the burst from `position` on: on time, on frequency, and times `scale`.
     pub fn read(
         &self,
-        tape: &Tape,
+        buffer: &SampleBuffer,
         antenna: usize,
         position: usize,
         scale: f64,
@@ -185,8 +185,8 @@ impl Estimator {
             let half = (run.len() - 1) as f64 / 2.0;
             let place = self.place(antenna, at as f64 + half) - half * self.format.stride() as f64;
             match self.track.tuning {
-                0.0 => tape.read(&self.interpolator, antenna, place, run),
-                _ => self.read_tuned(tape, antenna, place, run),
+                0.0 => buffer.read(&self.interpolator, antenna, place, run),
+                _ => self.read_tuned(buffer, antenna, place, run),
             }
             let turn = narrow(Complex64::from_polar(scale, -self.track.spin * at as f64));
             vectorised!(_ => for (x, phasor) in run.iter_mut().zip(&self.phasors) {
@@ -195,11 +195,11 @@ impl Estimator {
         }
     }
 
-    fn read_tuned(&self, tape: &Tape, antenna: usize, place: f64, run: &mut [Complex32]) {
+    fn read_tuned(&self, buffer: &SampleBuffer, antenna: usize, place: f64, run: &mut [Complex32]) {
         let (Track { tuning, origin, .. }, (first, length)) =
             (self.track, self.interpolator.window(place, run.len()));
         let mut window = vec![Complex32::ZERO; length];
-        tape.copy(antenna, first, &mut window);
+        buffer.copy(antenna, first, &mut window);
         let (mut phasor, step) = (turn(tuning * (origin - first as f64)), turn(-tuning));
         for x in &mut window {
             (*x, phasor) = (*x * narrow(phasor), phasor * step);
@@ -240,7 +240,7 @@ impl Estimator {
     }
 
     /// Measures the first `count` fields along the present track.
-    fn sound(&mut self, tape: &Tape, count: usize) {
+    fn sound(&mut self, buffer: &SampleBuffer, count: usize) {
         let step = Complex64::cis(-self.track.spin);
         self.phasors.clear();
         let phasors = std::iter::successors(Some(Complex64::ONE), |phasor| Some(phasor * step));
@@ -252,7 +252,7 @@ impl Estimator {
         self.noise.fill(0.0);
         for field in &self.format.fields[..count] {
             for antenna in 0..self.rx {
-                self.read(tape, antenna, field.at, 1.0, &mut samples);
+                self.read(buffer, antenna, field.at, 1.0, &mut samples);
                 let total = energy(&samples);
                 let mut left = total;
                 for (t, waveform) in field.waveforms.iter().enumerate() {

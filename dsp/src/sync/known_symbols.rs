@@ -4,9 +4,9 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::interpolator::Interpolator;
+use super::sample_buffer::SampleBuffer;
 use super::search::{Peak, Search, Target};
 use super::series::Regression;
-use super::tape::Tape;
 use super::{correlate, vertex};
 use crate::complex::{narrow, turn, wide};
 use crate::cpm::{Cpm, Detector, Modulator, Start};
@@ -48,7 +48,7 @@ pub struct FoundBurst {
     /// Es/N0.
     pub snr_db: f64,
     /// The first symbol of a stretch that matches much worse than the known ones, if there is one.
-    pub doubtful_from: Option<usize>,
+    pub uncertain_from: Option<usize>,
     /// All its symbols; none if it was lost after the known ones.
     pub symbols: Vec<u8>,
 }
@@ -68,7 +68,7 @@ pub struct KnownSymbolReceiver {
     modulator: Modulator,
     detector: Detector,
     interpolator: Interpolator,
-    tape: Tape,
+    buffer: SampleBuffer,
     search: Search,
 }
 
@@ -136,20 +136,20 @@ impl KnownSymbolReceiver {
             modulator,
             detector: Detector::new(cpm, None, Framing::default())?,
             interpolator: Interpolator::sinc(),
-            tape: Tape::new(1),
+            buffer: SampleBuffer::new(1),
             search,
         })
     }
 
     /// Takes any number of samples.
     pub fn push(&mut self, samples: &[Complex32]) {
-        self.tape.release(self.search.settled() - self.reach(self.known.start));
-        self.tape.push(&[samples]);
+        self.buffer.release(self.search.settled() - self.reach(self.known.start));
+        self.buffer.push(&[samples]);
     }
 
     /// Ends the stream.
     pub fn finish(&mut self) {
-        self.tape.ended = true;
+        self.buffer.ended = true;
     }
 
     /// The samples that reading this many symbols can touch.
@@ -161,8 +161,10 @@ impl KnownSymbolReceiver {
     /// The next burst whose samples have all come. It may be one that was lost.
     pub fn next_burst(&mut self) -> Option<FoundBurst> {
         loop {
-            let peak = self.search.peek(&self.tape)?;
-            if !self.tape.reaches(peak.position as i64 + self.reach(self.length - self.known.start))
+            let peak = self.search.peek(&self.buffer)?;
+            if !self
+                .buffer
+                .reaches(peak.position as i64 + self.reach(self.length - self.known.start))
             {
                 return None;
             }
@@ -249,7 +251,7 @@ impl KnownSymbolReceiver {
             clock_ppm: -1e6 * fit.stretch,
             index: stated * (1.0 + regression.solve()[0]),
             snr_db: 10.0 * (signal / noise).clamp(1e-3, 1e9).log10(),
-            doubtful_from: stretches.position(is_poor).map(|n| symbol + n * STRETCH),
+            uncertain_from: stretches.position(is_poor).map(|n| symbol + n * STRETCH),
             symbols: Vec::new(),
         }
     }
@@ -273,7 +275,7 @@ impl KnownSymbolReceiver {
             samples.chunks_mut(8 * self.cpm.sps()).zip((first..).step_by(8 * self.cpm.sps()))
         {
             let place = fit.start + at as f64 + fit.stretch * (at + run.len() / 2) as f64;
-            self.tape.read(&self.interpolator, 0, place, run);
+            self.buffer.read(&self.interpolator, 0, place, run);
         }
         let (mut phasor, step) =
             (turn(-fit.frequency * first as f64) / fit.gain, turn(-fit.frequency));
@@ -301,8 +303,9 @@ impl KnownSymbolReceiver {
             },
         );
         // The delay of n symbols is good to about half a symbol over √n.
-        let doubt = sps.powi(3) / (2.0 * (half as f64).powi(3) * CLOCK_PRIOR * CLOCK_PRIOR);
-        let stretch = ((fit.stretch + (late - early) / half as f64) / (1.0 + doubt))
+        let variance_ratio =
+            sps.powi(3) / (2.0 * (half as f64).powi(3) * CLOCK_PRIOR * CLOCK_PRIOR);
+        let stretch = ((fit.stretch + (late - early) / half as f64) / (1.0 + variance_ratio))
             .clamp(-MAX_CLOCK, MAX_CLOCK);
         fit.start += (early + late) / 2.0 - (stretch - fit.stretch) * (first + half) as f64;
         fit.stretch = stretch;

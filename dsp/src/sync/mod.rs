@@ -14,11 +14,11 @@ mod interpolator;
 mod known_symbols;
 mod phase;
 mod pilots;
+mod sample_buffer;
 mod search;
 mod series;
 mod step;
 mod synchroniser;
-mod tape;
 
 use fearless_simd::{f64x8, prelude::*};
 

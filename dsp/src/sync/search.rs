@@ -10,7 +10,7 @@ use std::sync::Arc;
 use rustfft::{Fft, FftPlanner};
 
 use super::correlator::{Correlator, SPAN};
-use super::tape::Tape;
+use super::sample_buffer::SampleBuffer;
 use super::{largest, vertex};
 use crate::Complex32;
 use crate::complex::{narrow, turn, wide};
@@ -148,20 +148,20 @@ impl Search {
         self.found.iter().chain(&self.best).any(|peak| peak.score > 2.0 * self.threshold)
     }
 
-    /// The next peak, as far as the tape goes. It stays until [`Self::skip_to`] passes it.
-    pub fn peek(&mut self, tape: &Tape) -> Option<Peak> {
-        while self.found.is_empty() && tape.reaches(self.position + self.size as i64) {
-            let is_spent = |narrow: &mut Range<i64>| self.position >= narrow.end.min(tape.end());
+    /// The next peak, as far as the buffer goes. It stays until [`Self::skip_to`] passes it.
+    pub fn peek(&mut self, buffer: &SampleBuffer) -> Option<Peak> {
+        while self.found.is_empty() && buffer.reaches(self.position + self.size as i64) {
+            let is_spent = |narrow: &mut Range<i64>| self.position >= narrow.end.min(buffer.end());
             if self.best.is_none()
                 && let Some(narrow) = self.narrow.take_if(is_spent)
             {
                 self.position = narrow.start;
             }
-            if self.position >= tape.end() {
+            if self.position >= buffer.end() {
                 self.found.extend(self.best.take());
                 break;
             }
-            self.transform(tape);
+            self.transform(buffer);
             self.score();
             self.pick();
         }
@@ -175,11 +175,11 @@ impl Search {
         self.position = self.position.max(position as i64);
     }
 
-    fn transform(&mut self, tape: &Tape) {
-        self.spectra.resize(tape.antennas(), Vec::new());
+    fn transform(&mut self, buffer: &SampleBuffer) {
+        self.spectra.resize(buffer.antennas(), Vec::new());
         for (antenna, spectrum) in self.spectra.iter_mut().enumerate() {
             spectrum.resize(self.size, Complex32::ZERO);
-            tape.copy(antenna, self.position, spectrum);
+            buffer.copy(antenna, self.position, spectrum);
             if normalise(bytemuck::cast_slice_mut(spectrum)) {
                 self.forward.process_with_scratch(spectrum, &mut self.scratch);
                 spectrum.extend_from_within(..);

@@ -33,6 +33,6 @@ pub(super) fn find_step(
         .for_each(|x| totals.push(totals[totals.len() - 1] + cost(x, from) - cost(x, to)));
     let (at, &best) = totals.iter().enumerate().min_by(|a, b| a.1.total_cmp(b.1))?;
     let is_possible = |&total: &f64| total < best + EVIDENCE;
-    let doubtful = totals.iter().position(is_possible)?..totals.iter().rposition(is_possible)?;
-    (best + EVIDENCE < steady).then_some((at, doubtful))
+    let uncertain = totals.iter().position(is_possible)?..totals.iter().rposition(is_possible)?;
+    (best + EVIDENCE < steady).then_some((at, uncertain))
 }

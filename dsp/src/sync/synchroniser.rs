@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use super::estimator::{Estimator, MAX_CLOCK};
 use super::pilots::{FIELD, PREAMBLE_FIELDS};
+use super::sample_buffer::SampleBuffer;
 use super::search::{Search, Target};
 use super::step::find_step;
-use super::tape::Tape;
 use super::{BurstFormat, Framer, MAX_ANTENNAS};
 use crate::complex::narrow;
 use crate::{Complex32, Complex64, Error, Result};
@@ -52,7 +52,7 @@ pub struct Lock {
 /// ```
 #[derive(Clone)]
 pub struct Synchroniser {
-    pub(super) tape: Tape,
+    pub(super) buffer: SampleBuffer,
     pub(super) search: Search,
     pub(super) estimator: Estimator,
     /// For each path, the gain at the preamble and at each pilot.
@@ -83,7 +83,7 @@ impl Synchroniser {
             reach: waveforms[0].len(),
         });
         let estimator = Estimator::new(format, rx);
-        Ok(Self { tape: Tape::new(rx), search, estimator, knots: Vec::new() })
+        Ok(Self { buffer: SampleBuffer::new(rx), search, estimator, knots: Vec::new() })
     }
 
     /// Also finds carriers up to `max_offset` times the sample rate away, which is at most 0.5.
@@ -107,18 +107,18 @@ impl Synchroniser {
 
     /// The receive antennas.
     pub fn rx(&self) -> usize {
-        self.tape.antennas()
+        self.buffer.antennas()
     }
 
     /// Takes equally many samples from each antenna. Those that are not finite count as zero.
     pub fn push(&mut self, antennas: &[&[Complex32]]) {
-        self.tape.release(self.settled());
-        self.tape.push(antennas);
+        self.buffer.release(self.settled());
+        self.buffer.push(antennas);
     }
 
     /// Ends the stream.
     pub fn finish(&mut self) {
-        self.tape.ended = true;
+        self.buffer.ended = true;
     }
 
     /// No burst is still to be found that reaches back before this sample.
@@ -137,12 +137,12 @@ impl Synchroniser {
         let (length, symbol) = (format.length() as f64, format.settings.sps as f64);
         let span = length * format.stride() as f64 * (1.0 + MAX_CLOCK) + margin as f64;
         loop {
-            let peak = self.search.peek(&self.tape)?;
-            if !self.tape.reaches((peak.position + span) as i64) {
+            let peak = self.search.peek(&self.buffer)?;
+            if !self.buffer.reaches((peak.position + span) as i64) {
                 return None;
             }
             self.search.skip_to(peak.position + 1.0);
-            if self.estimator.fit(&self.tape, peak) {
+            if self.estimator.fit(&self.buffer, peak) {
                 if self.estimator.is_whole() {
                     self.search.skip_to(self.estimator.place(0, length) - FIELD as f64 * symbol);
                 }
@@ -212,15 +212,15 @@ impl Synchroniser {
                 / paths.len() as f64
         };
         let (from, to) = (power(n), power(n + 1));
-        let Some((at, doubtful)) = find_step(samples, from, to) else { return (1.0, 0..0, 1.0) };
+        let Some((at, uncertain)) = find_step(samples, from, to) else { return (1.0, 0..0, 1.0) };
         let (factor, weight) = ((from / to).sqrt(), from.sqrt().recip() as f32);
         samples[at..].iter_mut().for_each(|x| *x *= factor as f32);
         // A wrong amplitude misleads only shaped symbols. Code blocks are pairs, so keep those whole.
-        let pairs =
-            doubtful.start.saturating_sub(2) / 2 * 2..samples.len().min((doubtful.end + 3) / 2 * 2);
-        let doubtful = if settings.rolloff.is_some() { pairs } else { 0..0 };
-        samples[doubtful.clone()].iter_mut().for_each(|x| *x *= weight);
-        (factor, doubtful, weight)
+        let pairs = uncertain.start.saturating_sub(2) / 2 * 2
+            ..samples.len().min((uncertain.end + 3) / 2 * 2);
+        let uncertain = if settings.rolloff.is_some() { pairs } else { 0..0 };
+        samples[uncertain.clone()].iter_mut().for_each(|x| *x *= weight);
+        (factor, uncertain, weight)
     }
 
     /// Writes the body of the burst just found for each receive antenna, and one matrix of
@@ -239,8 +239,8 @@ impl Synchroniser {
             let mut scale = if noise > 1e-76 { noise.sqrt().recip() } else { 0.0 };
             for (n, (at, piece)) in format.pieces().enumerate() {
                 let matrices = &mut gains[piece.start / sps * size..piece.end / sps * size];
-                self.estimator.read(&self.tape, antenna, at, scale, &mut body[piece.clone()]);
-                let (factor, doubtful, weight) =
+                self.estimator.read(&self.buffer, antenna, at, scale, &mut body[piece.clone()]);
+                let (factor, uncertain, weight) =
                     self.undo_step(antenna, n, scale, &mut body[piece]);
                 let scales = [scale, scale * factor];
                 scale = scales[1];
@@ -252,7 +252,7 @@ impl Synchroniser {
                     for (symbol, matrix) in matrices.chunks_exact_mut(size).enumerate() {
                         matrix[path] = first + step * symbol as f32;
                     }
-                    doubtful.clone().for_each(|symbol| matrices[symbol * size + path] *= weight);
+                    uncertain.clone().for_each(|symbol| matrices[symbol * size + path] *= weight);
                 }
             }
         }

@@ -1,7 +1,7 @@
 use std::f32::consts::PI;
 
 use super::interpolator::{Interpolator, root_raised_cosine};
-use super::tape::Tape;
+use super::sample_buffer::SampleBuffer;
 use super::*;
 use crate::Isa;
 use crate::channel::{OffsetChannel, Offsets};
@@ -92,18 +92,18 @@ fn received(format: &BurstFormat, antennas: &[Vec<Complex32>], piece: usize) -> 
 #[test]
 fn interpolators_follow_their_formulas_at_every_length() {
     let tone = |t: f64| narrow(turn(0.3 * t));
-    let mut tape = Tape::new(1);
+    let mut buffer = SampleBuffer::new(1);
     let samples: Vec<_> = (0..300).map(|n| tone(n.into())).collect();
-    tape.push(&[&samples]);
+    buffer.push(&[&samples]);
     let pulse = |t: f64| (root_raised_cosine(0.25, t / 3.0) / 3.0) as f32;
     let matched = |t: f64| (0..300).map(|n| samples[n] * pulse(n as f64 - t)).sum::<Complex32>();
     Isa::each(|isa| {
         for count in 0..=33 {
             let mut output = vec![Complex32::ZERO; count];
-            tape.read(&Interpolator::sinc(), 0, 20.25, &mut output);
+            buffer.read(&Interpolator::sinc(), 0, 20.25, &mut output);
             let expected: Vec<_> = (0..count).map(|n| tone(20.25 + n as f64)).collect();
             assert!(squared_distance(&output, &expected) <= 1e-5 * count as f64, "{isa}, {count}");
-            tape.read(&Interpolator::matched(3, 0.25, 1.0), 0, -4.5, &mut output);
+            buffer.read(&Interpolator::matched(3, 0.25, 1.0), 0, -4.5, &mut output);
             let expected: Vec<_> = (0..count).map(|n| matched(3.0 * n as f64 - 4.5)).collect();
             assert!(squared_distance(&output, &expected) < 1e-9, "{isa}, {count}");
         }

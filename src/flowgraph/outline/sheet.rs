@@ -181,8 +181,8 @@ fn place(
         let expanded = expander.block(document, scope, prefix, entry);
         expanded.map_err(|error| _ = refusal.get_or_insert(error)).ok()
     });
-    let blamed = |error| Problem { block: Some(entry.key.clone()), ..Problem::of(error) };
-    problems.extend(refusal.as_ref().map(blamed));
+    let at_block = |error| Problem { block: Some(entry.key.clone()), ..Problem::of(error) };
+    problems.extend(refusal.as_ref().map(at_block));
 
     let kind = named.as_ref().map(|(_, setting)| setting.value.to_string()).unwrap_or_default();
     let part = (named.filter(|(key, _)| *key == "flowgraph"))

@@ -8,7 +8,7 @@ mod sykora;
 
 use anyhow::Result;
 
-use super::lab::{Axes, Lab};
+use super::experiments::{Axes, Experiments};
 
 const BY_EBN0: Axes = Axes::ErrorRate("Eb/N0 (dB)");
 
@@ -21,7 +21,7 @@ pub struct Paper {
     /// Where it appeared, if the paper itself or a catalogue says so.
     pub venue: Option<&'static str>,
     pub not_measured: &'static str,
-    pub study: fn(&mut Lab) -> Result<()>,
+    pub study: fn(&mut Experiments) -> Result<()>,
 }
 
 impl Paper {

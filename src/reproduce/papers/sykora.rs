@@ -2,7 +2,7 @@ use anyhow::Result;
 
 use super::{BY_EBN0, Paper};
 use crate::reproduce::claim::near;
-use crate::reproduce::lab::Lab;
+use crate::reproduce::experiments::Experiments;
 
 pub const PAPER: Paper = Paper {
     system: "burst-alamouti",
@@ -11,13 +11,14 @@ pub const PAPER: Paper = Paper {
     title: "Receiver Constellation Waveform Subspace Preprocessing for Burst Alamouti Block STC CPM Modulation",
     venue: Some("IEEE WCNC 2007"),
     not_measured: "the basis and the eight signal points. They are algebra, which the test suite checks after halving the paper's exponent.",
-    study: |lab| determinants(lab).and_then(|()| error_rates(lab)),
+    study: |experiments| determinants(experiments).and_then(|()| error_rates(experiments)),
 };
 
-fn determinants(lab: &mut Lab) -> Result<()> {
+fn determinants(experiments: &mut Experiments) -> Result<()> {
     let subspace = "--set b=1 --set beta_deg=180";
-    let physical = lab.run(&format!("distance burst-alamouti {subspace}"))?;
-    let paper = lab.run(&format!("distance burst-alamouti {subspace} --set definition=paper"))?;
+    let physical = experiments.run(&format!("distance burst-alamouti {subspace}"))?;
+    let paper =
+        experiments.run(&format!("distance burst-alamouti {subspace} --set definition=paper"))?;
     for (name, caption, outcome, drawn) in [
         (
             "sykora-map-paper",
@@ -39,8 +40,8 @@ fn determinants(lab: &mut Lab) -> Result<()> {
         ),
         ("sykora-determinants", "Determinants there.", &paper, "determinant_histogram"),
     ] {
-        lab.source = if drawn == "determinant_map" { "Figure 5" } else { "Figure 6" };
-        lab.figure_of(name, caption, outcome, &format!("distance-{drawn}"))?;
+        experiments.source = if drawn == "determinant_map" { "Figure 5" } else { "Figure 6" };
+        experiments.figure_of(name, caption, outcome, &format!("distance-{drawn}"))?;
     }
 
     let reason = "The paper conjugates coordinates, not waveforms, and leaves bursts without tails. That signal has no constant envelope.";
@@ -49,20 +50,23 @@ fn determinants(lab: &mut Lab) -> Result<()> {
         (&physical, "for the signal as sent", [0.4712, 90.0, 0.6696], reason),
     ] {
         let is_variant = !reason.is_empty();
-        lab.source = "Figure 5";
-        (lab.claim(format!("The best subspace has b ≈ 0.6, {definition}"))
+        experiments.source = "Figure 5";
+        (experiments
+            .claim(format!("The best subspace has b ≈ 0.6, {definition}"))
             .measure("The best b", outcome.figure("/best_b")?))
         .paper(0.6, near(0.6, 0.05))
         .variant(is_variant)
         .expect(near(expected[0], 0.005))
         .because(reason);
-        (lab.claim(format!("It has β = 180°, {definition}"))
+        (experiments
+            .claim(format!("It has β = 180°, {definition}"))
             .measure("The best β in degrees", outcome.figure("/best_beta_deg")?))
         .paper(180, near(180.0, 5.0))
         .variant(is_variant)
         .expect(near(expected[1], 0.1));
-        lab.source = "Section V";
-        lab.claim(format!("It keeps 3.5/4 of the determinant, {definition}"))
+        experiments.source = "Section V";
+        experiments
+            .claim(format!("It keeps 3.5/4 of the determinant, {definition}"))
             .measure(
                 "The best determinant over the full space's",
                 outcome.figure("/best_determinant")?.over(&outcome.figure("/full_determinant")?),
@@ -71,8 +75,9 @@ fn determinants(lab: &mut Lab) -> Result<()> {
             .variant(is_variant)
             .expect(near(expected[2], 0.001));
     }
-    lab.source = "Section IV-E";
-    lab.claim("Every subspace has rank 2")
+    experiments.source = "Section IV-E";
+    experiments
+        .claim("Every subspace has rank 2")
         .measure(
             "The smallest determinant on the map",
             physical.smallest("/determinant_map/min_determinant")?,
@@ -80,8 +85,9 @@ fn determinants(lab: &mut Lab) -> Result<()> {
         .paper("above 0", 1e-6..)
         .expect(near(16.0 * (0.5 - std::f64::consts::FRAC_1_PI).powi(2), 0.05))
         .because("It needs the tails: without them the rank is lost at b = 1.537, β = −32.5°.");
-    lab.source = "Section V";
-    (lab.claim("One dimension costs little")
+    experiments.source = "Section V";
+    (experiments
+        .claim("One dimension costs little")
         .measure("The best subspace's loss in dB", physical.figure("/best_loss_db")?))
     .paper("little", ..=1.0)
     .expect(near(0.871, 0.001))
@@ -89,16 +95,16 @@ fn determinants(lab: &mut Lab) -> Result<()> {
     Ok(())
 }
 
-fn error_rates(lab: &mut Lab) -> Result<()> {
-    lab.source = "Figure 7";
+fn error_rates(experiments: &mut Experiments) -> Result<()> {
+    experiments.source = "Figure 7";
     let sweep_to = |last: u32, options: &str| {
-        lab.rare(&format!("burst-alamouti {options} --ebn0 0:2.5:{last}"), 3e-6)
+        experiments.rare(&format!("burst-alamouti {options} --ebn0 0:2.5:{last}"), 3e-6)
     };
     let sweep = |options| sweep_to(35, options);
     let (full, best) = (sweep("--set receiver=full")?, sweep("--set receiver=euclidean")?);
     // At b = 2 the curve is slow to fall, but has no floor.
     let along_pi = sweep_to(
-        lab.pick([35, 35, 45]),
+        experiments.pick([35, 35, 45]),
         "--set receiver=euclidean --set beta_deg=180 --vary b=0,0.6,1,2",
     )?;
     let turned = sweep("--set b=1 --set beta_deg=270 --vary receiver=euclidean,ml")?;
@@ -112,29 +118,32 @@ fn error_rates(lab: &mut Lab) -> Result<()> {
         wrong.trace("b = 1, β = 270°"),
         turned.curve("receiver=ml")?.trace("the same, joint ML"),
     ]);
-    lab.figure(
+    experiments.figure(
         "sykora-error-rates",
         "Error rates by subspace, projecting and then combining.",
         BY_EBN0,
         traces,
     )?;
 
-    lab.claim("The error rate is lowest at b = 1, β = 180°")
+    experiments.claim("The error rate is lowest at b = 1, β = 180°")
         .measure("Its error rate over that at b = 0.471, β = 90°, at 15 dB", along_pi.curve("b=1")?.ber(15.0).over(&best.curve("")?.ber(15.0)))
         .paper("lowest", ..=1.0)
         .expect(near(4.470 / 1.805, 0.01))
         .because("It loses 3 dB. Along β = 180° it is the one subspace that keeps the code orthogonal, which may explain the claim.");
-    (lab.claim("A wrong b gives an error floor: b = 0")
+    (experiments
+        .claim("A wrong b gives an error floor: b = 0")
         .measure("Slope from 25 to 35 dB", along_pi.curve("b=0")?.slope(25.0, 35.0)))
     .paper("a floor", ..=1.0)
     .expect(..=0.6)
     .because("The floor comes from combining after the projection. The joint receiver has none.");
-    (lab.claim("A wrong b gives an error floor: b = 0.6")
+    (experiments
+        .claim("A wrong b gives an error floor: b = 0.6")
         .measure("Slope from 10 to 20 dB", along_pi.curve("b=0.6")?.slope(10.0, 20.0)))
     .paper("a floor", ..=1.0)
     .expect(near(1.74, 0.1))
     .because("At β = 180° there is a floor only for b below about 0.1 or above about 2.");
-    (lab.claim("A wrong β gives no error floor")
+    (experiments
+        .claim("A wrong β gives no error floor")
         .measure("Error rate at b = 1, β = 270° and 20 dB", wrong.ber(20.0)))
     .paper("no floor", ..=0.02)
     .expect(near(0.214, 0.01))

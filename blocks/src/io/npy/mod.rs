@@ -47,7 +47,7 @@ impl<T: Item> NpySink<T> {
     /// A sink that writes `path`. Unless `overwrite` is set, the run fails if it would change a
     /// file that is already there.
     pub fn new(path: impl AsRef<Path>, antennas: usize, overwrite: bool) -> Result<Self> {
-        let antennas = antennas.max(1);
+        BadInput::check_counts([("antennas", antennas)])?;
         Self::around(
             Box::new(NpyWriter::new(path.as_ref(), ItemType::of::<T>(), antennas, overwrite)?),
             antennas,
@@ -56,6 +56,27 @@ impl<T: Item> NpySink<T> {
 }
 
 /// Reads a NumPy array as a stream, with one port `output[a]` for each antenna. [`NpySink`] shows its use.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{io::{NpySink, NpySource}, items::Llr};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("llrs.npy");
+/// let (mut fg, writer) = (Flowgraph::new(), NpySink::<Llr>::new(&path, 1, false)?);
+/// let stored = VectorSource::<Llr>::new(vec![Llr(1.5)]);
+/// connect!(fg, stored > input[0].writer);
+/// Runtime::new().run(fg)?;
+///
+/// let source = NpySource::<Llr>::new(path)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Llr>::new(0));
+/// connect!(fg, source.output[0] > sink);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, [Llr(1.5)]);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 pub type NpySource<T> = ArraySource<T>;
 
 impl<T: Item> NpySource<T> {

@@ -35,7 +35,7 @@ pub fn raw_plan(
 ) -> Plan {
     let rates: Vec<_> = inputs.iter().chain(&outputs).map(|port| (port.name, port.rate)).collect();
     let delay = if inputs.is_empty() { 0 } else { steps };
-    let plan = Plan::new(move |launch| {
+    let plan = Plan::plain(move |launch| {
         let inputs = inputs.iter().flat_map(|port| port.slots(port.item.generic.raw_reader));
         let outputs = outputs.iter().flat_map(|port| port.slots(port.item.generic.raw_writer));
         let (inputs, outputs) =

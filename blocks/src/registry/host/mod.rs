@@ -4,7 +4,7 @@
 #![allow(missing_docs)]
 
 mod advice;
-mod blame;
+mod causes;
 pub mod foreign;
 mod info;
 mod notes;
@@ -15,8 +15,8 @@ mod run;
 mod spelling;
 
 pub use advice::{converters, converting};
-pub(super) use blame::panic_error;
-pub use blame::{blamed_parameter, is_bad_input};
+pub(super) use causes::panic_error;
+pub use causes::{faulty_parameter, is_bad_input};
 pub use info::{
     ParamInfo, ParamKind, PortInfo, inputs, is_channel, is_per_antenna, item_size, outputs, params,
     readings,

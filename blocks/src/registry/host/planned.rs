@@ -89,7 +89,7 @@ pub fn plan(block_type: &BlockType, site: &Site) -> Result<Planned> {
     let named = plan
         .rates
         .iter()
-        .map(|rate| rate.0)
+        .map(|rate| rate.0.as_str())
         .chain(plan.describers.iter().map(|describer| describer.0));
     for name in named {
         let declared =
@@ -121,7 +121,7 @@ pub fn add_stand_in(
     name: &str,
 ) -> Result<BlockId> {
     let plan = if is_source { (item.generic.null_source)() } else { (item.generic.null_sink)() };
-    (plan.builder)(&Launch { run, name, antenna: 0 }, flowgraph, &[])
+    plan.add_to(flowgraph, &Launch { run, name, antenna: 0 }, &[])
 }
 
 impl Planned {
@@ -153,6 +153,6 @@ impl Planned {
         antenna: usize,
         buffers: &[usize],
     ) -> Result<BlockId> {
-        guarded(|| (self.plan.builder)(&Launch { run, name, antenna }, flowgraph, buffers))
+        guarded(|| self.plan.add_to(flowgraph, &Launch { run, name, antenna }, buffers))
     }
 }

@@ -4,6 +4,7 @@ use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use fsdr_spacetime_dsp::random::Seed;
 use futuresdr::runtime::Timer;
 use futuresdr::runtime::dev::prelude::*;
 
@@ -11,7 +12,8 @@ use super::Run;
 use super::pace::Pace;
 use crate::items::Item;
 use crate::kernel::{lock, readers};
-use crate::registry::Stream;
+use crate::registry::guard::add_plain;
+use crate::registry::{Launch, Stream};
 
 /// The items of each port in a snapshot.
 const LENGTH: usize = 4096;
@@ -116,7 +118,10 @@ pub(crate) struct Probe<T: Item> {
 impl<T: Item> Probe<T> {
     pub fn add(flowgraph: &mut Flowgraph, camera: Camera, pace: Option<Pace>) -> Result<BlockId> {
         let input = readers(camera.positions.len(), 1);
-        Ok(flowgraph.add(Self { input, camera, pace })?.id())
+        // With a run of its own, its work does not count towards the load that it paces.
+        let run = Run::new(Seed::new(0), None, false);
+        let launch = Launch { run: &run, name: "(probe)", antenna: 0 };
+        add_plain(Box::new(Self { input, camera, pace }), &launch, flowgraph, &[])
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use fsdr_spacetime_dsp::channel::DeepFades;
 use fsdr_spacetime_dsp::measure::ErrorTally;
 use fsdr_spacetime_dsp::random::Seed;
-use futuresdr::runtime::Pmt;
+use futuresdr::runtime::{BlockId, Pmt};
 
 use crate::kernel::lock;
 
@@ -36,6 +36,7 @@ pub struct Run {
     last_answers: Mutex<Vec<(String, &'static str, Option<Pmt>)>>,
     failure: Mutex<Option<(String, anyhow::Error)>>,
     handles: Mutex<Vec<(String, Handle)>>,
+    type_names: Mutex<Vec<(BlockId, &'static str)>>,
 }
 
 /// See [`Launch::shared_seed`](crate::registry::Launch::shared_seed).
@@ -60,7 +61,8 @@ impl Run {
         overwrite: bool,
         sampling: Option<Sampling>,
     ) -> Arc<Self> {
-        let (calls, awake, busy_ns, last_answers, failure, handles) = Default::default();
+        let (calls, awake, busy_ns, last_answers, failure, handles, type_names) =
+            Default::default();
         Arc::new(Self {
             seed,
             budget,
@@ -72,6 +74,7 @@ impl Run {
             last_answers,
             failure,
             handles,
+            type_names,
         })
     }
 
@@ -130,6 +133,15 @@ impl Run {
 
     pub(in crate::registry) fn publish(&self, block: &str, handle: Handle) {
         lock(&self.handles).push((block.into(), handle));
+    }
+
+    /// The name of a block's kernel. FutureSDR knows only that of the run loop which it shares.
+    pub fn type_name(&self, block: BlockId) -> Option<&'static str> {
+        lock(&self.type_names).iter().find(|named| named.0 == block).map(|named| named.1)
+    }
+
+    pub(in crate::registry) fn name_type(&self, block: BlockId, name: &'static str) {
+        lock(&self.type_names).push((block, name));
     }
 
     pub(in crate::registry) fn fail(&self, block: &str, error: anyhow::Error) {

@@ -92,14 +92,14 @@ impl History {
             let latest = self.pending().next_back();
             let instead =
                 latest.map_or(String::new(), |latest| format!("; next to undo is {latest}"));
-            let doubt = format!(
+            let warning = format!(
                 "no block upstream applies the {} that it undoes{instead}",
                 operation.name()
             );
-            return self.obscured.is_none().then_some(doubt);
+            return self.obscured.is_none().then_some(warning);
         };
         let sure = &self.applied[self.obscured.unwrap_or(0).max(at + 1)..];
-        let doubt = sure.iter().rfind(|later| !later.transparent).map(|later| {
+        let warning = sure.iter().rfind(|later| !later.transparent).map(|later| {
             let advice =
                 later.operation.advice.map_or(String::new(), |advice| format!(": {advice}"));
             format!(
@@ -111,7 +111,7 @@ impl History {
         self.applied.extend(later.filter(|later| keep && later.transparent));
         self.obscured = self.obscured.map(|depth| depth.min(at));
         self.turn_back();
-        doubt
+        warning
     }
 
     /// Whether both hold the same operations with the same values, whichever blocks applied them.

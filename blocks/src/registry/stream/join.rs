@@ -21,7 +21,7 @@ impl Stream {
     /// A group of these single `ports`, with what is unlikely about it.
     #[doc(hidden)]
     pub fn group(first: &Self, others: &[Self]) -> (Self, Option<String>) {
-        let (mut group, mut doubt) = (first.clone(), None);
+        let (mut group, mut warning) = (first.clone(), None);
         for port in others {
             if first.received && port.received && port.shares_source(first) {
                 // Receive antennas hear one transmission.
@@ -38,12 +38,12 @@ impl Stream {
                 group.obscure();
             }
             if port.delay != first.delay || port.gain != first.gain {
-                doubt = Some("its ports differ in their delay or their gain, and the blocks after it assume the first's".into());
+                warning = Some("its ports differ in their delay or their gain, and the blocks after it assume the first's".into());
             }
             (group.faded, group.drifts) = (group.faded | port.faded, group.drifts | port.drifts);
         }
         group.width = 1 + others.len();
-        (group, doubt)
+        (group, warning)
     }
 
     /// Whether any of its data comes from a source of `other`.

@@ -5,7 +5,7 @@ use crate::facts::cpm::CPM;
 use crate::facts::subspace::{announce, follow};
 use crate::items::{Combined, Coordinate, Gain};
 use crate::kernel::{Turn, consume, reader, readers, slices, writer};
-use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 
 /// Separates the two bursts of each frame and combines the receive antennas, given the gains.
 ///
@@ -18,6 +18,44 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output`: a [`Combined`] value for each coordinate of burst A, then of burst B.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{channel::FixedChannel, cpm::TerminatedCpmModulator};
+/// use fsdr_spacetime_blocks::{items::{Combined, Symbol}, signal_space::SignalSpaceFilter};
+/// use fsdr_spacetime_blocks::space_time::{BurstAlamoutiCombiner, BurstAlamoutiEncoder};
+/// use fsdr_spacetime_dsp::{channel::Matrix, cpm::{BurstModulator, Cpm}};
+/// use fsdr_spacetime_dsp::signal_space::{MatchedFilter, Projector, SignalSpace};
+/// use fsdr_spacetime_dsp::space_time::{BurstAlamouti, BurstCombiner, BurstEncoder};
+/// use fsdr_spacetime_dsp::space_time::Combining;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
+/// let code = BurstAlamouti::new(&cpm, 5, false)?;
+/// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let modulator = TerminatedCpmModulator::new(BurstModulator::new(code.bursts())?);
+/// let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
+/// let (shape, gains) = (Matrix { rx: 1, tx: 2 }, vec![Complex32::ONE, Complex32::I]);
+/// let channel = FixedChannel::new(shape, gains, cpm.sps())?;
+/// let filter = SignalSpaceFilter::new(MatchedFilter::new(&cpm)?);
+/// let whole = Projector::identity(&SignalSpace::new(&cpm)?);
+/// let combiner = BurstCombiner::new(&code, &whole, Combining::FullSpace)?;
+/// let combiner = BurstAlamoutiCombiner::try_new(combiner, 1)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Combined>::new(0));
+/// connect!(fg,
+///     source > modulator > encoder;
+///     encoder.output[0] > input[0].channel;
+///     encoder.output[1] > input[1].channel;
+///     channel.output[0] > filter > input[0].combiner > sink;
+///     channel.gains > gains.combiner;
+/// );
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // Two bursts of five symbols, in two dimensions.
+/// assert_eq!(output.len(), 2 * 5 * 2);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct BurstAlamoutiCombiner {
     #[input]
@@ -32,6 +70,14 @@ pub struct BurstAlamoutiCombiner {
 
 impl BurstAlamoutiCombiner {
     /// A block around `combiner`, for `rx` receive antennas.
+    pub fn try_new(combiner: BurstCombiner, rx: usize) -> Result<Self> {
+        BadInput::check_counts([("rx", rx)])?;
+        #[expect(deprecated)]
+        Ok(Self::new(combiner, rx))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(combiner: BurstCombiner, rx: usize) -> Self {
         let ((taken, made), rx) = (combiner.frame_sizes(), rx.max(1));
         let frame_gains = made / combiner.output().dimension() * 2 * rx;
@@ -79,11 +125,9 @@ pub(in crate::space_time) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let (code, projector, rx) = super::receiver(setup)?;
     let combiner = BurstCombiner::new(&code, &projector, setup.choice("space", &COMBININGS)?)?;
-    let ((taken, made), output) = (combiner.frame_sizes(), combiner.output().clone());
-    Ok(Plan::new(move |_| Ok(BurstAlamoutiCombiner::new(combiner.clone(), rx)))
-        .rate("input", taken)
-        .rate("gains", 4 * code.bursts().length() * rx)
-        .rate("output", made)
+    let output = combiner.output().clone();
+    Ok(Plan::plain(move |_| BurstAlamoutiCombiner::try_new(combiner.clone(), rx))
+        .rates_of_ports()?
         .distance(super::analysis::analyser(setup, &projector)?)
         .describe("output", move |stream| {
             stream.faded = false;

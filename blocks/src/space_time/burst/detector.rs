@@ -6,7 +6,7 @@ use crate::facts::subspace::{BATCH, describe_data, eager_param, follow};
 use crate::items::{Coordinate, Gain, Symbol};
 use crate::kernel::{Outbox, Turn, consume, reader, readers, slices};
 use crate::registry::host::{CopiesInput, NeedsRebuild};
-use crate::registry::{BlockType, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
 use crate::soft::{detector_plan, detector_type};
 
 /// Finds the most likely pair of bursts in each frame, given the gains, in any subspace.
@@ -20,6 +20,41 @@ use crate::soft::{detector_plan, detector_type};
 /// # Stream outputs
 ///
 /// `output`: the data [`Symbol`]s of burst A, then of burst B, up to sixteen frames late.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{channel::FixedChannel, cpm::TerminatedCpmModulator, items::Symbol};
+/// use fsdr_spacetime_blocks::signal_space::SignalSpaceFilter;
+/// use fsdr_spacetime_blocks::space_time::{BurstAlamoutiDetector, BurstAlamoutiEncoder};
+/// use fsdr_spacetime_dsp::{channel::Matrix, cpm::{BurstModulator, Cpm}};
+/// use fsdr_spacetime_dsp::signal_space::{MatchedFilter, Projector, SignalSpace};
+/// use fsdr_spacetime_dsp::space_time::{BurstAlamouti, BurstDetector, BurstEncoder};
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
+/// let code = BurstAlamouti::new(&cpm, 5, false)?;
+/// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let modulator = TerminatedCpmModulator::new(BurstModulator::new(code.bursts())?);
+/// let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
+/// let (shape, gains) = (Matrix { rx: 1, tx: 2 }, vec![Complex32::ONE, Complex32::I]);
+/// let channel = FixedChannel::new(shape, gains, cpm.sps())?;
+/// let filter = SignalSpaceFilter::new(MatchedFilter::new(&cpm)?);
+/// let whole = Projector::identity(&SignalSpace::new(&cpm)?);
+/// let detector = BurstAlamoutiDetector::try_new(BurstDetector::new(&code, &whole)?, 1, false)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg,
+///     source > modulator > encoder;
+///     encoder.output[0] > input[0].channel;
+///     encoder.output[1] > input[1].channel;
+///     channel.output[0] > filter > input[0].detector > sink;
+///     channel.gains > gains.detector;
+/// );
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, sent);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct BurstAlamoutiDetector {
     #[input]
@@ -37,6 +72,14 @@ pub struct BurstAlamoutiDetector {
 impl BurstAlamoutiDetector {
     /// A block around `detector`, for `rx` receive antennas. If `eager`, it keeps no frame
     /// waiting for others.
+    pub fn try_new(detector: BurstDetector, rx: usize, eager: bool) -> Result<Self> {
+        BadInput::check_streams(rx, detector.antennas_per_stream())?;
+        #[expect(deprecated)]
+        Ok(Self::new(detector, rx, eager))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(detector: BurstDetector, rx: usize, eager: bool) -> Self {
         let (coordinates, symbols) = detector.frame_sizes();
         let streams = rx.div_ceil(detector.antennas_per_stream()).max(1);
@@ -113,7 +156,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let ((code, projector, rx), eager) = (super::receiver(setup)?, setup.get("eager")?);
     let detector = BurstDetector::new(&code, &projector)?;
     let (coordinates, symbols) = detector.frame_sizes();
-    Ok(Plan::new(move |_| Ok(BurstAlamoutiDetector::new(detector.clone(), rx, eager)))
+    Ok(Plan::plain(move |_| BurstAlamoutiDetector::try_new(detector.clone(), rx, eager))
         .rate("input", coordinates)
         .rate("gains", symbols * 2 * rx)
         .rate("output", 2 * code.bursts().data())

@@ -14,6 +14,30 @@ use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output[0]`, `output[1]`: the antennas, each at half the power.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{cpm::TerminatedCpmModulator, items::Symbol};
+/// use fsdr_spacetime_blocks::space_time::BurstAlamoutiEncoder;
+/// use fsdr_spacetime_dsp::{cpm::{BurstModulator, Cpm}, space_time::{BurstAlamouti, BurstEncoder}};
+/// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
+///
+/// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
+/// let code = BurstAlamouti::new(&cpm, 5, false)?;
+/// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let modulator = TerminatedCpmModulator::new(BurstModulator::new(code.bursts())?);
+/// let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
+/// let other = NullSink::<Complex32>::new();
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > modulator > encoder.output[1] > sink; encoder.output[0] > other);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // Each antenna has a constant envelope, and half the power.
+/// assert_eq!(output.len(), 2 * 5 * cpm.sps());
+/// assert!(output.iter().all(|x| (x.norm_sqr() - 0.5).abs() < 1e-3));
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct BurstAlamoutiEncoder {
     #[input]
@@ -69,9 +93,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         return Err(unfit().into());
     }
     let encoder = BurstEncoder::new(&code);
-    let frame = encoder.frame_samples();
-    Ok(Plan::new(move |_| Ok(BurstAlamoutiEncoder::new(encoder.clone())))
-        .rate("input", frame)
-        .rate("output", frame)
+    Ok(Plan::plain(move |_| Ok(BurstAlamoutiEncoder::new(encoder.clone())))
+        .rates_of_ports()?
         .describe("output", |stream| stream.width = 2))
 }

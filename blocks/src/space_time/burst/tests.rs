@@ -29,11 +29,11 @@ fn steer(joint: bool, subspaces: &[(f64, f64)]) -> Result<Vec<u64>> {
     let mapper = BitsToSymbols::new(labels.clone());
     let modulator = TerminatedCpmModulator::new(BurstModulator::new(code.bursts())?);
     let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
-    let fading = Fading::new(Gains::rayleigh(Matrix { rx: 1, tx: 2 }, 128, Seed::new(2)), 8);
+    let fading = Fading::try_new(Gains::rayleigh(Matrix { rx: 1, tx: 2 }, 128, Seed::new(2)), 8)?;
     let filter = SignalSpaceFilter::new(MatchedFilter::new(&cpm)?);
-    let projector = SubspaceProjector::new(line.clone(), 1, 128).line(1.0, 180.0);
+    let projector = SubspaceProjector::try_new(line.clone(), 1, 128)?.line(1.0, 180.0);
     let demapper = SymbolsToBits::new(labels, None);
-    let errors = ErrorCounter::new(ErrorTally::new(126, 126, 1));
+    let errors = ErrorCounter::new(ErrorTally::try_new(126, 126, 1)?);
     let monitor = errors.monitor();
 
     let mut fg = Flowgraph::new();
@@ -46,15 +46,17 @@ fn steer(joint: bool, subspaces: &[(f64, f64)]) -> Result<Vec<u64>> {
         source > sent.errors;
     );
     if joint {
-        let detector = BurstAlamoutiDetector::new(BurstDetector::new(&code, &line)?, 1, false);
+        let detector = BurstAlamoutiDetector::try_new(BurstDetector::new(&code, &line)?, 1, false)?;
         connect!(fg,
             projector.output[0] > input[0].detector;
             fading.gains > gains.detector;
             detector > demapper;
         );
     } else {
-        let combiner =
-            BurstAlamoutiCombiner::new(BurstCombiner::new(&code, &line, Combining::Subspace)?, 1);
+        let combiner = BurstAlamoutiCombiner::try_new(
+            BurstCombiner::new(&code, &line, Combining::Subspace)?,
+            1,
+        )?;
         let detector = signal_space::SignalSpaceDetector::new(code.bursts(), &line)?;
         let detector = SignalSpaceDetector::new(detector, true);
         connect!(fg,

@@ -21,6 +21,38 @@ const BATCH: usize = space_time::DifferentialDetector::BATCH;
 /// # Stream outputs
 ///
 /// `output`: the label of each data block, as a [`Symbol`].
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{channel::FixedChannel, items::{Gain, Symbol}};
+/// use fsdr_spacetime_blocks::space_time::{DifferentialDetector, DifferentialEncoder};
+/// use fsdr_spacetime_dsp as dsp;
+/// use fsdr_spacetime_dsp::{channel::Matrix, random::Seed};
+/// use fsdr_spacetime_dsp::space_time::{DifferentialCode, DifferentialRule};
+/// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
+///
+/// let code = DifferentialCode::new("quaternion".parse()?, None, 4)?;
+/// let sent = [3, 0, 2, 1].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let encoder = DifferentialEncoder::new(&code, Seed::new(1));
+/// let (shape, gains) = (Matrix { rx: 1, tx: 2 }, vec![Complex32::ONE, Complex32::I]);
+/// let channel = FixedChannel::new(shape, gains, 1)?;
+/// let unused = NullSink::<Gain>::new();
+/// let detector = dsp::space_time::DifferentialDetector::new(&code, DifferentialRule::Plain)?;
+/// let detector = DifferentialDetector::try_new(detector, 1, 1)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg,
+///     source > encoder;
+///     encoder.output[0] > input[0].channel;
+///     encoder.output[1] > input[1].channel;
+///     channel.output[0] > input[0].detector > sink;
+///     channel.gains > unused;
+/// );
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, sent);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct DifferentialDetector {
     #[input]
@@ -34,6 +66,19 @@ pub struct DifferentialDetector {
 
 impl DifferentialDetector {
     /// A block around `detector` for `rx` antennas, which waits until it has `batch` frames.
+    pub fn try_new(
+        detector: space_time::DifferentialDetector,
+        rx: usize,
+        batch: usize,
+    ) -> Result<Self> {
+        BadInput::check_counts([("rx", rx)])?;
+        BadInput::check_count("batch", batch, BATCH)?;
+        #[expect(deprecated)]
+        Ok(Self::new(detector, rx, batch))
+    }
+
+    /// As [`Self::try_new`], without its checks.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(detector: space_time::DifferentialDetector, rx: usize, batch: usize) -> Self {
         let batch = batch.clamp(1, BATCH);
         Self {
@@ -120,7 +165,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let ((detector, rx), batch) =
         (parts(setup, setup.choice("detector", &RULES)?)?, setup.get("batch")?);
     let built = detector.clone();
-    let plan = Plan::new(move |_| Ok(DifferentialDetector::new(built.clone(), rx, batch)));
+    let plan = Plan::plain(move |_| DifferentialDetector::try_new(built.clone(), rx, batch));
     complete(plan.delay(batch), setup, &detector)
 }
 

@@ -15,6 +15,26 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// # Stream outputs
 ///
 /// `output[t]`: each antenna's frames, one sample per symbol, of unit power in all.
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{items::Symbol, space_time::DifferentialEncoder};
+/// use fsdr_spacetime_dsp::{random::Seed, space_time::DifferentialCode};
+/// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
+///
+/// let code = DifferentialCode::new("quaternion".parse()?, None, 4)?;
+/// let sent = [3, 0, 2, 1].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let encoder = DifferentialEncoder::new(&code, Seed::new(1));
+/// let other = NullSink::<Complex32>::new();
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, source > encoder.output[0] > sink; encoder.output[1] > other);
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// // A reference block goes before the four others, and each has two symbols.
+/// assert_eq!(output.len(), 2 * 5);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct DifferentialEncoder {
     #[input]
@@ -65,17 +85,15 @@ pub(in crate::space_time) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let code = super::code(setup, setup.get("offset")?)?;
-    let (antennas, labels, symbols) =
-        (code.group().antennas(), code.frame(), code.symbols(code.frame()));
+    let (antennas, symbols) = (code.group().antennas(), code.symbols(code.frame()));
     let bits = setup.input("input")?.bits_per_item.map(|bits| bits / antennas as f64);
     setup.expect_alphabet("group", code.group().labels())?;
     let padded_length =
         setup.input("input")?.padded_length.map(|labels| code.symbols(labels as usize) as f64);
     let analysed = code.clone();
-    Ok(Plan::new(move |launch| Ok(DifferentialEncoder::new(&code, launch.seed())))
+    Ok(Plan::plain(move |launch| Ok(DifferentialEncoder::new(&code, launch.seed())))
         .detail(analysed.clone())
-        .rate("input", labels)
-        .rate("output", symbols)
+        .rates_of_ports()?
         .describe("output", move |stream| {
             stream.modulated(1);
             (stream.width, stream.frame, stream.bits_per_item) =

@@ -19,6 +19,38 @@ use crate::soft::detector_plan;
 /// # Stream outputs
 ///
 /// `output`: the label of each data block, as a [`Symbol`].
+///
+/// # Usage
+///
+/// ```
+/// use fsdr_spacetime_blocks::{channel::FixedChannel, items::Symbol};
+/// use fsdr_spacetime_blocks::modulation::{OqpskMatchedFilter, OqpskModulator};
+/// use fsdr_spacetime_blocks::space_time::{DifferentialEncoder, KnownChannelDetector};
+/// use fsdr_spacetime_dsp::{channel::Matrix, modulation::Oqpsk, random::Seed};
+/// use fsdr_spacetime_dsp::space_time::DifferentialCode;
+/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+///
+/// let code = DifferentialCode::new("quaternion".parse()?, None, 4)?.for_oqpsk()?;
+/// let sent = [3, 0, 2, 1].map(Symbol);
+/// let source = VectorSource::<Symbol>::new(sent.to_vec());
+/// let encoder = DifferentialEncoder::new(&code, Seed::new(1));
+/// let [one, two] = [Oqpsk::new(4)?, Oqpsk::new(4)?].map(OqpskModulator::new);
+/// let (shape, gains) = (Matrix { rx: 1, tx: 2 }, vec![Complex32::ONE, Complex32::I]);
+/// let channel = FixedChannel::new(shape, gains, 4)?;
+/// let filter = OqpskMatchedFilter::new(4)?;
+/// let detector = KnownChannelDetector::new(&code, 1, 1, 1)?;
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
+/// connect!(fg,
+///     source > encoder;
+///     encoder.output[0] > one > input[0].channel;
+///     encoder.output[1] > two > input[1].channel;
+///     channel.output[0] > filter > input[0].detector > sink;
+///     channel.gains > gains.detector;
+/// );
+/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+/// assert_eq!(output, sent);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 #[derive(Block)]
 pub struct KnownChannelDetector {
     #[input]
@@ -43,8 +75,22 @@ impl KnownChannelDetector {
         batch: usize,
     ) -> Result<Self, Error> {
         let detector = DifferentialDetector::new(code, DifferentialRule::KnownChannel)?;
-        let (rx, matrices_per_symbol) = (rx.max(1), matrices_per_symbol.max(1));
-        let batch = batch.clamp(1, DifferentialDetector::BATCH);
+        let most = DifferentialDetector::BATCH;
+        let counts = [
+            ("rx", rx, usize::MAX),
+            ("matrices_per_symbol", matrices_per_symbol, usize::MAX),
+            ("batch", batch, most),
+        ];
+        for (parameter, count, most) in counts {
+            if !(1..=most).contains(&count) {
+                let bound =
+                    if count == 0 { "at least 1".into() } else { format!("at most {most}") };
+                return Err(Error::Invalid {
+                    parameter,
+                    reason: format!("`{parameter}` must be {bound}"),
+                });
+            }
+        }
         let chips = batch * detector.frame_samples();
         Ok(Self {
             input: readers(rx, chips),
@@ -123,7 +169,7 @@ fn known_parts(setup: &Setup) -> Result<(DifferentialDetector, usize, usize)> {
 fn plan(setup: &Setup) -> Result<Plan> {
     let ((detector, rx, matrices), batch) = (known_parts(setup)?, setup.get("batch")?);
     let code = detector.code().clone();
-    let plan = Plan::new(move |_| Ok(KnownChannelDetector::new(&code, rx, matrices, batch)?));
+    let plan = Plan::plain(move |_| Ok(KnownChannelDetector::new(&code, rx, matrices, batch)?));
     complete(
         plan.delay(batch).rate("gains", detector.frame_samples() * matrices * rx),
         setup,

@@ -95,10 +95,10 @@ impl RateEstimator {
             packet.removed = [0.0; LANES];
             let all = self.bcjr.log_likelihood(steps, &mut packet);
             for lane in 0..LANES {
-                let doubt = all[lane] + packet.removed[lane]
+                let equivocation = all[lane] + packet.removed[lane]
                     - known[lane]
                     - correlation * f64::from(scales[lane]);
-                rates[lane] -= doubt / (2.0 * LN_2 * symbols as f64);
+                rates[lane] -= equivocation / (2.0 * LN_2 * symbols as f64);
             }
         }
         for (lane, rate) in rates.into_iter().map(|rate| rate.min(most)).enumerate() {
@@ -212,11 +212,11 @@ mod tests {
                 );
                 for (rate, level) in tally.sums.iter().zip(tally.levels) {
                     let variance = 8.0 * chips as f64 * (0.7 + level);
-                    let doubt = |excess: &Vec<f64>| {
+                    let equivocation = |excess: &Vec<f64>| {
                         excess.iter().map(|d| (-d / variance).exp()).sum::<f64>().log2()
                     };
                     let expected = (m as f64).log2()
-                        - excesses.iter().map(doubt).sum::<f64>() / (2 * free) as f64;
+                        - excesses.iter().map(equivocation).sum::<f64>() / (2 * free) as f64;
                     assert!(
                         (rate - expected).abs() < 1e-4,
                         "{isa}: {h} at {level}: {rate}, {expected}"

@@ -270,13 +270,13 @@ impl Receiver {
             let holds = |code: &ExtendedBch| {
                 given
                     .chunks(code.n())
-                    .all(|word| code.is_beyond_doubt(word.iter().map(|llr| llr.0[lane])))
+                    .all(|word| code.is_reliable(word.iter().map(|llr| llr.0[lane])))
             };
             self.code.as_ref().is_some_and(holds)
         };
-        let doubtful: LaneSet = std::array::from_fn(|lane| open[lane] && !is_sure(lane));
-        self.decoder.exchange(given, &mut found, doubtful);
-        for lane in lanes().filter(|&lane| !doubtful[lane]) {
+        let uncertain: LaneSet = std::array::from_fn(|lane| open[lane] && !is_sure(lane));
+        self.decoder.exchange(given, &mut found, uncertain);
+        for lane in lanes().filter(|&lane| !uncertain[lane]) {
             found
                 .iter_mut()
                 .zip(&*given)

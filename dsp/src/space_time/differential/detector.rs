@@ -3,7 +3,7 @@
 use super::batch::{Batch, Frames};
 use super::offset::{INNER, OUTER};
 use super::pairwise::{Cost, Pairwise};
-use super::survivors::Survivors;
+use super::per_survivor::PerSurvivorSearch;
 use super::{DifferentialCode, rules};
 use crate::simd::{LANES, Lanes};
 use crate::{Complex32, Error, Result};
@@ -52,7 +52,7 @@ pub struct DifferentialDetector {
 #[derive(Debug, Clone)]
 enum Search {
     Pairwise(Pairwise),
-    Survivors(Box<Survivors>),
+    PerSurvivor(Box<PerSurvivorSearch>),
 }
 
 impl DifferentialDetector {
@@ -78,7 +78,9 @@ impl DifferentialDetector {
             Combined => predicting(&[&INNER, &OUTER], Cost::Norm, true),
             CombinedSquared => predicting(&[&INNER, &OUTER], Cost::Energy, true),
             Pinv => predicting(&[&rules::ALL], Cost::Norm, true),
-            PerSurvivor | KnownChannel => Search::Survivors(Box::new(Survivors::new(code))),
+            PerSurvivor | KnownChannel => {
+                Search::PerSurvivor(Box::new(PerSurvivorSearch::new(code)))
+            }
         };
         let (samples, gains) = Default::default();
         Ok(Self { code: code.clone(), rule, search, samples, gains, decided: Vec::new() })
@@ -170,7 +172,7 @@ impl DifferentialDetector {
                 }
                 pairwise.decide(&self.samples, &mut self.decided, costs);
             }
-            Search::Survivors(survivors) => {
+            Search::PerSurvivor(search) => {
                 let known = (self.rule == DifferentialRule::KnownChannel).then(|| {
                     let size = 2 * antennas.len();
                     let matrices = Frames {
@@ -181,7 +183,7 @@ impl DifferentialDetector {
                     self.gains.gather(&[gains], matrices, block * size, reference);
                     &self.gains
                 });
-                survivors.decide(&self.samples, known, &mut self.decided, costs);
+                search.decide(&self.samples, known, &mut self.decided, costs);
             }
         }
     }

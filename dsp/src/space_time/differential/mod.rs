@@ -10,9 +10,9 @@ mod encoder;
 mod group;
 mod offset;
 mod pairwise;
+mod per_survivor;
 mod rules;
 mod soft_detector;
-mod survivors;
 
 pub use code::DifferentialCode;
 pub use detector::{DifferentialDetector, DifferentialRule};
@@ -28,7 +28,8 @@ const TOLERANCE: f64 = 1e-3;
 /// ζ = ½·min |det(U − V)|^(1/M) over the pairs of a set of M×M matrices.
 fn diversity_product(set: &[Dense]) -> f64 {
     let pairs = set.iter().enumerate().flat_map(|(n, u)| set[..n].iter().map(move |v| u - v));
-    let smallest = pairs.map(|d| dense::volume(&d, TOLERANCE)).fold(f64::INFINITY, f64::min);
+    let smallest =
+        pairs.map(|d| dense::absolute_determinant(&d, TOLERANCE)).fold(f64::INFINITY, f64::min);
     0.5 * smallest.powf(1.0 / set[0].nrows() as f64)
 }
 

@@ -77,7 +77,10 @@ impl MatrixSet {
         }
         Self {
             size: set.len(),
-            singular: set.iter().filter(|member| dense::volume(member, EPSILON) == 0.0).count(),
+            singular: set
+                .iter()
+                .filter(|member| dense::absolute_determinant(member, EPSILON) == 0.0)
+                .count(),
             diversity_product: if set.len() > 1 { diversity_product(&set) } else { 0.0 },
         }
     }

@@ -4,30 +4,33 @@ use anyhow::Result;
 
 use super::Channel;
 use crate::reproduce::claim::{exactly, near};
-use crate::reproduce::lab::{Depth, Lab};
+use crate::reproduce::experiments::{Depth, Experiments};
 
-pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
-    lab.source = "Section 2";
-    let code = lab.run("distance coded-modulation --set scheme=tcm")?;
-    lab.claim("IQ interleaving doubles TCM's diversity")
+pub(super) fn claims(experiments: &mut Experiments, fast: &Channel) -> Result<()> {
+    experiments.source = "Section 2";
+    let code = experiments.run("distance coded-modulation --set scheme=tcm")?;
+    experiments
+        .claim("IQ interleaving doubles TCM's diversity")
         .measure(
             "Coordinate distance over symbol distance",
             code.figure("/coordinate_distance")?.over(&code.figure("/symbol_distance")?),
         )
         .paper(2, exactly(2.0))
         .expect(exactly(2.0));
-    lab.source = "Figure 2";
+    experiments.source = "Figure 2";
     let slopes =
         fast.curve("ST-TCM")?.slope(12.0, 18.0).over(&fast.curve("TCM")?.slope(20.0, 28.0));
-    lab.claim("So does the space-time code")
+    experiments
+        .claim("So does the space-time code")
         .measure("Slope of ST-TCM over that of TCM", slopes)
         .paper(2, near(2.0, 0.6))
         .needs(Depth::Default)
         .expect(near(2.0, 0.3));
-    lab.source = "Abstract";
+    experiments.source = "Abstract";
     let slopes =
         fast.curve("ST-IQ-TCM")?.slope(10.0, 12.0).over(&fast.curve("TCM")?.slope(20.0, 28.0));
-    lab.claim("Together they quadruple it")
+    experiments
+        .claim("Together they quadruple it")
         .measure("Slope of ST-IQ-TCM over that of TCM", slopes)
         .paper(4, 3.0..)
         .needs(Depth::Default)
@@ -140,8 +143,8 @@ pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
     ];
     for (statement, first, second, ber, (paper, agreeing), expected, reason) in gaps {
         let is_iterative = first.ends_with("TTCM") || first.ends_with("-ID");
-        lab.source = if is_iterative { "Figure 3" } else { "Figure 2" };
-        (lab.claim(statement).measure(
+        experiments.source = if is_iterative { "Figure 3" } else { "Figure 2" };
+        (experiments.claim(statement).measure(
             format!("dB that {first} needs more than {second} at {ber:e}"),
             fast.gap(first, second, ber)?,
         ))
@@ -150,9 +153,10 @@ pub(super) fn claims(lab: &mut Lab, fast: &Channel) -> Result<()> {
         .expect(expected)
         .because(reason);
     }
-    lab.source = "Section 4";
+    experiments.source = "Section 4";
     let lead = |rival| fast.gap(rival, "ST-IQ-TTCM", 1e-4);
-    lab.claim("ST-IQ-TTCM is the best scheme")
+    experiments
+        .claim("ST-IQ-TTCM is the best scheme")
         .measure(
             "Its lead in dB over the best other scheme at 1e-4",
             lead("ST-IQ-TCM")?.min(lead("ST-IQ-BICM")?).min(lead("ST-IQ-BICM-ID")?),

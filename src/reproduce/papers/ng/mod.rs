@@ -7,7 +7,7 @@ use super::{BY_EBN0, Paper};
 use crate::reproduce::claim::{exactly, near};
 use crate::reproduce::curves::{Curve, Outcome, Trace};
 use crate::reproduce::estimate::Estimate;
-use crate::reproduce::lab::{Depth, Lab};
+use crate::reproduce::experiments::{Depth, Experiments};
 
 pub const PAPER: Paper = Paper {
     system: "coded-modulation",
@@ -63,31 +63,31 @@ impl Channel {
     }
 }
 
-fn study(lab: &mut Lab) -> Result<()> {
+fn study(experiments: &mut Experiments) -> Result<()> {
     let white = "coded-modulation --set fading=none --ebn0 4:0.25:10";
     let white = Channel(vec![
-        lab.sweep(
+        experiments.sweep(
             &format!(
                 "{white} --set tx=1 --set interleaver=symbol --vary scheme=tcm,bicm,ttcm,bicm-id"
             ),
             5e6,
         )?,
-        lab.sweep(&format!("{white} --set scheme=tcm"), 5e6)?,
+        experiments.sweep(&format!("{white} --set scheme=tcm"), 5e6)?,
     ]);
     let fast = Channel(vec![
-        lab.sweep(&format!("coded-modulation --vary scheme=tcm,bicm {ALL_MODES} --ebn0 5:1:14,16:2:20,24:4:40"), 1.2e7)?,
-        lab.sweep(&format!("coded-modulation --vary scheme=ttcm,bicm-id {ALL_MODES} --ebn0 5,6,7:0.25:8.5,9:0.5:10,11:1:16"), 1.2e7)?,
+        experiments.sweep(&format!("coded-modulation --vary scheme=tcm,bicm {ALL_MODES} --ebn0 5:1:14,16:2:20,24:4:40"), 1.2e7)?,
+        experiments.sweep(&format!("coded-modulation --vary scheme=ttcm,bicm-id {ALL_MODES} --ebn0 5,6,7:0.25:8.5,9:0.5:10,11:1:16"), 1.2e7)?,
     ]);
-    let uncoded = lab.rare("uncoded --set constellation=8psk --ebn0 5:2.5:50", 1e-6)?;
+    let uncoded = experiments.rare("uncoded --set constellation=8psk --ebn0 5:2.5:50", 1e-6)?;
     for (name, schemes) in [("ng-tcm-bicm", ["TCM", "BICM"]), ("ng-iterative", ["TTCM", "BICM-ID"])]
     {
-        lab.source = if schemes[0] == "TCM" { "Figure 2" } else { "Figure 3" };
+        experiments.source = if schemes[0] == "TCM" { "Figure 2" } else { "Figure 3" };
         let mut traces = fast.traces(schemes)?;
         for scheme in schemes {
             traces.push(white.curve(scheme)?.trace(&format!("{scheme}, no fading")));
         }
         traces.extend((schemes[0] == "TCM").then_some(uncoded.curve("")?.trace("uncoded 8PSK")));
-        lab.figure(
+        experiments.figure(
             name,
             &format!(
                 "{} and {} in uncorrelated Rayleigh fading, and without fading.",
@@ -97,7 +97,7 @@ fn study(lab: &mut Lab) -> Result<()> {
             traces,
         )?;
     }
-    lab.source = "Section 4";
+    experiments.source = "Section 4";
     for (scheme, paper, expected) in
         [("TCM", 26.1, 26.2), ("TTCM", 28.2, 28.7), ("BICM", 26.9, 26.5), ("BICM-ID", 28.1, 28.2)]
     {
@@ -105,31 +105,35 @@ fn study(lab: &mut Lab) -> Result<()> {
             .curve("")?
             .crossing(1e-4)
             .minus(&fast.curve(&format!("ST-IQ-{scheme}"))?.crossing(1e-4));
-        (lab.claim(format!("The coding gain of ST-IQ-{scheme}"))
+        (experiments
+            .claim(format!("The coding gain of ST-IQ-{scheme}"))
             .measure("dB over uncoded 8PSK at 1e-4", gain))
         .paper(paper, near(paper, 1.0))
         .needs(Depth::Default)
         .expect(near(expected, 0.3));
     }
-    without_fading(lab, &white)?;
-    fast::claims(lab, &fast)?;
-    slow::study(lab, uncoded.curve("")?)?;
-    complexity(lab)
+    without_fading(experiments, &white)?;
+    fast::claims(experiments, &fast)?;
+    slow::study(experiments, uncoded.curve("")?)?;
+    complexity(experiments)
 }
 
-fn without_fading(lab: &mut Lab, white: &Channel) -> Result<()> {
-    lab.source = "Figure 2";
-    (lab.claim("Without fading, all modes perform alike")
+fn without_fading(experiments: &mut Experiments, white: &Channel) -> Result<()> {
+    experiments.source = "Figure 2";
+    (experiments
+        .claim("Without fading, all modes perform alike")
         .measure("dB between ST-IQ-TCM and TCM at 1e-3", white.gap("ST-IQ-TCM", "TCM", 1e-3)?))
     .paper("alike", near(0.0, 0.2))
     .expect(exactly(0.0));
-    (lab.claim("Without fading, TCM leads BICM by 0.5 dB")
+    (experiments
+        .claim("Without fading, TCM leads BICM by 0.5 dB")
         .measure("dB at 1e-4", white.gap("BICM", "TCM", 1e-4)?))
     .paper(0.5, near(0.5, 0.3))
     .needs(Depth::Default)
     .expect(near(0.5, 0.15));
-    lab.source = "Figure 3";
-    lab.claim("Without fading, TTCM leads BICM-ID until they meet")
+    experiments.source = "Figure 3";
+    experiments
+        .claim("Without fading, TTCM leads BICM-ID until they meet")
         .measure("BICM-ID's error rate over TTCM's at 5.5 dB", white.ratio("BICM-ID", "TTCM", 5.5)?)
         .paper("leads", 1.0..)
         .expect(38.0..=66.0)
@@ -137,16 +141,17 @@ fn without_fading(lab: &mut Lab, white: &Channel) -> Result<()> {
     Ok(())
 }
 
-fn complexity(lab: &mut Lab) -> Result<()> {
-    lab.source = "Section 3";
+fn complexity(experiments: &mut Experiments) -> Result<()> {
+    experiments.source = "Section 3";
     let (mut least, mut most) = (Estimate::exact(f64::INFINITY), Estimate::exact(0.0));
     for (scheme, decoders) in [("tcm", 1.0), ("bicm", 1.0), ("ttcm", 2.0), ("bicm-id", 1.0)] {
-        let code = lab.run(&format!("distance coded-modulation --set scheme={scheme}"))?;
+        let code = experiments.run(&format!("distance coded-modulation --set scheme={scheme}"))?;
         let passes = code.figure("/params/iterations")?.times(&Estimate::exact(decoders));
         let visited = code.figure("/states")?.times(&passes);
         (least, most) = (least.min(visited.clone()), most.max(visited));
     }
-    lab.claim("The decoders are alike in complexity")
+    experiments
+        .claim("The decoders are alike in complexity")
         .measure("The most states per symbol, over all passes, over the fewest", most.over(&least))
         .paper("alike", ..=1.25)
         .expect(exactly(1.0))

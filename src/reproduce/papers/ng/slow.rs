@@ -6,7 +6,7 @@ use super::{ALL_MODES, BY_EBN0, Channel};
 use crate::reproduce::claim::near;
 use crate::reproduce::curves::Curve;
 use crate::reproduce::estimate::Estimate;
-use crate::reproduce::lab::{Depth, Lab};
+use crate::reproduce::experiments::{Depth, Experiments};
 
 const LINK: &str = "coded-modulation --set fading=doppler --set frame=10000";
 /// Near 1e-5, about one frame in ten thousand fails here. So the full effort adds one long point
@@ -22,26 +22,28 @@ const DEEP_BITS: f64 = 2e9;
 /// Schemes are compared on the same fades, in this many runs.
 const PAIRED_RUNS: u64 = 16;
 
-pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
-    lab.source = "Figure 4";
-    let link = format!("{LINK} --ebn0 {}", lab.pick(["10:5:20", "5:5:20", "5:5:50"]));
-    let slow = Channel(vec![lab.sweep_up_to(
+pub(super) fn study(experiments: &mut Experiments, uncoded: Curve) -> Result<()> {
+    experiments.source = "Figure 4";
+    let link = format!("{LINK} --ebn0 {}", experiments.pick(["10:5:20", "5:5:20", "5:5:50"]));
+    let slow = Channel(vec![experiments.sweep_up_to(
         &format!("{link} --vary scheme=tcm,bicm,ttcm,bicm-id {ALL_MODES}"),
         2e7,
         2e8,
     )?]);
-    let bare = lab.sweep_up_to(
+    let bare = experiments.sweep_up_to(
         &format!("{link} --set interleaver=none --set tx=1 --vary scheme=tcm,ttcm"),
         2e7,
         2e8,
     )?;
     let deep = Channel(
-        lab.pick([&[][..], &[], &DEEP_POINTS])
+        experiments
+            .pick([&[][..], &[], &DEEP_POINTS])
             .iter()
             .map(|(schemes, tx, level)| {
                 let curves =
                     format!("--vary scheme={schemes} --set tx={tx} --vary interleaver=symbol,iq");
-                lab.seeded(&format!("sweep {LINK} {curves} --ebn0 {level} --bits {DEEP_BITS:e}"))
+                experiments
+                    .seeded(&format!("sweep {LINK} {curves} --ebn0 {level} --bits {DEEP_BITS:e}"))
             })
             .collect::<Result<_>>()?,
     );
@@ -59,7 +61,7 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
             bare.curve(&format!("scheme={} tx=1", scheme.to_lowercase()))?
                 .trace(&format!("{scheme}, no interleaver")),
         );
-        lab.figure(
+        experiments.figure(
             name,
             &format!("{scheme} and {} in slow Rayleigh fading. The curve without an interleaver is ours.", schemes[1]),
             BY_EBN0,
@@ -71,7 +73,11 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
     let bare = |params, level| anyhow::Ok(bare.curve(params)?.ber(level));
     let runs = |options: &str| {
         let options = format!("{LINK} {options} --vary interleaver=symbol,iq");
-        lab.repeated(&options, lab.pick([0.0, 4e6, 2e7]), lab.pick([0, PAIRED_RUNS, PAIRED_RUNS]))
+        experiments.repeated(
+            &options,
+            experiments.pick([0.0, 4e6, 2e7]),
+            experiments.pick([0, PAIRED_RUNS, PAIRED_RUNS]),
+        )
     };
     let one = runs("--set tx=1 --ebn0 20 --vary scheme=tcm,bicm,ttcm,bicm-id")?;
     let two = runs("--set tx=2 --ebn0 15 --vary scheme=tcm,bicm,ttcm")?;
@@ -168,7 +174,8 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         ),
     ];
     for (statement, quantity, ratio, (paper, agreeing), expected, reason) in ratios {
-        (lab.claim(format!("Slow fading: {statement}"))
+        (experiments
+            .claim(format!("Slow fading: {statement}"))
             .measure(format!("Error rate of {quantity}"), ratio))
         .paper(paper, agreeing)
         .variant(statement.ends_with("without a symbol interleaver"))
@@ -176,12 +183,14 @@ pub(super) fn study(lab: &mut Lab, uncoded: Curve) -> Result<()> {
         .expect(near(expected, 0.25 * expected))
         .because(reason);
     }
-    lab.claim("Slow fading: IQ-TCM is worse than ST-TCM")
+    experiments
+        .claim("Slow fading: IQ-TCM is worse than ST-TCM")
         .measure("Error rate of IQ-TCM over ST-TCM, 15 dB", slow.ratio("IQ-TCM", "ST-TCM", 15.0)?)
         .paper(worse.0, worse.1.clone())
         .needs(Depth::Default)
         .expect(2.0..);
-    lab.claim("Slow fading: Coded schemes degrade")
+    experiments
+        .claim("Slow fading: Coded schemes degrade")
         .measure(
             "Error rate of ST-IQ-TCM at 10 dB, over its 1.1e-4 in uncorrelated fading",
             at("ST-IQ-TCM", 10.0)?.over(&Estimate::exact(1.12e-4).give_or_take(0.05 * 1.12e-4)),

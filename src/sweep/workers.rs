@@ -16,7 +16,7 @@ use crate::flowgraph::{Graph, Runner};
 pub type Outcome = (usize, Batch, Result<Option<ErrorCounts>>);
 
 /// Numbered workers, each of which runs one batch at a time.
-pub trait Crew {
+pub trait WorkerPool {
     fn workers(&self) -> usize;
     fn assign(&mut self, worker: usize, batch: Batch) -> Result<()>;
     /// Cuts short the batch of `worker`, whose point needs no more.
@@ -34,8 +34,8 @@ pub struct Threads<'a> {
 }
 
 impl Threads<'_> {
-    /// Keeps `count` threads at hand while `direct` runs.
-    pub fn with<T>(study: &Study, count: usize, direct: impl FnOnce(&mut Threads) -> T) -> T {
+    /// Keeps `count` threads at hand while `coordinate` runs.
+    pub fn with<T>(study: &Study, count: usize, coordinate: impl FnOnce(&mut Threads) -> T) -> T {
         let cancelled: Vec<_> = (0..study.points()).map(|_| AtomicBool::new(false)).collect();
         std::thread::scope(|scope| {
             let (sender, outcomes) = mpsc::channel();
@@ -45,7 +45,7 @@ impl Threads<'_> {
                 scope.spawn(move || work(study, number, &batches, &sender, cancelled));
                 orders
             };
-            direct(&mut Threads {
+            coordinate(&mut Threads {
                 orders: (0..count).map(spawn).collect(),
                 outcomes,
                 cancelled: &cancelled,
@@ -60,7 +60,7 @@ impl Drop for Threads<'_> {
     }
 }
 
-impl Crew for Threads<'_> {
+impl WorkerPool for Threads<'_> {
     fn workers(&self) -> usize {
         self.orders.len()
     }

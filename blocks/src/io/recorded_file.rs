@@ -22,7 +22,7 @@ enum Container {
 }
 
 /// One file of samples, with some of the antennas.
-pub(super) struct Take {
+pub(super) struct RecordedFile {
     pub path: PathBuf,
     container: Container,
     pub antennas: Range<usize>,
@@ -31,7 +31,7 @@ pub(super) struct Take {
     samples: u64,
 }
 
-impl Take {
+impl RecordedFile {
     pub fn new(
         location: &Location,
         antennas: Range<usize>,

@@ -1,14 +1,14 @@
 //! Equalisers, which take the signal and the channel from the blocks upstream.
-//!
-//! With `connect!`, put the detectors of an [`Equaliser`] into a [`HardDetector`] or a
-//! [`SoftDetector`](crate::soft::SoftDetector).
+
+mod names;
 
 use anyhow::Result;
 use fsdr_spacetime_dsp::Complex32;
 use fsdr_spacetime_dsp::cpm::Start;
-use fsdr_spacetime_dsp::equaliser::{Equaliser, TrellisSignal};
+use fsdr_spacetime_dsp::equaliser::{self, TrellisSignal};
 use fsdr_spacetime_dsp::modulation::Constellation;
 use fsdr_spacetime_dsp::space_time::{ParallelCode, SpaceTimeTrellisCode};
+pub use names::{Equaliser, SoftEqualiser};
 
 use crate::facts::channel::{AllPaths, Echoes, MULTIPATH};
 use crate::facts::cpm::CPM;
@@ -61,7 +61,7 @@ fn refuse<T>(reason: impl Into<String>) -> Result<T> {
 }
 
 /// The equaliser, and the operations that it undoes besides the multipath.
-fn equaliser(setup: &Setup) -> Result<(Equaliser, Vec<Operation>)> {
+fn equaliser(setup: &Setup) -> Result<(equaliser::Equaliser, Vec<Operation>)> {
     let (input, gains) = (setup.input("input")?, setup.input("gains")?);
     let mut pending = input.history.pending().rev();
     let channel = pending.next().and_then(|applied| Some((applied, applied.detail::<Echoes>()?)));
@@ -86,7 +86,7 @@ fn equaliser(setup: &Setup) -> Result<(Equaliser, Vec<Operation>)> {
     }
     setup.expect_sps(delays.sps())?;
     setup.expect_known_gains();
-    Ok((Equaliser::new(&signal, frame, delays, input.width)?, undone))
+    Ok((equaliser::Equaliser::new(&signal, frame, delays, input.width)?, undone))
 }
 
 /// What the `applied` operations send, of which the latest comes first, and those that this takes in.

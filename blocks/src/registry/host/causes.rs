@@ -1,4 +1,4 @@
-//! Whose fault an error is.
+//! The causes of errors.
 
 use crate::registry::BadInput;
 
@@ -7,8 +7,8 @@ pub fn is_bad_input(error: &anyhow::Error) -> bool {
     error.chain().any(|cause| cause.is::<BadInput>() || cause.is::<fsdr_spacetime_dsp::Error>())
 }
 
-/// The parameter that `error` blames.
-pub fn blamed_parameter(error: &anyhow::Error) -> Option<&str> {
+/// The parameter that `error` names as its cause.
+pub fn faulty_parameter(error: &anyhow::Error) -> Option<&str> {
     error.chain().find_map(|cause| match cause.downcast_ref() {
         Some(fsdr_spacetime_dsp::Error::Invalid { parameter, .. }) => Some(*parameter),
         _ => cause.downcast_ref::<BadInput>()?.parameter.as_deref(),

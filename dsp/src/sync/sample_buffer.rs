@@ -6,14 +6,14 @@ use crate::simd::LARGEST_SAMPLE;
 
 /// Samples by their position in the stream. Those before its start and after its end are zero.
 #[derive(Debug, Clone)]
-pub(super) struct Tape {
+pub(super) struct SampleBuffer {
     antennas: Vec<Vec<Complex32>>,
     /// The position of the first sample that is held.
     origin: i64,
     pub ended: bool,
 }
 
-impl Tape {
+impl SampleBuffer {
     pub fn new(antennas: usize) -> Self {
         Self { antennas: vec![Vec::new(); antennas], origin: 0, ended: false }
     }

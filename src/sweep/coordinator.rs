@@ -1,12 +1,12 @@
-//! Keeps a crew busy until a sweep is complete.
+//! Keeps the workers busy until a sweep is complete.
 
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::crew::{Crew, Threads};
 use super::schedule::{Schedule, Tally};
 use super::study::Batch;
+use super::workers::{Threads, WorkerPool};
 use super::{Results, Study};
 
 const TICK: Duration = Duration::from_millis(50);
@@ -29,20 +29,20 @@ pub fn run(
     stop: impl Fn() -> bool,
     report: impl FnMut(&Progress, bool) -> Result<()>,
 ) -> Result<Results> {
-    Threads::with(study, threads, |crew| direct(study, stored, crew, stop, report))
+    Threads::with(study, threads, |pool| coordinate(study, stored, pool, stop, report))
 }
 
-/// As [`run`], with any crew.
-pub(super) fn direct(
+/// As [`run`], with any workers.
+pub(super) fn coordinate(
     study: &Study,
     stored: Option<&Results>,
-    crew: &mut impl Crew,
+    pool: &mut impl WorkerPool,
     stop: impl Fn() -> bool,
     mut report: impl FnMut(&Progress, bool) -> Result<()>,
 ) -> Result<Results> {
     let mut schedule = Schedule::new(study, Results::tallies(study, stored));
     let outcome =
-        hand_out(&mut schedule, crew, stop, |schedule| report(&progress(study, schedule), false));
+        hand_out(&mut schedule, pool, stop, |schedule| report(&progress(study, schedule), false));
     let last = progress(study, &schedule);
     let reported = report(&last, true);
     outcome.and(reported).map(|()| last.results)
@@ -57,23 +57,23 @@ enum Worker {
 
 fn hand_out(
     schedule: &mut Schedule,
-    crew: &mut impl Crew,
+    pool: &mut impl WorkerPool,
     stop: impl Fn() -> bool,
     mut report: impl FnMut(&Schedule) -> Result<()>,
 ) -> Result<()> {
-    let mut workers = vec![Worker::Idle; crew.workers()];
+    let mut workers = vec![Worker::Idle; pool.workers()];
     let (mut clock, mut reported) = (Instant::now(), Instant::now());
     while !schedule.is_done() && !stop() {
         for (number, worker) in workers.iter_mut().enumerate() {
             match *worker {
                 Worker::Idle => {
                     if let Some(batch) = schedule.next() {
-                        crew.assign(number, batch)?;
+                        pool.assign(number, batch)?;
                         *worker = Worker::Running(batch);
                     }
                 }
                 Worker::Running(batch) if !schedule.is_open(batch.point) => {
-                    crew.cancel(number, batch.point);
+                    pool.cancel(number, batch.point);
                     *worker = Worker::Cancelled;
                 }
                 _ => {}
@@ -83,7 +83,7 @@ fn hand_out(
             report(schedule)?;
             reported = Instant::now();
         }
-        let outcome = crew.receive(TICK);
+        let outcome = pool.receive(TICK);
         schedule.advance_clock(std::mem::replace(&mut clock, Instant::now()).elapsed());
         if let Some((worker, batch, counts)) = outcome {
             workers[worker] = Worker::Idle;

@@ -19,7 +19,7 @@ impl Cluster {
         match *self {}
     }
 
-    pub fn is_director(&self) -> bool {
+    pub fn is_coordinator(&self) -> bool {
         match *self {}
     }
 

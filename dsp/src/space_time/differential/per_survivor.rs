@@ -34,7 +34,7 @@ fn column_bits(chips: &Dense, chip: usize) -> u8 {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Survivors {
+pub(super) struct PerSurvivorSearch {
     states: usize,
     start: usize,
     /// The columns of chips from state l to state m, and the label, at l·L + m.
@@ -53,7 +53,7 @@ pub(super) struct Survivors {
     origins: Vec<[u8; LANES]>,
 }
 
-impl Survivors {
+impl PerSurvivorSearch {
     pub fn new(code: &DifferentialCode) -> Self {
         let (states, start) = (code.group.size(), code.group.identity);
         let branch = |n: usize| chips(&code.blocks[n / states], &code.blocks[n % states]);

@@ -32,7 +32,7 @@ pub enum Axes {
     Efficiency,
 }
 
-pub struct Lab<'a> {
+pub struct Experiments<'a> {
     scope: &'a Scope,
     folder: &'a Folder,
     execute: &'a Execute<'a>,
@@ -42,7 +42,7 @@ pub struct Lab<'a> {
     pub claims: Vec<Claim>,
 }
 
-impl<'a> Lab<'a> {
+impl<'a> Experiments<'a> {
     pub fn new(scope: &'a Scope, folder: &'a Folder, execute: &'a Execute) -> Self {
         Self { scope, folder, execute, source: "", figures: Vec::new(), claims: Vec::new() }
     }
