@@ -49,8 +49,8 @@ fn main() {
 
 fn do_without(reason: &str) {
     let message = format!(
-        "This build has no Prophecy: {reason}. To add it, build again with {PROPHECY_DIR} \
-         set to the dist folder of the crate prophecy {PROPHECY_VERSION}."
+        "This build has no Prophecy: {reason}. To add it, build again with {PROPHECY_DIR} set to \
+         the dist folder of the crate prophecy {PROPHECY_VERSION}."
     );
     println!("cargo::warning={message}");
     println!("cargo::rustc-env=SPACETIME_PROPHECY_MISSING={message}");

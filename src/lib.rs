@@ -14,8 +14,9 @@
 //! }
 //! ```
 //!
-//! To wire blocks by hand with `connect!`, use [`blocks`] and [`dsp`]. A [`Part`] puts the blocks of a
-//! flowgraph file among your own, and a [`Sweep`] measures error rates without the command line.
+//! To wire blocks by hand with `connect!`, use [`blocks`] and [`dsp`]. A [`Part`] puts the blocks
+//! of a flowgraph file among your own, and a [`Sweep`] measures error rates without the command
+//! line.
 //!
 //! [`Registry`]: blocks::registry::Registry
 

@@ -85,7 +85,7 @@ pub struct Metric(pub f32);
 /// The default stands for a blank body, which holds no packet.
 #[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-pub struct Burst {
+pub struct BurstInfo {
     pub(crate) start: f64,
     pub(crate) frequency_offset: f64,
     pub(crate) clock_ppm: f64,
@@ -99,26 +99,30 @@ pub struct Burst {
     pub(crate) gains: [Complex32; MAX_ANTENNAS * MAX_ANTENNAS],
 }
 
-impl Default for Burst {
+/// The former name of [`BurstInfo`].
+#[deprecated(note = "it is now `BurstInfo`, as it holds no samples")]
+pub type Burst = BurstInfo;
+
+impl Default for BurstInfo {
     fn default() -> Self {
         Self::zeroed()
     }
 }
 
-impl Burst {
+impl BurstInfo {
     pub(crate) fn is_blank(&self) -> bool {
         self.rx == 0
     }
 }
 
-impl Item for Burst {
+impl Item for BurstInfo {
     const NAME: &'static str = "bursts";
 
     fn layout() -> Option<Layout<Self>> {
         Some(Layout::new(
-            "[('start', '<f8'), ('frequency_offset', '<f8'), ('clock_ppm', '<f8'), ('snr_db', '<f8'), \
-             ('skew', '<f8'), ('sample_rate_hz', '<f8'), ('sps', '<f8'), ('rx', '<u4'), ('tx', '<u4'), \
-             ('gains', '<c8', (256,))]",
+            "[('start', '<f8'), ('frequency_offset', '<f8'), ('clock_ppm', '<f8'), ('snr_db', \
+             '<f8'), ('skew', '<f8'), ('sample_rate_hz', '<f8'), ('sps', '<f8'), ('rx', '<u4'), \
+             ('tx', '<u4'), ('gains', '<c8', (256,))]",
         ))
     }
 
@@ -217,7 +221,8 @@ impl Item for RailMetrics {
 
     fn layout() -> Option<Layout<Self>> {
         Some(Layout::new(
-            "[('i_linear', '<f4'), ('i_quadratic', '<f4'), ('q_linear', '<f4'), ('q_quadratic', '<f4')]",
+            "[('i_linear', '<f4'), ('i_quadratic', '<f4'), ('q_linear', '<f4'), ('q_quadratic', \
+             '<f4')]",
         ))
     }
 

@@ -49,8 +49,8 @@ impl Error {
     }
 
     pub(crate) fn check_symbols(symbols: &[u8], m: usize) -> Result<(), Self> {
-        match symbols.iter().copied().max() {
-            Some(symbol) if usize::from(symbol) >= m => Err(Self::Symbol { symbol, m }),
+        match symbols.iter().fold(0, |most, &symbol| symbol.max(most)) {
+            symbol if usize::from(symbol) >= m => Err(Self::Symbol { symbol, m }),
             _ => Ok(()),
         }
     }

@@ -54,22 +54,38 @@ impl Labels {
 
     /// Fills `symbols` from `bits`. Zeros complete the last symbol if the bits run out.
     pub fn to_symbols(&self, bits: &[u8], symbols: &mut [u8]) {
-        for (n, symbol) in symbols.iter_mut().enumerate() {
-            let rest = bits.get(n * self.bits..).unwrap_or_default();
-            let eight = rest
-                .first_chunk()
-                .copied()
-                .unwrap_or_else(|| std::array::from_fn(|i| rest.get(i).copied().unwrap_or(0)));
-            // The product gathers the low bit of each byte in the top byte, the first highest.
-            let low_bits = u64::from_le_bytes(eight) & 0x0101_0101_0101_0101;
-            let label = low_bits.wrapping_mul(0x8040_2010_0804_0201) >> (64 - self.bits);
-            *symbol = self.index_of_label[usize::from(label as u8)];
+        if self.bits == 1 {
+            let (whole, rest) = symbols.split_at_mut(bits.len().min(symbols.len()));
+            whole.iter_mut().zip(bits).for_each(|(symbol, bit)| *symbol = bit & 1);
+            return rest.fill(0);
         }
+        let mut symbols = symbols.iter_mut();
+        let mut rest = bits;
+        while let Some(eight) = rest.first_chunk() {
+            let Some(symbol) = symbols.next() else { return };
+            (*symbol, rest) = (self.symbol(*eight), &rest[self.bits.min(8)..]);
+        }
+        for (n, symbol) in symbols.enumerate() {
+            let bit = |i| rest.get(n * self.bits + i).copied().unwrap_or(0);
+            *symbol = self.symbol(std::array::from_fn(bit));
+        }
+    }
+
+    /// The symbol whose bits these start with.
+    fn symbol(&self, bits: [u8; 8]) -> u8 {
+        // The product gathers the low bit of each byte in the top byte, the first highest.
+        let low_bits = u64::from_le_bytes(bits) & 0x0101_0101_0101_0101;
+        let label = low_bits.wrapping_mul(0x8040_2010_0804_0201) >> (64 - self.bits);
+        self.index_of_label[usize::from(label as u8)]
     }
 
     /// Fills `bits` from `symbols`, which must supply at least as many.
     pub fn to_bits(&self, symbols: &[u8], bits: &mut [u8]) -> Result<()> {
         Error::check_symbols(symbols, self.bits_of_index.len())?;
+        if self.bits == 1 {
+            bits.iter_mut().zip(symbols).for_each(|(bit, &symbol)| *bit = symbol);
+            return Ok(());
+        }
         for (n, &symbol) in symbols.iter().enumerate() {
             let label = &self.bits_of_index[usize::from(symbol)];
             let rest = bits.get_mut(n * self.bits..).unwrap_or_default();

@@ -76,7 +76,8 @@ pub fn borrowed(streams: &[Vec<Complex32>]) -> Vec<&[Complex32]> {
     streams.iter().map(Vec::as_slice).collect()
 }
 
-/// Asserts that `found` holds the extrinsics of one frame, as a sum over all its sequences gives them.
+/// Asserts that `found` holds the extrinsics of one frame, as a sum over all its sequences gives
+/// them.
 #[track_caller]
 pub fn assert_exhaustive(
     m: usize,

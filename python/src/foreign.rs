@@ -185,8 +185,10 @@ impl Declaration {
             let stream = setup.input(&port.name)?;
             streams[&port.name] = json!({
                 "item": stream.item.name(), "antennas": stream.width, "alphabet": stream.alphabet,
-                "symbol": stream.symbol, "frame": stream.frame, "length": stream.length, "power": stream.power,
-                "noise_power": stream.noise(), "bits_per_item": stream.bits_per_item, "rate_hz": stream.rate_hz,
+                "symbol": stream.symbol, "frame": stream.frame, "length": stream.length,
+                "power": stream.power,
+                "noise_power": stream.noise(), "bits_per_item": stream.bits_per_item,
+                "rate_hz": stream.rate_hz,
             });
         }
         Ok(json!([params, streams]).to_string())

@@ -125,7 +125,8 @@ impl Link {
             system if systems.contains(system) => Ok(format!("{system}/{side}")),
             path if path.ends_with(".toml") => Ok(path.clone()),
             other => refuse!(
-                "`{other}` is no system that goes on the air (any plain CPM goes as `cpm`, with --set); {}",
+                "`{other}` is no system that goes on the air (any plain CPM goes as `cpm`, with \
+                 --set); {}",
                 suggestion(other, &systems)
             ),
         }
@@ -174,7 +175,10 @@ impl Transmit {
         let monitors = run.published::<SentMonitor>();
         let packets: u64 = monitors.iter().map(|(_, sent)| sent.packets()).sum();
         let bytes: u64 = monitors.iter().map(|(_, sent)| sent.bytes()).sum();
-        let result = json!({"format": 1, "system": link.system, "complete": complete, "packets": packets, "bytes": bytes});
+        let result = json!({
+            "format": 1, "system": link.system, "complete": complete, "packets": packets,
+            "bytes": bytes,
+        });
         let text = format!("Sent {bytes} bytes in {packets} packets");
         if !complete {
             bail!("interrupted before the end of the input");
@@ -218,7 +222,8 @@ impl Receive {
         let outcome = log.into_inner().close(&run, ran.map(drop));
         if let Some((_, Resamples(from, to))) = graph.notes().next().filter(|_| !heard) {
             report::log(format!(
-                "note: the recording was resampled from {from} to {to} Hz; --sample-rate-hz must be the transmitter's"
+                "note: the recording was resampled from {from} to {to} Hz; --sample-rate-hz must \
+                 be the transmitter's"
             ));
         }
         if is_result { outcome } else { fallback.unless_failed(outcome) }

@@ -12,13 +12,19 @@ use crate::report::Table;
 
 const REFERENCE_HEADING: &str = "# Block reference
 
-This page is the output of `spacetime blocks --all`. A live parameter is also a message port of the same name.
+This page is the output of `spacetime blocks --all`. A live parameter is also a message port of \
+                                 the same name.
 ";
 
 pub fn list(context: &Context) -> Result<()> {
     let documents = context.library.bundled()?;
     let entries: Vec<_> = (documents.iter())
-        .map(|document| json!({"name": document.name(), "description": document.description, "part": document.is_part()}))
+        .map(|document| {
+            json!({
+                "name": document.name(), "description": document.description,
+                "part": document.is_part(),
+            })
+        })
         .collect();
     context.print(&json!({"format": 1, "flowgraphs": entries}), || {
         let table = |heading, parts| {
@@ -108,7 +114,12 @@ fn describe(block_type: &BlockType) -> serde_json::Value {
             .collect()
     };
     let params: Vec<_> = (host::params(block_type))
-        .map(|param| json!({"name": param.name, "help": param.help, "default": param.default, "live": param.live}))
+        .map(|param| {
+            json!({
+                "name": param.name, "help": param.help, "default": param.default,
+                "live": param.live,
+            })
+        })
         .collect();
     json!({
         "type": block_type.name(),

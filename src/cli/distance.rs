@@ -33,7 +33,10 @@ impl Distance {
         };
         let analysis = analysis.map_err(|error| node.refuse(&error))?;
 
-        let mut result = json!({"format": 1, "flowgraph": self.target.flowgraph, "params": report::params(&graph.netlist), "block": node.name});
+        let mut result = json!({
+            "format": 1, "flowgraph": self.target.flowgraph,
+            "params": report::params(&graph.netlist), "block": node.name,
+        });
         add_json(&analysis, &mut result);
         context.print(&result, || text(&analysis))?;
         let Some(folder) = self.output.folder()? else { return Ok(()) };

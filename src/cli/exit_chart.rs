@@ -14,14 +14,16 @@ use crate::{interrupt, report};
 pub struct ExitChart {
     #[command(flatten)]
     target: Target,
-    /// Eb/N0 in dB, one detector curve for each: start:step:stop, or a comma list [default: the flowgraph's]
+    /// Eb/N0 in dB, one detector curve for each: start:step:stop, or a comma list [default: the
+    /// flowgraph's]
     #[arg(long, value_name = "LEVELS", value_parser = parse_levels, allow_hyphen_values = true)]
     ebn0: Option<std::vec::Vec<f64>>,
     /// Curves for each value; may repeat. Put ; between values that are lists
     #[arg(long, value_name = "NAME=A,B", value_parser = parse_vary)]
     vary: Vec<std::vec::Vec<Setting>>,
     /// The information of the priors at each point, from 0 to 1
-    #[arg(long, value_name = "POINTS", value_parser = parse_priors, default_value = "0:0.05:0.95,0.99,0.999")]
+    #[arg(long, value_name = "POINTS", value_parser = parse_priors)]
+    #[arg(default_value = "0:0.05:0.95,0.99,0.999")]
     priors: std::vec::Vec<f64>,
     /// Measure each point on at least this many code bits
     #[arg(long, value_name = "N", value_parser = parse_count, default_value = "500000")]

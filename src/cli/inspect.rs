@@ -36,7 +36,8 @@ impl Check {
             (blocks_of(&netlist, graph.as_ref())?, Energy::all(graph.as_ref()));
         let warnings = graph.as_ref().map(Graph::warnings).unwrap_or_default();
         let result = json!({
-            "format": 1, "flowgraph": name, "ok": true, "blocks": blocks, "params": report::params(&netlist),
+            "format": 1, "flowgraph": name, "ok": true, "blocks": blocks,
+            "params": report::params(&netlist),
             "warnings": warnings, "wiring": wiring, "energies": energies,
         });
         context.print(&result, || {
@@ -124,7 +125,10 @@ impl Draw {
         let (netlist, graph) = load(&self.target, context)?;
         let (blocks, energies) =
             (blocks_of(&netlist, graph.as_ref())?, Energy::all(graph.as_ref()));
-        let result = json!({"format": 1, "flowgraph": self.target.flowgraph, "blocks": blocks, "energies": energies});
+        let result = json!({
+            "format": 1, "flowgraph": self.target.flowgraph, "blocks": blocks,
+            "energies": energies,
+        });
         context.print(&result, || {
             if self.dot { dot(&blocks) } else { tree(&blocks) + &lines(&energies) }
         })
@@ -222,7 +226,8 @@ fn tree(blocks: &[Block]) -> String {
 /// Names hold no quotes or backslashes, so they need no escaping.
 fn dot(blocks: &[Block]) -> String {
     let mut text = String::from(
-        "digraph {\n  node [shape=box, fontname=Helvetica]\n  edge [fontname=Helvetica, fontsize=11]\n",
+        "digraph {\n  node [shape=box, fontname=Helvetica]\n  edge [fontname=Helvetica, \
+         fontsize=11]\n",
     );
     for Block { name, type_name, wires, .. } in blocks {
         let _ = writeln!(text, "  \"{name}\" [label=\"{name}\\n{type_name}\"]");

@@ -96,7 +96,8 @@ enum Command {
 struct Context {
     library: Arc<Library>,
     json: bool,
-    /// Takes the result in place of standard output, when one command runs another, or a host runs it.
+    /// Takes the result in place of standard output, when one command runs another, or a host runs
+    /// it.
     captured: Option<OnceCell<(serde_json::Value, String)>>,
 }
 
@@ -175,7 +176,8 @@ impl Arguments {
     fn execute(self, context: &Context) -> Result<()> {
         if !self.python.is_empty() {
             refuse!(
-                "--python needs the `spacetime` command of the Python package; this one has no Python"
+                "--python needs the `spacetime` command of the Python package; this one has no \
+                 Python"
             );
         }
         self.isa.map(Isa::force).transpose()?;

@@ -39,10 +39,12 @@ impl Target {
 #[derive(Args)]
 pub struct Curves {
     /// Eb/N0 in dB: start:step:stop, or a comma list
-    #[arg(long, value_name = "LEVELS", value_parser = parse_levels, allow_hyphen_values = true, required_unless_present = "esn0")]
+    #[arg(long, value_name = "LEVELS", value_parser = parse_levels, allow_hyphen_values = true)]
+    #[arg(required_unless_present = "esn0")]
     ebn0: Option<std::vec::Vec<f64>>,
     /// Es/N0 in dB, instead of Eb/N0
-    #[arg(long, value_name = "LEVELS", value_parser = parse_levels, allow_hyphen_values = true, conflicts_with = "ebn0")]
+    #[arg(long, value_name = "LEVELS", value_parser = parse_levels, allow_hyphen_values = true)]
+    #[arg(conflicts_with = "ebn0")]
     esn0: Option<std::vec::Vec<f64>>,
     /// One curve per value; may repeat. Put ; between values that are lists
     #[arg(long, value_name = "NAME=A,B", value_parser = parse_vary)]

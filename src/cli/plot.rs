@@ -33,10 +33,12 @@ pub struct Plot {
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     title: Option<String>,
     /// The ends of the horizontal axis
-    #[arg(long, alias = "xlim", value_name = "LOW:HIGH", value_parser = parse_limits, allow_hyphen_values = true)]
+    #[arg(long, alias = "xlim", value_name = "LOW:HIGH", value_parser = parse_limits)]
+    #[arg(allow_hyphen_values = true)]
     x_limits: Option<Range<f64>>,
     /// The lowest and the highest error rate
-    #[arg(long, alias = "ylim", value_name = "LOW:HIGH", value_parser = parse_limits, allow_hyphen_values = true)]
+    #[arg(long, alias = "ylim", value_name = "LOW:HIGH", value_parser = parse_limits)]
+    #[arg(allow_hyphen_values = true)]
     y_limits: Option<Range<f64>>,
     /// What to draw
     #[arg(long, value_enum, default_value = "ber")]
@@ -44,7 +46,8 @@ pub struct Plot {
     /// Draw against this varied parameter, in place of the level
     #[arg(long, value_name = "NAME")]
     against: Option<String>,
-    /// Add a closed form: 16qam for white noise, or qpsk:2x1 for Rayleigh fading from two antennas to one; may repeat
+    /// Add a closed form: 16qam for white noise, or qpsk:2x1 for Rayleigh fading from two antennas
+    /// to one; may repeat
     #[arg(long = "theory", value_name = "LINK", value_parser = parse_theory, value_delimiter = ',')]
     theories: Vec<(String, Theory)>,
 }

@@ -18,7 +18,8 @@ pub struct Rate {
     #[command(flatten)]
     target: Target,
     /// Es/N0 in dB: start:step:stop, or a comma list. Eb/N0 follows from it and the rate
-    #[arg(long, value_name = "LEVELS", value_parser = parse_levels, allow_hyphen_values = true, default_value = "-12:3:18")]
+    #[arg(long, value_name = "LEVELS", value_parser = parse_levels, allow_hyphen_values = true)]
+    #[arg(default_value = "-12:3:18")]
     esn0: std::vec::Vec<f64>,
     /// One curve per value; may repeat. Put ; between values that are lists
     #[arg(long, value_name = "NAME=A,B", value_parser = parse_vary)]
@@ -27,7 +28,8 @@ pub struct Rate {
     #[arg(long, value_name = "PERCENT", value_parser = parse_percent, default_value = "99.99")]
     bandwidth: usize,
     /// Measure this many packets per point, with no early stop
-    #[arg(long, value_name = "N", value_parser = parse_count, conflicts_with_all = ["precision", "max_packets"])]
+    #[arg(long, value_name = "N", value_parser = parse_count)]
+    #[arg(conflicts_with_all = ["precision", "max_packets"])]
     packets: Option<u64>,
     /// End a point once its standard error is at most this share of its rate
     #[arg(long, value_name = "SHARE", value_parser = parse_positive, default_value = "0.005")]

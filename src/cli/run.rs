@@ -45,8 +45,10 @@ impl RunOnce {
             let counts = monitor.counts();
             let (low, high) = counts.interval();
             counters.push(json!({
-                "block": block, "bits": counts.bits, "bit_errors": counts.bit_errors, "frames": counts.frames,
-                "frame_errors": counts.frame_errors, "ber": counts.ber(), "ber_low": low, "ber_high": high,
+                "block": block, "bits": counts.bits, "bit_errors": counts.bit_errors,
+                "frames": counts.frames,
+                "frame_errors": counts.frame_errors, "ber": counts.ber(), "ber_low": low,
+                "ber_high": high,
             }));
             table.push([block].into_iter().chain(report::count_cells(&counts)));
             text = table.text();
@@ -54,7 +56,10 @@ impl RunOnce {
         for (block, monitor) in run.published::<SpectrumMonitor>() {
             let measured = monitor.spectra().unwrap_or_default();
             text += &format!("{block}:\n{}", report::spectra::table(&measured));
-            spectra.push(json!({"block": block, "antennas": measured.iter().map(report::spectra::figures).collect::<Vec<_>>()}));
+            spectra.push(json!({
+                "block": block,
+                "antennas": measured.iter().map(report::spectra::figures).collect::<Vec<_>>(),
+            }));
         }
         let mut rates = Vec::new();
         for (block, monitor) in run.published::<RateMonitor>() {
@@ -62,9 +67,13 @@ impl RunOnce {
                 continue;
             };
             text += &format!(
-                "{block}: {bits:.4} ± {standard_error:.4} bits per symbol, over {packets} packets\n"
+                "{block}: {bits:.4} ± {standard_error:.4} bits per symbol, over {packets} \
+                 packets\n"
             );
-            rates.push(json!({"block": block, "rate": bits, "rate_standard_error": standard_error, "packets": packets}));
+            rates.push(json!({
+                "block": block, "rate": bits, "rate_standard_error": standard_error,
+                "packets": packets,
+            }));
         }
         let mut bursts = Vec::new();
         for (block, monitor) in run.published::<BurstMonitor>() {
@@ -77,7 +86,8 @@ impl RunOnce {
             }));
         }
         let result = json!({
-            "format": 1, "flowgraph": self.target.flowgraph, "seed": self.effort.seed, "complete": complete,
+            "format": 1, "flowgraph": self.target.flowgraph, "seed": self.effort.seed,
+            "complete": complete,
             "counters": counters, "spectra": spectra, "rates": rates, "bursts": bursts,
         });
         if !graph.writes_to_standard_output() {

@@ -38,7 +38,8 @@ pub struct Edit {
 #[derive(Args)]
 struct Server {
     /// Where to listen; port 0 takes any free one. Any but a loopback address needs a token
-    #[arg(long, value_name = "ADDRESS:PORT", default_value = "127.0.0.1:1337", value_parser = parse_address)]
+    #[arg(long, value_name = "ADDRESS:PORT", default_value = "127.0.0.1:1337")]
+    #[arg(value_parser = parse_address)]
     bind: SocketAddr,
     /// A secret of 16 characters or more, which every request must then bring
     #[arg(long, env = "SPACETIME_TOKEN", hide_env_values = true)]
@@ -53,7 +54,8 @@ struct Server {
     #[arg(long, value_name = "sdr:ARGS")]
     allow_radio: Vec<String>,
     /// The share of one core that the flowgraph may use; 0 is no limit. A radio sets its own pace
-    #[arg(long, value_name = "PERCENT", default_value_t = 25, value_parser = clap::value_parser!(u8).range(..=100))]
+    #[arg(long, value_name = "PERCENT", default_value_t = 25)]
+    #[arg(value_parser = clap::value_parser!(u8).range(..=100))]
     load: u8,
     #[command(flatten)]
     effort: Effort,

@@ -31,13 +31,15 @@ pub struct Spectrum {
     #[arg(long, value_name = "N", value_parser = parse_count, default_value = "1e6")]
     symbols: u64,
     /// Random hop sequences whose exact spectra are averaged
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=1_000_000), default_value_t = 1000)]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
+    #[arg(default_value_t = 1000)]
     draws: u64,
     /// Draw this telemetry mask, after IRIG 106, and give the margin
     #[arg(long, value_name = "WAVEFORM", ignore_case = true)]
     mask: Option<Waveform>,
     /// The bits per second that the mask is for
-    #[arg(long, value_name = "RATE", value_parser = parse_positive, default_value = "5e6", requires = "mask")]
+    #[arg(long, value_name = "RATE", value_parser = parse_positive, default_value = "5e6")]
+    #[arg(requires = "mask")]
     bit_rate: f64,
     /// The transmitter's power that the mask is for
     #[arg(long, value_parser = parse_positive, default_value = "5", requires = "mask")]
@@ -104,7 +106,8 @@ impl Spectrum {
         });
         let margin = margin.transpose()?;
         let mut result = json!({
-            "format": 1, "flowgraph": self.target.flowgraph, "seed": self.effort.seed, "params": report::params(&netlist),
+            "format": 1, "flowgraph": self.target.flowgraph, "seed": self.effort.seed,
+            "params": report::params(&netlist),
             "unit": unit, "antennas": antennas, "total": total,
         });
         margin.iter().for_each(|margin| result["mask"] = json!(margin));

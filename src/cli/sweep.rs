@@ -25,7 +25,8 @@ pub struct Sweep {
     #[command(flatten)]
     curves: Curves,
     /// Run at least this many bits per point, with no early stop
-    #[arg(long, value_name = "N", value_parser = parse_count, conflicts_with_all = ["min_frame_errors", "max_bits", "max_seconds", "min_ber"])]
+    #[arg(long, value_name = "N", value_parser = parse_count)]
+    #[arg(conflicts_with_all = ["min_frame_errors", "max_bits", "max_seconds", "min_ber"])]
     bits: Option<u64>,
     /// End a point once it has this many frame errors
     #[arg(long, value_name = "N", value_parser = parse_count, default_value_t = MIN_FRAME_ERRORS)]

@@ -94,7 +94,8 @@ fn metered(graph: &Graph, priors: &[f64]) -> Result<(Graph, [&'static str; 2])> 
         .collect();
     let (node, stage, note) = match receivers[..] {
         [] => refuse!(
-            "the flowgraph has no iterative_receiver, so it has no transfer curves; `concatenated` has one"
+            "the flowgraph has no iterative_receiver, so it has no transfer curves; \
+             `concatenated` has one"
         ),
         [only] => only,
         [_, (second, ..), ..] => {

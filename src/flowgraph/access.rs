@@ -44,7 +44,8 @@ impl Access {
         if is_known || self.holds(path) { Ok(()) } else { Err(outside(path)) }
     }
 
-    /// Refuses a block that names a file or a radio which is not allowed. Planning it may open them.
+    /// Refuses a block that names a file or a radio which is not allowed. Planning it may open
+    /// them.
     pub fn check(&self, node: &Node) -> Result<()> {
         for param in node.path_params() {
             let Some(value) = node.value(param.name).or(param.default) else { continue };

@@ -89,8 +89,9 @@ fn check_rates(node: &Node, steps: &[Timing]) -> Result<()> {
             if (ratio - 1.0).abs() > 1e-9 {
                 let (name, ports) = (&node.name, node.inputs());
                 return Err(node.place.refuse(format!(
-                    "the rates into `{name}` do not match: `{}` gets {ratio:.3} times what `{}` calls for; \
-                     check that both branches agree on the alphabet, the samples per symbol and the antennas",
+                    "the rates into `{name}` do not match: `{}` gets {ratio:.3} times what `{}` \
+                     calls for; check that both branches agree on the alphabet, the samples per \
+                     symbol and the antennas",
                     ports[b].name, ports[a].name
                 )));
             }
@@ -114,7 +115,8 @@ pub fn check_total(graph: &Graph) -> Result<()> {
         if total > MAX_TOTAL_BYTES {
             let (name, limit) = (&node.name, MAX_TOTAL_BYTES / 1e6);
             let reason = format!(
-                "the buffers up to `{name}` would take {:.0} MB, and the limit is {limit:.0} MB; use shorter frames",
+                "the buffers up to `{name}` would take {:.0} MB, and the limit is {limit:.0} MB; \
+                 use shorter frames",
                 total / 1e6
             );
             return Err(node.place.refuse(reason));

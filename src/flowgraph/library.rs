@@ -123,7 +123,8 @@ impl Library {
         if document.is_part() {
             let name = document.name();
             crate::refuse!(
-                "{name} exports ports, so it cannot run alone; use it as a block: {{ flowgraph = \"{name}\" }}"
+                "{name} exports ports, so it cannot run alone; use it as a block: {{ flowgraph = \
+                 \"{name}\" }}"
             );
         }
         Ok(document)

@@ -45,8 +45,8 @@ pub struct Netlist {
     pub wires: Vec<Wire>,
     /// The parameters of the outermost file.
     pub params: Scope,
-    /// All that the user has written or set. Unlike the [`Self::signature`], it stays the same when
-    /// a bundled flowgraph changes inside, or gains a parameter.
+    /// All that the user has written or set. Unlike the [`Self::signature`], it stays the same
+    /// when a bundled flowgraph changes inside, or gains a parameter.
     pub definition: String,
 }
 

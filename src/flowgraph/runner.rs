@@ -39,7 +39,8 @@ impl Graph {
         scratch::check_room(2 * bytes as u64 + (4 << 20))?;
         for (node, stage, planned) in self.blocks() {
             let ports = node.inputs();
-            // The kernel's ports for each input: a block is built once per antenna, or takes a list.
+            // The kernel's ports for each input: a block is built once per antenna, or takes a
+            // list.
             let count = |(port, flow): (&PortInfo, &Flow)| {
                 if port.group || planned.is_listed(port.name) { flow.taps.len() } else { 1 }
             };
@@ -163,7 +164,8 @@ impl Runner {
         task.await?;
         if idle_polls == STALL_POLLS {
             bail!(
-                "the flowgraph stalled: no block can go on; one may hold back more than its declared rate and delay, or never finish"
+                "the flowgraph stalled: no block can go on; one may hold back more than its \
+                 declared rate and delay, or never finish"
             );
         }
         Ok(false)

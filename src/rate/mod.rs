@@ -179,7 +179,8 @@ fn check_channel(graph: &Graph, sent: usize, received: usize) -> Result<()> {
         if after[stage.node] && before[stage.node] && stage.node != sent && !adds {
             let (name, kind) = (&node.name, node.type_name());
             return Err(node.place.refuse(format!(
-                "a rate needs a channel that only adds noise and other users, and block `{name}` ({kind}) does more"
+                "a rate needs a channel that only adds noise and other users, and block `{name}` \
+                 ({kind}) does more"
             )));
         }
     }

@@ -11,7 +11,8 @@ pub fn check(run: &Run) -> Result<()> {
     for (block, monitor) in run.published::<BurstMonitor>() {
         ensure!(
             !monitor.reports().is_empty(),
-            "no signal was found by `{block}`; check the symbol rate, the carrier, `m` and the sample format"
+            "no signal was found by `{block}`; check the symbol rate, the carrier, `m` and the \
+             sample format"
         );
     }
     Ok(())

@@ -79,7 +79,8 @@ fn wrong_type(samples: &[Complex32]) -> Option<&'static str> {
     let at_rails = share(samples, |x| x.abs() > 0.99);
     if is_on_grid && at_rails < 0.6 && 2.0 * roughness(|x| x - x.signum()) < roughness(|x| x) {
         return Some(
-            "the values make sense with their top bit flipped, as when cs8 is named cu8 or the reverse",
+            "the values make sense with their top bit flipped, as when cs8 is named cu8 or the \
+             reverse",
         );
     }
     let is_uniform = (mean(samples, |x| x.re.powi(2)) - 1.0 / 3.0).abs() < 0.03
@@ -124,7 +125,8 @@ fn bursts(
     let shift = format!("--shift-hz {}", place.trim_end_matches(" Hz"));
     Some(match (mirrored, offset.abs() > USUAL_REACH) {
         (false, false) => format!(
-            "the system's preambles are at {place} with an SNR of {snr:.0} dB, so it needs neither --shift-hz nor --swap-iq"
+            "the system's preambles are at {place} with an SNR of {snr:.0} dB, so it needs \
+             neither --shift-hz nor --swap-iq"
         ),
         (false, true) => {
             format!("the system's preambles are at another offset, {place}; give {shift}")
@@ -146,7 +148,8 @@ fn spectrum(antennas: &[Vec<Complex32>], hz: impl Fn(f64) -> String) -> Option<S
     if peak < 2.0 * floor {
         let level = 10.0 * spectrum.power().log10();
         return Some(format!(
-            "the input has no energy but noise, at {level:.0} dB of full scale; check the transmitter, the frequency, the antennas and the gains"
+            "the input has no energy but noise, at {level:.0} dB of full scale; check the \
+             transmitter, the frequency, the antennas and the gains"
         ));
     }
     let strong = || {

@@ -94,7 +94,8 @@ impl Energy {
         let [energy, power, bits] =
             [self.energy_per_bit, self.signal_power, self.bits_per_sample].map(short);
         format!(
-            "Energy per bit at `{}`: {energy}, from a power of {power} and {bits} bits per sample\n",
+            "Energy per bit at `{}`: {energy}, from a power of {power} and {bits} bits per \
+             sample\n",
             self.block
         )
     }

@@ -94,8 +94,8 @@ impl Margin<'_> {
         let verdict =
             if *margin_db < 0.0 { "crosses the mask by" } else { "stays below the mask by" };
         format!(
-            "At {} Mbit/s and {} W, the spectrum {verdict} {:.1} dB. That is at {:.2} symbol rates; \
-             it was checked up to {checked_up_to:.0}.\n",
+            "At {} Mbit/s and {} W, the spectrum {verdict} {:.1} dB. That is at {:.2} symbol \
+             rates; it was checked up to {checked_up_to:.0}.\n",
             mask.bit_rate / 1e6,
             mask.watts,
             margin_db.abs(),

@@ -57,7 +57,8 @@ impl PacketLog {
             if report.skew_samples > NOTABLE_SKEW && !std::mem::replace(&mut self.warned, true) {
                 let skew = report.skew_samples;
                 super::log(format!(
-                    "warning: the transmit antennas are misaligned by {skew:.1} samples; align their streams"
+                    "warning: the transmit antennas are misaligned by {skew:.1} samples; align \
+                     their streams"
                 ));
             }
             text += &match (std::mem::replace(&mut self.begun, true), self.json) {
@@ -97,7 +98,8 @@ impl PacketLog {
                 String::new()
             };
             return format!(
-                "Received {bytes} bytes in {good_packets} packets; {mended}{lost_packets} lost, {crc_failures} failed the CRC\n"
+                "Received {bytes} bytes in {good_packets} packets; {mended}{lost_packets} lost, \
+                 {crc_failures} failed the CRC\n"
             );
         }
         let opening = if self.begun { String::new() } else { self.opening() };
@@ -152,11 +154,13 @@ pub fn check_reception(run: &Run) -> Result<()> {
     for totals in run.published::<PacketMonitor>().iter().map(|(_, log)| log.reception()) {
         match (totals.good_packets, totals.crc_failures) {
             (0, 0) => bail!(
-                "no packet was found{}\n  Both ends need the same system, parameters and sample rate, and {PIPE_HINT}.",
+                "no packet was found{}\n  Both ends need the same system, parameters and sample \
+                 rate, and {PIPE_HINT}.",
                 seen(run)
             ),
             (0, bad) => bail!(
-                "{} came, and none passed the CRC; the signal is too weak, the parameters differ from the transmitter's, or {PIPE_HINT}{}",
+                "{} came, and none passed the CRC; the signal is too weak, the parameters differ \
+                 from the transmitter's, or {PIPE_HINT}{}",
                 super::count(bad as usize, "packet"),
                 seen(run)
             ),

@@ -212,7 +212,8 @@ impl Curve<'_> {
                 interval: Some((number(&point["ber_low"]), number(&point["ber_high"]))),
             },
         };
-        // An unsettled point, or one or two error events, would only clutter a figure with their intervals.
+        // An unsettled point, or one or two error events, would only clutter a figure with their
+        // intervals.
         let telling = self
             .points
             .iter()
@@ -234,8 +235,15 @@ mod tests {
 
     #[test]
     fn slopes_and_crossings_of_a_straight_line() {
-        let point = |level: f64, ber: f64| json!({"ebn0_db": level, "ber": ber, "ber_low": ber, "ber_high": ber, "ber_standard_error": 0.1 * ber});
-        let json = json!({"curves": [{"params": {"rx": 2}, "points": [point(0.0, 1e-1), point(5.0, 1e-2), point(10.0, 1e-3)]}]});
+        let point = |level: f64, ber: f64| {
+            json!({
+                "ebn0_db": level, "ber": ber, "ber_low": ber, "ber_high": ber,
+                "ber_standard_error": 0.1 * ber,
+            })
+        };
+        let json = json!({
+            "curves": [{"params": {"rx": 2}, "points": [point(0.0, 1e-1), point(5.0, 1e-2), point(10.0, 1e-3)]}],
+        });
         let outcome = Outcome { command: "sweep".into(), json, folder: PathBuf::new() };
         let curve = outcome.curve("rx=2").unwrap();
         let close = |estimate: Estimate, value: f64, error: f64| {

@@ -49,7 +49,8 @@ impl Estimate {
     }
 
     /// The ratio of the sums of two rates, over runs of one length. Within a run both met the same
-    /// fades, so the ratio is far surer than either. Its error comes from leaving out each run in turn.
+    /// fades, so the ratio is far surer than either. Its error comes from leaving out each run in
+    /// turn.
     pub fn paired_ratio(runs: &[[Self; 2]]) -> Self {
         let values: Option<Vec<_>> =
             runs.iter().map(|[a, b]| Some((a.reading?.0, b.reading?.0))).collect();

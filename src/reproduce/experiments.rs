@@ -74,7 +74,10 @@ impl<'a> Experiments<'a> {
     pub fn rare(&self, options: &str, ber: f64) -> Result<Outcome> {
         let (errors, bits, ber) =
             self.pick([(100, 4e6, ber), (600, 3e7, ber), (2000, 2e8, ber / 100.0)]);
-        self.seeded(&format!("sweep {options} --rare --min-frame-errors {errors} --max-bits {bits:e} --min-ber {ber:.0e}"))
+        self.seeded(&format!(
+            "sweep {options} --rare --min-frame-errors {errors} --max-bits {bits:e} --min-ber \
+             {ber:.0e}"
+        ))
     }
 
     /// A sweep of a fixed length, run so many times with seeds of their own.

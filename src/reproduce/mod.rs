@@ -112,8 +112,9 @@ impl Report {
         let [holds, fails, open, unmeasured, variants] =
             [Holds, DoesNotHold, NotResolved, NotMeasured, NotInPaper].map(count);
         let mut text = format!(
-            "Of {} rows: {holds} hold, {fails} do not, {open} not resolved at this effort, {unmeasured} not measured at this \
-             effort, and {variants} on variants that the papers do not contain.",
+            "Of {} rows: {holds} hold, {fails} do not, {open} not resolved at this effort, \
+             {unmeasured} not measured at this effort, and {variants} on variants that the papers \
+             do not contain.",
             self.findings().count()
         );
         match self.findings().filter(|(_, finding)| finding.missing).count() {
@@ -132,7 +133,8 @@ impl Report {
         let measured = self.findings().filter(|(_, finding)| finding.value.is_some()).count();
         match self.surprises() {
             0 => format!(
-                "All {measured} measured values agree with their expected range, to within {SURPRISE_ERRORS} standard errors."
+                "All {measured} measured values agree with their expected range, to within \
+                 {SURPRISE_ERRORS} standard errors."
             ),
             count => {
                 format!("Measured values outside their expected range: {count} of {measured}.")

@@ -32,9 +32,12 @@ pub fn html(report: &Report) -> String {
 <body>
 <h1>Space-time and CPM papers, reproduced</h1>
 <p>fsdr-spacetime {version}, {effort} effort, seed {seed}. <strong>{tally}</strong> {expectation}</p>
-<p>Each claim is tied to one measured quantity, given with its standard error. Where a paper gives only a word, the range
-under it is our reading of that word. A claim holds, or does not, if the result lies {VERDICT_ERRORS} standard errors inside, or
-outside, that range. The expected range comes from an independent implementation, and a result {SURPRISE_ERRORS} standard errors
+<p>Each claim is tied to one measured quantity, given with its standard error. Where a paper gives
+only a word, the range
+under it is our reading of that word. A claim holds, or does not, if the result lies
+{VERDICT_ERRORS} standard errors inside, or
+outside, that range. The expected range comes from an independent implementation, and a result
+{SURPRISE_ERRORS} standard errors
 outside it fails the run. Bars in the figures are 95% intervals.</p>
 <ul>{links}</ul>
 {chapters}</body>
@@ -78,7 +81,9 @@ fn figure(figure: &Figure) -> String {
     let (Figure { name, svg, source, .. }, caption, commands) =
         (figure, escape(&figure.caption), commands(&figure.commands));
     format!(
-        "<figure>{svg}<figcaption>{caption} Compare the paper's {source}. <a href=\"{name}.svg\">SVG</a>, <a href=\"{name}.csv\">CSV</a>{commands}</figcaption></figure>\n"
+        "<figure>{svg}<figcaption>{caption} Compare the paper's {source}. <a \
+         href=\"{name}.svg\">SVG</a>, <a \
+         href=\"{name}.csv\">CSV</a>{commands}</figcaption></figure>\n"
     )
 }
 
@@ -103,7 +108,9 @@ fn row(finding: &Finding) -> String {
     let surprise =
         if finding.as_expected == Some(false) || finding.missing { " surprise" } else { "" };
     format!(
-        "<tr><td>{claim}<small>{reason}</small></td><td>{source}</td><td>{quantity}{commands}</td><td class=\"number\">{paper}<small>{holds_if}</small></td>\
-         <td class=\"number{surprise}\">{ours}<small>expected {expected}</small></td><td class=\"{class}\">{verdict}</td></tr>\n"
+        "<tr><td>{claim}<small>{reason}</small></td><td>{source}</td><td>{quantity}{commands}</\
+         td><td class=\"number\">{paper}<small>{holds_if}</small></td><td \
+         class=\"number{surprise}\">{ours}<small>expected {expected}</small></td><td \
+         class=\"{class}\">{verdict}</td></tr>\n"
     )
 }

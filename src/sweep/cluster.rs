@@ -100,7 +100,8 @@ impl Cluster {
                 }
                 Answer::Ready(Err(reason)) => refuse!("on rank {rank}: {reason}"),
                 _ => refuse!(
-                    "rank {rank} has a different sweep; all ranks need the same options and flowgraph files"
+                    "rank {rank} has a different sweep; all ranks need the same options and \
+                     flowgraph files"
                 ),
             }
         }

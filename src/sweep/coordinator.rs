@@ -19,7 +19,8 @@ pub struct Progress {
     pub share: f64,
 }
 
-/// Runs what `stored` lacks of `study` on `threads` threads, until it is complete or `stop` says so.
+/// Runs what `stored` lacks of `study` on `threads` threads, until it is complete or `stop` says
+/// so.
 ///
 /// `report` is called a few times a second, and once at the end even if a batch fails.
 pub fn run(

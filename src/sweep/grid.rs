@@ -163,7 +163,8 @@ impl Grid {
         let count = vary.iter().fold(1_usize, |count, values| count.saturating_mul(values.len()));
         if count > MAX_CURVES || count * levels.len() > MAX_POINTS {
             refuse!(
-                "{count} curves of {} points are past the limit of {MAX_CURVES} curves and {MAX_POINTS} points",
+                "{count} curves of {} points are past the limit of {MAX_CURVES} curves and \
+                 {MAX_POINTS} points",
                 levels.len()
             );
         }
@@ -236,7 +237,10 @@ impl Grid {
 
     fn expand(&self, settings: &[Setting], ebn0_db: f64) -> Result<Netlist> {
         let netlist = self.library.expand(&self.document, &self.at_level(settings, ebn0_db))?;
-        let from_level = |setting: &Setting| matches!(&setting.place, Place::Option(option) if option == self.axis.option());
+        let from_level = |setting: &Setting| match &setting.place {
+            Place::Option(option) => option == self.axis.option(),
+            _ => false,
+        };
         if !netlist.nodes.iter().flat_map(|node| &node.settings).any(from_level) {
             refuse!(
                 "no block of {} uses `{LEVEL}`; give the noise block {LEVEL} = \"${LEVEL}\"",

@@ -24,7 +24,8 @@ pub use study::Study;
 
 pub const MAX_THREADS: u64 = 1024;
 
-/// The processes that a launcher has started, if this is one of several: Open MPI's, MPICH's or Slurm's.
+/// The processes that a launcher has started, if this is one of several: Open MPI's, MPICH's or
+/// Slurm's.
 pub fn launched_tasks() -> Option<usize> {
     let size = |name| std::env::var(name).ok()?.parse().ok();
     let names = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];

@@ -73,8 +73,9 @@ impl Trials {
             }
         }
         refuse!(
-            "--rare: the link remembers more than a frame or a fade, so its errors cannot be weighted: in {differing} of {} \
-             trials of {} bits they changed with the gains two such lengths away; give the link frames that start afresh",
+            "--rare: the link remembers more than a frame or a fade, so its errors cannot be \
+             weighted: in {differing} of {} trials of {} bits they changed with the gains two \
+             such lengths away; give the link frames that start afresh",
             PROBE_TRIALS / 2,
             trials.frames * trials.frame.0
         )
@@ -83,7 +84,8 @@ impl Trials {
     fn of(graph: &Graph) -> Result<Self> {
         let (node, channel) = match graph.notes::<RandomGains>().collect::<Vec<_>>()[..] {
             [] => refuse!(
-                "--rare makes deep fades common, so it needs a rayleigh_fading or a doppler_fading block; this link has none"
+                "--rare makes deep fades common, so it needs a rayleigh_fading or a \
+                 doppler_fading block; this link has none"
             ),
             [only] => only,
             [_, (second, _), ..] => {
@@ -118,7 +120,12 @@ impl Trials {
         let matrices = lengths
             .take_while(|&matrices| matrices as f64 * bits_per_matrix <= MAX_UNIT_BITS as f64)
             .find(fits);
-        let matrices = matrices.ok_or_else(|| refuse(&format!("whole frames and whole fades do not meet within {MAX_UNIT_BITS} bits; make the frame a multiple of the fade")))?;
+        let matrices = matrices.ok_or_else(|| {
+            refuse(&format!(
+                "whole frames and whole fades do not meet within {MAX_UNIT_BITS} bits; make the \
+                 frame a multiple of the fade"
+            ))
+        })?;
         let bits = (matrices as f64 * bits_per_matrix).round() as u64;
         let frame = counted.frame.unwrap_or((bits, bits));
         Ok(Self { fades, matrices, frames: bits / frame.0, frame, units: 1 })
@@ -129,7 +136,8 @@ impl Trials {
         self.frames * self.frame.1
     }
 
-    /// Runs so many `trials` from `seed`, and weights their errors. Gives `None` if `stop` cut it short.
+    /// Runs so many `trials` from `seed`, and weights their errors. Gives `None` if `stop` cut it
+    /// short.
     pub fn run(
         &self,
         runner: &Runner,

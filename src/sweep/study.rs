@@ -39,10 +39,11 @@ pub struct Study {
     rare: Option<Vec<Trials>>,
     /// The varied parameter that the plot has along its axis, in place of the level.
     pub against: Option<String>,
-    /// Tells whether stored points are of this sweep, from all its blocks and their values. It leaves
-    /// out the levels, since no point depends on the others.
+    /// Tells whether stored points are of this sweep, from all its blocks and their values. It
+    /// leaves out the levels, since no point depends on the others.
     pub fingerprint: String,
-    /// The same from what the user has written and set, which outlasts changes to bundled flowgraphs.
+    /// The same from what the user has written and set, which outlasts changes to bundled
+    /// flowgraphs.
     pub definition: String,
 }
 
@@ -195,7 +196,8 @@ fn hash(flowgraphs: &str, grid: &Grid, rule: &Rule, seed: u64) -> String {
 fn check(name: &str, graph: &Graph, rule: &Rule) -> Result<u64> {
     if let Some((node, _)) = graph.sink_paths().find(|(_, path)| path != "null") {
         let reason = format!(
-            "a sweep runs the flowgraph many times at once, so `{}` cannot write; use `run`, or a null_sink",
+            "a sweep runs the flowgraph many times at once, so `{}` cannot write; use `run`, or a \
+             null_sink",
             node.name
         );
         return Err(node.place.refuse(reason));

@@ -11,7 +11,8 @@ pub enum Cluster {}
 impl Cluster {
     pub fn join(_tasks: usize) -> Result<Self> {
         refuse!(
-            "this build has no MPI, so every rank would run the whole sweep; build with --features mpi"
+            "this build has no MPI, so every rank would run the whole sweep; build with \
+             --features mpi"
         )
     }
 

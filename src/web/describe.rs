@@ -21,7 +21,12 @@ pub fn outputs(graph: &Graph) -> impl Iterator<Item = (String, &Stream)> {
 }
 
 pub fn flowgraph(State { revision, recipe, graph, .. }: &State) -> Json {
-    let stream = |(name, stream): (String, &Stream)| json!({"name": name, "item": stream.item.name(), "width": stream.width, "symbol": stream.symbol, "rate_hz": stream.rate_hz});
+    let stream = |(name, stream): (String, &Stream)| {
+        json!({
+            "name": name, "item": stream.item.name(), "width": stream.width,
+            "symbol": stream.symbol, "rate_hz": stream.rate_hz,
+        })
+    };
     let reading = |(block, port, help)| json!({"name": format!("{block}.{port}"), "help": help});
     json!({
         "revision": revision,
@@ -45,7 +50,8 @@ fn blocks(graph: &Graph) -> Vec<Json> {
             for taps in flow.taps.chunk_by(|a, b| (a.node, a.port) == (b.node, b.port)) {
                 let from = Terminal { node: taps[0].node, port: taps[0].port, index: None };
                 wires.push(json!({
-                    "block": graph.netlist.nodes[from.node].name, "stream": graph.netlist.output_name(from),
+                    "block": graph.netlist.nodes[from.node].name,
+                    "stream": graph.netlist.output_name(from),
                     "port": port.name, "item": flow.stream.item.name(), "width": taps.len(),
                 }));
             }

@@ -28,7 +28,8 @@ impl Guard {
         let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.~".contains(c);
         match &token {
             None if !address.ip().is_loopback() => refuse!(
-                "other machines can reach {address}, so it needs a token; set SPACETIME_TOKEN or --token"
+                "other machines can reach {address}, so it needs a token; set SPACETIME_TOKEN or \
+                 --token"
             ),
             Some(token) if token.len() < SHORTEST_TOKEN || !token.chars().all(is_plain) => {
                 refuse!("a token takes at least {SHORTEST_TOKEN} letters, digits or any of -_.~")

@@ -106,8 +106,8 @@ impl Recipe {
         Ok(next)
     }
 
-    /// The same with a live parameter of one block set or unset. If a parameter of the flowgraph feeds only
-    /// this one, it takes the value.
+    /// The same with a live parameter of one block set or unset. If a parameter of the flowgraph
+    /// feeds only this one, it takes the value.
     pub fn with_block_param(&self, block: &str, name: &str, value: Option<Value>) -> Result<Self> {
         let node = self.written.nodes.iter().find(|node| node.name == block);
         if !node.is_some_and(|node| node.params().any(|param| param.live && param.name == name)) {

@@ -142,7 +142,8 @@ impl Session {
             && !self.conditions.force
         {
             refuse!(
-                "starting anew would write {path} again; start the server with --force to allow that"
+                "starting anew would write {path} again; start the server with --force to allow \
+                 that"
             );
         }
         let was_running = old.instance.status() == Status::Running;

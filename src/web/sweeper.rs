@@ -57,7 +57,8 @@ pub fn obstacle(recipe: &Recipe, graph: &Graph) -> Option<&'static str> {
         Some("A sweep needs the parameter ebn0_db and one error_counter.")
     } else if ends(&recipe.written).any(is_single_use) {
         Some(
-            "A sweep runs the flowgraph many times at once, so it cannot write a file or use a radio or a pipe.",
+            "A sweep runs the flowgraph many times at once, so it cannot write a file or use a \
+             radio or a pipe.",
         )
     } else {
         None

@@ -144,7 +144,8 @@ fn bytes_pass_through_open_pipes_without_waiting_for_more() {
 fn every_link_sweeps_with_one_frame_per_packet() {
     for System { name, .. } in SYSTEMS {
         let result = json(&format!(
-            "sweep {name}/link --set fading=none --ebn0 -20,20 --vary sync=real,genie --bits 2e4 --threads 1"
+            "sweep {name}/link --set fading=none --ebn0 -20,20 --vary sync=real,genie --bits 2e4 \
+             --threads 1"
         ));
         for [deaf, clear] in [0, 1].map(|curve| [0, 1].map(|at| &points(&result, curve)[at])) {
             assert_eq!(

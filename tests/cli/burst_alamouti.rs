@@ -37,7 +37,8 @@ fn a_basis_over_antennas_and_time_decides_as_its_kronecker_factor_does() {
     for options in [
         "--set basis=2j,-1",
         "--set over=waveform-antenna --set basis=1,0.5j,1,0.5j;0,0,2,1j",
-        "--set over=waveform-antenna-time --set basis=2,1j,0,0,0,0,0,0;0,0,2,1j,0,0,0,0;0,0,0,0,2,1j,2,1j;2,1j,0,0,0,0,2,1j",
+        "--set over=waveform-antenna-time --set \
+         basis=2,1j,0,0,0,0,0,0;0,0,2,1j,0,0,0,0;0,0,0,0,2,1j,2,1j;2,1j,0,0,0,0,2,1j",
     ] {
         assert_eq!(errors(options), expected, "{options}");
     }

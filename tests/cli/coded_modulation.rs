@@ -80,7 +80,8 @@ fn the_batch_changes_no_decision() {
     for scheme in SCHEMES {
         for seed in ["redraw", "7"] {
             let options = format!(
-                "--set scheme={scheme} --set interleaver_seed={seed} --set frame=100 --set bits=20000 --set ebn0_db=6"
+                "--set scheme={scheme} --set interleaver_seed={seed} --set frame=100 --set \
+                 bits=20000 --set ebn0_db=6"
             );
             let [one, five, all] =
                 [1, 5, 16].map(|batch| counts(&format!("{options} --set batch={batch}")));
@@ -93,7 +94,8 @@ fn the_batch_changes_no_decision() {
 fn iterations_help() {
     for scheme in ["ttcm", "bicm-id"] {
         let result = json(&format!(
-            "sweep coded-modulation --set scheme={scheme} --vary iterations=1,2,4 --ebn0 8 --bits 3e5"
+            "sweep coded-modulation --set scheme={scheme} --vary iterations=1,2,4 --ebn0 8 --bits \
+             3e5"
         ));
         for curve in 0..2 {
             let [fewer, more] = [curve, curve + 1].map(|curve| &points(&result, curve)[0]);

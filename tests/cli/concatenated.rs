@@ -43,8 +43,9 @@ fn a_receiver_is_one_line_with_any_interleaver_or_none() {
     let scratch = Scratch::new();
     for mix in ["bit_interleaver", "symbol_interleaver", "interleaver", "wire"] {
         let blocks = format!(
-            "encoder = {{ type = 'trellis_encoder', generators = '554,744', frame = 128 }}\nmix.type = '{mix}'\n\
-             modulator = {{ type = 'cpm_modulator', h = '1/4' }}\nreceiver.type = 'iterative_receiver'"
+            "encoder = {{ type = 'trellis_encoder', generators = '554,744', frame = 128 \
+             }}\nmix.type = '{mix}'\nmodulator = {{ type = 'cpm_modulator', h = '1/4' \
+             }}\nreceiver.type = 'iterative_receiver'"
         );
         scratch
             .link("w.toml", "encoder > mix > modulator > receiver", &[], &blocks)
@@ -64,7 +65,8 @@ fn stages_that_do_not_fit_are_refused_at_their_line() {
         ("iterations = { type = 'bch_decoder' }", "takes a value"),
     ] {
         let blocks = format!(
-            "encoder.type = 'bch_encoder'\ntx.flowgraph = 'cpm/transmitter'\nrx = {{ type = 'iterative_receiver', {stages} }}"
+            "encoder.type = 'bch_encoder'\ntx.flowgraph = 'cpm/transmitter'\nrx = {{ type = \
+             'iterative_receiver', {stages} }}"
         );
         scratch
             .link("w.toml", "encoder > tx > rx", &[], &blocks)
@@ -77,9 +79,10 @@ fn stages_that_do_not_fit_are_refused_at_their_line() {
 #[test]
 fn the_multiuser_receiver_takes_a_convolutional_code() {
     let scratch = Scratch::new();
-    let blocks = "encoder = { type = 'trellis_encoder', generators = '7,5', frame = 64 }\nsplit.type = 'symbols_to_bits'\n\
-                  mix = { type = 'packet_interleaver', users = 2 }\nhops = { type = 'hop_modulator', users = 2, p = 4, nh = 8, hmax = '19/4' }\n\
-                  channel.type = 'multiple_access'\nrx.type = 'multiuser_receiver'";
+    let blocks = "encoder = { type = 'trellis_encoder', generators = '7,5', frame = 64 \
+                  }\nsplit.type = 'symbols_to_bits'\nmix = { type = 'packet_interleaver', users = \
+                  2 }\nhops = { type = 'hop_modulator', users = 2, p = 4, nh = 8, hmax = '19/4' \
+                  }\nchannel.type = 'multiple_access'\nrx.type = 'multiuser_receiver'";
     scratch
         .link(
             "w.toml",

@@ -67,7 +67,10 @@ fn a_file_can_list_a_group_of_its_own() {
     let scratch = Scratch::new();
     scratch.write(
         "own.toml",
-        format!("format = 1\n[blocks]\nlink = {{ flowgraph = 'dstc', ebn0_db = 90, bits = 999, group = [{group}] }}"),
+        format!(
+            "format = 1\n[blocks]\nlink = {{ flowgraph = 'dstc', ebn0_db = 90, bits = 999, group \
+             = [{group}] }}"
+        ),
     );
     let counts = &scratch.json("run own.toml")["counters"][0];
     assert_eq!((&counts["bits"], &counts["bit_errors"]), (&999.into(), &0.into()));

@@ -52,7 +52,8 @@ fn spectra_have_their_reference_shifts_and_widths() {
     ] {
         let result = json(&format!("spectrum l2-cpm --symbols 2e5 {options}"));
         let spectra = [&result["antennas"][0], &result["antennas"][1], &result["total"]];
-        // A symbol's mean frequency, h·d/2, scatters by 1.15, and the window wastes half the symbols.
+        // A symbol's mean frequency, h·d/2, scatters by 1.15, and the window wastes half the
+        // symbols.
         let standard_error = 1.15 / 1e5_f64.sqrt();
         for (spectrum, centre) in spectra.into_iter().zip([0.0, shift]) {
             assert!(

@@ -15,6 +15,7 @@ mod faults;
 mod foreign;
 mod l2_cpm;
 mod layers;
+mod library;
 mod manual;
 mod mimo;
 mod mixing;

@@ -6,9 +6,10 @@ const CHAIN: &str = "labels > mapper > encoder > fading > noise > detector > bit
 
 fn blocks(encoder: &str, fading: &str, detector: &str) -> String {
     format!(
-        "labels = {{ type = 'bits_to_symbols', m = 16, labels = 'natural' }}\nmapper = {{ type = 'mapper', constellation = '16qam' }}\n\
-         encoder = {{ type = 'block_code_encoder', {encoder} }}\nfading = {{ {fading} }}\n\
-         detector = {{ {detector} }}\nbits.type = 'symbols_to_bits'"
+        "labels = {{ type = 'bits_to_symbols', m = 16, labels = 'natural' }}\nmapper = {{ type = \
+         'mapper', constellation = '16qam' }}\nencoder = {{ type = 'block_code_encoder', \
+         {encoder} }}\nfading = {{ {fading} }}\ndetector = {{ {detector} }}\nbits.type = \
+         'symbols_to_bits'"
     )
 }
 
@@ -76,7 +77,8 @@ fn unfit_codes_and_detectors_are_refused() {
 #[test]
 fn a_trellis_code_counts_alike_from_its_table_and_its_generators() {
     let sweep = "sweep sttc --esn0 15 --bits 1e6";
-    let table = "--set next=0,1,2,3;0,1,2,3;0,1,2,3;0,1,2,3 --set outputs=0,0,0,1,0,2,0,3;1,0,1,1,1,2,1,3;2,0,2,1,2,2,2,3;3,0,3,1,3,2,3,3";
+    let table = "--set next=0,1,2,3;0,1,2,3;0,1,2,3;0,1,2,3 --set \
+                 outputs=0,0,0,1,0,2,0,3;1,0,1,1,1,2,1,3;2,0,2,1,2,2,2,3;3,0,3,1,3,2,3,3";
     let point = points(&json(sweep), 0)[0].clone();
     assert_eq!(points(&json(&format!("{sweep} {table}")), 0)[0], point);
     let (frames, rate) = (number(&point["frames"]), 0.105);
@@ -87,13 +89,15 @@ fn a_trellis_code_counts_alike_from_its_table_and_its_generators() {
 #[test]
 fn iterating_with_the_mimo_detector_gains_and_a_trellis_code_is_a_stage_too() {
     let result = json(
-        "sweep concatenated --set inner=mimo --set code=multiplex-2 --set rx=2 --vary iterations=1,4 --ebn0 2 --bits 1e5",
+        "sweep concatenated --set inner=mimo --set code=multiplex-2 --set rx=2 --vary \
+         iterations=1,4 --ebn0 2 --bits 1e5",
     );
     assert!(number(&points(&result, 1)[0]["ber_high"]) < number(&points(&result, 0)[0]["ber_low"]));
     let scratch = Scratch::new();
-    let blocks = "outer = { type = 'bch_encoder', n = 32, k = 21, words = 8 }\nmix.type = 'interleaver'\n\
-        labels = { type = 'bits_to_symbols', m = 4 }\ninner = { type = 'sttc_encoder', frame = 129 }\n\
-        fading.type = 'rayleigh_fading'\nreceiver.type = 'iterative_receiver'";
+    let blocks = "outer = { type = 'bch_encoder', n = 32, k = 21, words = 8 }\nmix.type = \
+                  'interleaver'\nlabels = { type = 'bits_to_symbols', m = 4 }\ninner = { type = \
+                  'sttc_encoder', frame = 129 }\nfading.type = 'rayleigh_fading'\nreceiver.type = \
+                  'iterative_receiver'";
     scratch.link(
         "a.toml",
         "outer > mix > labels > inner > fading > noise > receiver",

@@ -50,7 +50,8 @@ fn check(modulation: Modulation) {
     let codes = [
         (
             "encoder > split",
-            "encoder = { type = 'trellis_encoder', generators = '7,5', frame = 500 }\nsplit.type = 'symbols_to_bits'",
+            "encoder = { type = 'trellis_encoder', generators = '7,5', frame = 500 }\nsplit.type \
+             = 'symbols_to_bits'",
             "decoder",
             "decoder.type = 'bicm_decoder'",
         ),
@@ -73,7 +74,8 @@ fn check(modulation: Modulation) {
     {
         let error_rate = |part: &str, (front, converter): (&str, &str)| {
             let receiver = format!(
-                "rx = {{ flowgraph = '{system}/{part}'{choice} }}\n{converter}unmix.type = 'deinterleaver'\n{decoder}"
+                "rx = {{ flowgraph = '{system}/{part}'{choice} }}\n{converter}unmix.type = \
+                 'deinterleaver'\n{decoder}"
             );
             assert!(receiver.lines().count() <= 6);
             let blocks = format!(
@@ -135,7 +137,8 @@ fn burst_alamouti() {
 #[test]
 fn differential_codes() {
     let plain = "first = { type = 'differential_encoder', frame = 4 }\nsecond.type = 'wire'";
-    let offset = "first = { type = 'differential_encoder', frame = 4, offset = true }\nsecond.type = 'oqpsk_modulator'";
+    let offset = "first = { type = 'differential_encoder', frame = 4, offset = true \
+                  }\nsecond.type = 'oqpsk_modulator'";
     check(labelled(8, plain, "dstc", "hold = 'frame'", 10.0));
     check(labelled(8, offset, "odstc", "hold = 'frame'", 10.0));
 }
@@ -149,7 +152,8 @@ fn psk_and_qam_with_and_without_alamouti() {
     for (m, points) in [(8, "8psk-sp".into()), (16, raster.join(","))] {
         for tx in [1, 2] {
             let blocks = format!(
-                "first = {{ type = 'mapper', constellation = '{points}' }}\nsecond = {{ type = 'alamouti_encoder', tx = {tx} }}"
+                "first = {{ type = 'mapper', constellation = '{points}' }}\nsecond = {{ type = \
+                 'alamouti_encoder', tx = {tx} }}"
             );
             check(labelled(m, &blocks, "uncoded", "hold = 0", 8.0));
         }

@@ -17,9 +17,10 @@ fn every_bit_arrives_through_echoes_with_each_kind_of_signal() {
         for (equaliser, decide) in [("equaliser", "wire"), ("soft_equaliser", "metrics_to_symbols")]
         {
             let blocks = format!(
-                "{labels}\nfirst = {{ {first} }}\nsecond = {{ {second} }}\nequaliser.type = '{equaliser}'\n\
-                 channel = {{ type = 'multipath_channel', profile = [1, 2], delays = '{delays}', doppler = 0.01, rx = 2, guard = true }}\n\
-                 decide.type = '{decide}'\nbits.type = 'symbols_to_bits'\nerrors.tail = 0"
+                "{labels}\nfirst = {{ {first} }}\nsecond = {{ {second} }}\nequaliser.type = \
+                 '{equaliser}'\nchannel = {{ type = 'multipath_channel', profile = [1, 2], delays \
+                 = '{delays}', doppler = 0.01, rx = 2, guard = true }}\ndecide.type = \
+                 '{decide}'\nbits.type = 'symbols_to_bits'\nerrors.tail = 0"
             );
             scratch.link(
                 "a.toml",
@@ -36,7 +37,8 @@ fn every_bit_arrives_through_echoes_with_each_kind_of_signal() {
 fn proakis_b_has_its_reference_rate_and_one_path_that_of_white_noise() {
     assert_ber("B", &points(&json("sweep multipath --ebn0 8 --bits 1e6"), 0)[0], 5.07e-3, 0.015);
     let late = json(
-        "sweep multipath --set taps=2j --set sps=8 --set delays=0.0625 --set frame=20 --ebn0 4 --bits 3e5",
+        "sweep multipath --set taps=2j --set sps=8 --set delays=0.0625 --set frame=20 --ebn0 4 \
+         --bits 3e5",
     );
     assert_ber("half a sample late", &points(&late, 0)[0], 1.250e-2, 0.0);
 }
@@ -45,7 +47,8 @@ fn proakis_b_has_its_reference_rate_and_one_path_that_of_white_noise() {
 fn turbo_equalisation_gains_for_bpsk_and_for_msk() {
     for modulation in ["bpsk", "msk"] {
         let result = json(&format!(
-            "sweep concatenated --set inner=multipath --set modulation={modulation} --vary iterations=1,6 --ebn0 4.5 --bits 5e4"
+            "sweep concatenated --set inner=multipath --set modulation={modulation} --vary \
+             iterations=1,6 --ebn0 4.5 --bits 5e4"
         ));
         assert!(
             number(&points(&result, 1)[0]["ber"]) < number(&points(&result, 0)[0]["ber_low"]),
@@ -57,11 +60,16 @@ fn turbo_equalisation_gains_for_bpsk_and_for_msk() {
 /// The samples at each of two antennas, for a constant input or a white one.
 fn heard(source: &str, channel: &str) -> [Vec<(f64, f64)>; 2] {
     let scratch = Scratch::new();
-    scratch.write("a.toml", format!(
-        "format = 1\nconnect = ['bits > labels > mapper > channel > sink']\n[blocks]\n\
-         bits = {{ type = 'random_bits', count = 40_000 }}\nlabels.type = 'bits_to_symbols'\nmapper = {{ type = 'mapper', constellation = '{source}' }}\n\
-         channel = {{ type = 'multipath_channel', rx = 2, {channel} }}\nsink = {{ type = 'signal_sink', path = ['a.cf32', 'b.cf32'] }}"
-    ));
+    scratch.write(
+        "a.toml",
+        format!(
+            "format = 1\nconnect = ['bits > labels > mapper > channel > sink']\n[blocks]\nbits = \
+             {{ type = 'random_bits', count = 40_000 }}\nlabels.type = 'bits_to_symbols'\nmapper \
+             = {{ type = 'mapper', constellation = '{source}' }}\nchannel = {{ type = \
+             'multipath_channel', rx = 2, {channel} }}\nsink = {{ type = 'signal_sink', path = \
+             ['a.cf32', 'b.cf32'] }}"
+        ),
+    );
     scratch.run("run a.toml", 0);
     ["a.cf32", "b.cf32"].map(|name| {
         let values: Vec<f32> =
@@ -97,8 +105,9 @@ fn a_flat_channel_receiver_runs_on_multipath_with_a_warning() {
             "{system}"
         );
     }
-    let users = "transmitter.flowgraph = 'ss-fh-cpm/transmitter'\nreceiver.flowgraph = 'ss-fh-cpm/receiver'\n\
-        access.type = 'multiple_access'\nechoes = { type = 'multipath_channel', taps = [1, 0.05] }";
+    let users = "transmitter.flowgraph = 'ss-fh-cpm/transmitter'\nreceiver.flowgraph = \
+                 'ss-fh-cpm/receiver'\naccess.type = 'multiple_access'\nechoes = { type = \
+                 'multipath_channel', taps = [1, 0.05] }";
     scratch.link(
         "a.toml",
         "transmitter > access > echoes > noise > receiver",
@@ -121,8 +130,9 @@ fn what_an_equaliser_cannot_do_is_refused() {
         (", guard = true", "channel.gains > equaliser.gains", "takes the `paths`"),
     ] {
         let blocks = format!(
-            "labels.type = 'bits_to_symbols'\nmapper = {{ type = 'mapper', constellation = 'bpsk', frame = 50 }}\n\
-             channel = {{ type = 'multipath_channel'{channel} }}\nequaliser.type = 'equaliser'\nbits.type = 'symbols_to_bits'"
+            "labels.type = 'bits_to_symbols'\nmapper = {{ type = 'mapper', constellation = \
+             'bpsk', frame = 50 }}\nchannel = {{ type = 'multipath_channel'{channel} \
+             }}\nequaliser.type = 'equaliser'\nbits.type = 'symbols_to_bits'"
         );
         scratch
             .link("a.toml", "labels > mapper > channel > equaliser > bits", &[wire], &blocks)

@@ -20,7 +20,8 @@ fn header(dtype: &str, fortran: &str, shape: &str) -> String {
 /// A flowgraph that copies `in.npy` to `out.npy`.
 fn copy(scratch: &Scratch, values: &str) {
     let blocks = format!(
-        "a = {{ type = 'npy_source', path = 'in.npy'{values} }}\nb = {{ type = 'npy_sink', path = 'out.npy' }}"
+        "a = {{ type = 'npy_source', path = 'in.npy'{values} }}\nb = {{ type = 'npy_sink', path = \
+         'out.npy' }}"
     );
     scratch.write("copy.toml", format!("format = 1\nconnect = ['a > b']\n[blocks]\n{blocks}"));
 }
@@ -37,9 +38,12 @@ fn every_type_comes_back_as_it_was_written() {
         ("metrics", "metrics"),
         ("bits", "llrs"),
     ];
-    let mut blocks = "labels = { type = 'bits_to_symbols', m = 4, labels = 'natural' }\nmapper.type = 'mapper'\n\
-        fading = { type = 'rayleigh_fading', rx = 3 }\ncombiner.type = 'alamouti_combiner'\nrails.type = 'rail_metrics'\n\
-        metrics.type = 'label_metrics'\nbits.type = 'bit_metrics'\nsigns.type = 'llrs_to_bits'".to_owned();
+    let mut blocks = "labels = { type = 'bits_to_symbols', m = 4, labels = 'natural' \
+                      }\nmapper.type = 'mapper'\nfading = { type = 'rayleigh_fading', rx = 3 \
+                      }\ncombiner.type = 'alamouti_combiner'\nrails.type = \
+                      'rail_metrics'\nmetrics.type = 'label_metrics'\nbits.type = \
+                      'bit_metrics'\nsigns.type = 'llrs_to_bits'"
+        .to_owned();
     let mut wires = vec!["fading.gains > combiner.gains".to_owned()];
     for (at, (tap, _)) in taps.iter().enumerate() {
         blocks += &format!("\nfile{at} = {{ type = 'npy_sink', path = '{at}.npy' }}");

@@ -184,7 +184,8 @@ fn the_emulator_has_the_faults_and_the_balancer_removes_its_image() {
     let scratch = Scratch::new();
     scratch.write("in", payload(20_000)).run("tx coded-modulation --input in --to a.sigmf-meta", 0);
     let faults = "gains=1,0.5j leakage_db=-35 frequency_offset=0.1 linewidth_hz=3 gain_step_db=-3 \
-                  gain_step_at=99999 image_db=-11 dc_db=-6 bits=12 level_db=-12 swap_iq=true snr_db=45 delay=9000";
+                  gain_step_at=99999 image_db=-11 dc_db=-6 bits=12 level_db=-12 swap_iq=true \
+                  snr_db=45 delay=9000";
     let settings: String =
         faults.split_whitespace().map(|setting| format!(" --set {setting}")).collect();
     scratch.run(&format!("run emulator --set input=a.sigmf-meta --set output=b.cf32{settings}"), 0);
@@ -271,7 +272,9 @@ fn a_shift_keeps_the_marks_of_the_bursts() {
     scratch.write("in", payload(BYTES));
     let [plain, shifted] = [0, 100_000].map(|hz| {
         scratch.run(&format!("tx l2-cpm --input in --to {hz}.sigmf-meta --shift-hz {hz}"), 0);
-        serde_json::from_slice::<Value>(&scratch.read(&format!("{hz}.sigmf-meta"))).unwrap()["annotations"].take()
+        serde_json::from_slice::<Value>(&scratch.read(&format!("{hz}.sigmf-meta"))).unwrap()
+            ["annotations"]
+            .take()
     });
     assert!(plain.as_array().unwrap().len() == 5 && plain == shifted, "{shifted}");
 }
@@ -291,8 +294,9 @@ fn a_tuner_inherits_the_shift_and_the_rate_that_it_undoes() {
     let link = |down: &str| {
         let scratch = Scratch::new();
         let blocks = format!(
-            "tx.flowgraph = 'cpm/transmitter'\nrx.flowgraph = 'cpm/receiver'\ndown = {{ type = 'tuner'{down} }}\n\
-             up = {{ type = 'tuner', direction = 'up', shift_hz = 1e5, sample_rate_hz = 1e6 }}"
+            "tx.flowgraph = 'cpm/transmitter'\nrx.flowgraph = 'cpm/receiver'\ndown = {{ type = \
+             'tuner'{down} }}\nup = {{ type = 'tuner', direction = 'up', shift_hz = 1e5, \
+             sample_rate_hz = 1e6 }}"
         );
         scratch.link("w.toml", "tx > up > down > rx", &[], &blocks);
         scratch

@@ -62,8 +62,9 @@ fn a_plain_sweep_that_runs_out_of_bits_suggests_it_only_in_fading() {
 /// Endless CPM without frames, whose symbols reach from one fade into the next.
 fn endless(scratch: &Scratch, mix: &str, unmix: &str) {
     let blocks = format!(
-        "mix = {{ {mix} }}\nunmix = {{ {unmix} }}\ntx.flowgraph = 'cpm/transmitter'\nrx.flowgraph = 'cpm/receiver'\n\
-         fading = {{ type = 'rayleigh_fading', hold = 50 }}\ncombiner.type = 'matched_combiner'\nerrors.frame = 100"
+        "mix = {{ {mix} }}\nunmix = {{ {unmix} }}\ntx.flowgraph = 'cpm/transmitter'\nrx.flowgraph \
+         = 'cpm/receiver'\nfading = {{ type = 'rayleigh_fading', hold = 50 }}\ncombiner.type = \
+         'matched_combiner'\nerrors.frame = 100"
     );
     scratch.link(
         "a.toml",

@@ -38,7 +38,8 @@ fn the_best_assumed_interference_is_the_overlap_of_the_spectra() {
 #[test]
 fn a_larger_alphabet_fills_its_bits_with_frames_or_without() {
     let result = json(
-        "rate cpm --set m=4 --set h=4/16,5/16 --set pulse=3rc --vary frame=endless,101 --esn0 40 --packets 4",
+        "rate cpm --set m=4 --set h=4/16,5/16 --set pulse=3rc --vary frame=endless,101 --esn0 40 \
+         --packets 4",
     );
     for curve in 0..2 {
         assert!((number(&points(&result, curve)[0]["rate"]) - 2.0).abs() < 1e-3, "{result}");
@@ -61,7 +62,8 @@ fn the_result_does_not_depend_on_the_threads_and_is_not_overwritten() {
 #[test]
 fn run_prints_what_a_meter_measured() {
     let meter = &json(
-        "run ss-fh-cpm/uncoded --set users=2 --set bits=20480 --set ebn0_db=30 --set powers_db=0,-30",
+        "run ss-fh-cpm/uncoded --set users=2 --set bits=20480 --set ebn0_db=30 --set \
+         powers_db=0,-30",
     )["rates"][0];
     assert!(meter["packets"] == 10 && number(&meter["rate"]) > 0.999, "{meter}");
 }

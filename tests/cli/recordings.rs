@@ -79,7 +79,8 @@ fn a_wav_file_past_4_gib_is_read_from_its_start() {
     let mut file = std::fs::File::options().write(true).open(scratch.path().join("a.wav")).unwrap();
     file.seek(SeekFrom::Start(44 + (1 << 32) + 400)).unwrap();
     file.write_all(&chunk("LIST", 4, b"INFO")).unwrap();
-    let blocks = "a = { type = 'signal_source', path = 'a.wav' }\nfirst = { type = 'head', count = 1536 }\nb = { type = 'signal_sink', path = 'b.cs16' }";
+    let blocks = "a = { type = 'signal_source', path = 'a.wav' }\nfirst = { type = 'head', count \
+                  = 1536 }\nb = { type = 'signal_sink', path = 'b.cs16' }";
     scratch.write("f.toml", format!("format = 1\nconnect = ['a > first > b']\n[blocks]\n{blocks}"));
     assert_contains(&text(&scratch.run("run f.toml", 0).stderr), &["wrapped round"]);
     assert!(scratch.read("b.cs16") == all);
@@ -124,7 +125,15 @@ fn a_retune_or_a_gap_is_told_and_a_copy_keeps_the_captures() {
         .write("a.sigmf-data", samples())
         .write("a.sigmf-meta", recording(json!({}), captures(500)));
     for (rate, step) in [(1000, 500), (2000, 1000)] {
-        let told = scratch.run(&format!("{COPY} --set input=a --set output=b.sigmf-meta --set sample_rate_hz={rate} --force"), 0).stderr;
+        let told = scratch
+            .run(
+                &format!(
+                    "{COPY} --set input=a --set output=b.sigmf-meta --set sample_rate_hz={rate} \
+                     --force"
+                ),
+                0,
+            )
+            .stderr;
         assert_contains(
             &text(&told),
             &[
@@ -193,7 +202,11 @@ fn a_collection_finds_its_recordings_in_any_folder_of_an_archive() {
 #[test]
 fn numbers_are_read_with_their_prefixes_and_units() {
     let scratch = Scratch::new();
-    scratch.write("in", "x").run("tx cpm --input in --to a.sigmf-meta --frequency 868MHz --rate 2.4M --gain 10dB --shift-hz 250k", 0);
+    scratch.write("in", "x").run(
+        "tx cpm --input in --to a.sigmf-meta --frequency 868MHz --rate 2.4M --gain 10dB \
+         --shift-hz 250k",
+        0,
+    );
     let metadata: Value = serde_json::from_slice(&scratch.read("a.sigmf-meta")).unwrap();
     assert!(
         metadata["captures"][0]["core:frequency"] == 868e6

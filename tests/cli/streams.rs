@@ -2,12 +2,13 @@
 
 use crate::common::{Scratch, assert_ber, assert_contains, json, points, stdout};
 
-const QPSK: &str = "labels = { type = 'bits_to_symbols', m = 4, labels = 'natural' }\nmapper.type = 'mapper'\n\
-                    demapper.type = 'demapper'\nbits.type = 'symbols_to_bits'\n";
+const QPSK: &str = "labels = { type = 'bits_to_symbols', m = 4, labels = 'natural' }\nmapper.type \
+                    = 'mapper'\ndemapper.type = 'demapper'\nbits.type = 'symbols_to_bits'\n";
 
 fn cpm_link(transmitter: &str, between: (&str, &str), receiver: &str) -> Scratch {
     let blocks = format!(
-        "tx = {{ flowgraph = 'cpm/transmitter'{transmitter} }}\nrx = {{ flowgraph = 'cpm/receiver'{receiver} }}\n{}",
+        "tx = {{ flowgraph = 'cpm/transmitter'{transmitter} }}\nrx = {{ flowgraph = \
+         'cpm/receiver'{receiver} }}\n{}",
         between.1
     );
     let scratch = Scratch::new();
@@ -91,8 +92,10 @@ fn the_noise_and_the_energy_per_bit_follow_the_arithmetic() {
     );
     assert_ber("any level", &ber(6), 2.388e-3, 0.0);
 
-    // A second signal, 20 dB down, moves each rail by a tenth: (Q(0.9·x) + Q(1.1·x))/2 with x² = 2·Eb/N0.
-    let other = "more.type = 'random_bits'\nweak.flowgraph = 'uncoded/transmitter'\nless = { type = 'gain', factor = 0.1 }\n";
+    // A second signal, 20 dB down, moves each rail by a tenth: (Q(0.9·x) + Q(1.1·x))/2 with x² =
+    // 2·Eb/N0.
+    let other = "more.type = 'random_bits'\nweak.flowgraph = 'uncoded/transmitter'\nless = { type \
+                 = 'gain', factor = 0.1 }\n";
     let link = |role: &str| {
         let blocks = format!("{QPSK}{other}x = {{ type = 'add'{role} }}");
         scratch.link(
@@ -135,8 +138,9 @@ fn a_star_shares_the_parameters_that_both_sides_have() {
     let scratch = Scratch::new();
     let file = |table: &str| {
         format!(
-            "format = 1\nconnect = ['source > tx > sink']\n[params]\nm = 4\nsps = 3\nother = 1\n[blocks]\n\
-         source.type = 'random_bits'\nsink.type = 'null_sink'\ntx = {{ flowgraph = 'cpm/transmitter', {table} }}"
+            "format = 1\nconnect = ['source > tx > sink']\n[params]\nm = 4\nsps = 3\nother = \
+             1\n[blocks]\nsource.type = 'random_bits'\nsink.type = 'null_sink'\ntx = {{ flowgraph \
+             = 'cpm/transmitter', {table} }}"
         )
     };
     for (table, expected) in [
@@ -152,9 +156,9 @@ fn a_star_shares_the_parameters_that_both_sides_have() {
 fn a_default_may_refer_to_a_later_parameter_but_not_to_itself() {
     let file = |second: &str| {
         format!(
-            "format = 1\nconnect = ['source > errors.received', 'source > errors.sent']\n\
-             [params]\nfirst = '$second'\nsecond = {second}\n\
-             [blocks]\nsource = {{ type = 'random_bits', count = '$first' }}\nerrors.type = 'error_counter'\n"
+            "format = 1\nconnect = ['source > errors.received', 'source > \
+             errors.sent']\n[params]\nfirst = '$second'\nsecond = {second}\n[blocks]\nsource = {{ \
+             type = 'random_bits', count = '$first' }}\nerrors.type = 'error_counter'\n"
         )
     };
     let scratch = Scratch::new();

@@ -37,16 +37,16 @@ fn a_file_goes_through_a_channel_with_offsets() {
     }
 }
 
-const SOQPSK: &str = "labels = { type = 'bits_to_symbols', m = 2 }\nprecoder.type = 'soqpsk_precoder'\n\
-    modulator = { type = 'cpm_modulator', h = '1/4', pulse = 'mil' }\ndetector.type = 'soqpsk_detector'\n\
-    bits.type = 'symbols_to_bits'\n";
+const SOQPSK: &str = "labels = { type = 'bits_to_symbols', m = 2 }\nprecoder.type = \
+                      'soqpsk_precoder'\nmodulator = { type = 'cpm_modulator', h = '1/4', pulse = \
+                      'mil' }\ndetector.type = 'soqpsk_detector'\nbits.type = 'symbols_to_bits'\n";
 const CHAIN: &str = "labels > precoder > modulator > noise > detector > bits";
 
 #[test]
 fn the_differential_code_outlasts_a_half_turn() {
     let scratch = Scratch::new();
-    let more = "code.type = 'soqpsk_differential_encoder'\ndecode.type = 'soqpsk_differential_decoder'\n\
-        turn = { type = 'gain', factor = -1 }";
+    let more = "code.type = 'soqpsk_differential_encoder'\ndecode.type = \
+                'soqpsk_differential_decoder'\nturn = { type = 'gain', factor = -1 }";
     let chain = format!("code > {} > decode", CHAIN.replace("noise", "turn > noise"));
     let result = scratch.link("a.toml", &chain, &[], &format!("{SOQPSK}{more}")).json("run a.toml");
     // Only the first bit has none before it.
@@ -72,8 +72,9 @@ fn a_modulator_that_does_not_fit_the_precoder_is_refused() {
 #[test]
 fn iteration_gains_with_the_differential_code_and_the_space_time_code_takes_fading() {
     let scratch = Scratch::new();
-    let coding = "code = { type = 'trellis_encoder', generators = '7,5', data_bits = 500 }\nserial.type = 'symbols_to_bits'\n\
-        mix.type = 'interleaver'\nlabels = { type = 'bits_to_symbols', m = 2 }\n";
+    let coding = "code = { type = 'trellis_encoder', generators = '7,5', data_bits = 500 \
+                  }\nserial.type = 'symbols_to_bits'\nmix.type = 'interleaver'\nlabels = { type = \
+                  'bits_to_symbols', m = 2 }\n";
     let rate = |chain: &str, wires: &[&str], blocks: &str, level: f64| {
         scratch.link(
             "a.toml",
@@ -87,16 +88,17 @@ fn iteration_gains_with_the_differential_code_and_the_space_time_code_takes_fadi
     };
     let [once, often] = [1, 8].map(|iterations| {
         let blocks = format!(
-            "{coding}precoder = {{ type = 'soqpsk_precoder', differential = true, frame = 1004 }}\n\
-             modulator = {{ type = 'cpm_modulator', h = '1/4', pulse = 'tg', frame = 1004 }}\n\
-             rx = {{ type = 'iterative_receiver', iterations = {iterations} }}"
+            "{coding}precoder = {{ type = 'soqpsk_precoder', differential = true, frame = 1004 \
+             }}\nmodulator = {{ type = 'cpm_modulator', h = '1/4', pulse = 'tg', frame = 1004 \
+             }}\nrx = {{ type = 'iterative_receiver', iterations = {iterations} }}"
         );
         rate("labels > precoder > modulator", &[], &blocks, 3.0)
     });
     assert!(once > 0.01 && often < once / 20.0, "{once} {often}");
 
-    let blocks = "tx.flowgraph = 'soqpsk-stc/transmitter'\nfading = { type = 'rayleigh_fading', rx = 2, hold = 37 }\n\
-        rx.flowgraph = 'soqpsk-stc/receiver'\npad.type = 'bit_padder'";
+    let blocks = "tx.flowgraph = 'soqpsk-stc/transmitter'\nfading = { type = 'rayleigh_fading', \
+                  rx = 2, hold = 37 }\nrx.flowgraph = 'soqpsk-stc/receiver'\npad.type = \
+                  'bit_padder'";
     scratch
         .link("a.toml", "pad > tx > fading > noise > rx", &["fading.gains > rx.gains"], blocks)
         .assert_clean("a.toml");

@@ -30,7 +30,8 @@ fn qam16(ebn0: f64, bpsk: impl Fn(f64) -> f64) -> f64 {
 #[test]
 fn oversampling_leaves_the_error_rate_alone() {
     let result = json(
-        "sweep uncoded --set constellation=bpsk --set fading=none --ebn0 4 --bits 5e5 --vary sps=1,3,4,8",
+        "sweep uncoded --set constellation=bpsk --set fading=none --ebn0 4 --bits 5e5 --vary \
+         sps=1,3,4,8",
     );
     assert!((awgn(ratio(4.0)) - 1.25e-2).abs() < 5e-5);
     for curve in 0..4 {
@@ -43,7 +44,8 @@ fn every_antenna_count_has_the_diversity_of_its_paths() {
     for tx in [1, 2] {
         let sweep = |name| {
             json(&format!(
-                "sweep uncoded --set constellation={name} --set tx={tx} --ebn0 1 --bits 1e6 --vary rx=1,2,3,4"
+                "sweep uncoded --set constellation={name} --set tx={tx} --ebn0 1 --bits 1e6 \
+                 --vary rx=1,2,3,4"
             ))
         };
         let (qpsk, qam) = (sweep("qpsk"), sweep("16qam"));
@@ -141,7 +143,8 @@ fn rician_correlated_and_wrongly_known_gains_give_the_exact_error_rates() {
         let options: String =
             settings.split(' ').map(|setting| format!(" --set {setting}")).collect();
         let result = json(&format!(
-            "sweep uncoded --set tx=2{options} --vary fading=iid,doppler --ebn0 {ebn0_db} --bits 1e6"
+            "sweep uncoded --set tx=2{options} --vary fading=iid,doppler --ebn0 {ebn0_db} --bits \
+             1e6"
         ));
         (0..2).for_each(|curve| assert_ber(settings, &points(&result, curve)[0], ber, 0.0));
     }

@@ -18,8 +18,8 @@ fn through(inputs: &[Vec<Complex64>], blocks: &[&str], antennas: usize) -> Vec<V
     scratch.write(
         "test.toml",
         format!(
-            "format = 1\n{}\nsource = {{ type = 'signal_source', path = {sources:?} }}\n\
-             sink = {{ type = 'signal_sink', path = {sinks:?} }}",
+            "format = 1\n{}\nsource = {{ type = 'signal_source', path = {sources:?} }}\nsink = {{ \
+             type = 'signal_sink', path = {sinks:?} }}",
             blocks.join("\n")
         ),
     );

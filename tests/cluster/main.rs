@@ -11,7 +11,8 @@ use common::{Scratch, assert_contains, json, text, wait_for_progress};
 /// number of ranks and their arguments.
 fn mpirun(scratch: &Scratch, programs: &[(usize, &str)]) -> Command {
     let mut command = Command::new("mpirun");
-    let options = "--oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo";
+    let options = "--oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader --mca \
+                   oob_tcp_if_include lo";
     command.args(options.split(' ')).current_dir(scratch.path()).stdin(Stdio::null());
     command
         .envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")])

@@ -51,7 +51,8 @@ impl System {
             .write("in", bytes)
             .run(&format!("tx {name} {settings} --input in --to a.sigmf-meta"), 0);
         let channel = format!(
-            "sps={sps} gains={gains} snr_db={snr_db} level_db={} delay=3210.37 silence=2000 frequency_offset={offset} clock_ppm={}",
+            "sps={sps} gains={gains} snr_db={snr_db} level_db={} delay=3210.37 silence=2000 \
+             frequency_offset={offset} clock_ppm={}",
             5e3 * offset,
             2e3 * offset
         );

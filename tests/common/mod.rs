@@ -91,8 +91,8 @@ impl Scratch {
         log.lines().filter(|line| line.starts_with("warning:")).collect::<Vec<_>>().join("\n")
     }
 
-    /// Writes a link from `source` through `chain` to an error counter. `blocks` has a line for each
-    /// other block, and `noise` is there if the chain names it.
+    /// Writes a link from `source` through `chain` to an error counter. `blocks` has a line for
+    /// each other block, and `noise` is there if the chain names it.
     pub fn link(&self, name: &str, chain: &str, wires: &[&str], blocks: &str) -> &Self {
         let noise = if chain.contains("noise") {
             "noise = { type = 'awgn', use = ['ebn0_db'] }\n"
@@ -100,11 +100,15 @@ impl Scratch {
             ""
         };
         let wires: String = wires.iter().map(|wire| format!(", '{wire}'")).collect();
-        self.write(name, format!(
-            "format = 1\nconnect = ['source > {chain} > errors.received', 'source > errors.sent'{wires}]\n\
-             [params]\nebn0_db = 300\nbits = 6001\n[blocks]\nsource = {{ type = 'random_bits', count = '$bits' }}\n\
-             errors.type = 'error_counter'\n{noise}{blocks}\n"
-        ))
+        self.write(
+            name,
+            format!(
+                "format = 1\nconnect = ['source > {chain} > errors.received', 'source > \
+                 errors.sent'{wires}]\n[params]\nebn0_db = 300\nbits = 6001\n[blocks]\nsource = \
+                 {{ type = 'random_bits', count = '$bits' }}\nerrors.type = \
+                 'error_counter'\n{noise}{blocks}\n"
+            ),
+        )
     }
 
     /// Asserts that a link draws no warning, and that all its 6001 bits arrive.

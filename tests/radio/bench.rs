@@ -125,7 +125,11 @@ impl Air {
 
     /// A two-channel recording with these packets, each a first sample and a length.
     pub fn recording(&self, frames: &[Frame], packets: &[(usize, usize)]) -> String {
-        let note = |&(start, count)| json!({ "core:sample_start": start, "core:sample_count": count, "core:label": "packet 0" });
+        let note = |&(start, count)| {
+            json!({
+                "core:sample_start": start, "core:sample_count": count, "core:label": "packet 0",
+            })
+        };
         let metadata = json!({
             "global": { "core:datatype": "cf32_le", "core:num_channels": 2 },
             "annotations": packets.iter().map(note).collect::<Vec<_>>(),

@@ -62,7 +62,8 @@ fn assert_reaches_all(transmitter: &str, most_channels: usize) {
             RECEIVERS.into_iter().filter(|(_, own)| most_channels.min(*own) == channels)
         {
             let line = format!(
-                "rx l2-cpm --set=code={code} --set=rx={channels} --output={receiver} --gain=20 --from"
+                "rx l2-cpm --set=code={code} --set=rx={channels} --output={receiver} --gain=20 \
+                 --from"
             );
             let told = run(&air, &line, receiver, 0)
                 + &sender.take().map_or(String::new(), |sender| finish(sender, 0));

@@ -43,7 +43,8 @@ fn a_hundred_million_samples_of_noise_give_no_packet_with_or_without_dc() {
     let cases = SYSTEMS.iter().flat_map(|system| ["none", "-20"].map(|dc_db| (system, dc_db)));
     for (seed, (system, dc_db)) in cases.enumerate() {
         let noise = format!(
-            "run emulator --set input=null --set silence=100000000 --set dc_db={dc_db} --seed {seed}"
+            "run emulator --set input=null --set silence=100000000 --set dc_db={dc_db} --seed \
+             {seed}"
         );
         let mut noise = command(&noise).stdout(Stdio::piped()).spawn().unwrap();
         let mut rx = command(&format!("rx {} --from - --output null --json", system.name));

@@ -37,7 +37,8 @@ fn point(
     millions: u32,
 ) -> (String, serde_json::Value) {
     let options = format!(
-        "--set receiver={receiver} --set b={b} --set beta_deg={beta_deg} --ebn0 {ebn0} --bits {millions}e6"
+        "--set receiver={receiver} --set b={b} --set beta_deg={beta_deg} --ebn0 {ebn0} --bits \
+         {millions}e6"
     );
     let point = points(&json(&format!("sweep burst-alamouti {options}")), 0)[0].clone();
     (options, point)

@@ -205,8 +205,8 @@ fn check(options: &str, frame: u32, rows: &[Row]) {
     for (scheme, tx, interleaver, cells) in rows {
         for &(ebn0, frames, ber, error) in *cells {
             let line = format!(
-                "sweep coded-modulation {options} --set scheme={scheme} --set tx={tx} \
-                 --set interleaver={interleaver} --set frame={frame} --ebn0 {ebn0}"
+                "sweep coded-modulation {options} --set scheme={scheme} --set tx={tx} --set \
+                 interleaver={interleaver} --set frame={frame} --ebn0 {ebn0}"
             );
             let run = |frames: u32| {
                 let bits = 3 * u64::from(frame) * u64::from(frames);

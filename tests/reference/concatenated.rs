@@ -10,7 +10,8 @@ fn check(settings: &str, once: &[Cell], eight: &[Cell]) {
         for &(level, ber, error) in cells {
             let bits = (2e3 / ber).clamp(5e5, 1e7);
             let sweep = format!(
-                "sweep concatenated {settings} --set iterations={iterations} --ebn0 {level} --bits {bits:.0}"
+                "sweep concatenated {settings} --set iterations={iterations} --ebn0 {level} \
+                 --bits {bits:.0}"
             );
             assert_ber(&sweep, &points(&json(&sweep), 0)[0], ber, error / 100.0);
         }

@@ -35,7 +35,13 @@ fn readers_folder() -> Scratch {
         .write("training.txt", lines(100, 25))
         .write("photo.jpg", &symbols);
     for output in ["burst.cf32", "capture.wav --set sample_rate_hz=48000"] {
-        scratch.run(&format!("run cpm/modulate --set pulse=3gauss --set sps=4 --set input=symbols.txt --set output={output}"), 0);
+        scratch.run(
+            &format!(
+                "run cpm/modulate --set pulse=3gauss --set sps=4 --set input=symbols.txt --set \
+                 output={output}"
+            ),
+            0,
+        );
     }
     scratch
 }

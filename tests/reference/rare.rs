@@ -46,7 +46,8 @@ fn intervals_hold_the_true_rate() {
 
 #[test]
 fn a_code_of_deficient_rank_does_not_settle_wrongly() {
-    // Both antennas send the same, so the link is that of one antenna, and fails while the gains are strong.
+    // Both antennas send the same, so the link is that of one antenna, and fails while the gains
+    // are strong.
     let point = point("mimo code=s1,s1 fading=frame", 84.0, "--max-bits 1e8");
     assert!(
         (number(&point["ber_low"])..=number(&point["ber_high"])).contains(&9.9527e-10),
@@ -55,7 +56,8 @@ fn a_code_of_deficient_rank_does_not_settle_wrongly() {
     assert_eq!(point["settled"], false);
 }
 
-/// A block that makes antenna 2 silent in one pair of symbols out of 1000. It gets so many `items` per symbol.
+/// A block that makes antenna 2 silent in one pair of symbols out of 1000. It gets so many `items`
+/// per symbol.
 fn muting<T: Item + bytemuck::Pod>(name: &'static str, items: usize) -> BlockType {
     let mute = move || {
         let mut count = 0;
@@ -80,9 +82,11 @@ fn a_link_with_a_few_bits_of_rank_one_does_not_settle_wrongly() {
         "fading > noise > rx",
         "fading.gains > gains > rx.gains",
     ];
-    let blocks = "tx = { flowgraph = 'uncoded/transmitter', tx = 2 }\nrx.flowgraph = 'uncoded/receiver'\n\
-        fading = { type = 'rayleigh_fading', hold = 'frame' }\nsamples.type = 'mute'\ngains.type = 'mute_gains'\n\
-        source.type = 'random_bits'\nerrors.type = 'error_counter'\nnoise = { type = 'awgn', use = ['ebn0_db'] }";
+    let blocks = "tx = { flowgraph = 'uncoded/transmitter', tx = 2 }\nrx.flowgraph = \
+                  'uncoded/receiver'\nfading = { type = 'rayleigh_fading', hold = 'frame' \
+                  }\nsamples.type = 'mute'\ngains.type = 'mute_gains'\nsource.type = \
+                  'random_bits'\nerrors.type = 'error_counter'\nnoise = { type = 'awgn', use = \
+                  ['ebn0_db'] }";
     let ends = [
         "source > tx",
         "tx.output[0] > fading.input[0]",
@@ -103,7 +107,8 @@ fn a_link_with_a_few_bits_of_rank_one_does_not_settle_wrongly() {
         registry.add(muting::<Gain>("mute_gains", 2)).unwrap();
         let folder = scratch.path().display();
         let line = format!(
-            "spacetime sweep {folder}/a.toml --ebn0 44 --rare --max-bits 2e8 --seed {seed} --out {folder}/r --force"
+            "spacetime sweep {folder}/a.toml --ebn0 44 --rare --max-bits 2e8 --seed {seed} --out \
+             {folder}/r --force"
         );
         fsdr_spacetime::command_line(
             registry,

@@ -9,9 +9,13 @@ use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 pub(super) fn block_type() -> BlockType {
-    let transition = "From each edge of the band to where the filter stops; by default a quarter of the bandwidth";
+    let transition = "From each edge of the band to where the filter stops; by default a quarter \
+                      of the bandwidth";
     BlockType::new("channel_filter", "Passes a band around 0 Hz, and stops the rest", plan)
-        .details("It is flat to 0.02 dB within the band, and at least 58 dB down beyond the transition. Each sample keeps its place.")
+        .details(
+            "It is flat to 0.02 dB within the band, and at least 58 dB down beyond the \
+             transition. Each sample keeps its place.",
+        )
         .param(Param::number("bandwidth_hz", 1e-9..=1e12, "The whole width of the band"))
         .param(Param::number("transition_hz", 1e-9..=1e12, transition).optional())
         .param(sample_rate_param())

@@ -20,7 +20,10 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (input, items) = (setup.input("input")?, setup.get::<i64>("items")?);
     if input.delay < 0.0 && items > 0 {
         let (origin, items) = (input.origin(Fact::Delay), input.item.name());
-        setup.warn(format!("{origin} has dropped the first {items}, and zeros take their place; put this block before it"));
+        setup.warn(format!(
+            "{origin} has dropped the first {items}, and zeros take their place; put this block \
+             before it"
+        ));
     }
     // Until the zeros are out, or the first items gone, nothing passes.
     let plan = (input.item.generic.delay)(items).delay(items.unsigned_abs() as usize);

@@ -72,9 +72,13 @@ impl Kernel for Fir {
 }
 
 pub(super) fn block_type() -> BlockType {
-    let align = "Whether each sample keeps its place, at the middle of symmetric taps or else at the largest";
+    let align = "Whether each sample keeps its place, at the middle of symmetric taps or else at \
+                 the largest";
     BlockType::new("fir", "Filters with real or complex taps", plan)
-        .details("Without `align` it starts once all taps are filled, so N taps drop N − 1 samples and shift the stream.")
+        .details(
+            "Without `align` it starts once all taps are filled, so N taps drop N − 1 samples and \
+             shift the stream.",
+        )
         .param(Param::list("taps", "Such as 0.5,1,0.5j"))
         .param(Param::flag("align", align).default(false))
         .input(Port::of::<Complex32>("input", "The signal"))

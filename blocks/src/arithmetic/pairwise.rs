@@ -108,7 +108,10 @@ pub(super) fn add_type() -> BlockType {
         .or::<Llr>()
         .or::<Metric>();
     pairwise_type(BlockType::new("add", "Adds two streams, item by item", add_plan), input)
-        .details("The sum keeps the frames and the modulation of `input`. The power of a signal that is added to a copy of itself is not known.")
+        .details(
+            "The sum keeps the frames and the modulation of `input`. The power of a signal that \
+             is added to a copy of itself is not known.",
+        )
         .param(Param::choice("role", &ROLES, role))
 }
 
@@ -127,7 +130,11 @@ fn inputs<'a>(setup: &'a Setup) -> Result<(&'a Stream, Stream)> {
     if (input.item, input.width) != (other.item, other.width) {
         let [first, second] =
             [input, other].map(|stream| format!("{} of {}", stream.width, stream.item.name()));
-        return Err(BadInput::new(format!("both inputs need as many ports of one type, but `input` has {first}, and `other` {second}")).into());
+        return Err(BadInput::new(format!(
+            "both inputs need as many ports of one type, but `input` has {first}, and `other` \
+             {second}"
+        ))
+        .into());
     }
     Ok((input, other.clone()))
 }
@@ -148,8 +155,8 @@ fn add_plan(setup: &Setup) -> Result<Plan> {
         && (own / theirs - 1.0).abs() > 1e-3
     {
         setup.warn(
-            "its inputs differ in their energy per bit, and Eb/N0 will refer to the mean; set `role` to \
-             `interference` to count only `input`, or to `signal` to keep the mean",
+            "its inputs differ in their energy per bit, and Eb/N0 will refer to the mean; set \
+             `role` to `interference` to count only `input`, or to `signal` to keep the mean",
         );
     }
     let plan = if item.is::<Gain>() {

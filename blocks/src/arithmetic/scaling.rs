@@ -42,7 +42,10 @@ fn complex_port() -> Port {
 
 pub(super) fn gain_type() -> BlockType {
     BlockType::new("gain", "Multiplies by a constant", gain_plan)
-        .details("The three parameters multiply. The power and the noise follow, so Eb/N0 refers to the scaled signal. Soft values take a real factor.")
+        .details(
+            "The three parameters multiply. The power and the noise follow, so Eb/N0 refers to \
+             the scaled signal. Soft values take a real factor.",
+        )
         .param(Param::text("factor", "A real or complex number, such as 0.5-2j").default(1))
         .param(Param::number("gain_db", -300.0..=300.0, "The change of power").default(0.0))
         .param(Param::number("phase_deg", -360.0..=360.0, "The turn").default(0.0))

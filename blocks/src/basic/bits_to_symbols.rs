@@ -68,9 +68,9 @@ pub(super) fn block_type() -> BlockType {
     BlockType::new("bits_to_symbols", "Groups bits into symbol indices", |setup| {
         let grouping = Grouping::to_symbols(setup, super::size(setup)?)?;
         let labels = grouping.labels()?;
-        Ok(grouping
+        grouping
             .record(Plan::plain(move |_| Ok(BitsToSymbols::new(labels.clone()))))
-            .rates_of_ports()?)
+            .rates_of_ports()
     })
     .details("Zeros complete the last symbol.")
     .converts()

@@ -209,20 +209,35 @@ pub(super) fn block_types() -> [BlockType; 5] {
         .param(error_rate())
         .input(Port::of::<Bit>("input", "The decisions"))
         .output(Port::of::<Llr>("output", "All of one size")),
-        BlockType::new("llrs_to_metrics", "Groups the LLRs of bits into the metrics of symbols", grouping_plan)
-            .details("It counts the bits as independent. Erasures complete the last symbol.")
-            .params([m(), labels_param("natural")])
-            .input(Port::of::<Llr>("input", "Those of each symbol, the highest bit first"))
-            .output(Port::of::<Metric>("output", "One for each value of each symbol")),
-        BlockType::new("metrics_to_symbols", "Decides on the likeliest value of each symbol", deciding_plan)
-            .param(m())
-            .input(Port::of::<Metric>("input", "One for each value of each symbol"))
-            .output(Port::of::<Symbol>("output", "The decisions")),
-        BlockType::new("symbols_to_metrics", "Gives decided symbols a metric for each value, for a decoder", hard_plan)
-            .details("The metric falls with the bits in which a value's label differs from the decided one's.")
-            .params([m(), error_rate()])
-            .input(Port::of::<Symbol>("input", "The decisions"))
-            .output(Port::of::<Metric>("output", "One for each value of each symbol")),
+        BlockType::new(
+            "llrs_to_metrics",
+            "Groups the LLRs of bits into the metrics of symbols",
+            grouping_plan,
+        )
+        .details("It counts the bits as independent. Erasures complete the last symbol.")
+        .params([m(), labels_param("natural")])
+        .input(Port::of::<Llr>("input", "Those of each symbol, the highest bit first"))
+        .output(Port::of::<Metric>("output", "One for each value of each symbol")),
+        BlockType::new(
+            "metrics_to_symbols",
+            "Decides on the likeliest value of each symbol",
+            deciding_plan,
+        )
+        .param(m())
+        .input(Port::of::<Metric>("input", "One for each value of each symbol"))
+        .output(Port::of::<Symbol>("output", "The decisions")),
+        BlockType::new(
+            "symbols_to_metrics",
+            "Gives decided symbols a metric for each value, for a decoder",
+            hard_plan,
+        )
+        .details(
+            "The metric falls with the bits in which a value's label differs from the decided \
+             one's.",
+        )
+        .params([m(), error_rate()])
+        .input(Port::of::<Symbol>("input", "The decisions"))
+        .output(Port::of::<Metric>("output", "One for each value of each symbol")),
     ]
     .map(BlockType::converts)
 }

@@ -101,5 +101,5 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let plan = Plan::plain(move |launch| {
         Ok(SymbolsToBits::new(labels.clone(), count.filter(|_| !launch.is_endless())))
     });
-    Ok(grouping.record(plan).rates_of_ports()?)
+    grouping.record(plan).rates_of_ports()
 }

@@ -98,10 +98,31 @@ impl Kernel for Awgn {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("awgn", "Adds white Gaussian noise at a given Eb/N0", plan)
-        .details("The energy per bit follows from the blocks upstream. State it only where they cannot tell, as after a file or a filter.")
-        .param(Param::number("ebn0_db", EBN0_DB, "Energy per information bit over noise density").default(10.0).live())
-        .param(Param::number("signal_power", 1e-20..=1e20, "Mean |x|², summed over the transmit antennas").optional())
-        .param(Param::number("bits_per_sample", 1e-9..=1e3, "Information bits per sample; 1 makes `ebn0_db` the SNR per sample").optional())
+        .details(
+            "The energy per bit follows from the blocks upstream. State it only where they cannot \
+             tell, as after a file or a filter.",
+        )
+        .param(
+            Param::number("ebn0_db", EBN0_DB, "Energy per information bit over noise density")
+                .default(10.0)
+                .live(),
+        )
+        .param(
+            Param::number(
+                "signal_power",
+                1e-20..=1e20,
+                "Mean |x|², summed over the transmit antennas",
+            )
+            .optional(),
+        )
+        .param(
+            Param::number(
+                "bits_per_sample",
+                1e-9..=1e3,
+                "Information bits per sample; 1 makes `ebn0_db` the SNR per sample",
+            )
+            .optional(),
+        )
         .input(Port::of::<Complex32>("input", "The signal"))
         .output(Port::of::<Complex32>("output", "The signal with noise"))
         .per_antenna()
@@ -114,13 +135,17 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let bits = setup.stated_or("bits_per_sample", input.bits_per_item)?;
     if let Some(known) = input.power.filter(|known| (known / power - 1.0).abs() > 1e-3) {
         let reason = format!(
-            "it is {power}, but the blocks upstream send a power of {known}; leave it out for the true Eb/N0"
+            "it is {power}, but the blocks upstream send a power of {known}; leave it out for the \
+             true Eb/N0"
         );
         setup.warn_of("signal_power", reason);
     }
     if input.weighted {
         let origin = input.origin(Fact::Weighted);
-        setup.warn(format!("it adds noise after {origin}, so the noise is not weighted as the signal is; put it before the combiner"));
+        setup.warn(format!(
+            "it adds noise after {origin}, so the noise is not weighted as the signal is; put it \
+             before the combiner"
+        ));
     }
     Ok(Plan::new(move |launch| Ok(Awgn::new(ebn0_db, power / bits, launch.seed())))
         .note(BitsPerSymbol(input.symbol.map(|samples| samples * bits)))

@@ -76,7 +76,8 @@ impl Fading {
         }
     }
 
-    /// Adds Gaussian errors of this `variance` to the gains that it puts out. They are drawn with each matrix.
+    /// Adds Gaussian errors of this `variance` to the gains that it puts out. They are drawn with
+    /// each matrix.
     pub fn with_gain_error(self, variance: f64, seed: Seed) -> Self {
         Self {
             errors: (variance > 0.0)
@@ -160,7 +161,8 @@ fn shape(setup: &Setup) -> Result<Matrix> {
     Ok(Matrix { rx: setup.get("rx")?, tx: setup.antennas("input", "tx")? })
 }
 
-/// Plans a channel whose gains stay correlated over `coherence` matrices. It `fades` unless all are 1.
+/// Plans a channel whose gains stay correlated over `coherence` matrices. It `fades` unless all are
+/// 1.
 fn fading_plan(
     setup: &Setup,
     fades: bool,
@@ -201,7 +203,8 @@ fn input_frame(setup: &Setup, parameter: &str) -> Result<usize> {
 }
 
 pub(super) fn rayleigh_type() -> BlockType {
-    let help = "Symbols for which the gains hold; 0 is a block of the block code, or else one per transmit antenna";
+    let help = "Symbols for which the gains hold; 0 is a block of the block code, or else one per \
+                transmit antenna";
     random_type(BlockType::new(
         "rayleigh_fading",
         "Block fading, Rayleigh or Rician, with gains of unit mean power",
@@ -219,11 +222,22 @@ pub(super) fn rayleigh_type() -> BlockType {
 
 pub(super) fn doppler_type() -> BlockType {
     let summary = "Rayleigh fading that moves, with the autocorrelation J0(2π·fd·τ)";
-    let hold = "Matrices for which the gains hold; 0 is a block of the block code, or else one per transmit antenna";
+    let hold = "Matrices for which the gains hold; 0 is a block of the block code, or else one \
+                per transmit antenna";
     let redraw = "Matrices after which the gains start afresh, independent of the past; 0 is never";
     random_type(BlockType::new("doppler_fading", summary, doppler_plan))
-        .details("Paths are independent by default, and have unit mean power. There is one matrix per symbol unless `sps` says otherwise.")
-        .param(Param::number("doppler", 0.0..=0.5, "The largest Doppler shift times the symbol period, fd·T").default(0.01))
+        .details(
+            "Paths are independent by default, and have unit mean power. There is one matrix per \
+             symbol unless `sps` says otherwise.",
+        )
+        .param(
+            Param::number(
+                "doppler",
+                0.0..=0.5,
+                "The largest Doppler shift times the symbol period, fd·T",
+            )
+            .default(0.01),
+        )
         .param(Param::integer("hold", 0..=1_000_000_000, hold).default(1))
         .param(Param::integer("redraw", 0..=1_000_000_000, redraw).default(0).or_word("frame"))
 }

@@ -110,27 +110,56 @@ impl Kernel for MultipathChannel {
 }
 
 pub(super) fn block_type() -> BlockType {
-    let taps = "The fixed gain of each path, such as 1,0.5j; or a row of them for each pair of antennas, receive antenna by receive antenna";
+    let taps = "The fixed gain of each path, such as 1,0.5j; or a row of them for each pair of \
+                antennas, receive antenna by receive antenna";
     let redraw =
         "Symbols after which fading gains start afresh, independent of the past; 0 is never";
-    let guard = "Whether silence surrounds each frame, so that all its echoes come out with it, as an equaliser needs";
+    let guard = "Whether silence surrounds each frame, so that all its echoes come out with it, \
+                 as an equaliser needs";
     let doppler = "The largest Doppler shift times the symbol period, fd·T";
-    BlockType::new("multipath_channel", "A tapped delay line with fixed or fading paths, for any antennas", plan)
-        .details("The paths' powers are scaled to a sum of 1. A line of sight lies on the earliest path, and `gain_error` is relative to each path's power. A delay between samples is an all-pass filter that is right up to 0.4 of the sample rate. The silence of `guard` does not count towards Eb.")
-        .param(Param::list("taps", taps).default("0.407,0.815,0.407"))
-        .param(Param::list("profile", "In place of `taps`: the mean power of each fading path, not in dB").optional())
-        .param(Param::list("delays", "The delay of each path in symbols; by default 0, 1, 2, …").optional())
-        .param(antennas_param("rx", "Receive antennas").default(1))
-        .param(Param::integer("sps", 1..=1024, "Samples per symbol; by default those of the input").optional())
-        .param(Param::flag("guard", guard).default(false))
-        .param(Param::number("doppler", 0.0..=0.5, doppler).default(0.0))
-        .param(Param::integer("redraw", 0..=1_000_000_000, redraw).or_word("frame"))
-        .params(scattering_params())
-        .input(Port::of::<Complex32>("input", "One stream per transmit antenna").group())
-        .output(Port::of::<Complex32>("output", "One stream per receive antenna").group())
-        .output(Port::of::<Gain>("gains", "The earliest path's matrix for each symbol, for a flat-channel receiver").optional())
-        .output(Port::of::<Gain>("paths", "The gains of all paths for each symbol, for an equaliser").optional())
-        .channel()
+    BlockType::new(
+        "multipath_channel",
+        "A tapped delay line with fixed or fading paths, for any antennas",
+        plan,
+    )
+    .details(
+        "The paths' powers are scaled to a sum of 1. A line of sight lies on the earliest path, \
+         and `gain_error` is relative to each path's power. A delay between samples is an \
+         all-pass filter that is right up to 0.4 of the sample rate. The silence of `guard` does \
+         not count towards Eb.",
+    )
+    .param(Param::list("taps", taps).default("0.407,0.815,0.407"))
+    .param(
+        Param::list("profile", "In place of `taps`: the mean power of each fading path, not in dB")
+            .optional(),
+    )
+    .param(
+        Param::list("delays", "The delay of each path in symbols; by default 0, 1, 2, …")
+            .optional(),
+    )
+    .param(antennas_param("rx", "Receive antennas").default(1))
+    .param(
+        Param::integer("sps", 1..=1024, "Samples per symbol; by default those of the input")
+            .optional(),
+    )
+    .param(Param::flag("guard", guard).default(false))
+    .param(Param::number("doppler", 0.0..=0.5, doppler).default(0.0))
+    .param(Param::integer("redraw", 0..=1_000_000_000, redraw).or_word("frame"))
+    .params(scattering_params())
+    .input(Port::of::<Complex32>("input", "One stream per transmit antenna").group())
+    .output(Port::of::<Complex32>("output", "One stream per receive antenna").group())
+    .output(
+        Port::of::<Gain>(
+            "gains",
+            "The earliest path's matrix for each symbol, for a flat-channel receiver",
+        )
+        .optional(),
+    )
+    .output(
+        Port::of::<Gain>("paths", "The gains of all paths for each symbol, for an equaliser")
+            .optional(),
+    )
+    .channel()
 }
 
 /// The gains and the amplitude of each path, for one run.
@@ -196,7 +225,8 @@ fn fading_paths(
     if doppler == 0.0 && redraw.is_none() {
         return refuse(
             "redraw",
-            "without `doppler` the gains would be drawn once and for all; give a number of symbols, or fixed `taps`",
+            "without `doppler` the gains would be drawn once and for all; give a number of \
+             symbols, or fixed `taps`",
         );
     }
     let (scale, doppler) =

@@ -98,19 +98,31 @@ impl Kernel for MultipleAccess {
 
 pub(super) fn block_type() -> BlockType {
     let each = |name, help| Param::list(name, help).or_word("random");
-    BlockType::new("multiple_access", "Adds up one packet of each user, each with its own delay, phase and power", plan)
-        .details(
-            "Lists hold one value for all users, or one for each; random values are uniform, and drawn for every packet. Time \
-             counts from the first user's arrival, and a delay wraps around the packet. Eb/N0 refers to one user at 0 dB.",
+    BlockType::new(
+        "multiple_access",
+        "Adds up one packet of each user, each with its own delay, phase and power",
+        plan,
+    )
+    .details(
+        "Lists hold one value for all users, or one for each; random values are uniform, and \
+         drawn for every packet. Time counts from the first user's arrival, and a delay wraps \
+         around the packet. Eb/N0 refers to one user at 0 dB.",
+    )
+    .param(
+        Param::integer(
+            "users",
+            1..=MAX_USERS as i64,
+            "Users, whose packets take turns in the input; by default the modulator's",
         )
-        .param(Param::integer("users", 1..=MAX_USERS as i64, "Users, whose packets take turns in the input; by default the modulator's").optional())
-        .param(each("delays", "Delays in symbols; random ones are below 1").default(0))
-        .param(each("phases_deg", "Carrier phases"))
-        .param(Param::list("powers_db", "Received powers").default(0))
-        .input(Port::of::<Complex32>("input", "A frame of each user in turn"))
-        .output(Port::of::<Complex32>("output", "One frame: their sum"))
-        .output(Port::of::<Gain>("gains", "Each user's gain, symbol after symbol").optional())
-        .channel()
+        .optional(),
+    )
+    .param(each("delays", "Delays in symbols; random ones are below 1").default(0))
+    .param(each("phases_deg", "Carrier phases"))
+    .param(Param::list("powers_db", "Received powers").default(0))
+    .input(Port::of::<Complex32>("input", "A frame of each user in turn"))
+    .output(Port::of::<Complex32>("output", "One frame: their sum"))
+    .output(Port::of::<Gain>("gains", "Each user's gain, symbol after symbol").optional())
+    .channel()
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
@@ -129,7 +141,11 @@ fn plan(setup: &Setup) -> Result<Plan> {
         .zip(input.symbol)
         .and_then(|(frame, sps)| Some((whole(frame)?, whole(frame / sps)?, sps)));
     let Some((length, symbols, sps)) = framed else {
-        return Err(BadInput::new("the input has no frames of whole symbols to take as packets; give the modulator a `frame`").into());
+        return Err(BadInput::new(
+            "the input has no frames of whole symbols to take as packets; give the modulator a \
+             `frame`",
+        )
+        .into());
     };
     let per_user = |name, unit: f64| -> Result<_> {
         let given = setup.optional::<Vec<f64>>(name)?;

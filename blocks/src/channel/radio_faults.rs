@@ -12,16 +12,31 @@ pub(super) fn block_type() -> BlockType {
     let level = |name, help| Param::number(name, -200.0..=200.0, help).or_word("none");
     let count = |name, help| Param::integer(name, 0..=1 << 50, help).default(0);
     BlockType::new("radio_faults", "Emulates what a cheap radio does to its samples", plan)
-        .details("The faults act in the order of the parameters. Levels are over an amplitude of 1. A DC term before the carrier offset is a transmitter's leakage.")
+        .details(
+            "The faults act in the order of the parameters. Levels are over an amplitude of 1. A \
+             DC term before the carrier offset is a transmitter's leakage.",
+        )
         .param(level("neighbour_db", "The power of a neighbour, which is noise in a band"))
-        .param(Param::number("neighbour_hz", -1e12..=1e12, "The centre of that band").default(440e3))
+        .param(
+            Param::number("neighbour_hz", -1e12..=1e12, "The centre of that band").default(440e3),
+        )
         .param(Param::number("neighbour_width_hz", 0.0..=1e12, "Its width").default(40e3))
-        .param(Param::number("linewidth_hz", 0.0..=1e12, "Phase noise: the width of the oscillator's line").default(0.0))
+        .param(
+            Param::number(
+                "linewidth_hz",
+                0.0..=1e12,
+                "Phase noise: the width of the oscillator's line",
+            )
+            .default(0.0),
+        )
         .param(level("gain_step_db", "A sudden change of gain"))
         .param(count("gain_step_at", "The sample at which it comes"))
         .param(level("image_db", "The mirror image, relative to the signal"))
         .param(level("dc_db", "The power of a DC term"))
-        .param(Param::integer("bits", 1..=24, "The bits of a converter that clips at ±1").or_word("none"))
+        .param(
+            Param::integer("bits", 1..=24, "The bits of a converter that clips at ±1")
+                .or_word("none"),
+        )
         .param(Param::flag("swap_iq", "Whether I and Q are swapped").default(false))
         .param(count("dropped", "Samples that are lost in one piece"))
         .param(count("dropped_at", "The first of them"))

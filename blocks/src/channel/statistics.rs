@@ -33,10 +33,16 @@ pub(super) fn warn_of_order(setup: &Setup) -> Result<()> {
     let input = setup.input("input")?;
     if input.noise_power.is_some() {
         let origin = input.origin(Fact::Noise);
-        setup.warn(format!("the noise of {origin} fades with the signal; for a receiver's noise, put it after this block"));
+        setup.warn(format!(
+            "the noise of {origin} fades with the signal; for a receiver's noise, put it after \
+             this block"
+        ));
     } else if input.faded {
         let origin = input.origin(Fact::Faded);
-        setup.warn(format!("the signal has already met the gains of {origin}, which this block's `gains` leave out; use one channel"));
+        setup.warn(format!(
+            "the signal has already met the gains of {origin}, which this block's `gains` leave \
+             out; use one channel"
+        ));
     }
     Ok(())
 }

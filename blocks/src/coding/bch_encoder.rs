@@ -64,10 +64,20 @@ impl Kernel for BchEncoder {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("bch_encoder", "Encodes bits with an extended BCH code", plan)
-        .details("A word holds the cyclic code's parity bits, the information bits, and the overall parity. Zeros complete the last word.")
+        .details(
+            "A word holds the cyclic code's parity bits, the information bits, and the overall \
+             parity. Zeros complete the last word.",
+        )
         .params(bch_params())
         .param(words_param())
-        .param(Param::integer("data_bits", 1..=super::MAX_FRAME, "In place of `words`: the least information bits in a frame").optional())
+        .param(
+            Param::integer(
+                "data_bits",
+                1..=super::MAX_FRAME,
+                "In place of `words`: the least information bits in a frame",
+            )
+            .optional(),
+        )
         .applies(BCH_CODE)
         .input(Port::of::<Bit>("input", "The information"))
         .output(Port::of::<Bit>("output", "The words"))

@@ -133,39 +133,62 @@ pub(super) fn block_types() -> [BlockType; 5] {
     };
     let iterations = |help| Param::integer("iterations", 1..=1000, help);
     [
-        decoder_type(BlockType::new("viterbi_decoder", "Finds the most likely sequence of a trellis code", |setup| {
-            plan::<Metric>(setup, TRELLIS_CODE, None, |code, _| Decoder::viterbi(code))
-        }))
-.undoes(TRELLIS_CODE)
+        decoder_type(BlockType::new(
+            "viterbi_decoder",
+            "Finds the most likely sequence of a trellis code",
+            |setup| plan::<Metric>(setup, TRELLIS_CODE, None, |code, _| Decoder::viterbi(code)),
+        ))
+        .undoes(TRELLIS_CODE)
         .details("The scale of the metrics does not matter.")
         .input(metrics()),
-        decoder_type(BlockType::new("tcm_decoder", "Finds the most probable input of each step of a trellis code", |setup| {
-            plan::<Metric>(setup, TRELLIS_CODE, None, |code, _| Ok(Decoder::tcm(code)))
-        }))
-.undoes(TRELLIS_CODE)
+        decoder_type(BlockType::new(
+            "tcm_decoder",
+            "Finds the most probable input of each step of a trellis code",
+            |setup| plan::<Metric>(setup, TRELLIS_CODE, None, |code, _| Ok(Decoder::tcm(code))),
+        ))
+        .undoes(TRELLIS_CODE)
         .details("It runs the exact BCJR algorithm once.")
         .input(metrics()),
         iterative(
-            BlockType::new("turbo_tcm_decoder", "Decodes turbo trellis-coded modulation", turbo_plan),
+            BlockType::new(
+                "turbo_tcm_decoder",
+                "Decodes turbo trellis-coded modulation",
+                turbo_plan,
+            ),
             iterations("Rounds of both component decoders").default(4),
         )
         .undoes(TURBO_CODE)
         .details("Two exact BCJR decoders exchange the probabilities of the inputs."),
-        decoder_type(BlockType::new("bicm_decoder", "Decodes a trellis code from the LLRs of its label bits", |setup| {
-            let stage = DecoderStage::new(TrellisCodeStage::new(&super::received_code(setup, TRELLIS_CODE)?));
-            Ok(plan::<Llr>(setup, TRELLIS_CODE, None, |code, _| Ok(Decoder::bicm(code)))?.note(stage))
-        }))
+        decoder_type(BlockType::new(
+            "bicm_decoder",
+            "Decodes a trellis code from the LLRs of its label bits",
+            |setup| {
+                let stage = DecoderStage::new(TrellisCodeStage::new(&super::received_code(
+                    setup,
+                    TRELLIS_CODE,
+                )?));
+                Ok(plan::<Llr>(setup, TRELLIS_CODE, None, |code, _| Ok(Decoder::bicm(code)))?
+                    .note(stage))
+            },
+        ))
         .undoes(TRELLIS_CODE)
         .stage()
         .details("It runs the exact BCJR algorithm once.")
         .input(Port::of::<Llr>("input", "Those of each label, the highest bit first")),
         iterative(
-            BlockType::new("bicm_id_decoder", "Decodes bit-interleaved coded modulation iteratively", bicm_id_plan),
+            BlockType::new(
+                "bicm_id_decoder",
+                "Decodes bit-interleaved coded modulation iteratively",
+                bicm_id_plan,
+            ),
             iterations("Rounds of the demapper and the decoder").default(8),
         )
         .undoes(INTERLEAVING)
         .undoes(TRELLIS_CODE)
-        .details("It holds the demapper and undoes `bit_interleaver` itself, so it takes the metrics of the labels as they were sent."),
+        .details(
+            "It holds the demapper and undoes `bit_interleaver` itself, so it takes the metrics \
+             of the labels as they were sent.",
+        ),
     ]
 }
 

@@ -77,13 +77,20 @@ pub(super) fn trellis_type() -> BlockType {
         Ok(described(Plan::plain(move |_| Ok(TrellisEncoder::new(encoder.clone()))), &code, coding))
     }))
     .applies(TRELLIS_CODE)
-    .details("Every frame starts in state 0. Its tail is the first input sequence, in lexical order, that returns there, and does not count towards Eb. Zeros complete the last frame.")
+    .details(
+        "Every frame starts in state 0. Its tail is the first input sequence, in lexical order, \
+         that returns there, and does not count towards Eb. Zeros complete the last frame.",
+    )
 }
 
 pub(super) fn turbo_type() -> BlockType {
     let summary = "Encodes frames with turbo trellis-coded modulation";
     encoder_type(BlockType::new("turbo_tcm_encoder", summary, turbo_plan))
-        .details("Even positions carry the labels of one encoder. Odd positions carry those of a second, which takes the inputs through an interleaver and is left open. The code must come as `parity_checks`.")
+        .details(
+            "Even positions carry the labels of one encoder. Odd positions carry those of a \
+             second, which takes the inputs through an interleaver and is left open. The code \
+             must come as `parity_checks`.",
+        )
         .applies(TURBO_CODE)
         .param(super::seed_param())
 }

@@ -22,11 +22,17 @@ pub(super) fn block_types() -> impl Iterator<Item = BlockType> {
     NAMES.into_iter().flat_map(|(kind, [there, back])| {
         let (summaries, details) = match kind {
             Kind::Uniform => (
-                ["Reorders each frame at random, in a new order every time", "Undoes any interleaver"],
+                [
+                    "Reorders each frame at random, in a new order every time",
+                    "Undoes any interleaver",
+                ],
                 "It takes any type. The metrics of a symbol move together.",
             ),
             Kind::Bits => (
-                ["Reorders each bit of the labels of a frame independently", "Undoes `bit_interleaver`"],
+                [
+                    "Reorders each bit of the labels of a frame independently",
+                    "Undoes `bit_interleaver`",
+                ],
                 "It takes labels, or their bits or LLRs, the highest bit first.",
             ),
             Kind::Symbols => (
@@ -34,24 +40,35 @@ pub(super) fn block_types() -> impl Iterator<Item = BlockType> {
                 "It is `interleaver`, but keeps each order for 16 frames, which is faster.",
             ),
             Kind::Rails => (
-                ["Reorders the I and the Q values of each frame independently", "Undoes `iq_interleaver`"],
-                "It takes samples or rail metrics. The two coordinates of a point then meet different fades.",
+                [
+                    "Reorders the I and the Q values of each frame independently",
+                    "Undoes `iq_interleaver`",
+                ],
+                "It takes samples or rail metrics. The two coordinates of a point then meet \
+                 different fades.",
             ),
         };
-        let forward = BlockType::new(there, summaries[0], move |setup| plan(setup, sent(setup, kind)?, false));
+        let forward = BlockType::new(there, summaries[0], move |setup| {
+            plan(setup, sent(setup, kind)?, false)
+        });
         let inverse = BlockType::new(back, summaries[1], move |setup| {
             plan(setup, restored(setup, Undoing::Block(kind))?, true)
         });
-        let inverse = inverse.details("It inherits what is unset from the interleaver.").undoes(INTERLEAVING);
-        [forward.details(details).applies(INTERLEAVING), if kind == Kind::Uniform { inverse.stage() } else { inverse }]
-            .map(|block_type| interleaver_type(block_type, kind))
+        let inverse =
+            inverse.details("It inherits what is unset from the interleaver.").undoes(INTERLEAVING);
+        [
+            forward.details(details).applies(INTERLEAVING),
+            if kind == Kind::Uniform { inverse.stage() } else { inverse },
+        ]
+        .map(|block_type| interleaver_type(block_type, kind))
     })
 }
 
 fn interleaver_type(block_type: BlockType, kind: Kind) -> BlockType {
     let seed = match kind {
         Kind::Uniform => seed_param(
-            "A number fixes the order of all frames; `redraw` draws each frame's from the run's seed",
+            "A number fixes the order of all frames; `redraw` draws each frame's from the run's \
+             seed",
         ),
         _ => super::seed_param(),
     };
@@ -166,7 +183,8 @@ pub(super) fn restored(setup: &Setup, undoing: Undoing) -> Result<Order> {
     {
         let origin = input.origin(Fact::Alphabet);
         let reason = format!(
-            "{applied} moves {sent} bits together, but the symbols of {origin} hold {own}; split them into bits first"
+            "{applied} moves {sent} bits together, but the symbols of {origin} hold {own}; split \
+             them into bits first"
         );
         return Err(BadInput::new(reason).into());
     }

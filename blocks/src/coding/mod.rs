@@ -49,7 +49,9 @@ pub(crate) fn block_types() -> Vec<BlockType> {
 /// The parameters that [`received_code`] reads.
 fn code_params() -> [Param; 4] {
     let checks = "Ungerboeck's octal parity checks h0, h1, … in quotes, such as \"11,2,4\"";
-    let generators = "Or an octal generator matrix, a row per input bit, such as \"4,4,4; 0,6,2\". Digits are left-justified: 4 is 1, 2 is D, 1 is D². MATLAB's \"133,171\" is understood too";
+    let generators = "Or an octal generator matrix, a row per input bit, such as \"4,4,4; \
+                      0,6,2\". Digits are left-justified: 4 is 1, 2 is D, 1 is D². MATLAB's \
+                      \"133,171\" is understood too";
     let tail = "Symbols at the end of a frame that return to state 0; 0 leaves it open";
     [
         Param::list("parity_checks", checks).or_word("none"),
@@ -133,7 +135,8 @@ impl FromValue for Octal {
 /// The parameter that [`schedule`] takes.
 fn seed_param() -> Param {
     crate::facts::interleaving::seed_param(
-        "A number fixes the permutations of all frames; `redraw` draws them from the run's seed, afresh every 16 frames",
+        "A number fixes the permutations of all frames; `redraw` draws them from the run's seed, \
+         afresh every 16 frames",
     )
 }
 
@@ -149,7 +152,8 @@ fn check_group(setup: &Setup, port: &str, expected: usize) -> Result<()> {
         Some(size) => {
             let (items, origin) = (stream.item.name(), stream.origin(Fact::Symbol));
             let reason = format!(
-                "this code takes {expected} {items} per symbol at `{port}`, and gets {size} from {origin}; the code and the constellation must agree"
+                "this code takes {expected} {items} per symbol at `{port}`, and gets {size} from \
+                 {origin}; the code and the constellation must agree"
             );
             Err(BadInput::new(reason).into())
         }

@@ -111,16 +111,28 @@ const OUTPUTS: [(&str, SisoOutput); 4] = [
 ];
 
 pub(super) fn block_type() -> BlockType {
-    let drop_tail = "Whether to leave out the tail's steps; by default it does so for the inputs' posteriors, unless `priors` is connected and no error counter follows";
-    BlockType::new("siso_decoder", "Runs the exact BCJR algorithm, with soft values in and out", plan)
-        .details("The results are normalised natural logarithms, down to −55. The priors cover the tail's steps too.")
-.may_undo(TRELLIS_CODE)
-        .params(super::code_params())
-        .param(Param::choice("output", &OUTPUTS, "An extrinsic is the posterior less the value's own prior or metric"))
-        .param(Param::flag("drop_tail", drop_tail).optional())
-        .input(Port::of::<Metric>("input", "One for each label of each step"))
-        .input(Port::of::<Metric>("priors", "One for each input of each step").optional())
-        .output(Port::of::<Metric>("output", "One for each input, or each label, of each step"))
+    let drop_tail = "Whether to leave out the tail's steps; by default it does so for the inputs' \
+                     posteriors, unless `priors` is connected and no error counter follows";
+    BlockType::new(
+        "siso_decoder",
+        "Runs the exact BCJR algorithm, with soft values in and out",
+        plan,
+    )
+    .details(
+        "The results are normalised natural logarithms, down to −55. The priors cover the tail's \
+         steps too.",
+    )
+    .may_undo(TRELLIS_CODE)
+    .params(super::code_params())
+    .param(Param::choice(
+        "output",
+        &OUTPUTS,
+        "An extrinsic is the posterior less the value's own prior or metric",
+    ))
+    .param(Param::flag("drop_tail", drop_tail).optional())
+    .input(Port::of::<Metric>("input", "One for each label of each step"))
+    .input(Port::of::<Metric>("priors", "One for each input of each step").optional())
+    .output(Port::of::<Metric>("output", "One for each input, or each label, of each step"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

@@ -103,14 +103,25 @@ const STARTS: [(&str, Option<Start>); 3] =
     [("rest", Some(Start::Rest)), ("lowest", Some(Start::Lowest)), ("any", None)];
 
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("cpm_detector", "Finds the most likely CPM symbols, knowing the carrier phase and the timing", plan)
-        .details("The signal's level does not matter. A sample that is zero or not finite is an erasure.")
-        .undoes(CPM)
-.params(receiver_params())
-        .param(Param::choice("start", &STARTS, "The modulator's start; `any` doubles the trellis, and also finds its way into a running stream"))
-        .params(framing_params())
-        .input(Port::of::<Complex32>("input", "`sps` samples per symbol"))
-        .output(Port::of::<Symbol>("output", "The decisions"))
+    BlockType::new(
+        "cpm_detector",
+        "Finds the most likely CPM symbols, knowing the carrier phase and the timing",
+        plan,
+    )
+    .details(
+        "The signal's level does not matter. A sample that is zero or not finite is an erasure.",
+    )
+    .undoes(CPM)
+    .params(receiver_params())
+    .param(Param::choice(
+        "start",
+        &STARTS,
+        "The modulator's start; `any` doubles the trellis, and also finds its way into a running \
+         stream",
+    ))
+    .params(framing_params())
+    .input(Port::of::<Complex32>("input", "`sps` samples per symbol"))
+    .output(Port::of::<Symbol>("output", "The decisions"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

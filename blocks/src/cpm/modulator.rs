@@ -72,10 +72,17 @@ pub(super) const STARTS: [(&str, Start); 2] = [("rest", Start::Rest), ("lowest",
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("cpm_modulator", "Modulates symbols as CPM of unit amplitude", plan)
-        .details("Index u has the amplitude 2u − (m − 1). The pulses of a frame's last symbols are cut short.")
+        .details(
+            "Index u has the amplitude 2u − (m − 1). The pulses of a frame's last symbols are cut \
+             short.",
+        )
         .applies(CPM)
-.params(modulator_params())
-        .param(Param::choice("start", &STARTS, "What precedes a frame: nothing, or symbols of index 0"))
+        .params(modulator_params())
+        .param(Param::choice(
+            "start",
+            &STARTS,
+            "What precedes a frame: nothing, or symbols of index 0",
+        ))
         .params(sent_frame_params())
         .input(Port::of::<Symbol>("input", "The symbols"))
         .output(Port::of::<Complex32>("output", "`sps` samples per symbol"))
@@ -86,7 +93,13 @@ fn warn_of_aliasing(setup: &Setup, cpm: &Cpm) {
     let largest = (0..cpm.h().count()).map(|n| cpm.h().value(n as i64)).fold(0.0, f64::max);
     let (spread, sps) = (largest * (cpm.m() - 1) as f64, cpm.sps());
     if spread >= sps as f64 {
-        setup.warn_of("sps", format!("the CPM signal's frequencies span {spread:.1} symbol rates, so it aliases at `sps` = {sps}; raise `sps`"));
+        setup.warn_of(
+            "sps",
+            format!(
+                "the CPM signal's frequencies span {spread:.1} symbol rates, so it aliases at \
+                 `sps` = {sps}; raise `sps`"
+            ),
+        );
     }
 }
 

@@ -50,14 +50,19 @@ pub(super) fn hard_type() -> BlockType {
         },
     );
     with_params(block)
-        .details("The symbols before each one serve as its phase reference. A longer `memory` comes nearer to the coherent detector, and a shorter one bears a faster change of phase. The trellis has m^(L + memory − 2) states, whatever the index.")
+        .details(
+            "The symbols before each one serve as its phase reference. A longer `memory` comes \
+             nearer to the coherent detector, and a shorter one bears a faster change of phase. \
+             The trellis has m^(L + memory − 2) states, whatever the index.",
+        )
         .param(frame_param())
         .input(Port::of::<Complex32>("input", "`sps` samples per symbol, at any level"))
         .output(Port::of::<Symbol>("output", "The decisions"))
 }
 
 pub(super) fn soft_type() -> BlockType {
-    let summary = "Finds the probability of each CPM symbol at any carrier phase, given priors and the timing";
+    let summary = "Finds the probability of each CPM symbol at any carrier phase, given priors \
+                   and the timing";
     let block = BlockType::new("cpm_noncoherent_soft_detector", summary, |setup| {
         setup.expect_ports(1, "one stream")?;
         let (cpm, memory) = scheme(setup)?;
@@ -65,7 +70,13 @@ pub(super) fn soft_type() -> BlockType {
         let stage = cpm.noncoherent_soft_detector(start, frame, setup.relative_noise()?, memory)?;
         Ok(super::in_frames(detector_plan::<Complex32>(setup, stage)?, frame, cpm.m()))
     });
-    with_params(detector_type(block, Port::of::<Complex32>("input", "One stream, with `sps` samples per symbol")))
-        .details("It runs the BCJR algorithm on the metrics of `cpm_noncoherent_detector`, which approximate the likelihoods.")
-        .param(soft_frame_param())
+    with_params(detector_type(
+        block,
+        Port::of::<Complex32>("input", "One stream, with `sps` samples per symbol"),
+    ))
+    .details(
+        "It runs the BCJR algorithm on the metrics of `cpm_noncoherent_detector`, which \
+         approximate the likelihoods.",
+    )
+    .param(soft_frame_param())
 }

@@ -10,7 +10,8 @@ use crate::soft::{detector_plan, detector_type};
 
 /// Finds the probability of each CPM symbol, given priors, the carrier phase and the timing.
 ///
-/// [`SoftDetector`](crate::soft::SoftDetector) does the same for any stage, and for endless signals too.
+/// [`SoftDetector`](crate::soft::SoftDetector) does the same for any stage, and for endless signals
+/// too.
 ///
 /// # Stream inputs
 ///
@@ -100,12 +101,18 @@ impl Kernel for CpmSoftDetector {
 pub(super) fn block_type() -> BlockType {
     let summary =
         "Finds the probability of each CPM symbol, given priors, the carrier phase and the timing";
-    detector_type(BlockType::new("cpm_soft_detector", summary, plan), Port::of::<Complex32>("input", "One stream, with `sps` samples per symbol"))
-        .details("It is exact for a signal in frames. An endless one is cut into windows that overlap, and priors do not reach from one to the next.")
-        .undoes(CPM)
-        .params(receiver_params())
-        .param(Param::choice("start", &STARTS, "The modulator's start"))
-        .param(soft_frame_param())
+    detector_type(
+        BlockType::new("cpm_soft_detector", summary, plan),
+        Port::of::<Complex32>("input", "One stream, with `sps` samples per symbol"),
+    )
+    .details(
+        "It is exact for a signal in frames. An endless one is cut into windows that overlap, and \
+         priors do not reach from one to the next.",
+    )
+    .undoes(CPM)
+    .params(receiver_params())
+    .param(Param::choice("start", &STARTS, "The modulator's start"))
+    .param(soft_frame_param())
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

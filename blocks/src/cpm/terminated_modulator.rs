@@ -1,4 +1,4 @@
-use fsdr_spacetime_dsp::cpm::{BurstModulator, Bursts};
+use fsdr_spacetime_dsp::cpm::{TerminatedBlocks, TerminatedModulator};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::facts::cpm::{
@@ -23,13 +23,13 @@ use crate::registry::{BlockType, Plan, Port, Setup};
 ///
 /// ```
 /// use fsdr_spacetime_blocks::{cpm::TerminatedCpmModulator, items::Symbol};
-/// use fsdr_spacetime_dsp::cpm::{BurstModulator, Bursts, Cpm};
+/// use fsdr_spacetime_dsp::cpm::{TerminatedModulator, TerminatedBlocks, Cpm};
 /// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
 ///
 /// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
-/// let bursts = Bursts::new(&cpm, 10, &[0.0])?;
+/// let bursts = TerminatedBlocks::new(&cpm, 10, &[0.0])?;
 /// let source = VectorSource::<Symbol>::new(vec![Symbol(1); bursts.data()]);
-/// let modulator = TerminatedCpmModulator::new(BurstModulator::new(&bursts)?);
+/// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(&bursts)?);
 /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
 /// connect!(fg, source > modulator > sink);
 /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
@@ -43,19 +43,19 @@ pub struct TerminatedCpmModulator {
     input: DefaultCpuReader<Symbol>,
     #[output]
     output: DefaultCpuWriter<Complex32>,
-    modulator: BurstModulator,
+    modulator: TerminatedModulator,
 }
 
 impl TerminatedCpmModulator {
     /// A block around `modulator`.
-    pub fn new(modulator: BurstModulator) -> Self {
+    pub fn new(modulator: TerminatedModulator) -> Self {
         let (data, samples) = frame_sizes(modulator.bursts());
         Self { input: reader(data), output: writer(samples), modulator }
     }
 }
 
 /// The data symbols and the samples of a frame.
-fn frame_sizes(bursts: &Bursts) -> (usize, usize) {
+fn frame_sizes(bursts: &TerminatedBlocks) -> (usize, usize) {
     (bursts.count() * bursts.data(), bursts.count() * bursts.length() * bursts.cpm().sps())
 }
 
@@ -79,9 +79,12 @@ pub(super) fn block_type() -> BlockType {
     let summary =
         "Modulates symbols as bursts of CPM that start at phase 0 and end at chosen phases";
     BlockType::new("terminated_cpm_modulator", summary, plan)
-        .details("The tail is the shortest that gets there from every state, and does not count towards Eb. Zeros complete the last frame.")
+        .details(
+            "The tail is the shortest that gets there from every state, and does not count \
+             towards Eb. Zeros complete the last frame.",
+        )
         .applies(CPM)
-.params(modulator_params())
+        .params(modulator_params())
         .params([burst_param(), ends_param()])
         .input(Port::of::<Symbol>("input", "The data symbols"))
         .output(Port::of::<Complex32>("output", "`sps` samples per symbol"))
@@ -90,7 +93,7 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let cpm = sent_scheme(setup)?;
     let bursts = bursts(setup, &cpm)?;
-    let modulator = BurstModulator::new(&bursts)?;
+    let modulator = TerminatedModulator::new(&bursts)?;
     let with_tail = bursts.length() as f64 / bursts.data() as f64;
     Ok(Plan::plain(move |_| Ok(TerminatedCpmModulator::new(modulator.clone())))
         .rates_of_ports()?

@@ -18,7 +18,10 @@ use crate::items::{Gain, Symbol};
 use crate::registry::{Applied, BadInput, BlockType, Operation, Plan, Port, Setup, Value};
 use crate::soft::{HardDetector, detector_plan, detector_type};
 
-const SIGNALS: &str = "It takes a constellation with or without rectangular pulses, CPM with or without the parallel code, or a space-time trellis code. The channel must be a `multipath_channel` with `guard`. The trellis may have up to 32768 branches.";
+const SIGNALS: &str = "It takes a constellation with or without rectangular pulses, CPM with or \
+                       without the parallel code, or a space-time trellis code. The channel must \
+                       be a `multipath_channel` with `guard`. The trellis may have up to 32768 \
+                       branches.";
 
 pub(crate) fn block_types() -> Vec<BlockType> {
     let samples = Port::of::<Complex32>("input", "One stream per receive antenna");
@@ -67,7 +70,8 @@ fn equaliser(setup: &Setup) -> Result<(equaliser::Equaliser, Vec<Operation>)> {
     let channel = pending.next().and_then(|applied| Some((applied, applied.detail::<Echoes>()?)));
     let Some((channel, Echoes { delays, guarded_frame })) = channel else {
         return refuse(
-            "it takes the output of a `multipath_channel` with `guard = true`, and only noise may come between",
+            "it takes the output of a `multipath_channel` with `guard = true`, and only noise may \
+             come between",
         );
     };
     let Some(frame) = *guarded_frame else {
@@ -89,7 +93,8 @@ fn equaliser(setup: &Setup) -> Result<(equaliser::Equaliser, Vec<Operation>)> {
     Ok((equaliser::Equaliser::new(&signal, frame, delays, input.width)?, undone))
 }
 
-/// What the `applied` operations send, of which the latest comes first, and those that this takes in.
+/// What the `applied` operations send, of which the latest comes first, and those that this takes
+/// in.
 fn signal(
     setup: &Setup,
     applied: &[&Applied],

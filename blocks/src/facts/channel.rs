@@ -6,8 +6,10 @@ use fsdr_spacetime_dsp::channel::{Delays, Matrix};
 use crate::registry::{BadInput, Fact, Operation, Setup};
 
 /// Its detail is the [`Echoes`].
-pub(crate) const MULTIPATH: Operation = Operation::new("multipath")
-    .advising("this receiver is made for a flat channel, and takes the echoes for noise; an `equaliser` undoes them");
+pub(crate) const MULTIPATH: Operation = Operation::new("multipath").advising(
+    "this receiver is made for a flat channel, and takes the echoes for noise; an `equaliser` \
+     undoes them",
+);
 
 #[derive(Debug, Clone)]
 pub(crate) struct Echoes {
@@ -20,7 +22,8 @@ pub(crate) struct Echoes {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct TransmitAntennas(pub usize);
 
-/// Attached to a stream of gains: they change only at multiples of this many matrices, or never if 0.
+/// Attached to a stream of gains: they change only at multiples of this many matrices, or never if
+/// 0.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Hold(pub u64);
 
@@ -34,7 +37,11 @@ pub(crate) fn expect_flat_gains(setup: &Setup) -> Result<()> {
     if gains.attached::<AllPaths>().is_none() {
         return Ok(());
     }
-    Err(BadInput::new("`gains` gets the `paths` of a multipath channel, which only an equaliser takes; connect its `gains`").into())
+    Err(BadInput::new(
+        "`gains` gets the `paths` of a multipath channel, which only an equaliser takes; connect \
+         its `gains`",
+    )
+    .into())
 }
 
 /// Refuses an input `gains` that is not one flat matrix per symbol, for so many antennas.
@@ -48,7 +55,8 @@ pub(crate) fn expect_matrices(setup: &Setup, shape: Matrix) -> Result<()> {
     let (gains, Matrix { rx, tx }) = (setup.input("gains")?, shape);
     match gains.symbol.filter(|&size| size != shape.size() as f64) {
         Some(size) => Err(BadInput::new(format!(
-            "the code's {tx} transmit and {rx} receive antennas need {} gains per time slot, but {} gives {size}",
+            "the code's {tx} transmit and {rx} receive antennas need {} gains per time slot, but \
+             {} gives {size}",
             shape.size(),
             gains.origin(Fact::Symbol)
         ))

@@ -1,7 +1,7 @@
 //! Continuous-phase modulation, as its modulators, detectors and space-time codes state it.
 
 use anyhow::Result;
-use fsdr_spacetime_dsp::cpm::{Bursts, Cpm, Pulse};
+use fsdr_spacetime_dsp::cpm::{Cpm, Pulse, TerminatedBlocks};
 use fsdr_spacetime_dsp::trellis::Framing;
 
 use crate::registry::{BadInput, Operation, Param, Setup, Stream, Value, whole};
@@ -31,8 +31,12 @@ pub(crate) fn scheme_params() -> [Param; 6] {
         Param::integer("m", 2..=16, "Symbols in the alphabet").default(2),
         Param::text("h", "The modulation index, as a fraction or a decimal; a list for multi-h")
             .default("1/2"),
-        Param::text("pulse", "The frequency pulse: its length, up to 12, then rec, rc, gauss or a list, as in 3rc or 2:1,3,3,1; or tg, mil or bessel")
-            .default("1rec"),
+        Param::text(
+            "pulse",
+            "The frequency pulse: its length, up to 12, then rec, rc, gauss or a list, as in 3rc \
+             or 2:1,3,3,1; or tg, mil or bessel",
+        )
+        .default("1rec"),
         Param::number("bt", 0.01..=100.0, "The bandwidth-time product of a Gaussian pulse")
             .default(0.3),
         Param::integer("sps", 2..=1024, "Samples per symbol").default(8),
@@ -90,7 +94,8 @@ pub(crate) fn scheme(setup: &Setup) -> Result<Cpm> {
 
 /// The parameters that [`sent_frame`] reads.
 pub(crate) fn sent_frame_params() -> [Param; 2] {
-    let help = "In place of `frame`: starts afresh with the input's frames, after the fewest of them that hold a multiple of this many symbols";
+    let help = "In place of `frame`: starts afresh with the input's frames, after the fewest of \
+                them that hold a multiple of this many symbols";
     [frame_param(), Param::integer("frame_multiple", 1..=1024, help).optional()]
 }
 
@@ -116,7 +121,8 @@ pub(crate) fn frame_param() -> Param {
 
 /// The parameters that [`framing`] reads.
 pub(crate) fn framing_params() -> [Param; 2] {
-    let help = "Each symbol is decided from the best state this many symbols later; `full` waits for the paths to merge";
+    let help = "Each symbol is decided from the best state this many symbols later; `full` waits \
+                for the paths to merge";
     [frame_param(), Param::integer("path_memory", 0..=1000, help).or_word("full")]
 }
 
@@ -141,13 +147,14 @@ pub(crate) fn ends_param() -> Param {
 }
 
 /// Reads [`burst_param`] and [`ends_param`].
-pub(crate) fn bursts(setup: &Setup, cpm: &Cpm) -> Result<Bursts> {
-    Ok(Bursts::new(cpm, setup.get("burst")?, &setup.get::<Vec<f64>>("ends")?)?)
+pub(crate) fn bursts(setup: &Setup, cpm: &Cpm) -> Result<TerminatedBlocks> {
+    Ok(TerminatedBlocks::new(cpm, setup.get("burst")?, &setup.get::<Vec<f64>>("ends")?)?)
 }
 
 /// The parameter that [`soft_frame`] reads.
 pub(crate) fn soft_frame_param() -> Param {
-    let help = "Symbols after which the transmitter starts afresh; without a modulator upstream, by default the input's frame";
+    let help = "Symbols after which the transmitter starts afresh; without a modulator upstream, \
+                by default the input's frame";
     Param::integer("frame", 1..=1 << 20, help).or_word("endless")
 }
 

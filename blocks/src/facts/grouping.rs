@@ -16,7 +16,8 @@ const LABELLINGS: [(&str, Labelling); 2] =
 
 /// The parameter `labels` of a block that otherwise takes `default`.
 pub(crate) fn labels_param(default: &'static str) -> Param {
-    let help = "Which bits each symbol carries, the first bit highest; by default as in the block that this undoes";
+    let help = "Which bits each symbol carries, the first bit highest; by default as in the block \
+                that this undoes";
     Param::choice("labels", &LABELLINGS, help).default(default)
 }
 

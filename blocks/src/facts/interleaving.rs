@@ -64,7 +64,8 @@ pub(crate) fn schedule(seed: Option<u64>, launch: &Launch) -> Schedule {
 }
 
 /// How many units of so many `bits` a detector without memory takes into each lane: `shortest` or
-/// more. A length that divides the interleaver's frames keeps an iterative receiver's batches short.
+/// more. A length that divides the interleaver's frames keeps an iterative receiver's batches
+/// short.
 pub(crate) fn lane_length(setup: &Setup, bits: usize, shortest: usize) -> usize {
     let order = setup.applied(INTERLEAVING).and_then(|applied| applied.detail::<Order>());
     let frame = order.map_or(shortest, |order| order.frame * order.bits.unwrap_or(1));

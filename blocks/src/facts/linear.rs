@@ -13,7 +13,8 @@ pub(crate) const RECTANGULAR_PULSE: Operation = Operation::new("rectangular puls
 
 /// The parameter that [`constellation`] reads.
 pub(crate) fn constellation_param() -> Param {
-    let help = "bpsk, qpsk, 8psk, 16psk, 16qam, 64qam or 256qam with Gray labels; 8psk-sp or 16qam-sp, set-partitioned; or the points of labels 0, 1, …, such as 1,1j,-1j,-1";
+    let help = "bpsk, qpsk, 8psk, 16psk, 16qam, 64qam or 256qam with Gray labels; 8psk-sp or \
+                16qam-sp, set-partitioned; or the points of labels 0, 1, …, such as 1,1j,-1j,-1";
     Param::text("constellation", help).default("qpsk")
 }
 

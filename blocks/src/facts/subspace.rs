@@ -1,7 +1,7 @@
 //! The subspace that a stream of coordinates lies in, and how a change of it travels.
 
 use anyhow::Result;
-use fsdr_spacetime_dsp::cpm::Bursts;
+use fsdr_spacetime_dsp::cpm::TerminatedBlocks;
 use fsdr_spacetime_dsp::signal_space::Projector;
 use futuresdr::runtime::dev::prelude::*;
 
@@ -47,7 +47,7 @@ pub(crate) fn eager_param() -> Param {
 }
 
 /// Records on a detector's output that the tails are gone.
-pub(crate) fn describe_data(stream: &mut Stream, bursts: &Bursts) {
+pub(crate) fn describe_data(stream: &mut Stream, bursts: &TerminatedBlocks) {
     let without_tail = bursts.data() as f64 / bursts.length() as f64;
     stream.bits_per_item = stream.bits_per_item.map(|bits| bits * without_tail);
     stream.detected(bursts.cpm().m());

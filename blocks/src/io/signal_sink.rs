@@ -146,13 +146,34 @@ impl Target {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("signal_sink", "Writes samples to files, a pipe or a radio", plan)
-        .details("`path` is `null`, `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a stereo .wav, a SigMF recording, collection or archive, or `sdr:ARGS`. SigMF gets an annotation for each burst. A radio needs `frequency_hz`.")
+        .details(
+            "`path` is `null`, `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a stereo .wav, \
+             a SigMF recording, collection or archive, or `sdr:ARGS`. SigMF gets an annotation \
+             for each burst. A radio needs `frequency_hz`.",
+        )
         .param(Param::path("path", "Where to; a list gives one file per antenna"))
         .param(location::format_param("The sample type, such as cf32, cs16 or ci16_be"))
-        .param(Param::number("sample_rate_hz", RATE_HZ, "The rate of the input, where no source tells it").or_word("auto").live())
-        .param(Param::number("backoff_db", 0.0..=200.0, "How far to lower the signal; integers and radios clip at ±1").default(0.0))
+        .param(
+            Param::number(
+                "sample_rate_hz",
+                RATE_HZ,
+                "The rate of the input, where no source tells it",
+            )
+            .or_word("auto")
+            .live(),
+        )
+        .param(
+            Param::number(
+                "backoff_db",
+                0.0..=200.0,
+                "How far to lower the signal; integers and radios clip at ±1",
+            )
+            .default(0.0),
+        )
         .params(radio::params())
-        .param(Param::list("channels", "The radio's channel for each antenna, from 0").or_word("auto"))
+        .param(
+            Param::list("channels", "The radio's channel for each antenna, from 0").or_word("auto"),
+        )
         .reading("underflows", "How often the radio has run out of samples")
         .reading("timeouts", "How often the radio has had no room")
         .input(Port::of::<Complex32>("input", "The signal of each antenna").group())

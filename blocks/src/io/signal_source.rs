@@ -133,7 +133,10 @@ impl Origin {
             None => options.antennas.unwrap_or(1),
         };
         let (mut tracks, mut radio) = (Vec::new(), None);
-        let may_be_wav = matches!(&locations[..], [Location::Raw(path, _) | Location::Wav(path)] if is_stream(path));
+        let may_be_wav = match &locations[..] {
+            [Location::Raw(path, _) | Location::Wav(path)] => is_stream(path),
+            _ => false,
+        };
         for location in &locations {
             match location {
                 Location::Null if locations.len() == 1 => {}
@@ -234,14 +237,48 @@ fn rate_hz(tracks: &[Track]) -> Result<Option<f64>> {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("signal_source", "Reads samples from files, a pipe or a radio", plan)
-        .details("`path` is `null` (no samples), `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a .wav, a SigMF recording, collection or archive, or `sdr:ARGS`.")
+        .details(
+            "`path` is `null` (no samples), `-`, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a \
+             .wav, a SigMF recording, collection or archive, or `sdr:ARGS`.",
+        )
         .param(Param::path("path", "Where from; a list gives one file per antenna"))
-        .param(location::format_param("The sample type of a raw file or a pipe, such as cf32, cs16 or ci16_be"))
-        .param(Param::integer("antennas", 1..=MAX_CHANNELS as i64, "The number of ports; a pipe interleaves them").or_word("auto"))
+        .param(location::format_param(
+            "The sample type of a raw file or a pipe, such as cf32, cs16 or ci16_be",
+        ))
+        .param(
+            Param::integer(
+                "antennas",
+                1..=MAX_CHANNELS as i64,
+                "The number of ports; a pipe interleaves them",
+            )
+            .or_word("auto"),
+        )
         .param(Param::list("channels", "The channel of each port, from 0").or_word("auto"))
-        .param(Param::number("sample_rate_hz", RATE_HZ, "The rate to put out; a recording at another is resampled").or_word("auto").live())
-        .param(Param::number("recorded_rate_hz", RATE_HZ, "The recording's own rate, where it does not state it; or the radio's").or_word("auto"))
-        .param(Param::flag("needs_rate", "Whether to refuse input of an unknown rate. A radio, or a WAV file on a pipe, then gives 1e6 by default").default(false))
+        .param(
+            Param::number(
+                "sample_rate_hz",
+                RATE_HZ,
+                "The rate to put out; a recording at another is resampled",
+            )
+            .or_word("auto")
+            .live(),
+        )
+        .param(
+            Param::number(
+                "recorded_rate_hz",
+                RATE_HZ,
+                "The recording's own rate, where it does not state it; or the radio's",
+            )
+            .or_word("auto"),
+        )
+        .param(
+            Param::flag(
+                "needs_rate",
+                "Whether to refuse input of an unknown rate. A radio, or a WAV file on a pipe, \
+                 then gives 1e6 by default",
+            )
+            .default(false),
+        )
         .params(radio::params())
         .param(Param::flag("agc", "Whether a radio sets its gain itself").default(false))
         .reading("overflows", "How often the radio has lost samples")

@@ -169,7 +169,8 @@ impl SymbolReader {
         let (kind, top) = (if m.is_multiple_of(2) { "odd" } else { "even" }, m - 1);
         let hint = if word == "0" { ", so index u is written as 2u − (m − 1)" } else { "" };
         self.refuse(format!(
-            "`{word}` is not a symbol; with m = {m} they are the {kind} numbers from -{top} to {top}{hint}"
+            "`{word}` is not a symbol; with m = {m} they are the {kind} numbers from -{top} to \
+             {top}{hint}"
         ))
     }
 
@@ -205,12 +206,14 @@ pub(super) fn alphabet_param() -> Param {
 pub(super) fn block_type() -> BlockType {
     BlockType::new("symbol_source", "Reads symbols from text", |setup| {
         let (path, m): (PathBuf, usize) = (setup.get("path")?, setup.get("m")?);
-        Ok(Plan::plain(move |_| SymbolSource::new(&path, m))
-            .describe("output", move |stream| {
-(stream.bits_per_item, stream.alphabet) = (Some((m as f64).log2()), Some(m));
-}))
+        Ok(Plan::plain(move |_| SymbolSource::new(&path, m)).describe("output", move |stream| {
+            (stream.bits_per_item, stream.alphabet) = (Some((m as f64).log2()), Some(m));
+        }))
     })
-    .details("Symbol u is the amplitude 2u − (m − 1). Lines, spaces, commas or semicolons separate symbols, and `#` starts a comment.")
+    .details(
+        "Symbol u is the amplitude 2u − (m − 1). Lines, spaces, commas or semicolons separate \
+         symbols, and `#` starts a comment.",
+    )
     .param(Param::path("path", "The file, or `-` for standard input"))
     .param(alphabet_param())
     .output(Port::of::<Symbol>("output", "The symbols"))

@@ -166,9 +166,26 @@ impl Kernel for ErrorCounter {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("error_counter", "Counts the bits and frames that arrive wrong", plan)
-        .details("A sweep needs exactly one. If a fade outlasts a frame, its intervals rest on groups of frames.")
-        .param(Param::integer("frame", 1..=1_000_000_000, "Bits per frame; by default a packet, the transmitter's frame, or else 1000").optional())
-        .param(Param::integer("tail", 0..=1_000_000_000, "Symbols at the end of each of the transmitter's frames that are not counted").default(0))
+        .details(
+            "A sweep needs exactly one. If a fade outlasts a frame, its intervals rest on groups \
+             of frames.",
+        )
+        .param(
+            Param::integer(
+                "frame",
+                1..=1_000_000_000,
+                "Bits per frame; by default a packet, the transmitter's frame, or else 1000",
+            )
+            .optional(),
+        )
+        .param(
+            Param::integer(
+                "tail",
+                0..=1_000_000_000,
+                "Symbols at the end of each of the transmitter's frames that are not counted",
+            )
+            .default(0),
+        )
         .input(Port::of::<Bit>("received", "The receiver's decisions"))
         .input(Port::of::<Bit>("sent", "The source's bits"))
         .reading("counts", "The counts, the error rate and its 95% interval")
@@ -180,8 +197,9 @@ fn plan(setup: &Setup) -> Result<Plan> {
     if received.open_end && !setup.is_stated("tail") {
         let origin = received.origin(Fact::OpenEnd);
         setup.warn(format!(
-            "the frames of {origin} are not terminated, and their ends are counted, which raises a low error rate; \
-             set `tail` here to the symbols to leave out, or to 0 to count them all"
+            "the frames of {origin} are not terminated, and their ends are counted, which raises \
+             a low error rate; set `tail` here to the symbols to leave out, or to 0 to count them \
+             all"
         ));
     }
     let framed = setup.optional("frame")?.or(received
@@ -222,14 +240,23 @@ fn warn_of_unlike_inputs(setup: &Setup) -> Result<()> {
     setup.expect_aligned(if received.delay == 0.0 { sent } else { received }, late);
     if !received.shares_source(sent) {
         if !received.history.is_obscured() && !sent.history.is_obscured() {
-            setup.warn("`received` and `sent` come from different sources; connect the transmitter's own to `sent`");
+            setup.warn(
+                "`received` and `sent` come from different sources; connect the transmitter's own \
+                 to `sent`",
+            );
         }
     } else if let Some(applied) = received.history.beyond(&sent.history) {
-        setup.warn(format!("{applied} is never undone, so `received` is not what was `sent`; add the block that undoes it"));
+        setup.warn(format!(
+            "{applied} is never undone, so `received` is not what was `sent`; add the block that \
+             undoes it"
+        ));
     } else if let Some(applied) =
         sent.history.beyond(&received.history).filter(|_| !received.history.is_obscured())
     {
-        setup.warn(format!("`sent` has been through {applied}, and `received` has not; take `sent` from before that block"));
+        setup.warn(format!(
+            "`sent` has been through {applied}, and `received` has not; take `sent` from before \
+             that block"
+        ));
     }
     Ok(())
 }

@@ -186,14 +186,19 @@ impl Kernel for RateMeter {
 }
 
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("rate_meter", "Measures the first user's information rate, for a receiver that takes the other users for noise", plan)
-        .details(
-            "The rate is in bits per symbol, at the best level of assumed interference. Only multiple_access and awgn may \
-             lie between the CPM modulator and `input`.",
-        )
-        .input(Port::of::<Complex32>("input", "The received signal"))
-        .input(Port::of::<Complex32>("sent", "The modulator's output"))
-        .reading("rate", "The rate, its standard error, and the best assumed interference")
+    BlockType::new(
+        "rate_meter",
+        "Measures the first user's information rate, for a receiver that takes the other users \
+         for noise",
+        plan,
+    )
+    .details(
+        "The rate is in bits per symbol, at the best level of assumed interference. Only \
+         multiple_access and awgn may lie between the CPM modulator and `input`.",
+    )
+    .input(Port::of::<Complex32>("input", "The received signal"))
+    .input(Port::of::<Complex32>("sent", "The modulator's output"))
+    .reading("rate", "The rate, its standard error, and the best assumed interference")
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
@@ -202,7 +207,11 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let (Some(signal), Some(noise_power), Some(symbol), None) =
         (sent.attached::<Signal>(), input.noise_power, input.symbol, input.coherence)
     else {
-        return refuse("it measures the signal of a cpm_modulator or a hop_modulator in white noise, without fading".into());
+        return refuse(
+            "it measures the signal of a cpm_modulator or a hop_modulator in white noise, without \
+             fading"
+                .into(),
+        );
     };
     let channel = input.attached::<Access>().map(|access| access.channel.clone());
     let (users, interference) =
@@ -230,10 +239,10 @@ fn plan(setup: &Setup) -> Result<Plan> {
         ));
     }
     let tally = RateTally::new(noise_power / symbol, interference);
-    Ok(Plan::new(move |launch| {
+    Plan::new(move |launch| {
         let meter = RateMeter::around(link.clone(), tally.clone(), launch.run_seed());
         launch.publish(meter.monitor());
         Ok(RateMeter { packets: 0..launch.budget().unwrap_or(u64::MAX), ..meter })
     })
-    .rates_of_ports()?)
+    .rates_of_ports()
 }

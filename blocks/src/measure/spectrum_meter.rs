@@ -55,7 +55,8 @@ impl SpectrumMonitor {
 }
 
 impl SpectrumMeter {
-    /// A meter with a copy of `welch` per antenna, whose frequencies have the unit of `sample_rate`.
+    /// A meter with a copy of `welch` per antenna, whose frequencies have the unit of
+    /// `sample_rate`.
     pub fn try_new(welch: Welch, antennas: usize, sample_rate: f64) -> Result<Self> {
         BadInput::check_counts([("antennas", antennas)])?;
         #[expect(deprecated)]
@@ -94,13 +95,18 @@ impl Kernel for SpectrumMeter {
 }
 
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("spectrum_meter", "Estimates the power spectrum at each antenna by Welch's method", plan)
-        .details(
-            "Frequencies are in symbol rates, or in sample rates if the stream has no symbols. Segments stay within \
-             frames of 32 symbols or more, so that the restart of a simulated frame does not widen the spectrum.",
-        )
-        .param(Param::integer("segment", 4..=1 << 16, "Symbols per segment").default(512))
-        .input(Port::of::<Complex32>("input", "One stream per antenna").group())
+    BlockType::new(
+        "spectrum_meter",
+        "Estimates the power spectrum at each antenna by Welch's method",
+        plan,
+    )
+    .details(
+        "Frequencies are in symbol rates, or in sample rates if the stream has no symbols. \
+         Segments stay within frames of 32 symbols or more, so that the restart of a simulated \
+         frame does not widen the spectrum.",
+    )
+    .param(Param::integer("segment", 4..=1 << 16, "Symbols per segment").default(512))
+    .input(Port::of::<Complex32>("input", "One stream per antenna").group())
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

@@ -119,5 +119,5 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let grouping = Grouping::to_bits(setup, setup.optional("m")?.map(|m| ("m", m)))?;
     let labels = grouping.labels()?;
     let plan = Plan::plain(move |_| Ok(BitMetrics::with_labels(&labels)));
-    Ok(grouping.record(plan).note(grouping).rates_of_ports()?)
+    grouping.record(plan).note(grouping).rates_of_ports()
 }

@@ -61,10 +61,20 @@ impl Kernel for Mapper {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("mapper", "Maps symbols to the points of a constellation", plan)
-        .details("A symbol's index is its label, so group bits with `labels = \"natural\"`. The points are scaled to unit mean energy.")
+        .details(
+            "A symbol's index is its label, so group bits with `labels = \"natural\"`. The points \
+             are scaled to unit mean energy.",
+        )
         .applies(super::CONSTELLATION)
         .param(super::constellation_param())
-        .param(Param::integer("frame", 1..=100_000_000, "Symbols that the blocks downstream take as a frame; by default the input's").optional())
+        .param(
+            Param::integer(
+                "frame",
+                1..=100_000_000,
+                "Symbols that the blocks downstream take as a frame; by default the input's",
+            )
+            .optional(),
+        )
         .input(Port::of::<Symbol>("input", "The labels"))
         .output(Port::of::<Complex32>("output", "One sample per symbol"))
 }
@@ -88,7 +98,8 @@ fn warn_of_gray_twice(setup: &Setup, constellation: &Constellation) -> Result<()
     if differing_bits(Labelling::Gray)? > differing_bits(Labelling::Natural)? {
         let origin = input.origin(Fact::Labels);
         setup.warn(format!(
-            "the labels are Gray twice, here and in {origin}, which costs bit errors; set `labels = \"natural\"` there"
+            "the labels are Gray twice, here and in {origin}, which costs bit errors; set `labels \
+             = \"natural\"` there"
         ));
     }
     Ok(())

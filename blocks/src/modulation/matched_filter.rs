@@ -92,10 +92,20 @@ const SPANS: [(&str, Design); 2] =
 pub(super) fn oqpsk_type() -> BlockType {
     let summary = "The matched filter of `oqpsk_modulator`, with two outputs per symbol";
     let plan = |setup: &Setup| plan(setup, setup.choice("span", &SPANS)?);
-    filter_type(BlockType::new("oqpsk_matched_filter", summary, plan), "One sample per chip of half a symbol")
-        .undoes(OFFSET_PULSE)
-        .details("Chips keep the noise white, and the differential detectors take them. The mean of two neighbouring chips is that of a pulse.")
-        .param(Param::choice("span", &SPANS, "What each output averages: half a symbol, or a whole one"))
+    filter_type(
+        BlockType::new("oqpsk_matched_filter", summary, plan),
+        "One sample per chip of half a symbol",
+    )
+    .undoes(OFFSET_PULSE)
+    .details(
+        "Chips keep the noise white, and the differential detectors take them. The mean of two \
+         neighbouring chips is that of a pulse.",
+    )
+    .param(Param::choice(
+        "span",
+        &SPANS,
+        "What each output averages: half a symbol, or a whole one",
+    ))
 }
 
 fn plan(setup: &Setup, design: Design) -> Result<Plan> {

@@ -77,12 +77,20 @@ impl Kernel for RailMetrics {
 }
 
 pub(super) fn block_type() -> BlockType {
-    let help = "N0: the mean |x|² of the noise at each receive antenna; by default that of the `awgn` upstream";
-    BlockType::new("rail_metrics", "Finds the log-likelihoods of each symbol's I and Q amplitudes", plan)
-        .details("The two rails stay apart, so that they can be de-interleaved apart. A symbol that is not finite is an erasure.")
-        .param(Param::number("noise_power", NOISE_POWER, help).optional().live())
-        .input(Port::of::<Combined>("input", "From `alamouti_combiner`"))
-        .output(Port::of::<items::RailMetrics>("output", "2y/N0 and D/N0 for each rail"))
+    let help = "N0: the mean |x|² of the noise at each receive antenna; by default that of the \
+                `awgn` upstream";
+    BlockType::new(
+        "rail_metrics",
+        "Finds the log-likelihoods of each symbol's I and Q amplitudes",
+        plan,
+    )
+    .details(
+        "The two rails stay apart, so that they can be de-interleaved apart. A symbol that is not \
+         finite is an erasure.",
+    )
+    .param(Param::number("noise_power", NOISE_POWER, help).optional().live())
+    .input(Port::of::<Combined>("input", "From `alamouti_combiner`"))
+    .output(Port::of::<items::RailMetrics>("output", "2y/N0 and D/N0 for each rail"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

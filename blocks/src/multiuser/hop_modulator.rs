@@ -83,14 +83,21 @@ impl Kernel for HopModulator {
 }
 
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("hop_modulator", "Modulates each user's bits as multi-h CPM, with the user's hop sequence as its indices", plan)
-        .details("Every packet starts at phase 0, as if after bits of 0. A multiple_access channel adds up the users.")
-        .applies(HOPPING)
-        .params(super::user_params())
-        .params(super::hop_params())
-        .param(super::packet_param())
-        .input(Port::of::<Bit>("input", "A packet of each user in turn"))
-        .output(Port::of::<Complex32>("output", "`sps` samples per bit, in the same order"))
+    BlockType::new(
+        "hop_modulator",
+        "Modulates each user's bits as multi-h CPM, with the user's hop sequence as its indices",
+        plan,
+    )
+    .details(
+        "Every packet starts at phase 0, as if after bits of 0. A multiple_access channel adds up \
+         the users.",
+    )
+    .applies(HOPPING)
+    .params(super::user_params())
+    .params(super::hop_params())
+    .param(super::packet_param())
+    .input(Port::of::<Bit>("input", "A packet of each user in turn"))
+    .output(Port::of::<Complex32>("output", "`sps` samples per bit, in the same order"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

@@ -49,7 +49,8 @@ pub(crate) fn block_types() -> Vec<BlockType> {
 
 /// The parameters that [`users`] reads.
 fn user_params() -> [Param; 3] {
-    let seed = "A number fixes each user's random choices for all packets; `redraw` draws them for every packet from the run's seed";
+    let seed = "A number fixes each user's random choices for all packets; `redraw` draws them \
+                for every packet from the run's seed";
     [
         Param::integer(
             "users",
@@ -88,7 +89,8 @@ const INDICES: [(&str, bool); 2] = [("independent", false), ("correlated", true)
 
 /// The parameters that [`hopping`] reads, besides [`user_params`].
 fn hop_params() -> [Param; 7] {
-    let hops = "The numerators k of a given sequence, such as 3,17,39; or one sequence per user, with ; between them";
+    let hops = "The numerators k of a given sequence, such as 3,17,39; or one sequence per user, \
+                with ; between them";
     [
         Param::integer("p", 1..=64, "The denominator of the hop indices k/p").default(8),
         Param::integer("nh", 1..=64, "Indices in a random hop sequence").default(16),
@@ -96,7 +98,8 @@ fn hop_params() -> [Param; 7] {
         Param::choice(
             "indices",
             &INDICES,
-            "Whether each user draws its own sequence, or adds its distance from user 1 to that one's k",
+            "Whether each user draws its own sequence, or adds its distance from user 1 to that \
+             one's k",
         ),
         Param::list("hops", hops).or_word("random"),
         Param::text("pulse", "The frequency pulse: its length, up to 4, then rec, rc or gauss")

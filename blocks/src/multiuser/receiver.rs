@@ -140,30 +140,66 @@ const SCHEDULES: [(&str, Schedule); 2] =
 const FEEDBACK: [(&str, bool); 2] = [("extrinsic", false), ("posterior", true)];
 
 pub(super) fn block_type() -> BlockType {
-    let detector = "Factor graph; soft cancellation with the full or the diagonal covariance; single-user; or one trellis for up to three users";
-    let assumed = "The noise density N0 + N_I that the detector assumes, over the Es of a user with a gain of 1";
-    let noise = "Mean |x|² of the noise; by default that of the blocks upstream, or else what the gains leave unexplained in each packet";
-    BlockType::new("multiuser_receiver", "Detects and decodes synchronous users, by iterating between a detector and their decoders", plan)
-        .details("It undoes hop_modulator, packet_interleaver and any outer code. A last partial packet is dropped.")
-        .undoes(HOPPING)
-        .undoes(PACKET_INTERLEAVING)
-        .may_undo(BCH_CODE)
-        .param(Param::stage("outer", "The decoder; by default that of the encoder upstream, or else the BCH code of `n`, `k` and `words`"))
-        .params(super::user_params())
-        .params(super::hop_params())
-        .params(bch_params())
-        .param(words_param())
-        .param(Param::choice("detector", &DETECTORS, detector))
-        .param(Param::choice("schedule", &SCHEDULES, "Whether the users are updated together or in turn"))
-        .param(Param::number("damping", 0.0..=1.0, "The share of its old value that a message between users keeps").default(0.5))
-        .param(Param::integer("iterations", 1..=1000, "The most iterations").default(20))
-        .param(Param::choice("feedback", &FEEDBACK, "The probabilities that soft cancellation works from"))
-        .param(Param::number("assumed_noise", 1e-12..=1e12, assumed).or_word("auto"))
-        .param(Param::number("noise_power", 0.0..=1e20, noise).optional())
-        .param(Param::integer("batch", 1..=Receiver::BATCH as i64, "Packets to wait for; more are faster, and 1 suits a live link").default(Receiver::BATCH as i64))
-        .input(Port::of::<Complex32>("input", "The sum of the users' packets"))
-        .input(Port::of::<Gain>("gains", "Each user's gain, symbol after symbol"))
-        .output(Port::of::<Bit>("output", "The information bits of each user in turn"))
+    let detector = "Factor graph; soft cancellation with the full or the diagonal covariance; \
+                    single-user; or one trellis for up to three users";
+    let assumed = "The noise density N0 + N_I that the detector assumes, over the Es of a user \
+                   with a gain of 1";
+    let noise = "Mean |x|² of the noise; by default that of the blocks upstream, or else what the \
+                 gains leave unexplained in each packet";
+    BlockType::new(
+        "multiuser_receiver",
+        "Detects and decodes synchronous users, by iterating between a detector and their decoders",
+        plan,
+    )
+    .details(
+        "It undoes hop_modulator, packet_interleaver and any outer code. A last partial packet is \
+         dropped.",
+    )
+    .undoes(HOPPING)
+    .undoes(PACKET_INTERLEAVING)
+    .may_undo(BCH_CODE)
+    .param(Param::stage(
+        "outer",
+        "The decoder; by default that of the encoder upstream, or else the BCH code of `n`, `k` \
+         and `words`",
+    ))
+    .params(super::user_params())
+    .params(super::hop_params())
+    .params(bch_params())
+    .param(words_param())
+    .param(Param::choice("detector", &DETECTORS, detector))
+    .param(Param::choice(
+        "schedule",
+        &SCHEDULES,
+        "Whether the users are updated together or in turn",
+    ))
+    .param(
+        Param::number(
+            "damping",
+            0.0..=1.0,
+            "The share of its old value that a message between users keeps",
+        )
+        .default(0.5),
+    )
+    .param(Param::integer("iterations", 1..=1000, "The most iterations").default(20))
+    .param(Param::choice(
+        "feedback",
+        &FEEDBACK,
+        "The probabilities that soft cancellation works from",
+    ))
+    .param(Param::number("assumed_noise", 1e-12..=1e12, assumed).or_word("auto"))
+    .param(Param::number("noise_power", 0.0..=1e20, noise).optional())
+    .param(
+        Param::integer(
+            "batch",
+            1..=Receiver::BATCH as i64,
+            "Packets to wait for; more are faster, and 1 suits a live link",
+        )
+        .default(Receiver::BATCH as i64),
+    )
+    .input(Port::of::<Complex32>("input", "The sum of the users' packets"))
+    .input(Port::of::<Gain>("gains", "Each user's gain, symbol after symbol"))
+    .output(Port::of::<Bit>("output", "The information bits of each user in turn"))
 }
 
 /// The decoder, its frames in one user's packet, and the stream that is left once it has run.
@@ -206,7 +242,8 @@ fn warn_of_weak_settings(setup: &Setup, hopping: &Hopping, settings: &Settings) 
     let is_fg = settings.detection == Detection::FactorGraph;
     if is_fg && hopping.is_crowded() && users >= 5 {
         let reason = format!(
-            "`fg` does not converge with {users} users on correlated indices; use `indices = \"independent\"`, or fewer users"
+            "`fg` does not converge with {users} users on correlated indices; use `indices = \
+             \"independent\"`, or fewer users"
         );
         setup.warn_of("detector", reason);
     }
@@ -215,8 +252,9 @@ fn warn_of_weak_settings(setup: &Setup, hopping: &Hopping, settings: &Settings) 
     let levels = || gains.iter().map(|gain| 20.0 * gain.norm().log10());
     let spread = levels().fold(f32::MIN, f32::max) - levels().fold(f32::MAX, f32::min);
     if hopping.is_crowded() && settings.assumed_noise.is_none() && spread > 1.0 {
-        let reason = "the users' powers differ, and the automatic noise level is tuned for equal ones, so it may be too \
-                      high; try `damping = 0` with an `assumed_noise` near 0.8";
+        let reason = "the users' powers differ, and the automatic noise level is tuned for equal \
+                      ones, so it may be too high; try `damping = 0` with an `assumed_noise` near \
+                      0.8";
         setup.warn_of("assumed_noise", reason);
     } else if is_fg && settings.damping > 0.0 && spread > 9.99 {
         let reason = format!(
@@ -230,7 +268,11 @@ fn warn_of_weak_settings(setup: &Setup, hopping: &Hopping, settings: &Settings) 
 fn plan(setup: &Setup) -> Result<Plan> {
     let input = setup.input("input")?;
     if input.attached::<Access>().is_some_and(|access| !access.channel.is_synchronous()) {
-        return Err(BadInput::new("it takes synchronous users, and the channel delays some; set the channel's `delays` to 0").into());
+        return Err(BadInput::new(
+            "it takes synchronous users, and the channel delays some; set the channel's `delays` \
+             to 0",
+        )
+        .into());
     }
     let (hopping, seed) = super::hopping(setup)?;
     let (decoder, frames, decoded) = outer_code(setup, &hopping)?;

@@ -91,15 +91,26 @@ impl Kernel for Spreader {
 const CODES: [(&str, bool); 2] = [("long", true), ("short", false)];
 
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("spreader", "Sends each bit as several chips: the bit plus its user's random code", plan)
-        .details("Downstream, a symbol is still one bit long: Es, delays and bandwidths refer to bits, not chips.")
-        .param(Param::integer("chips", 1..=1024, "Chips per bit").default(3))
-        .param(Param::choice("code", &CODES, "A fresh code bit for every chip, or one code that repeats with each bit of a packet"))
-        .applies(super::SPREADING)
-        .params(super::user_params())
-        .param(super::packet_param())
-        .input(Port::of::<Bit>("input", "A packet of each user in turn"))
-        .output(Port::of::<Bit>("output", "The chips"))
+    BlockType::new(
+        "spreader",
+        "Sends each bit as several chips: the bit plus its user's random code",
+        plan,
+    )
+    .details(
+        "Downstream, a symbol is still one bit long: Es, delays and bandwidths refer to bits, not \
+         chips.",
+    )
+    .param(Param::integer("chips", 1..=1024, "Chips per bit").default(3))
+    .param(Param::choice(
+        "code",
+        &CODES,
+        "A fresh code bit for every chip, or one code that repeats with each bit of a packet",
+    ))
+    .applies(super::SPREADING)
+    .params(super::user_params())
+    .param(super::packet_param())
+    .input(Port::of::<Bit>("input", "A packet of each user in turn"))
+    .output(Port::of::<Bit>("output", "The chips"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

@@ -150,20 +150,30 @@ impl Kernel for UserCanceller {
 
 pub(super) fn block_type() -> BlockType {
     let most = MAX_CANCELLED as i64;
-    BlockType::new("user_canceller", "Subtracts the bursts of other users, who keep their own time and frequency", plan)
-        .details("It decodes each as `multiuser_receiver` would, the strong ones first. User u's bursts have the `code` u. Its cost grows with `users`.")
-        .param(Param::integer("users", 1..=most, "Users 1 to this are subtracted").default(1))
-        .param(Param::integer("user", 1..=super::MAX_USERS as i64, "The user to leave").default(1))
-        .param(Param::integer("seed", 0..=i64::MAX, "The number that fixes each user's random choices").default(1))
-        .params(super::hop_params())
-        .params(bch_params())
-        .param(words_param())
-        .param(Param::integer("frames", 1..=1 << 12, "Frames in a burst").default(1))
-        .params([pilot_param(), chips_param(), max_offset_param()])
-        .params(search_params())
-        .param(latency_param("Seconds without input after which the samples that it holds go on"))
-        .input(Port::of::<Complex32>("input", "The signal"))
-        .output(Port::of::<Complex32>("output", "The same, without the others"))
+    BlockType::new(
+        "user_canceller",
+        "Subtracts the bursts of other users, who keep their own time and frequency",
+        plan,
+    )
+    .details(
+        "It decodes each as `multiuser_receiver` would, the strong ones first. User u's bursts \
+         have the `code` u. Its cost grows with `users`.",
+    )
+    .param(Param::integer("users", 1..=most, "Users 1 to this are subtracted").default(1))
+    .param(Param::integer("user", 1..=super::MAX_USERS as i64, "The user to leave").default(1))
+    .param(
+        Param::integer("seed", 0..=i64::MAX, "The number that fixes each user's random choices")
+            .default(1),
+    )
+    .params(super::hop_params())
+    .params(bch_params())
+    .param(words_param())
+    .param(Param::integer("frames", 1..=1 << 12, "Frames in a burst").default(1))
+    .params([pilot_param(), chips_param(), max_offset_param()])
+    .params(search_params())
+    .param(latency_param("Seconds without input after which the samples that it holds go on"))
+    .input(Port::of::<Complex32>("input", "The signal"))
+    .output(Port::of::<Complex32>("output", "The same, without the others"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

@@ -2,7 +2,7 @@ use fsdr_spacetime_dsp::packet::{PacketCodec, REPAIR_VERSION, Rejection, Shard};
 use futuresdr::runtime::dev::prelude::*;
 
 use super::PacketMonitor;
-use crate::items::{Bit, Burst};
+use crate::items::{Bit, BurstInfo};
 use crate::kernel::{Outbox, Turn, reader, writer};
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 
@@ -12,7 +12,7 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 ///
 /// `input`: the [`Bit`]s of whole packets.
 ///
-/// `bursts`: the synchroniser's [`Burst`] for each.
+/// `bursts`: the synchroniser's [`BurstInfo`] for each.
 ///
 /// # Stream outputs
 ///
@@ -25,14 +25,14 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 /// # Usage
 ///
 /// ```
-/// use fsdr_spacetime_blocks::{items::Burst, packet::{PacketDecoder, PacketEncoder}};
+/// use fsdr_spacetime_blocks::{items::BurstInfo, packet::{PacketDecoder, PacketEncoder}};
 /// use fsdr_spacetime_dsp::packet::PacketCodec;
 /// use futuresdr::{blocks::{NullSource, VectorSink, VectorSource}, prelude::*};
 ///
 /// let codec = PacketCodec::new(400, 0)?;
 /// let source = VectorSource::<u8>::new(b"hello".to_vec());
 /// let encoder = PacketEncoder::new(codec.clone(), None);
-/// let (decoder, bursts) = (PacketDecoder::new(codec, true), NullSource::<Burst>::new());
+/// let (decoder, bursts) = (PacketDecoder::new(codec, true), NullSource::<BurstInfo>::new());
 /// let monitor = decoder.monitor();
 /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<u8>::new(0));
 /// connect!(fg, source > encoder > decoder > sink; bursts > bursts.decoder);
@@ -47,7 +47,7 @@ pub struct PacketDecoder {
     #[input]
     input: DefaultCpuReader<Bit>,
     #[input]
-    bursts: DefaultCpuReader<Burst>,
+    bursts: DefaultCpuReader<BurstInfo>,
     #[output]
     output: DefaultCpuWriter<u8>,
     codec: PacketCodec,
@@ -86,11 +86,12 @@ impl PacketDecoder {
     }
 
     /// Takes one packet. Returns whether it marks an end.
-    fn take(&mut self, burst: &Burst) -> Result<bool> {
+    fn take(&mut self, burst: &BurstInfo) -> Result<bool> {
         let packet = match self.codec.decode_any(bytemuck::cast_slice(self.input.slice())) {
             Err(Rejection::Version(version)) => {
                 let reason = format!(
-                    "the packets are of format {version}, and this release reads formats up to {REPAIR_VERSION}"
+                    "the packets are of format {version}, and this release reads formats up to \
+                     {REPAIR_VERSION}"
                 );
                 return Err(BadInput::new(reason).into());
             }
@@ -133,11 +134,14 @@ pub(super) fn block_type() -> BlockType {
         "Checks packets, and puts out the bytes of the good ones",
         plan,
     )
-    .details("A packet that comes twice in a row is put out once. A further transfer is appended. Where a transfer has repair packets, it mends what is lost.")
+    .details(
+        "A packet that comes twice in a row is put out once. A further transfer is appended. \
+         Where a transfer has repair packets, it mends what is lost.",
+    )
     .param(super::spare_param())
     .param(Param::choice("until", &UNTIL, "When to stop"))
     .input(Port::of::<Bit>("input", "The bits of whole packets"))
-    .input(Port::of::<Burst>("bursts", "From `burst_synchroniser`"))
+    .input(Port::of::<BurstInfo>("bursts", "From `burst_synchroniser`"))
     .output(Port::of::<u8>("output", "The payload"))
     .reading("packets", "The reports on the latest 256 packets")
 }

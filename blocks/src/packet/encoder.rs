@@ -159,16 +159,30 @@ impl Kernel for PacketEncoder {
 }
 
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("packet_encoder", "Cuts bytes into numbered, whitened packets with a CRC-32", plan)
-        .details("A packet fills whole frames of the transmitter: it has frames × (frame − tail) × step_bits bits. The last is short or empty, and marks the end.")
-        .params(frame_params())
-        .param(Param::integer("tail", 0..=1 << 20, "Steps of a frame that take no bits").default(0))
-        .param(Param::integer("step_bits", 1..=1024, "Bits in a step").default(1))
-        .param(super::spare_param())
-        .param(Param::number("repair", 0.0..=MAX_REPAIR_PERCENT, "Repair packets for every hundred of data, which mend lost ones").default(0.0))
-        .param(latency_param("Seconds that bytes from a pipe wait for a packet to fill"))
-        .input(Port::of::<u8>("input", "The payload"))
-        .output(Port::of::<Bit>("output", "The packets"))
+    BlockType::new(
+        "packet_encoder",
+        "Cuts bytes into numbered, whitened packets with a CRC-32",
+        plan,
+    )
+    .details(
+        "A packet fills whole frames of the transmitter: it has frames × (frame − tail) × \
+         step_bits bits. The last is short or empty, and marks the end.",
+    )
+    .params(frame_params())
+    .param(Param::integer("tail", 0..=1 << 20, "Steps of a frame that take no bits").default(0))
+    .param(Param::integer("step_bits", 1..=1024, "Bits in a step").default(1))
+    .param(super::spare_param())
+    .param(
+        Param::number(
+            "repair",
+            0.0..=MAX_REPAIR_PERCENT,
+            "Repair packets for every hundred of data, which mend lost ones",
+        )
+        .default(0.0),
+    )
+    .param(latency_param("Seconds that bytes from a pipe wait for a packet to fill"))
+    .input(Port::of::<u8>("input", "The payload"))
+    .output(Port::of::<Bit>("output", "The packets"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

@@ -8,7 +8,7 @@ use futuresdr::runtime::Pmt;
 
 use super::mender::Mender;
 use super::{Gap, PacketReport, Reception};
-use crate::items::Burst;
+use crate::items::BurstInfo;
 use crate::kernel::{Shared, pmt_of};
 
 /// Reports that the message port offers.
@@ -55,7 +55,7 @@ impl PacketMonitor {
     /// Records a burst, and appends the bytes that it frees. Returns whether it ends a transfer.
     pub(super) fn record(
         &self,
-        burst: &Burst,
+        burst: &BurstInfo,
         packet: Option<Packet>,
         shard: Option<Shard>,
         output: &mut Vec<u8>,
@@ -133,7 +133,8 @@ mod tests {
 
     /// What passes of packets with these numbers; 9 marks an end, and 99 is corrupt.
     fn logged(numbers: &[u32]) -> (Vec<u32>, PacketMonitor) {
-        let (monitor, burst) = (PacketMonitor::new(), Burst { rx: 1, tx: 2, ..Burst::default() });
+        let (monitor, burst) =
+            (PacketMonitor::new(), BurstInfo { rx: 1, tx: 2, ..BurstInfo::default() });
         let passes = |&sequence: &u32| {
             let packet = Packet { sequence, last: sequence == 9, payload: b"abc" };
             let mut output = Vec::new();

@@ -30,7 +30,8 @@ pub struct PacketReport {
     pub clock_ppm: f64,
     /// The samples between the earliest and the latest transmit antenna.
     pub skew_samples: f64,
-    /// The real and imaginary parts of the gain to each receive antenna from each transmit antenna.
+    /// The real and imaginary parts of the gain to each receive antenna from each transmit
+    /// antenna.
     pub gains: Vec<Vec<[f64; 2]>>,
 }
 

@@ -196,7 +196,8 @@ impl BlockType {
         Self { converts: true, ..self }
     }
 
-    /// Text that changes whenever the block's results may. A stored sweep does not resume with another.
+    /// Text that changes whenever the block's results may. A stored sweep does not resume with
+    /// another.
     pub fn revision(self, revision: impl Into<String>) -> Self {
         Self { revision: revision.into(), ..self }
     }

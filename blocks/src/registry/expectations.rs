@@ -21,7 +21,8 @@ impl Setup<'_> {
     ) -> String {
         let origin = applied.origin.at(parameter);
         format!(
-            "it is {own} here, but {theirs} in {origin}; make them equal, or leave it out here to inherit it"
+            "it is {own} here, but {theirs} in {origin}; make them equal, or leave it out here to \
+             inherit it"
         )
     }
 
@@ -92,7 +93,8 @@ impl Setup<'_> {
         };
         let origin = self.first().origin(Fact::Alphabet);
         let reason = format!(
-            "it takes symbols of {m} values, but those of {origin} have {alphabet}; make them equal"
+            "it takes symbols of {m} values, but those of {origin} have {alphabet}; make them \
+             equal"
         );
         if alphabet > m {
             return Err(BadInput::parameter(parameter, reason).into());
@@ -106,8 +108,8 @@ impl Setup<'_> {
         let input = self.first();
         if input.faded {
             self.warn(format!(
-                "it needs the carrier phase, which the gains of {} change; put a `matched_combiner` or an \
-                 `alamouti_combiner` before it",
+                "it needs the carrier phase, which the gains of {} change; put a \
+                 `matched_combiner` or an `alamouti_combiner` before it",
                 input.origin(Fact::Faded)
             ));
         } else {
@@ -130,10 +132,16 @@ impl Setup<'_> {
         let input = self.first();
         if input.drifts {
             let origin = input.origin(Fact::Drifts);
-            self.warn(format!("it needs the carrier and the clock, which {origin} shifts; use `burst_framer` and `burst_synchroniser`"));
+            self.warn(format!(
+                "it needs the carrier and the clock, which {origin} shifts; use `burst_framer` \
+                 and `burst_synchroniser`"
+            ));
         } else if self.sees_transmitter() && input.gain.arg().abs() > 1e-6 {
             let (angle, origin) = (input.gain.arg().to_degrees(), input.origin(Fact::Gain));
-            self.warn(format!("it needs the carrier phase, which is {angle:.1}° off after {origin}; a `gain` can turn it back"));
+            self.warn(format!(
+                "it needs the carrier phase, which is {angle:.1}° off after {origin}; a `gain` \
+                 can turn it back"
+            ));
         }
     }
 
@@ -142,10 +150,16 @@ impl Setup<'_> {
         let input = self.first();
         if input.weighted {
             let origin = input.origin(Fact::Weighted);
-            self.warn(format!("it needs the signal's level, which {origin} does not pass on; use an `alamouti_combiner`"));
+            self.warn(format!(
+                "it needs the signal's level, which {origin} does not pass on; use an \
+                 `alamouti_combiner`"
+            ));
         } else if self.sees_transmitter() && (input.gain.norm() - 1.0).abs() > 1e-4 {
             let (level, origin) = (20.0 * input.gain.norm().log10(), input.origin(Fact::Gain));
-            self.warn(format!("it needs the signal's level, which is {level:+.2} dB off after {origin}; a `gain` can restore it"));
+            self.warn(format!(
+                "it needs the signal's level, which is {level:+.2} dB off after {origin}; a \
+                 `gain` can restore it"
+            ));
         }
     }
 
@@ -156,8 +170,8 @@ impl Setup<'_> {
             let (amount, way) =
                 ((late.abs() * 1e3).round() / 1e3, if late > 0.0 { "late" } else { "early" });
             self.warn(format!(
-                "{origin} shifts the stream, so that it comes {amount} {items} {way}; set `align = true` on a `fir`, \
-                 or undo the shift with a `delay`"
+                "{origin} shifts the stream, so that it comes {amount} {items} {way}; set `align \
+                 = true` on a `fir`, or undo the shift with a `delay`"
             ));
         }
     }

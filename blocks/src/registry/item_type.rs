@@ -11,7 +11,7 @@ use futuresdr::blocks::{NullSink, NullSource, Throttle};
 use super::host::{AddProbe, Probe};
 use super::{Launch, Plan};
 use crate::items::{
-    Bit, Burst, Combined, Coordinate, Gain, Item, Llr, Metric, RailMetrics, Symbol,
+    Bit, BurstInfo, Combined, Coordinate, Gain, Item, Llr, Metric, RailMetrics, Symbol,
 };
 use crate::kernel::raw::{RawReader, RawWriter, raw_reader, raw_writer};
 use crate::kernel::{
@@ -64,7 +64,7 @@ impl ItemType {
             ("coordinates", Self::of::<Coordinate>()),
             ("combined-symbols", Self::of::<Combined>()),
             ("rail-metrics", Self::of::<RailMetrics>()),
-            ("bursts", Self::of::<Burst>()),
+            ("bursts", Self::of::<BurstInfo>()),
         ]
     }
 }

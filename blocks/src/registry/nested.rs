@@ -34,10 +34,14 @@ impl Setup<'_> {
         Ok(chosen.ok_or_else(|| {
             let reason = match latest {
                 Some(latest) => format!(
-                    "no stage takes {} and undoes {latest}; undo that with a block before this one, or name a stage",
+                    "no stage takes {} and undoes {latest}; undo that with a block before this \
+                     one, or name a stage",
                     input.item.name()
                 ),
-                None => format!("the blocks upstream do not tell it; name one of {}", self.site.registry.stage_names()),
+                None => format!(
+                    "the blocks upstream do not tell it; name one of {}",
+                    self.site.registry.stage_names()
+                ),
             };
             BadInput::parameter(name, reason)
         })?)

@@ -39,7 +39,8 @@ impl Setup<'_> {
         Ok(value.transpose().map_err(|reason| BadInput::parameter(name, reason))?)
     }
 
-    /// Whether the flowgraph gives the parameter a value, so that it is neither inherited nor a default.
+    /// Whether the flowgraph gives the parameter a value, so that it is neither inherited nor a
+    /// default.
     pub fn is_stated(&self, name: &str) -> bool {
         self.entry(name).is_ok_and(|entry| entry.1 == Source::Stated)
     }

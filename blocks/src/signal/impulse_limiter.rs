@@ -63,7 +63,10 @@ pub(super) fn block_type() -> BlockType {
     BlockType::new("impulse_limiter", "Removes impulses, and samples that are not finite", |_| {
         Ok(Plan::plain(|_| Ok(ImpulseLimiter::default())).delay(REACH))
     })
-    .details("A sample with over 64 times the median power around it is scaled down to that power, so that it cannot outvote the others in a detector. Clean signals pass bit for bit.")
+    .details(
+        "A sample with over 64 times the median power around it is scaled down to that power, so \
+         that it cannot outvote the others in a detector. Clean signals pass bit for bit.",
+    )
     .input(Port::of::<Complex32>("input", "The signal"))
     .output(Port::of::<Complex32>("output", "The signal without impulses"))
     .per_antenna()

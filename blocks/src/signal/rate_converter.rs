@@ -12,7 +12,10 @@ const REACH: f64 = 32.0;
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("rate_converter", "Resamples a signal to so many samples per symbol", plan)
-        .details("The ratio may be any number. Frequencies within ±0.42 of the lower rate pass, and each sample keeps its time.")
+        .details(
+            "The ratio may be any number. Frequencies within ±0.42 of the lower rate pass, and \
+             each sample keeps its time.",
+        )
         .param(Param::number("symbol_rate_hz", 1e-6..=1e12, "The signal's symbol rate"))
         .param(Param::integer("sps", 1..=1024, "Samples per symbol to put out").default(8))
         .param(sample_rate_param())

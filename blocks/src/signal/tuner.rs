@@ -98,7 +98,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
         Some(frequency) => frequency * ppm / 1e6,
         None if ppm == 0.0 => 0.0,
         None => {
-            let reason = "a crystal's error shifts the signal by a share of the radio's frequency; give `frequency_hz` too";
+            let reason = "a crystal's error shifts the signal by a share of the radio's \
+                          frequency; give `frequency_hz` too";
             return Err(BadInput::parameter("ppm", reason).into());
         }
     };

@@ -1,4 +1,4 @@
-use fsdr_spacetime_dsp::cpm::Bursts;
+use fsdr_spacetime_dsp::cpm::TerminatedBlocks;
 use fsdr_spacetime_dsp::signal_space;
 use futuresdr::runtime::dev::prelude::*;
 
@@ -27,15 +27,15 @@ use crate::soft::{detector_plan, detector_type};
 /// use fsdr_spacetime_blocks::kernel::Converter;
 /// use fsdr_spacetime_blocks::signal_space::{SignalSpaceDetector, SignalSpaceFilter};
 /// use fsdr_spacetime_dsp as dsp;
-/// use fsdr_spacetime_dsp::cpm::{BurstModulator, Bursts, Cpm};
+/// use fsdr_spacetime_dsp::cpm::{TerminatedModulator, TerminatedBlocks, Cpm};
 /// use fsdr_spacetime_dsp::signal_space::{MatchedFilter, Projector, SignalSpace};
 /// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
 ///
 /// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
-/// let bursts = Bursts::new(&cpm, 9, &[0.5])?;
+/// let bursts = TerminatedBlocks::new(&cpm, 9, &[0.5])?;
 /// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
 /// let source = VectorSource::<Symbol>::new(sent.to_vec());
-/// let modulator = TerminatedCpmModulator::new(BurstModulator::new(&bursts)?);
+/// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(&bursts)?);
 /// let filter = SignalSpaceFilter::new(MatchedFilter::new(&cpm)?);
 /// let combiner = Converter::new([1, 1], |input: &[Coordinate], output: &mut [Combined]| {
 ///     output.iter_mut().zip(input).for_each(|(combined, x)| *combined = x.0.into());
@@ -94,7 +94,10 @@ impl Kernel for SignalSpaceDetector {
 pub(super) fn block_type() -> BlockType {
     let summary = "Finds the nearest terminated burst of CPM in a signal space or a subspace";
     BlockType::new("signal_space_detector", summary, plan)
-        .details("It minimises |y − D·u|² over the projected points u. The scheme and the subspace are those of the blocks upstream.")
+        .details(
+            "It minimises |y − D·u|² over the projected points u. The scheme and the subspace are \
+             those of the blocks upstream.",
+        )
         .undoes(CPM)
         .params([burst_param(), ends_param(), eager_param()])
         .input(Port::of::<Combined>("input", "y and D for each coordinate of each symbol"))
@@ -102,16 +105,20 @@ pub(super) fn block_type() -> BlockType {
 }
 
 pub(super) fn soft_type() -> BlockType {
-    let summary = "Finds the probability of each symbol of a terminated burst, in a signal space or a subspace";
+    let summary = "Finds the probability of each symbol of a terminated burst, in a signal space \
+                   or a subspace";
     let input =
         Port::of::<Combined>("input", "One stream: y and D for each coordinate of each symbol");
     detector_type(BlockType::new("signal_space_soft_detector", summary, soft_plan), input)
-        .details("It takes a tail's symbols as free, which is exact where only one tail leads to the burst's end, as in MSK. It does not model what one burst leaks into another.")
+        .details(
+            "It takes a tail's symbols as free, which is exact where only one tail leads to the \
+             burst's end, as in MSK. It does not model what one burst leaks into another.",
+        )
         .undoes(CPM)
         .params([burst_param(), ends_param()])
 }
 
-fn detector(setup: &Setup) -> Result<(signal_space::SignalSpaceDetector, Bursts)> {
+fn detector(setup: &Setup) -> Result<(signal_space::SignalSpaceDetector, TerminatedBlocks)> {
     let projector = input_projector(setup)?;
     let bursts = bursts(setup, projector.space().cpm())?;
     setup.expect_coherent();

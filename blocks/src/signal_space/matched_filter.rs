@@ -69,9 +69,12 @@ impl Kernel for SignalSpaceFilter {
 pub(super) fn block_type() -> BlockType {
     let summary = "Matched filters for an orthonormal basis of any CPM's waveforms";
     BlockType::new("signal_space_filter", summary, plan)
-        .details("Gram-Schmidt takes the waveforms from the highest symbols down, so MSK's first basis function is exp(jπτ/2). Unit amplitude gives a point of unit length.")
+        .details(
+            "Gram-Schmidt takes the waveforms from the highest symbols down, so MSK's first basis \
+             function is exp(jπτ/2). Unit amplitude gives a point of unit length.",
+        )
         .follows(CPM)
-.params(receiver_params())
+        .params(receiver_params())
         .input(Port::of::<Complex32>("input", "`sps` samples per symbol"))
         .output(Port::of::<Coordinate>("output", "The coordinates of each symbol"))
         .per_antenna()

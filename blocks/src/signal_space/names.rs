@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use fsdr_spacetime_dsp as dsp;
-use fsdr_spacetime_dsp::cpm::Bursts;
+use fsdr_spacetime_dsp::cpm::TerminatedBlocks;
 use fsdr_spacetime_dsp::signal_space::Projector;
 
 use crate::items::Combined;
@@ -22,15 +22,15 @@ named_block! {
     /// use fsdr_spacetime_blocks::{items::{Combined, Coordinate, Metric}, items::Symbol};
     /// use fsdr_spacetime_blocks::kernel::Converter;
     /// use fsdr_spacetime_blocks::signal_space::{SignalSpaceFilter, SignalSpaceSoftDetector};
-    /// use fsdr_spacetime_dsp::cpm::{BurstModulator, Bursts, Cpm};
+    /// use fsdr_spacetime_dsp::cpm::{TerminatedModulator, TerminatedBlocks, Cpm};
     /// use fsdr_spacetime_dsp::signal_space::{MatchedFilter, Projector, SignalSpace};
     /// use futuresdr::{blocks::{NullSource, VectorSink, VectorSource}, prelude::*};
     ///
     /// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
-    /// let bursts = Bursts::new(&cpm, 9, &[0.5])?;
+    /// let bursts = TerminatedBlocks::new(&cpm, 9, &[0.5])?;
     /// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
     /// let source = VectorSource::<Symbol>::new(sent.to_vec());
-    /// let modulator = TerminatedCpmModulator::new(BurstModulator::new(&bursts)?);
+    /// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(&bursts)?);
     /// let filter = SignalSpaceFilter::new(MatchedFilter::new(&cpm)?);
     /// let combiner = Converter::new([1, 1], |input: &[Coordinate], output: &mut [Combined]| {
     ///     output.iter_mut().zip(input).for_each(|(combined, x)| *combined = x.0.into());
@@ -52,7 +52,7 @@ named_block! {
 
 impl SignalSpaceSoftDetector {
     /// A detector behind `projector`. `noise_power` is that of one coordinate.
-    pub fn new(bursts: &Bursts, projector: &Projector, noise_power: f32) -> Result<Self> {
+    pub fn new(bursts: &TerminatedBlocks, projector: &Projector, noise_power: f32) -> Result<Self> {
         let detector = dsp::signal_space::SignalSpaceDetector::new(bursts, projector)?;
         Ok(Self(SoftDetector::new(detector.soft(noise_power)?, 1)?))
     }

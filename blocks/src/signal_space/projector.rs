@@ -165,21 +165,44 @@ const SPANS: [(&str, (bool, bool)); 3] = [
 ];
 
 pub(super) fn block_type() -> BlockType {
-    let basis = "The columns of B, such as 1,0.5j,0,0;0,0,1,0.5j. Entries go symbol by symbol, then antenna by antenna";
-    let burst = "Symbols per burst; by default half the transmitter's frame. A live change waits for the next pair of bursts";
+    let basis = "The columns of B, such as 1,0.5j,0,0;0,0,1,0.5j. Entries go symbol by symbol, \
+                 then antenna by antenna";
+    let burst = "Symbols per burst; by default half the transmitter's frame. A live change waits \
+                 for the next pair of bursts";
     let conjugate = "Projects every second burst onto the conjugate waveforms";
-    BlockType::new("subspace_projector", "Projects onto a subspace: B(BᴴB)⁻¹Bᴴ, for any basis B", plan)
-        .details("It puts out the coordinates along B after Gram-Schmidt, so white noise stays white. Without `basis` or `dimension`, B is [1, b·exp(jβ), 0, …]. The combiner and the detectors downstream follow a live change at the same frame.")
-        .param(Param::number("b", B, "The weight of the second basis function").default(0.4712).live())
-        .param(Param::number("beta_deg", BETA_DEG, "Its phase, β").default(90.0).live())
-        .param(Param::list("basis", basis).optional())
-        .param(Param::integer("dimension", 1..=64, "Searches for the best basis of this many vectors, and uses it").optional())
-        .param(Param::choice("over", &SPANS, "What a basis vector spans"))
-        .param(Param::integer("window", 1..=128, "Its symbols, if it spans time").default(2))
-        .param(Param::integer("burst", 1..=1 << 14, burst).optional())
-        .param(Param::flag("conjugate", conjugate).default(false))
-        .input(Port::of::<Coordinate>("input", "One stream per receive antenna").group())
-        .output(Port::of::<Coordinate>("output", "One stream per antenna, or one for all if the basis spans them").group())
+    BlockType::new(
+        "subspace_projector",
+        "Projects onto a subspace: B(BᴴB)⁻¹Bᴴ, for any basis B",
+        plan,
+    )
+    .details(
+        "It puts out the coordinates along B after Gram-Schmidt, so white noise stays white. \
+         Without `basis` or `dimension`, B is [1, b·exp(jβ), 0, …]. The combiner and the \
+         detectors downstream follow a live change at the same frame.",
+    )
+    .param(Param::number("b", B, "The weight of the second basis function").default(0.4712).live())
+    .param(Param::number("beta_deg", BETA_DEG, "Its phase, β").default(90.0).live())
+    .param(Param::list("basis", basis).optional())
+    .param(
+        Param::integer(
+            "dimension",
+            1..=64,
+            "Searches for the best basis of this many vectors, and uses it",
+        )
+        .optional(),
+    )
+    .param(Param::choice("over", &SPANS, "What a basis vector spans"))
+    .param(Param::integer("window", 1..=128, "Its symbols, if it spans time").default(2))
+    .param(Param::integer("burst", 1..=1 << 14, burst).optional())
+    .param(Param::flag("conjugate", conjugate).default(false))
+    .input(Port::of::<Coordinate>("input", "One stream per receive antenna").group())
+    .output(
+        Port::of::<Coordinate>(
+            "output",
+            "One stream per antenna, or one for all if the basis spans them",
+        )
+        .group(),
+    )
 }
 
 /// A single vector needs no semicolon.

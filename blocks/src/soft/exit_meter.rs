@@ -137,10 +137,17 @@ impl<T: Item + Pod> Kernel for ExitMeter<T> {
 
 pub(super) fn block_type() -> BlockType {
     let priors = "The information of the priors at each point, from 0 to 1";
-    with_stages(BlockType::new("exit_meter", "Measures the transfer curves of an iterative receiver's stages", plan))
-        .details("`spacetime exit-chart` puts it in the place of an `iterative_receiver`, and reports the result.")
-        .param(Param::list("priors", priors).default("0,0.5,0.9"))
-        .input(Port::of::<Bit>("sent", "The code bits as they leave the interleaver"))
+    with_stages(BlockType::new(
+        "exit_meter",
+        "Measures the transfer curves of an iterative receiver's stages",
+        plan,
+    ))
+    .details(
+        "`spacetime exit-chart` puts it in the place of an `iterative_receiver`, and reports the \
+         result.",
+    )
+    .param(Param::list("priors", priors).default("0,0.5,0.9"))
+    .input(Port::of::<Bit>("sent", "The code bits as they leave the interleaver"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

@@ -110,11 +110,26 @@ impl<T: Item + Pod> Kernel for IterativeReceiver<T> {
 
 pub(super) fn block_type() -> BlockType {
     let early_stop = "Whether a frame stops once the LLRs of all its code bits are past ±20";
-    with_stages(BlockType::new("iterative_receiver", "Turns any detector against any decoder, through an interleaver", plan))
-        .details("The two exchange the extrinsic LLRs of the code bits. It finds its stages and their values from the transmitter upstream. The frames of the modulator, the interleaver and the code may differ.")
-        .param(Param::integer("iterations", 1..=1000, "Passes of the detector, each followed by one of the decoder").default(8))
-        .param(Param::flag("early_stop", early_stop).default(true))
-        .output(Port::of::<Bit>("output", "The data bits"))
+    with_stages(BlockType::new(
+        "iterative_receiver",
+        "Turns any detector against any decoder, through an interleaver",
+        plan,
+    ))
+    .details(
+        "The two exchange the extrinsic LLRs of the code bits. It finds its stages and their \
+         values from the transmitter upstream. The frames of the modulator, the interleaver and \
+         the code may differ.",
+    )
+    .param(
+        Param::integer(
+            "iterations",
+            1..=1000,
+            "Passes of the detector, each followed by one of the decoder",
+        )
+        .default(8),
+    )
+    .param(Param::flag("early_stop", early_stop).default(true))
+    .output(Port::of::<Bit>("output", "The data bits"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

@@ -1,7 +1,8 @@
 //! The stages of an iterative receiver, from its parameters and its input.
 //!
 //! Each is planned as the block that it would be in a receiver of one pass: a soft detector,
-//! `bit_metrics`, `deinterleaver` and a decoder. So they inherit and check their values as those do.
+//! `bit_metrics`, `deinterleaver` and a decoder. So they inherit and check their values as those
+//! do.
 
 use std::sync::Arc;
 
@@ -41,7 +42,8 @@ impl DetectorStage {
 
 /// Adds the parameters and the inputs that [`Stages::plan`] reads.
 pub(super) fn with_stages(block_type: BlockType) -> BlockType {
-    let interleaver = "A `deinterleaver` with its values, for a signal from a file; by default that of the interleaver upstream, if any";
+    let interleaver = "A `deinterleaver` with its values, for a signal from a file; by default \
+                       that of the interleaver upstream, if any";
     block_type
         .param(Param::stage(
             "inner",
@@ -80,7 +82,12 @@ impl Stages {
         let detector =
             inner.note::<DetectorStage>().ok_or_else(|| refuse("inner", "is not a detector"))?;
         if setup.is_connected("gains") && (detector.build)().shape().gains == 0 {
-            return Err(refuse("inner", "takes no gains; leave `gains` unconnected, and combine the antennas before this block").into());
+            return Err(refuse(
+                "inner",
+                "takes no gains; leave `gains` unconnected, and combine the antennas before this \
+                 block",
+            )
+            .into());
         }
 
         let bits = setup.nested(

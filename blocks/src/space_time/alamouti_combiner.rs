@@ -97,13 +97,26 @@ impl Kernel for AlamoutiCombiner {
 }
 
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("alamouti_combiner", "Separates the symbols of Alamouti's code and combines the receive antennas", plan)
-        .details("With one transmit antenna this is maximal-ratio combining. It puts out y = D·x + noise, with the power gain D.")
-        .param(Param::integer("tx", 1..=2, "Transmit antennas; by default those of the channel").default(2))
-        .param(rx_param())
-        .input(Port::of::<Complex32>("input", "One stream per receive antenna, one sample per symbol").group())
-        .input(Port::of::<Gain>("gains", "One matrix per symbol"))
-        .output(Port::of::<Combined>("output", "y and D for each symbol"))
+    BlockType::new(
+        "alamouti_combiner",
+        "Separates the symbols of Alamouti's code and combines the receive antennas",
+        plan,
+    )
+    .details(
+        "With one transmit antenna this is maximal-ratio combining. It puts out y = D·x + noise, \
+         with the power gain D.",
+    )
+    .param(
+        Param::integer("tx", 1..=2, "Transmit antennas; by default those of the channel")
+            .default(2),
+    )
+    .param(rx_param())
+    .input(
+        Port::of::<Complex32>("input", "One stream per receive antenna, one sample per symbol")
+            .group(),
+    )
+    .input(Port::of::<Gain>("gains", "One matrix per symbol"))
+    .output(Port::of::<Combined>("output", "y and D for each symbol"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

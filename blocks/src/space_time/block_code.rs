@@ -88,7 +88,8 @@ impl Kernel for BlockCodeEncoder {
 }
 
 fn code_params() -> [Param; 2] {
-    let help = "alamouti, g3, g4, h3, h4, jafarkhani, golden, multiplex-1 to multiplex-8, or a matrix such as `s1, s2; -s2*, s1*`";
+    let help = "alamouti, g3, g4, h3, h4, jafarkhani, golden, multiplex-1 to multiplex-8, or a \
+                matrix such as `s1, s2; -s2*, s1*`";
     [Param::text("code", help).default("alamouti"), constellation_param()]
 }
 
@@ -102,13 +103,20 @@ fn code(setup: &Setup) -> Result<BlockCode> {
 }
 
 pub(super) fn encoder_type() -> BlockType {
-    BlockType::new("block_code_encoder", "Spreads symbols over up to eight antennas with any linear block code", encoder_plan)
-        .details("In the matrix, `;` separates time slots and `,` antennas. It is scaled to keep the mean power of the constellation. Zeros complete the last block.")
-        .applies(BLOCK_CODE)
-        .follows(CONSTELLATION)
-        .params(code_params())
-        .input(Port::of::<Complex32>("input", "One sample per symbol"))
-        .output(Port::of::<Complex32>("output", "One stream per transmit antenna").group())
+    BlockType::new(
+        "block_code_encoder",
+        "Spreads symbols over up to eight antennas with any linear block code",
+        encoder_plan,
+    )
+    .details(
+        "In the matrix, `;` separates time slots and `,` antennas. It is scaled to keep the mean \
+         power of the constellation. Zeros complete the last block.",
+    )
+    .applies(BLOCK_CODE)
+    .follows(CONSTELLATION)
+    .params(code_params())
+    .input(Port::of::<Complex32>("input", "One sample per symbol"))
+    .output(Port::of::<Complex32>("output", "One stream per transmit antenna").group())
 }
 
 fn encoder_plan(setup: &Setup) -> Result<Plan> {
@@ -167,7 +175,11 @@ pub(super) fn hard_type() -> BlockType {
         },
     );
     with_receiver(block_type.input(samples_port().group()))
-        .details("Maximum likelihood is exact, also where the gains change within a block. It goes symbol by symbol if the code is orthogonal and the gains hold, and otherwise by sphere decoding, for blocks of up to 32 bits.")
+        .details(
+            "Maximum likelihood is exact, also where the gains change within a block. It goes \
+             symbol by symbol if the code is orthogonal and the gains hold, and otherwise by \
+             sphere decoding, for blocks of up to 32 bits.",
+        )
         .param(noise_param())
         .output(Port::of::<Symbol>("output", "The labels"))
 }
@@ -183,8 +195,11 @@ pub(super) fn soft_type() -> BlockType {
             detector_plan::<Complex32>(setup, stage)
         },
     );
-    with_receiver(detector_type(block_type, samples_port()))
-        .details("Maximum likelihood is exact. Unless the code is orthogonal and the gains hold, it sums over all combinations of a block, of up to 16 bits. The linear detectors take the other symbols for noise, and use no priors.")
+    with_receiver(detector_type(block_type, samples_port())).details(
+        "Maximum likelihood is exact. Unless the code is orthogonal and the gains hold, it sums \
+         over all combinations of a block, of up to 16 bits. The linear detectors take the other \
+         symbols for noise, and use no priors.",
+    )
 }
 
 /// The detector, checked against its inputs, and the bits in a block.

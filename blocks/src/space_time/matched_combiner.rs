@@ -96,7 +96,10 @@ pub(super) fn block_type() -> BlockType {
         "Matches the receive antennas to each transmit antenna, given the gains",
         plan,
     )
-    .details("With one transmit antenna this is maximal-ratio combining. The noise power of the antennas travels on, for the soft detectors.")
+    .details(
+        "With one transmit antenna this is maximal-ratio combining. The noise power of the \
+         antennas travels on, for the soft detectors.",
+    )
     .param(antennas_param("tx", "Transmit antennas; by default those of the channel").default(1))
     .param(rx_param())
     .param(sps_param())

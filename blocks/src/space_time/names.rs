@@ -27,7 +27,7 @@ named_block! {
     /// use fsdr_spacetime_blocks::{cpm::TerminatedCpmModulator, items::{Metric, Symbol}};
     /// use fsdr_spacetime_blocks::signal_space::SignalSpaceFilter;
     /// use fsdr_spacetime_blocks::space_time::{BurstAlamoutiEncoder, BurstAlamoutiSoftDetector};
-    /// use fsdr_spacetime_dsp::{channel::Matrix, cpm::{BurstModulator, Cpm}};
+    /// use fsdr_spacetime_dsp::{channel::Matrix, cpm::{TerminatedModulator, Cpm}};
     /// use fsdr_spacetime_dsp::signal_space::{MatchedFilter, Projector, SignalSpace};
     /// use fsdr_spacetime_dsp::space_time::{BurstAlamouti, BurstEncoder};
     /// use futuresdr::{blocks::{NullSource, VectorSink, VectorSource}, prelude::*};
@@ -36,7 +36,7 @@ named_block! {
     /// let code = BurstAlamouti::new(&cpm, 5, false)?;
     /// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
     /// let source = VectorSource::<Symbol>::new(sent.to_vec());
-    /// let modulator = TerminatedCpmModulator::new(BurstModulator::new(code.bursts())?);
+    /// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(code.bursts())?);
     /// let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
     /// let (shape, gains) = (Matrix { rx: 1, tx: 2 }, vec![Complex32::ONE, Complex32::I]);
     /// let channel = FixedChannel::new(shape, gains, cpm.sps())?;

@@ -94,10 +94,12 @@ fn data_symbols(code: &SpaceTimeTrellisCode, frame: usize) -> Result<usize> {
 }
 
 fn code_params() -> [Param; 6] {
-    let generators = "A row for each antenna, with a coefficient modulo `m` for each bit of the new symbol, the highest first, then of the one before, and so on";
+    let generators = "A row for each antenna, with a coefficient modulo `m` for each bit of the \
+                      new symbol, the highest first, then of the one before, and so on";
     let next =
         "In place of `generators`: a row for each state, with the state that each input leads to";
-    let outputs = "With `next`: a row for each state, with each antenna's point for input 0, then for input 1, and so on";
+    let outputs = "With `next`: a row for each state, with each antenna's point for input 0, then \
+                   for input 1, and so on";
     let points = "The points, by name or as a list; by default point k is exp(j2πk/m)";
     [
         Param::integer("m", 2..=256, "The values of a symbol, for `generators`").default(4),
@@ -148,7 +150,10 @@ fn code(setup: &Setup) -> Result<SpaceTimeTrellisCode> {
 
 pub(super) fn encoder_type() -> BlockType {
     BlockType::new("sttc_encoder", "Encodes frames with a space-time trellis code", encoder_plan)
-        .details("Every frame starts in state 0. Its tail leads back there, and does not count towards Eb. Zeros complete the last frame.")
+        .details(
+            "Every frame starts in state 0. Its tail leads back there, and does not count towards \
+             Eb. Zeros complete the last frame.",
+        )
         .applies(TRELLIS_CODE)
         .params(code_params())
         .input(Port::of::<Symbol>("input", "The symbols"))

@@ -106,7 +106,10 @@ pub(super) fn soft_type() -> BlockType {
     let summary = "Finds the probability of each symbol of the Wang-Xia code";
     let input = Port::of::<Complex32>("input", "The two outputs of a matched combiner");
     detector_type(BlockType::new("wang_xia_soft_detector", summary, soft_plan), input)
-        .details("It is exact if the gains hold over each block, and treats an endless signal as `cpm_soft_detector` does.")
+        .details(
+            "It is exact if the gains hold over each block, and treats an endless signal as \
+             `cpm_soft_detector` does.",
+        )
         .undoes(WANG_XIA)
         .params(receiver_params())
         .params([super::correction_param(), soft_frame_param()])

@@ -18,14 +18,33 @@ pub(super) fn block_types() -> Vec<BlockType> {
     };
     vec![
         filter(BlockType::new("resampler", "FutureSDR's polyphase resampler", resampler))
-            .details("It starts once its filter is filled, so its output is early by half the filter's length.")
-            .param(Param::integer("interpolation", 1..=1000, "Output samples per `decimation` input samples").default(1))
-            .param(Param::integer("decimation", 1..=1000, "Input samples per `interpolation` output samples").default(1)),
+            .details(
+                "It starts once its filter is filled, so its output is early by half the filter's \
+                 length.",
+            )
+            .param(
+                Param::integer(
+                    "interpolation",
+                    1..=1000,
+                    "Output samples per `decimation` input samples",
+                )
+                .default(1),
+            )
+            .param(
+                Param::integer(
+                    "decimation",
+                    1..=1000,
+                    "Input samples per `interpolation` output samples",
+                )
+                .default(1),
+            ),
         filter(BlockType::new("fft", "FutureSDR's FFT, scaled to keep the power", fft))
             .details("A last partial transform is dropped.")
             .param(Param::integer("size", 1..=1 << 16, "Samples per transform"))
             .param(Param::choice("direction", &DIRECTIONS, "Which transform"))
-            .param(Param::flag("shift", "Whether zero frequency lies in the middle").default(false)),
+            .param(
+                Param::flag("shift", "Whether zero frequency lies in the middle").default(false),
+            ),
     ]
 }
 

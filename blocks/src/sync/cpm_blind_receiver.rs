@@ -36,8 +36,10 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup, Value};
 ///
 /// let (mut fg, sent) = (Flowgraph::new(), (0..200_u32).map(|n| Symbol(n.count_ones() as u8 % 2)));
 /// let source = VectorSource::<Symbol>::new(sent.clone().collect());
-/// let modulator = CpmModulator::new(Modulator::new(&Cpm::new(2, "1.3".parse()?, "1rec".parse()?)?, Start::Rest, None)?);
-/// let (receiver, sink) = (CpmBlindReceiver::new(BlindSettings::new(2), None)?, VectorSink::<Symbol>::new(200));
+/// let cpm = Cpm::new(2, "1.3".parse()?, "1rec".parse()?)?;
+/// let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, None)?);
+/// let receiver = CpmBlindReceiver::new(BlindSettings::new(2), None)?;
+/// let sink = VectorSink::<Symbol>::new(200);
 /// let monitor = receiver.monitor();
 /// connect!(fg, source > modulator > receiver > sink);
 /// let fg = Runtime::new().run(fg)?;
@@ -158,18 +160,47 @@ pub(super) fn block_type() -> BlockType {
         4..=128,
         "Samples per nominal symbol, a power of two; an index of 4 needs 4·m",
     );
-    BlockType::new("cpm_blind_receiver", "Finds the symbols of any CPM or FSK signal, from rough figures", plan)
-        .details("The symbol rate may be off by 1%, and the carrier by half a symbol rate. It finds bursts, follows their clock and carrier, and measures the index and the pulse. `spacetime run` fails if it finds no signal.")
-        .param(Param::integer("m", 2..=16, "Symbols in the alphabet").default(2))
-        .param(sps.default(8).derived(|input| input.whole_symbol().map(Value::count)))
-        .param(Param::number("h", 0.1..=8.0, "The nominal index; the true one is measured in any case").or_word("auto"))
-        .param(Param::text("pulse", "The frequency pulse, such as 1rec or 3gauss; by default it is measured").or_word("auto"))
-        .param(Param::number("bt", 0.01..=100.0, "The bandwidth-time product of a Gaussian pulse").optional())
-        .param(Param::integer("memory", 1..=16, "Symbols for which the phase must hold; by default it is measured").or_word("auto"))
-        .param(latency_param("Seconds without input after which it puts out the bursts that have ended"))
-        .input(Port::of::<Complex32>("input", "The signal, at any level"))
-        .output(Port::of::<Symbol>("output", "The symbols of each burst in turn"))
-        .reading("bursts", "What was measured on the latest 256 bursts")
+    BlockType::new(
+        "cpm_blind_receiver",
+        "Finds the symbols of any CPM or FSK signal, from rough figures",
+        plan,
+    )
+    .details(
+        "The symbol rate may be off by 1%, and the carrier by half a symbol rate. It finds \
+         bursts, follows their clock and carrier, and measures the index and the pulse. \
+         `spacetime run` fails if it finds no signal.",
+    )
+    .param(Param::integer("m", 2..=16, "Symbols in the alphabet").default(2))
+    .param(sps.default(8).derived(|input| input.whole_symbol().map(Value::count)))
+    .param(
+        Param::number("h", 0.1..=8.0, "The nominal index; the true one is measured in any case")
+            .or_word("auto"),
+    )
+    .param(
+        Param::text(
+            "pulse",
+            "The frequency pulse, such as 1rec or 3gauss; by default it is measured",
+        )
+        .or_word("auto"),
+    )
+    .param(
+        Param::number("bt", 0.01..=100.0, "The bandwidth-time product of a Gaussian pulse")
+            .optional(),
+    )
+    .param(
+        Param::integer(
+            "memory",
+            1..=16,
+            "Symbols for which the phase must hold; by default it is measured",
+        )
+        .or_word("auto"),
+    )
+    .param(latency_param(
+        "Seconds without input after which it puts out the bursts that have ended",
+    ))
+    .input(Port::of::<Complex32>("input", "The signal, at any level"))
+    .output(Port::of::<Symbol>("output", "The symbols of each burst in turn"))
+    .reading("bursts", "What was measured on the latest 256 bursts")
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
@@ -184,7 +215,10 @@ fn plan(setup: &Setup) -> Result<Plan> {
         setup.expect_sps(settings.sps)?;
     }
     if setup.is_counted() {
-        setup.warn("it may add or drop symbols at the edges of a burst, after which the error counter is out of step");
+        setup.warn(
+            "it may add or drop symbols at the edges of a burst, after which the error counter is \
+             out of step",
+        );
     }
     let (scale, latency) = (Scale::of(setup.input("input")?, settings.sps), latency(setup)?);
     let plan = Plan::new(move |launch| {

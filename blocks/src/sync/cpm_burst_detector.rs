@@ -148,7 +148,8 @@ impl CpmBurstDetector {
             (self.wanted.scale.place(start, frequency_offset), burst.symbols.len() as u64);
         if let Some(symbol) = burst.uncertain_from {
             warn!(
-                "the burst at sample {:.0} fits badly from about its symbol {symbol} on; check `length` and `h`",
+                "the burst at sample {:.0} fits badly from about its symbol {symbol} on; check \
+                 `length` and `h`",
                 place.sample
             );
         }
@@ -160,7 +161,8 @@ impl CpmBurstDetector {
     fn loss(&self, burst: &FoundBurst) -> String {
         let sample = self.wanted.scale.place(burst.start, 0.0).sample;
         format!(
-            "the known symbols were found for a burst at sample {sample:.0}, but the burst was lost; check `length`, `known_at` and `h`, or try cpm/receive"
+            "the known symbols were found for a burst at sample {sample:.0}, but the burst was \
+             lost; check `length`, `known_at` and `h`, or try cpm/receive"
         )
     }
 
@@ -174,7 +176,8 @@ impl CpmBurstDetector {
         match (loss, self.monitor.last()) {
             (Some(loss), None) => bail!(loss),
             (None, None) => bail!(
-                "no burst holds the known symbols; check them, `sps`, the modulation and `max_offset`"
+                "no burst holds the known symbols; check them, `sps`, the modulation and \
+                 `max_offset`"
             ),
             (Some(loss), _) => warn!("{loss}; the symbols are those of a worse match"),
             _ => {}
@@ -229,18 +232,32 @@ impl Kernel for CpmBurstDetector {
 const FIND: [(&str, bool); 2] = [("best", false), ("all", true)];
 
 pub(super) fn block_type() -> BlockType {
-    BlockType::new("cpm_burst_detector", "Decodes CPM bursts of any origin from their known symbols", plan)
-        .details("It finds the timing, a clock offset of up to 0.5%, the frequency and the phase itself, and takes them to hold for the burst. It fails if it finds none.")
-        .follows(CPM)
-        .params(receiver_params())
-        .param(Param::integer("length", 1..=1 << 21, "Symbols in a burst"))
-        .param(Param::integer("known_at", 0..=1 << 21, "The place of the first known symbol, from 0").default(0))
-        .param(max_offset_param())
-        .param(Param::choice("find", &FIND, "The burst that matches best, at the end of the input; or each as it comes"))
-        .input(Port::of::<Complex32>("input", "The signal, at any level"))
-        .input(Port::of::<Symbol>("known", "The known symbols, once"))
-        .output(Port::of::<Symbol>("output", "`length` symbols per burst"))
-        .reading("bursts", "What was measured on the latest 256 bursts")
+    BlockType::new(
+        "cpm_burst_detector",
+        "Decodes CPM bursts of any origin from their known symbols",
+        plan,
+    )
+    .details(
+        "It finds the timing, a clock offset of up to 0.5%, the frequency and the phase itself, \
+         and takes them to hold for the burst. It fails if it finds none.",
+    )
+    .follows(CPM)
+    .params(receiver_params())
+    .param(Param::integer("length", 1..=1 << 21, "Symbols in a burst"))
+    .param(
+        Param::integer("known_at", 0..=1 << 21, "The place of the first known symbol, from 0")
+            .default(0),
+    )
+    .param(max_offset_param())
+    .param(Param::choice(
+        "find",
+        &FIND,
+        "The burst that matches best, at the end of the input; or each as it comes",
+    ))
+    .input(Port::of::<Complex32>("input", "The signal, at any level"))
+    .input(Port::of::<Symbol>("known", "The known symbols, once"))
+    .output(Port::of::<Symbol>("output", "`length` symbols per burst"))
+    .reading("bursts", "What was measured on the latest 256 bursts")
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

@@ -79,10 +79,22 @@ impl Kernel for BurstFramer {
 
 pub(super) fn block_type() -> BlockType {
     BlockType::new("burst_framer", "Makes a burst of each packet, with a preamble and pilots", plan)
-        .details("It takes the samples that a transmitter makes of a `packet_encoder`'s bits. A constant envelope and a continuous phase are kept.")
+        .details(
+            "It takes the samples that a transmitter makes of a `packet_encoder`'s bits. A \
+             constant envelope and a continuous phase are kept.",
+        )
         .params(super::format_params())
-        .param(Param::integer("sps", 2..=1024, "Samples per symbol of the pulses that `rolloff` asks for").default(4))
-        .input(Port::of::<Complex32>("input", "One stream per antenna, of unit power in all").group())
+        .param(
+            Param::integer(
+                "sps",
+                2..=1024,
+                "Samples per symbol of the pulses that `rolloff` asks for",
+            )
+            .default(4),
+        )
+        .input(
+            Port::of::<Complex32>("input", "One stream per antenna, of unit power in all").group(),
+        )
         .output(Port::of::<Complex32>("output", "The bursts, tagged `burst_start`").group())
 }
 
@@ -96,7 +108,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let frames = packet / input.frame.unwrap_or(packet);
     let Some(symbols) = whole(frames).and(whole(packet / body_sps as f64)) else {
         let reason = format!(
-            "a packet fills {frames:.4} frames of the transmitter, and must fill whole ones; check the bits in a step, and the tail"
+            "a packet fills {frames:.4} frames of the transmitter, and must fill whole ones; \
+             check the bits in a step, and the tail"
         );
         return Err(BadInput::new(reason).into());
     };

@@ -88,10 +88,16 @@ impl Kernel for PhaseTracker {
 
 fn with_ports(block: BlockType) -> BlockType {
     block
-        .details("It goes straight after `burst_synchroniser`. A packet whose phase does not wander passes bit for bit. While none does, it looks at one packet in 32.")
+        .details(
+            "It goes straight after `burst_synchroniser`. A packet whose phase does not wander \
+             passes bit for bit. While none does, it looks at one packet in 32.",
+        )
         .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
         .input(Port::of::<Gain>("gains", "One matrix per symbol"))
-        .output(Port::of::<Complex32>("output", "The same, with the phase that the gains state").group())
+        .output(
+            Port::of::<Complex32>("output", "The same, with the phase that the gains state")
+                .group(),
+        )
 }
 
 pub(super) fn symbol_type() -> BlockType {
@@ -141,5 +147,5 @@ fn plan(
         return Err(BadInput::new(reason).into());
     }
     let plan = Plan::plain(move |_| PhaseTracker::new(tracker.clone(), rx, frame));
-    Ok(plan.rates_of_ports()?)
+    plan.rates_of_ports()
 }

@@ -9,7 +9,7 @@ use crate::facts::channel::TransmitAntennas;
 use crate::facts::packets::{
     frame_params, latency, latency_param, max_offset_param, search, search_params,
 };
-use crate::items::{Burst, Gain};
+use crate::items::{BurstInfo, Gain};
 use crate::kernel::{
     Deadline, Turn, consume, produce, readers, slices, slices_mut, writer, writers,
 };
@@ -33,12 +33,12 @@ const PIECE: usize = 1 << 14;
 ///
 /// `gains`: one matrix of [`Gain`]s per symbol.
 ///
-/// `bursts`: one [`Burst`] per body.
+/// `bursts`: one [`BurstInfo`] per body.
 ///
 /// # Usage
 ///
 /// ```
-/// use fsdr_spacetime_blocks::{arithmetic::Delay, channel::Awgn, items::{Burst, Gain}};
+/// use fsdr_spacetime_blocks::{arithmetic::Delay, channel::Awgn, items::{BurstInfo, Gain}};
 /// use fsdr_spacetime_blocks::sync::{BurstFramer, BurstSynchroniser};
 /// use fsdr_spacetime_dsp::{random::Seed, sync::{BurstFormat, BurstSettings, Synchroniser}};
 /// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
@@ -49,7 +49,7 @@ const PIECE: usize = 1 << 14;
 /// let (late, noise) = (Delay::<Complex32>::new(123), Awgn::new(20.0, 1.0, Seed::new(1)));
 /// let finder = BurstSynchroniser::new(Synchroniser::new(&format, 1, 0.01)?, None);
 /// let (body, gains) = (NullSink::<Complex32>::new(), NullSink::<Gain>::new());
-/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Burst>::new(0));
+/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<BurstInfo>::new(0));
 /// connect!(fg,
 ///     source > input[0].framer.output[0] > late > noise > input[0].finder;
 ///     finder.output[0] > body;
@@ -69,7 +69,7 @@ pub struct BurstSynchroniser {
     #[output]
     gains: DefaultCpuWriter<Gain>,
     #[output]
-    bursts: DefaultCpuWriter<Burst>,
+    bursts: DefaultCpuWriter<BurstInfo>,
     synchroniser: Synchroniser,
     sample_rate_hz: f64,
     /// Blank bodies that are due, and the burst that follows them.
@@ -119,11 +119,11 @@ impl BurstSynchroniser {
         let (samples, gains) = sizes(&self.synchroniser);
         let mut bodies = slices_mut(&mut self.output);
         let matrices = bytemuck::cast_slice_mut(&mut self.gains.slice()[..gains]);
-        let mut burst = Burst::default();
+        let mut burst = BurstInfo::default();
         if let Some(lock) = lock {
             self.synchroniser.extract(&mut bodies, matrices);
             let settings = self.synchroniser.format().settings();
-            burst = Burst {
+            burst = BurstInfo {
                 start: lock.start,
                 frequency_offset: lock.frequency_offset,
                 clock_ppm: lock.clock_ppm,
@@ -214,24 +214,36 @@ impl Kernel for BurstSynchroniser {
 }
 
 pub(super) fn block_type() -> BlockType {
-    let flush = "Seconds without a burst after which blank bodies push the last packets through the receiver";
-    let slotted = "Bursts follow each other from the start, `gap` apart; a blank body stands for each that is missed, so that errors can be counted";
-    BlockType::new("burst_synchroniser", "Finds bursts, and their timing, frequency, gains and noise", plan)
-        .details("It undoes `burst_framer`. A body has frames × (frame + extra) × step_symbols symbols, and is scaled so that its noise has unit power.")
-        .params(frame_params())
-        .param(Param::integer("extra", 0..=1 << 10, "Steps that the transmitter adds to each frame").default(0))
-        .param(Param::integer("step_symbols", 1..=1024, "Symbols in a step").default(1))
-        .param(Param::integer("sps", 2..=1024, "Samples per symbol"))
-        .param(antennas_param("tx", "Transmit antennas").default(1))
-        .params(super::format_params())
-        .param(max_offset_param())
-        .params(search_params())
-        .param(latency_param(flush))
-        .param(Param::flag("slotted", slotted).default(false))
-        .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
-        .output(Port::of::<Complex32>("output", "The body of each burst").group())
-        .output(Port::of::<Gain>("gains", "One matrix per symbol").optional())
-        .output(Port::of::<Burst>("bursts", "What was measured on each").optional())
+    let flush = "Seconds without a burst after which blank bodies push the last packets through \
+                 the receiver";
+    let slotted = "Bursts follow each other from the start, `gap` apart; a blank body stands for \
+                   each that is missed, so that errors can be counted";
+    BlockType::new(
+        "burst_synchroniser",
+        "Finds bursts, and their timing, frequency, gains and noise",
+        plan,
+    )
+    .details(
+        "It undoes `burst_framer`. A body has frames × (frame + extra) × step_symbols symbols, \
+         and is scaled so that its noise has unit power.",
+    )
+    .params(frame_params())
+    .param(
+        Param::integer("extra", 0..=1 << 10, "Steps that the transmitter adds to each frame")
+            .default(0),
+    )
+    .param(Param::integer("step_symbols", 1..=1024, "Symbols in a step").default(1))
+    .param(Param::integer("sps", 2..=1024, "Samples per symbol"))
+    .param(antennas_param("tx", "Transmit antennas").default(1))
+    .params(super::format_params())
+    .param(max_offset_param())
+    .params(search_params())
+    .param(latency_param(flush))
+    .param(Param::flag("slotted", slotted).default(false))
+    .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
+    .output(Port::of::<Complex32>("output", "The body of each burst").group())
+    .output(Port::of::<Gain>("gains", "One matrix per symbol").optional())
+    .output(Port::of::<BurstInfo>("bursts", "What was measured on each").optional())
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

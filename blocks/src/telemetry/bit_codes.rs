@@ -54,10 +54,18 @@ pub(super) fn types() -> Vec<BlockType> {
     let invert = Param::flag("invert", "Whether to invert every bit, as a mirrored spectrum does");
     let all = [
         plain("randomiser", "Randomises bits, after IRIG 106", randomiser).applies(RANDOMISING),
-        plain("derandomiser", "Undoes `randomiser`, and triples lone errors", derandomiser).undoes(RANDOMISING),
-        plain("soqpsk_differential_encoder", "Turns data bits into rail bits, after IRIG 106", differential_encoder)
-            .details("It never starts afresh. For frames or soft values, set `differential` on `soqpsk_precoder`.")
-            .applies(DIFFERENCING),
+        plain("derandomiser", "Undoes `randomiser`, and triples lone errors", derandomiser)
+            .undoes(RANDOMISING),
+        plain(
+            "soqpsk_differential_encoder",
+            "Turns data bits into rail bits, after IRIG 106",
+            differential_encoder,
+        )
+        .details(
+            "It never starts afresh. For frames or soft values, set `differential` on \
+             `soqpsk_precoder`.",
+        )
+        .applies(DIFFERENCING),
         decoder.param(invert.default(false)).undoes(DIFFERENCING),
     ];
     let with_ports = |it: BlockType| {

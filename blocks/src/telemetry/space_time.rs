@@ -184,7 +184,8 @@ pub(super) fn types() -> Vec<BlockType> {
     );
     let input = Port::of::<Complex32>(
         "input",
-        "One stream per receive antenna; each transmit antenna has amplitude 1 and starts at phase 0",
+        "One stream per receive antenna; each transmit antenna has amplitude 1 and starts at \
+         phase 0",
     );
     let hard =
         hard.input(input.clone().group()).output(Port::of::<Symbol>("output", "The decisions"));

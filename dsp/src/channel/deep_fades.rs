@@ -116,7 +116,8 @@ impl DeepFades {
         })
     }
 
-    /// The weight of the trial of this number, from 0 to 2. Numbers must not fall from call to call.
+    /// The weight of the trial of this number, from 0 to 2. Numbers must not fall from call to
+    /// call.
     pub fn weight(&mut self, trial: u64) -> f64 {
         while self.drawn <= trial {
             self.draw();

@@ -8,7 +8,8 @@ const MAX_PATHS: usize = 64;
 const MAX_DELAY_SAMPLES: usize = 1 << 16;
 /// The samples to each side of a path whose delay is no whole number of them.
 const REACH: usize = 16;
-/// The band, in radians per sample, over which such a filter's phase returns at half the sample rate.
+/// The band, in radians per sample, over which such a filter's phase returns at half the sample
+/// rate.
 const EDGE: f64 = 0.3;
 
 /// A filter whose first tap is so many samples late.

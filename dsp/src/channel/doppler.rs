@@ -55,7 +55,8 @@ impl Doppler {
         let per_step = doppler * hold as f64;
         if !(SLOWEST..=1.0).contains(&per_step) {
             let reason = format!(
-                "the gains would turn by {per_step:e} cycles each time they move; give 0, or from {SLOWEST:e} to 1"
+                "the gains would turn by {per_step:e} cycles each time they move; give 0, or from \
+                 {SLOWEST:e} to 1"
             );
             return Err(Error::invalid("doppler", reason));
         }

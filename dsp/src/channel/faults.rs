@@ -51,7 +51,8 @@ impl FaultChannel {
         let mut source = None;
         if faults.neighbour > 0.0 {
             if !(width >= 1e-3 && centre.abs() + width / 2.0 <= 0.5 && width < 0.8) {
-                let reason = "the neighbour must lie within the sampled band, and fill from 0.1% to 80% of it";
+                let reason = "the neighbour must lie within the sampled band, and fill from 0.1% \
+                              to 80% of it";
                 return Err(Error::invalid("neighbour_hz", reason));
             }
             let fir = Fir::low_pass(0.9 * width, 0.1 * width)?;
@@ -89,7 +90,8 @@ impl Process for FaultChannel {
         }
         if linewidth > 0.0 {
             self.walk.fill(&mut noise);
-            // A step has the variance 2π·linewidth in radians², and a real part of the noise has 1/2.
+            // A step has the variance 2π·linewidth in radians², and a real part of the noise has
+            // 1/2.
             let size = (2.0 * linewidth / TAU).sqrt();
             for (x, step) in heard.iter_mut().zip(&noise) {
                 self.phase += size * f64::from(step.re);

@@ -79,7 +79,8 @@ impl Gains {
         Self::new(fades.shape, Process::Biased(Box::new(trials)), fades.hold)
     }
 
-    /// The same random gains with a line of sight, or with correlation. Fixed gains stay as they are.
+    /// The same random gains with a line of sight, or with correlation. Fixed gains stay as they
+    /// are.
     pub fn with_scattering(self, scattering: Scattering) -> Self {
         Self { scattering, ..self }
     }

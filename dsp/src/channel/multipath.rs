@@ -92,7 +92,8 @@ impl Multipath {
         self.shape
     }
 
-    /// Takes equally many samples of each transmit antenna, and appends the symbols that are complete.
+    /// Takes equally many samples of each transmit antenna, and appends the symbols that are
+    /// complete.
     pub fn push(&mut self, inputs: &[&[Complex32]], heard: &mut Heard) {
         let (count, mut done) = (inputs.first().map_or(0, |input| input.len()), 0);
         while done < count {

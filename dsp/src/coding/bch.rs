@@ -36,8 +36,8 @@ impl ExtendedBch {
         let Some(&generator) = generators.iter().find(|generator| dimension(generator) == k) else {
             let known: Vec<_> = generators.iter().map(|g| dimension(g).to_string()).collect();
             let reason = format!(
-                "no extended BCH code of length {n} with at most {MAX_CHECKS} parity bits has \
-                 {k} information bits; use {}",
+                "no extended BCH code of length {n} with at most {MAX_CHECKS} parity bits has {k} \
+                 information bits; use {}",
                 known.join(" or ")
             );
             return Err(Error::invalid("k", reason));
@@ -76,7 +76,8 @@ impl ExtendedBch {
         self.degree..self.n() - 1
     }
 
-    /// Whether `llrs` make a word of the code so surely that a decoder would call every bit certain.
+    /// Whether `llrs` make a word of the code so surely that a decoder would call every bit
+    /// certain.
     ///
     /// Any other word differs in three bits besides a given one. If the odds of an error add up
     /// to s, such words weigh about s³/6 at most, which is below e⁻²⁰ here.

@@ -8,7 +8,7 @@ use super::decoder::search;
 use super::{ExtendedBch, FramedCode, SyndromeDecoder};
 use crate::elementary::ln;
 use crate::simd::{LANES, Lanes, vectorised};
-use crate::soft::{LaneSet, Shape, Stage};
+use crate::soft::{CERTAIN, LaneSet, Shape, Stage};
 use crate::trellis::{Bcjr, CHUNK, Evidence, Roles, exponentiate_into};
 
 /// The exact BCJR decoder of a trellis code, whose symbols are its labels. It drops the tail from
@@ -101,7 +101,7 @@ impl Evidence for Pass<'_> {
 }
 
 /// The exact decoder of an extended BCH code. It works on one lane at a time, and so pays only
-/// for those that are wanted.
+/// for those that are wanted. A word that is clear already gets extrinsic values of ±20.
 #[derive(Debug, Clone)]
 pub struct BchStage {
     decoder: SyndromeDecoder,
@@ -133,7 +133,12 @@ impl Stage for BchStage {
     fn exchange(&mut self, priors: &[Lanes], extrinsics: &mut [Lanes], wanted: LaneSet) {
         for lane in (0..LANES).filter(|&lane| wanted[lane]) {
             self.load(priors, lane);
-            self.decoder.extrinsic(&self.given, &mut self.found);
+            if self.decoder.code().is_reliable(self.given.iter().copied()) {
+                let bits = self.found.iter_mut().zip(&self.given);
+                bits.for_each(|(found, &given)| *found = CERTAIN.copysign(given));
+            } else {
+                self.decoder.extrinsic(&self.given, &mut self.found);
+            }
             for ([zero, one], &llr) in extrinsics.as_chunks_mut().0.iter_mut().zip(&self.found) {
                 (zero.0[lane], one.0[lane]) = (llr, 0.0);
             }

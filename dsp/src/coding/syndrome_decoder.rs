@@ -179,7 +179,8 @@ impl SyndromeDecoder {
         vectorised!(simd => {
             for (i, log) in self.odds.iter_mut().enumerate() {
                 // The sums are too far apart to divide, and too large to subtract their logarithms.
-                let (right, wrong) = (split_ln(simd, right[i].load(simd)), split_ln(simd, wrong[i].load(simd)));
+                let right = split_ln(simd, right[i].load(simd));
+                let wrong = split_ln(simd, wrong[i].load(simd));
                 log.store((right.0 - wrong.0).to_float::<f32x16<_>>().mul_add(LN_2, right.1 - wrong.1));
             }
         });

@@ -69,7 +69,8 @@ impl TrellisCode {
         }
         if k == 0 || !(k..=MAX_LABEL_BITS).contains(&n) {
             return refuse(format!(
-                "a matrix of {k} by {n} is no code; give a row per input bit, and from as many to {MAX_LABEL_BITS} columns"
+                "a matrix of {k} by {n} is no code; give a row per input bit, and from as many to \
+                 {MAX_LABEL_BITS} columns"
             ));
         }
         let read = |row: &[_], digits: Option<usize>| -> Result<Vec<_>> {
@@ -121,11 +122,13 @@ impl TrellisCode {
         let mut entered = vec![false; trellis.states()];
         trellis.section(0).iter().for_each(|branch| entered[branch.to as usize] = true);
         if steps_home.contains(&u64::MAX) || entered.contains(&false) {
-            let reason = "the polynomials share a factor, so the encoder cannot reach all its states; divide it out";
+            let reason = "the polynomials share a factor, so the encoder cannot reach all its \
+                          states; divide it out";
             return Err(Error::invalid(name, reason));
         }
         if has_silent_loop(&trellis) {
-            let reason = "the code is catastrophic: an endless non-zero input gives all-zero labels, so a few channel errors could cause endless decoding errors";
+            let reason = "the code is catastrophic: an endless non-zero input gives all-zero \
+                          labels, so a few channel errors could cause endless decoding errors";
             return Err(Error::invalid(name, reason));
         }
         let steps_home = steps_home.into_iter().map(|steps| steps as usize).collect();
@@ -275,7 +278,8 @@ fn octal(name: &'static str, text: &str) -> Result<usize> {
         .ok_or_else(|| Error::invalid(name, too_long))
 }
 
-/// The polynomial with the coefficient of Dⁱ in bit i, of `text` after zeros have brought it to so many `digits`.
+/// The polynomial with the coefficient of Dⁱ in bit i, of `text` after zeros have brought it to so
+/// many `digits`.
 fn polynomial(name: &'static str, text: &str, digits: Option<usize>) -> Result<usize> {
     let digits = digits.unwrap_or(text.trim().len());
     Ok(octal(name, text)?.reverse_bits() >> (usize::BITS as usize - 3 * digits))

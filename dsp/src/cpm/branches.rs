@@ -60,7 +60,7 @@ impl Branches {
 
     /// Those of another signal, whose frames start in state 0.
     pub fn from_state_zero(trellis: Trellis, sections: Vec<(FilterBank, Vec<usize>)>) -> Self {
-        let filters = sections.iter().map(|(bank, _)| bank.filters()).max().unwrap_or(0);
+        let filters = sections.iter().map(|(bank, _)| bank.scratch()).max().unwrap_or(0);
         Self {
             trellis,
             first_state: 0,

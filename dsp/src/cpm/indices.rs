@@ -94,7 +94,8 @@ impl FromStr for Indices {
         {
             let (whole, decimals) = (whole.trim(), decimals.trim());
             let reason = format!(
-                "`{text}` looks like a decimal comma; write {whole}.{decimals}, or {whole}/1,{decimals}/1 for two indices"
+                "`{text}` looks like a decimal comma; write {whole}.{decimals}, or \
+                 {whole}/1,{decimals}/1 for two indices"
             );
             return Err(Error::invalid("h", reason));
         }

@@ -125,8 +125,8 @@ fn gaussian_area(bt: f64, t: f64) -> f64 {
     ramp(t + 0.5) - ramp(t - 0.5)
 }
 
-const FORMS: &str = "write a length and rec, rc or gauss, as in 1rec, 3rc or 4gauss; tg, mil or bessel; \
-    or a length and a list of frequencies, as in 2:1,3,3,1";
+const FORMS: &str = "write a length and rec, rc or gauss, as in 1rec, 3rc or 4gauss; tg, mil or \
+                     bessel; or a length and a list of frequencies, as in 2:1,3,3,1";
 
 impl FromStr for Pulse {
     type Err = Error;

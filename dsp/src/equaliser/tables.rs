@@ -61,7 +61,8 @@ impl Tables {
         let remedy = match delays.lead() {
             0 => "use shorter delays or a smaller alphabet",
             _ => {
-                "a delay between samples spreads over 33 of them, so use whole samples, a larger `sps` or a smaller alphabet"
+                "a delay between samples spreads over 33 of them, so use whole samples, a larger \
+                 `sps` or a smaller alphabet"
             }
         };
         Error::check_size(

@@ -11,7 +11,8 @@ pub(super) fn gamma_interval(sum: f64, variance: f64, burst: f64, total: f64) ->
     (low / total, (high / total).min(1.0))
 }
 
-/// Wilson's interval for a `rate` among `count` independent items, with a correction for continuity.
+/// Wilson's interval for a `rate` among `count` independent items, with a correction for
+/// continuity.
 pub(super) fn wilson_interval(rate: f64, count: f64) -> (f64, f64) {
     let end = |side: f64| {
         let rate = (rate + side * 0.5 / count).clamp(0.0, 1.0);

@@ -87,8 +87,9 @@ impl FromStr for Theory {
             plain.split_once(':').map_or((&*plain, None), |parts| (parts.0, Some(parts.1)));
         let refuse = || {
             let reason = format!(
-                "`{text}` is not bpsk, qpsk, 8psk, 16psk, 16qam, 64qam or 256qam, alone for white noise or with up to \
-                 {MAX_ANTENNAS} antennas at each end for Rayleigh fading, as in qpsk:2x1"
+                "`{text}` is not bpsk, qpsk, 8psk, 16psk, 16qam, 64qam or 256qam, alone for white \
+                 noise or with up to {MAX_ANTENNAS} antennas at each end for Rayleigh fading, as \
+                 in qpsk:2x1"
             );
             Error::invalid("theory", reason)
         };

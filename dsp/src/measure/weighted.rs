@@ -104,7 +104,8 @@ impl WeightedSum {
         (self.squares - self.sum * self.sum / trials).max(0.0) * trials / (trials - 1.0)
     }
 
-    /// Unless the sum `is_settled`, the upper end allows for a whole trial that is wrong at full weight.
+    /// Unless the sum `is_settled`, the upper end allows for a whole trial that is wrong at full
+    /// weight.
     pub(super) fn interval(&self, trials: u64, total: u64, is_settled: bool) -> (f64, f64) {
         let whole_trial = if is_settled { 0.0 } else { total as f64 / trials as f64 };
         let variance = self.variance(trials) * (student(trials as f64 - 1.0) / Z).powi(2);

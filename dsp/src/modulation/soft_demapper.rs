@@ -17,8 +17,8 @@ pub enum DemapperInput {
     Rails,
 }
 
-/// Gives the exact log-likelihood of each point. Symbols have no memory, so priors add nothing here;
-/// an iterative receiver gains from the other bits of each label.
+/// Gives the exact log-likelihood of each point. Symbols have no memory, so priors add nothing
+/// here; an iterative receiver gains from the other bits of each label.
 #[derive(Debug, Clone)]
 pub struct DemapperStage {
     constellation: Constellation,

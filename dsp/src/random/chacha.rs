@@ -2,10 +2,10 @@
 //!
 //! The words stay in lane order, which saves the transposition that a cipher would need.
 
-use fearless_simd::{prelude::*, u32x16};
+use fearless_simd::prelude::*;
 
 use super::Seed;
-use crate::simd::{LANES, Words, vectorised};
+use crate::simd::{LANES, Words, parts, vectorised};
 
 /// Sixteen blocks: lane `l` of word `w` of page `p` is word `w` of block `16p + l`.
 pub(super) type Page = [Words; 16];
@@ -27,41 +27,48 @@ pub(super) fn fill(seed: Seed, first: u64, pages: &mut [Page]) {
 
 #[inline(always)]
 fn generate<S: Simd>(simd: S, key: [u32; 4], number: u64, page: &mut Page) {
-    let block = number.wrapping_mul(LANES as u64);
-    let mut start = [u32x16::splat(simd, 0); 16];
-    for i in 0..4 {
-        start[i] = u32x16::splat(simd, CONSTANTS[i]);
-        start[4 + i] = u32x16::splat(simd, key[i]);
+    for part in parts::<S>() {
+        generate_part(simd, key, number.wrapping_mul(LANES as u64), part, page);
     }
-    start[12] = u32x16::from_fn(simd, |lane| lane as u32) + block as u32;
-    start[13] = u32x16::splat(simd, (block >> 32) as u32);
+}
+
+#[inline(always)]
+fn generate_part<S: Simd>(simd: S, key: [u32; 4], block: u64, part: usize, page: &mut Page) {
+    let mut start = [S::u32s::splat(simd, 0); 16];
+    for i in 0..4 {
+        start[i] = S::u32s::splat(simd, CONSTANTS[i]);
+        start[4 + i] = S::u32s::splat(simd, key[i]);
+    }
+    start[12] =
+        S::u32s::from_fn(simd, |lane| lane as u32) + (block as u32 + (part * S::u32s::LEN) as u32);
+    start[13] = S::u32s::splat(simd, (block >> 32) as u32);
 
     let mut x = start;
     for _ in 0..DOUBLE_ROUNDS {
-        quarter_round(&mut x, [0, 4, 8, 12]);
-        quarter_round(&mut x, [1, 5, 9, 13]);
-        quarter_round(&mut x, [2, 6, 10, 14]);
-        quarter_round(&mut x, [3, 7, 11, 15]);
-        quarter_round(&mut x, [0, 5, 10, 15]);
-        quarter_round(&mut x, [1, 6, 11, 12]);
-        quarter_round(&mut x, [2, 7, 8, 13]);
-        quarter_round(&mut x, [3, 4, 9, 14]);
+        quarter_round::<S>(&mut x, [0, 4, 8, 12]);
+        quarter_round::<S>(&mut x, [1, 5, 9, 13]);
+        quarter_round::<S>(&mut x, [2, 6, 10, 14]);
+        quarter_round::<S>(&mut x, [3, 7, 11, 15]);
+        quarter_round::<S>(&mut x, [0, 5, 10, 15]);
+        quarter_round::<S>(&mut x, [1, 6, 11, 12]);
+        quarter_round::<S>(&mut x, [2, 7, 8, 13]);
+        quarter_round::<S>(&mut x, [3, 4, 9, 14]);
     }
     for i in 0..16 {
-        page[i].store(x[i] + start[i]);
+        page[i].store_part::<S>(part, x[i] + start[i]);
     }
 }
 
 #[inline(always)]
-fn quarter_round<S: Simd>(x: &mut [u32x16<S>; 16], [a, b, c, d]: [usize; 4]) {
-    add_xor_rotate(x, [a, b, d], 16);
-    add_xor_rotate(x, [c, d, b], 12);
-    add_xor_rotate(x, [a, b, d], 8);
-    add_xor_rotate(x, [c, d, b], 7);
+fn quarter_round<S: Simd>(x: &mut [S::u32s; 16], [a, b, c, d]: [usize; 4]) {
+    add_xor_rotate::<S>(x, [a, b, d], 16);
+    add_xor_rotate::<S>(x, [c, d, b], 12);
+    add_xor_rotate::<S>(x, [a, b, d], 8);
+    add_xor_rotate::<S>(x, [c, d, b], 7);
 }
 
 #[inline(always)]
-fn add_xor_rotate<S: Simd>(x: &mut [u32x16<S>; 16], [sum, term, out]: [usize; 3], bits: u32) {
+fn add_xor_rotate<S: Simd>(x: &mut [S::u32s; 16], [sum, term, out]: [usize; 3], bits: u32) {
     x[sum] += x[term];
     let mixed = x[out] ^ x[sum];
     x[out] = (mixed << bits) | (mixed >> (32 - bits));

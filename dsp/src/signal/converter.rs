@@ -10,7 +10,8 @@ const REACH: usize = 5;
 /// From this ratio on, halving folds nothing above −70 dB onto the band that is wanted.
 const HALVING_RATIO: f64 = 8.0;
 
-/// A [`Resampler`] with no limit on how far it lowers the rate. It halves that first, which is cheap.
+/// A [`Resampler`] with no limit on how far it lowers the rate. It halves that first, which is
+/// cheap.
 #[derive(Debug, Clone)]
 pub struct RateConverter {
     /// What each halving holds, from [`REACH`] samples before its next output on.
@@ -47,7 +48,8 @@ impl RateConverter {
 fn halve(input: &[Complex32], output: &mut [Complex32]) {
     let even: Vec<_> = input.iter().step_by(2).copied().collect();
     let [near, middle, far] = HALF_BAND;
-    vectorised!(_ => for ((y, x), centre) in output.iter_mut().zip(even.windows(6)).zip(input[REACH.min(input.len())..].chunks_exact(2)) {
+    let centres = input[REACH.min(input.len())..].chunks_exact(2);
+    vectorised!(_ => for ((y, x), centre) in output.iter_mut().zip(even.windows(6)).zip(centres) {
         *y = centre[0] * 0.5 + (x[2] + x[3]) * near + (x[1] + x[4]) * middle + (x[0] + x[5]) * far;
     });
 }

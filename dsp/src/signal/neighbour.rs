@@ -129,7 +129,8 @@ impl NeighbourFilter {
         }
     }
 
-    /// Puts out the samples whose filter ends before `end`, from `start` on. Returns the next start.
+    /// Puts out the samples whose filter ends before `end`, from `start` on. Returns the next
+    /// start.
     fn send(&mut self, start: usize, end: usize, output: &mut Vec<Complex32>) -> usize {
         if end <= start + 2 * REACH {
             return start;

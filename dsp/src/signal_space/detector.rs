@@ -1,7 +1,7 @@
 //! The detector of terminated bursts in a signal space.
 
 use super::{BurstSearch, BurstTrellis, Projector, Span, Statistics};
-use crate::cpm::Bursts;
+use crate::cpm::TerminatedBlocks;
 use crate::modulation::Combined;
 use crate::simd::LANES;
 use crate::soft::{Received, Shape, Stage, precision};
@@ -23,7 +23,7 @@ pub struct SignalSpaceDetector {
 
 impl SignalSpaceDetector {
     /// A detector for the coordinates that `projector` gives.
-    pub fn new(bursts: &Bursts, projector: &Projector) -> Result<Self> {
+    pub fn new(bursts: &TerminatedBlocks, projector: &Projector) -> Result<Self> {
         if projector.span() != Span::WAVEFORM || projector.run().is_some() {
             let reason = "this detector needs one subspace of the waveform for all symbols";
             return Err(Error::invalid("over", reason));

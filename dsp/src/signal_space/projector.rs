@@ -81,7 +81,8 @@ impl Projector {
         }
         if let Some(at) = basis.iter().position(|vector| vector.len() != size as usize) {
             return refuse(format!(
-                "basis vector {} has {} entries and needs {size}: {} coordinates × {} antennas × {} symbols",
+                "basis vector {} has {} entries and needs {size}: {} coordinates × {} antennas × \
+                 {} symbols",
                 at + 1,
                 basis[at].len(),
                 space.dimension(),

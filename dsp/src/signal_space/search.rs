@@ -7,7 +7,7 @@ use std::sync::Arc;
 use fearless_simd::{f32x16, prelude::*};
 
 use super::SignalSpace;
-use crate::cpm::{Bursts, State};
+use crate::cpm::{State, TerminatedBlocks};
 use crate::simd::{LANES, Lanes, gather_columns, rows, vectorised};
 use crate::soft::{BranchScorer, Received, Shape, TrellisDetector};
 use crate::trellis::{BranchMetrics, Ends, Trellis, Viterbi};
@@ -20,14 +20,14 @@ const MAX_BYTES: usize = 1 << 28;
 /// The trellis of a burst, some symbols at a step. Its states are those that can be reached.
 #[derive(Debug, Clone)]
 pub(crate) struct BurstTrellis {
-    bursts: Bursts,
+    bursts: TerminatedBlocks,
     symbols: usize,
     /// The parity of the phase, by section.
     parities: Vec<usize>,
 }
 
 impl BurstTrellis {
-    pub fn new(bursts: &Bursts, symbols: usize) -> Self {
+    pub fn new(bursts: &TerminatedBlocks, symbols: usize) -> Self {
         let (cpm, mut state) = (bursts.cpm(), State::default());
         let mut parities = Vec::new();
         for n in 0.. {
@@ -42,7 +42,7 @@ impl BurstTrellis {
         Self { bursts: bursts.clone(), symbols, parities }
     }
 
-    pub fn bursts(&self) -> &Bursts {
+    pub fn bursts(&self) -> &TerminatedBlocks {
         &self.bursts
     }
 

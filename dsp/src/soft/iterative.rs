@@ -113,7 +113,8 @@ impl IterativeReceiver {
         let (inner, outer) = (first.bits(), decoder.bits());
         let whole = lcm(lcm(inner as u128, outer as u128), interleaving.frame as u128);
         let batch = ((LANES * inner.max(outer)) as u128).next_multiple_of(whole);
-        let what = "the code bits in a batch of whole frames of the modulator, the interleaver and the code";
+        let what = "the code bits in a batch of whole frames of the modulator, the interleaver \
+                    and the code";
         Error::check_size(
             what,
             batch as f64,

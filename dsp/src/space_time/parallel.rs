@@ -93,7 +93,8 @@ impl ParallelCode {
             *y = x * amplitude;
         });
         self.advance(input.len(), |antenna, at, phasors| {
-            vectorised!(_ => for ((y, x), phasor) in others[antenna][at..].iter_mut().zip(&first[at..]).zip(phasors) {
+            let samples = others[antenna][at..].iter_mut().zip(&first[at..]);
+            vectorised!(_ => for ((y, x), phasor) in samples.zip(phasors) {
                 *y = x * phasor;
             });
         });
@@ -103,13 +104,15 @@ impl ParallelCode {
     pub fn gather(&mut self, matched: &[&[Complex32]], output: &mut [Complex32]) {
         output[..matched[0].len()].copy_from_slice(matched[0]);
         self.advance(matched[0].len(), |antenna, at, phasors| {
-            vectorised!(_ => for ((y, x), phasor) in output[at..].iter_mut().zip(&matched[antenna + 1][at..]).zip(phasors) {
+            let samples = output[at..].iter_mut().zip(&matched[antenna + 1][at..]);
+            vectorised!(_ => for ((y, x), phasor) in samples.zip(phasors) {
                 *y += x * phasor.conj();
             });
         });
     }
 
-    /// Calls `run` with each row of phasors, each offset into the next `count` samples, and the phasors from there.
+    /// Calls `run` with each row of phasors, each offset into the next `count` samples, and the
+    /// phasors from there.
     fn advance(&mut self, count: usize, mut run: impl FnMut(usize, usize, &[Complex32])) {
         let (mut done, period) = (0, self.phasors[0].len());
         while done < count {

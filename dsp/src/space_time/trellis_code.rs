@@ -48,7 +48,8 @@ impl SpaceTimeTrellisCode {
         for (number, row) in (1..).zip(generators) {
             if row.len() != length || length == 0 || length % bits != 0 {
                 return refuse(format!(
-                    "row {number} has {} coefficients; each row needs the same multiple of {bits}, one for each bit of each symbol",
+                    "row {number} has {} coefficients; each row needs the same multiple of \
+                     {bits}, one for each bit of each symbol",
                     row.len()
                 ));
             }
@@ -110,7 +111,8 @@ impl SpaceTimeTrellisCode {
         let antennas = outputs.first().map_or(0, Vec::len) / m;
         if !(1..=MAX_ANTENNAS).contains(&antennas) || outputs.len() != states {
             let reason = format!(
-                "give {states} rows, each with the points of 1 to {MAX_ANTENNAS} antennas for each of {m} inputs"
+                "give {states} rows, each with the points of 1 to {MAX_ANTENNAS} antennas for \
+                 each of {m} inputs"
             );
             return Err(Error::invalid("outputs", reason));
         }

@@ -52,7 +52,8 @@ pub(crate) fn correlate(samples: &[Complex32], waveform: &[Complex32]) -> Comple
                 let (x, w) = (widen(simd, x, 0), [widen(simd, w, 0), widen(simd, w, 1)]);
                 (like, unlike) = (x.mul_add(w[0], like), x.mul_add(w[1], unlike));
             }
-            Complex64::new(like.to_array().iter().sum(), (0..4).map(|n| unlike[2 * n + 1] - unlike[2 * n]).sum())
+            let imaginary = (0..4).map(|n| unlike[2 * n + 1] - unlike[2 * n]).sum();
+        Complex64::new(like.to_array().iter().sum(), imaginary)
         });
     }
     samples[whole..]

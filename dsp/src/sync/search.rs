@@ -1,7 +1,8 @@
 //! The search for a known waveform, at any level and over a range of carrier offsets.
 //!
 //! It correlates by FFT, overlap-save. To try a distant carrier, it takes another band of the same
-//! transform: first a narrow one, which is cheap, and the whole one only where that finds something.
+//! transform: first a narrow one, which is cheap, and the whole one only where that finds
+//! something.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -57,7 +58,8 @@ pub(super) struct Search {
     /// Each antenna's transform, twice over so that every band is a slice. Empty for silence.
     spectra: Vec<Vec<Complex32>>,
     scratch: Vec<Complex32>,
-    /// For each trial, the bin on which its band is centred, and which of the `frequencies` it adds.
+    /// For each trial, the bin on which its band is centred, and which of the `frequencies` it
+    /// adds.
     trials: Vec<(isize, usize)>,
     /// Indexed by (trial, lag).
     scores: Vec<f32>,
@@ -119,7 +121,8 @@ impl Search {
     /// Also tries offsets up to `max_offset` cycles per sample, first on a `share` of the band.
     pub fn widen(&mut self, max_offset: f64, share: f64) {
         self.rough = self.fine.narrowed(self.frequencies.len() / 2, share);
-        // An offset between two trials loses at most 2.1 dB with a step of 3 bins, and 3.9 dB with 4.
+        // An offset between two trials loses at most 2.1 dB with a step of 3 bins, and 3.9 dB with
+        // 4.
         let step = if self.rough.bins() < AMPLE_BINS { 3 } else { 4 };
         let side = (max_offset * self.size as f64 / step as f64).ceil() as isize;
         let is_needed = max_offset > self.frequencies[self.frequencies.len() - 1];

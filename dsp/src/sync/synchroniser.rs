@@ -215,7 +215,8 @@ impl Synchroniser {
         let Some((at, uncertain)) = find_step(samples, from, to) else { return (1.0, 0..0, 1.0) };
         let (factor, weight) = ((from / to).sqrt(), from.sqrt().recip() as f32);
         samples[at..].iter_mut().for_each(|x| *x *= factor as f32);
-        // A wrong amplitude misleads only shaped symbols. Code blocks are pairs, so keep those whole.
+        // A wrong amplitude misleads only shaped symbols. Code blocks are pairs, so keep those
+        // whole.
         let pairs = uncertain.start.saturating_sub(2) / 2 * 2
             ..samples.len().min((uncertain.end + 3) / 2 * 2);
         let uncertain = if settings.rolloff.is_some() { pairs } else { 0..0 };

@@ -153,7 +153,8 @@ pub(crate) struct Bcjr {
     last_step: Option<(usize, usize)>,
     /// Indexed by (step of a piece, state), with one step more than the piece.
     alphas: Vec<Lanes>,
-    /// The state weights before each piece, or, across the lanes, the backward ones before each chunk.
+    /// The state weights before each piece, or, across the lanes, the backward ones before each
+    /// chunk.
     checkpoints: Vec<Lanes>,
     betas: [Vec<Lanes>; 2],
     classes: Vec<Lanes>,

@@ -1,7 +1,8 @@
 //! Correlations of a received step with the waveform of every branch, with few filters.
 //!
 //! Branch waveforms repeat up to a sign or a rotation, and a long one is made of segments that
-//! repeat on their own. The planner finds those repeats, so that each filter runs once.
+//! repeat on their own. Mirrored frequencies share the taps of their real parts, and of their
+//! imaginary parts. The planner finds all those repeats, so that each filter runs once.
 
 use std::collections::HashMap;
 
@@ -16,15 +17,68 @@ const GROUP: usize = 4;
 /// Computes Re Σ x·conj(w) for each of a set of waveforms w.
 #[derive(Debug)]
 pub(crate) struct FilterBank {
-    /// For each segment, real filters indexed by (group, tap).
-    segments: Vec<Vec<[f32; GROUP]>>,
-    /// Real values per segment.
-    taps: usize,
+    /// The filters on the real parts of the first segment, on its imaginary parts, and so on.
+    rails: Vec<Rail>,
+    /// Samples per segment.
+    length: usize,
+    /// Each whole filter as the sum of two of those, with their signs.
+    filters: Vec<[(u32, f32); 2]>,
     /// Weighted sums of filter outputs, `arity` terms each; none if the outputs are the metrics.
     sums: Vec<(u32, f32)>,
     arity: usize,
     /// The number of metrics. Each even one is followed by its negative.
     metrics: usize,
+}
+
+/// Filters on the real or on the imaginary parts of one segment.
+#[derive(Debug)]
+struct Rail {
+    /// Indexed by (group, tap).
+    groups: Vec<[f32; GROUP]>,
+    /// Those that fill no group, indexed by (filter, tap).
+    singles: Vec<f32>,
+    count: usize,
+}
+
+impl Rail {
+    fn new(filters: &[Vec<f64>]) -> Self {
+        let (groups, singles) = filters.as_chunks::<GROUP>();
+        let taps = |group: &[Vec<f64>; GROUP]| -> Vec<_> {
+            (0..group[0].len()).map(|i| group.each_ref().map(|filter| filter[i] as f32)).collect()
+        };
+        Self {
+            groups: groups.iter().flat_map(taps).collect(),
+            singles: singles.iter().flatten().map(|&tap| tap as f32).collect(),
+            count: filters.len(),
+        }
+    }
+
+    /// Filters the real parts of `input`, or its imaginary parts if `which` is 1.
+    #[inline(always)]
+    fn apply<S: Simd>(&self, simd: S, input: &[[Lanes; 2]], which: usize, outputs: &mut [Lanes]) {
+        let (groups, singles) = outputs.as_chunks_mut::<GROUP>();
+        let mut left = &self.groups[..];
+        for outputs in groups {
+            let mut sums = [f32x16::splat(simd, 0.0); GROUP];
+            let taps;
+            (taps, left) = left.split_at(input.len());
+            for (x, taps) in input.iter().zip(taps) {
+                for (sum, &tap) in sums.iter_mut().zip(taps) {
+                    *sum = x[which].load(simd).mul_add(tap, *sum);
+                }
+            }
+            for (output, sum) in outputs.iter_mut().zip(sums) {
+                output.store(sum);
+            }
+        }
+        for (number, output) in singles.iter_mut().enumerate() {
+            let mut sum = f32x16::splat(simd, 0.0);
+            for (x, &tap) in input.iter().zip(&self.singles[number * input.len()..]) {
+                sum = x[which].load(simd).mul_add(tap, sum);
+            }
+            output.store(sum);
+        }
+    }
 }
 
 /// Numbers distinct vectors, taking a vector and its negative as one.
@@ -87,7 +141,8 @@ impl FilterBank {
     /// with magnitudes near 1. Also returns the index of each waveform's metric.
     pub fn new(waveforms: &[Complex64], segments: usize, length: usize) -> (Self, Vec<usize>) {
         let taps = 2 * length;
-        let mut bank = Self { segments: Vec::new(), taps, sums: Vec::new(), arity: 0, metrics: 0 };
+        let (rails, filters, sums) = Default::default();
+        let mut bank = Self { rails, length, filters, sums, arity: 0, metrics: 0 };
         let mut terms = vec![Vec::new(); waveforms.len() / (segments * length)];
         for segment in 0..segments {
             let pieces = || waveforms.chunks(length).skip(segment).step_by(segments);
@@ -97,22 +152,17 @@ impl FilterBank {
             let cheaper = rotated.filters.len() * taps + 4 * direct.filters.len()
                 < direct.filters.len() * taps;
             let chosen = if cheaper { rotated } else { direct };
-            let first = bank.filters();
+            let first = bank.filters.len();
             for (all, new) in terms.iter_mut().zip(chosen.terms) {
                 all.extend(new.into_iter().map(|(filter, weight)| (first + filter, weight)));
             }
-            let tap = |group: &[Vec<f64>], i| {
-                std::array::from_fn(|f| group.get(f).map_or(0.0, |f| f[i] as f32))
-            };
-            bank.segments.push(
-                chosen.filters.chunks(GROUP).flat_map(|g| (0..taps).map(|i| tap(g, i))).collect(),
-            );
+            bank.add_segment(&chosen.filters);
         }
 
         let label = |(number, sign): (usize, f64)| 2 * number + usize::from(sign < 0.0);
         bank.arity = terms[0].len();
         if bank.arity == 1 {
-            bank.metrics = 2 * bank.filters();
+            bank.metrics = 2 * bank.filters.len();
             return (bank, terms.iter().map(|terms| label(terms[0])).collect());
         }
         let mut numbers = HashMap::new();
@@ -136,9 +186,29 @@ impl FilterBank {
         (bank, labels)
     }
 
-    /// The number of real filters, which is the scratch space that [`Self::apply`] needs.
-    pub fn filters(&self) -> usize {
-        self.segments.iter().map(|taps| taps.len() / self.taps * GROUP).sum()
+    /// Adds these filters, whose taps alternate real and imaginary parts.
+    fn add_segment(&mut self, filters: &[Vec<f64>]) {
+        let [real, imaginary] = [0, 1].map(|which| {
+            let (mut distinct, first) = (Distinct::default(), self.rail_filters());
+            let number = |filter: &Vec<f64>| {
+                let taps: Vec<_> = filter[which..].iter().step_by(2).copied().collect();
+                let (number, sign) = distinct.insert(&taps);
+                ((first + number) as u32, sign as f32)
+            };
+            let numbers: Vec<_> = filters.iter().map(number).collect();
+            self.rails.push(Rail::new(&distinct.vectors));
+            numbers
+        });
+        self.filters.extend(real.into_iter().zip(imaginary).map(<[_; 2]>::from));
+    }
+
+    fn rail_filters(&self) -> usize {
+        self.rails.iter().map(|rail| rail.count).sum()
+    }
+
+    /// The vectors of scratch space that [`Self::apply`] needs.
+    pub fn scratch(&self) -> usize {
+        self.filters.len() + self.rail_filters()
     }
 
     /// Correlates one step: `input` alternates real and imaginary parts. Metrics past the end
@@ -151,36 +221,32 @@ impl FilterBank {
         scratch: &mut [Lanes],
         metrics: &mut [Lanes],
     ) {
-        let mut outputs = scratch.as_chunks_mut::<GROUP>().0.iter_mut();
-        for (filters, input) in self.segments.iter().zip(input.chunks_exact(self.taps)) {
-            for (taps, outputs) in filters.chunks_exact(self.taps).zip(&mut outputs) {
-                // Real and imaginary parts sum apart, which halves the chains of multiply-adds.
-                let mut real = [f32x16::splat(simd, 0.0); GROUP];
-                let mut imaginary = real;
-                for ([x, y], [x_taps, y_taps]) in input.as_chunks().0.iter().zip(taps.as_chunks().0)
-                {
-                    let (x, y) = (x.load(simd), y.load(simd));
-                    for filter in 0..GROUP {
-                        real[filter] = x.mul_add(x_taps[filter], real[filter]);
-                        imaginary[filter] = y.mul_add(y_taps[filter], imaginary[filter]);
-                    }
-                }
-                for filter in 0..GROUP {
-                    outputs[filter].store(real[filter] + imaginary[filter]);
-                }
+        let (whole, halves) = scratch.split_at_mut(self.filters.len());
+        let (mut input, mut room) = (input.as_chunks().0, &mut *halves);
+        for rails in self.rails.as_chunks::<2>().0 {
+            let segment;
+            (segment, input) = input.split_at(self.length);
+            for (which, rail) in rails.iter().enumerate() {
+                let outputs;
+                (outputs, room) = room.split_at_mut(rail.count);
+                rail.apply(simd, segment, which, outputs);
             }
         }
         let count = self.metrics.min(metrics.len());
         let pairs = metrics[..count].chunks_mut(2);
-        match self.arity {
-            1 => {
-                for (pair, output) in pairs.zip(&*scratch) {
-                    store_with_negative(output.load(simd), pair);
-                }
+        if self.arity == 1 {
+            for (pair, filter) in pairs.zip(&self.filters) {
+                store_with_negative(joined(simd, filter, halves), pair);
             }
-            2 => self.combine(simd, 2, scratch, pairs),
-            4 => self.combine(simd, 4, scratch, pairs),
-            arity => self.combine(simd, arity, scratch, pairs),
+            return;
+        }
+        for (output, filter) in whole.iter_mut().zip(&self.filters) {
+            output.store(joined(simd, filter, halves));
+        }
+        match self.arity {
+            2 => self.combine(simd, 2, whole, pairs),
+            4 => self.combine(simd, 4, whole, pairs),
+            arity => self.combine(simd, arity, whole, pairs),
         }
     }
 
@@ -200,6 +266,12 @@ impl FilterBank {
             store_with_negative(sum, pair);
         }
     }
+}
+
+#[inline(always)]
+fn joined<S: Simd>(simd: S, [real, imaginary]: &[(u32, f32); 2], halves: &[Lanes]) -> f32x16<S> {
+    let second = halves[imaginary.0 as usize].load(simd) * imaginary.1;
+    halves[real.0 as usize].load(simd).mul_add(real.1, second)
 }
 
 #[inline(always)]
@@ -223,7 +295,7 @@ mod tests {
     fn equals_direct_correlation_with_fewer_filters() {
         // Three tones at each of `turns` phases, in one segment or two.
         for (turns, segments, length, filters) in
-            [(2, 1, 5, 4), (16, 1, 8, 8), (2, 2, 3, 8), (12, 2, 7, 16)]
+            [(2, 1, 5, 3), (16, 1, 8, 6), (2, 2, 3, 6), (12, 2, 7, 12)]
         {
             let size = segments * length;
             let waveforms: Vec<_> = (0..3 * turns * size)
@@ -233,13 +305,13 @@ mod tests {
                 })
                 .collect();
             let (bank, labels) = FilterBank::new(&waveforms, segments, length);
-            assert_eq!(bank.filters(), filters);
+            assert_eq!(bank.filters.len(), filters);
             let input = noisy(1, &vec![Complex32::ZERO; size * LANES], 1.0);
             let input: Vec<_> = (bytemuck::cast_slice::<_, [f32; LANES]>(&input).iter())
                 .map(|x| Lanes(*x))
                 .collect();
             Isa::each(|isa| {
-                let mut scratch = vec![Lanes::ZERO; bank.filters()];
+                let mut scratch = vec![Lanes::ZERO; bank.scratch()];
                 let mut metrics = vec![Lanes::ZERO; labels.iter().max().unwrap() + 1];
                 vectorised!(simd => bank.apply(simd, &input, &mut scratch, &mut metrics));
                 for (waveform, &label) in waveforms.chunks(size).zip(&labels) {

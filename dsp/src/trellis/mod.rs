@@ -114,10 +114,13 @@ impl Trellis {
             if to < states && label < MAX_BRANCHES {
                 return (to, label);
             }
-            fault.get_or_insert_with(|| format!(
-                "in section {section}, input {input} leads from state {state} to state {to} with label {label}; \
-                 states must be below {states}, and labels below {MAX_BRANCHES}"
-            ));
+            fault.get_or_insert_with(|| {
+                format!(
+                    "in section {section}, input {input} leads from state {state} to state {to} \
+                     with label {label}; states must be below {states}, and labels below \
+                     {MAX_BRANCHES}"
+                )
+            });
             (0, 0)
         });
         fault.map_or(Ok(trellis), |reason| Err(Error::invalid("trellis", reason)))

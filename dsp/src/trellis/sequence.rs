@@ -13,7 +13,8 @@ const MAX_SURVIVOR_BYTES: usize = 1 << 30;
 
 /// The Viterbi algorithm on frames of label metrics, sixteen frames at a time.
 ///
-/// Larger metrics are likelier, and their scale does not matter. One that is not finite counts as 0.
+/// Larger metrics are likelier, and their scale does not matter. One that is not finite counts as
+/// 0.
 #[derive(Debug, Clone)]
 pub struct SequenceDecoder {
     viterbi: Viterbi,
@@ -80,7 +81,8 @@ fn check_fan_in(trellis: &Trellis) -> Result<()> {
         if let Some(state) = entering.iter().position(|&count| count != trellis.inputs()) {
             let (count, inputs) = (entering[state], trellis.inputs());
             let reason = format!(
-                "{count} branches enter state {state} in section {section}; the Viterbi search needs {inputs}, as many as leave it"
+                "{count} branches enter state {state} in section {section}; the Viterbi search \
+                 needs {inputs}, as many as leave it"
             );
             return Err(Error::invalid("trellis", reason));
         }

@@ -5,7 +5,7 @@ mod trace;
 
 use std::sync::Arc;
 
-use fearless_simd::{f32x16, prelude::*, u32x16};
+use fearless_simd::{prelude::*, u32x16};
 
 use self::step::Step;
 use self::trace::FEW_BRANCHES;
@@ -148,9 +148,9 @@ impl Viterbi {
     #[inline(always)]
     fn forward_on<S: Simd>(&mut self, simd: S, source: &mut impl BranchMetrics) {
         let tables = &*self.tables;
-        let mut top = f32x16::splat(simd, 0.0);
+        let top = &mut Lanes::default();
         // Given a constant, the compiler would set a decision's bit in three operations, not one.
-        let one = u32x16::splat(simd, std::hint::black_box(1));
+        let one = S::u32s::splat(simd, std::hint::black_box(1));
         let steps = self.decisions.chunks_exact_mut(tables.words()).enumerate();
         for ((step, decisions), section) in steps.zip((0..tables.period).cycle()) {
             source.fill(simd, step, &mut self.metrics);
@@ -163,12 +163,12 @@ impl Viterbi {
                 decisions,
             };
             // A constant fan-in lets the compiler unroll the comparisons.
-            top = match tables.fan_in {
+            match tables.fan_in {
                 2 => step.add_compare_select::<S, 2>(simd, top, one),
                 4 => step.add_compare_select::<S, 4>(simd, top, one),
                 8 => step.add_compare_select::<S, 8>(simd, top, one),
                 _ => step.add_compare_select::<S, 0>(simd, top, one),
-            };
+            }
             std::mem::swap(&mut self.paths, &mut self.next_paths);
             if self.finds_leaders {
                 self.leaders.push(leaders(simd, &self.paths));

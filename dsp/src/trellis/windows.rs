@@ -293,7 +293,7 @@ impl<'a> Correlator<'a> {
         let size = 2 * model.samples_per_symbol * model.symbols_per_step;
         let columns = vec![Lanes::ZERO; num_integer::lcm(size, 4 * LANES)];
         let scratch =
-            vec![Lanes::ZERO; model.banks.iter().map(FilterBank::filters).max().unwrap_or(0)];
+            vec![Lanes::ZERO; model.banks.iter().map(FilterBank::scratch).max().unwrap_or(0)];
         Self {
             banks: model.banks.iter().cycle(),
             rows,

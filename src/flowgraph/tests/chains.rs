@@ -25,7 +25,8 @@ const SCHEME: [Choice; 4] = [
 
 struct Chain {
     draws: Uniform,
-    /// The blocks' keys: those of the transmitter in their order, and those of the receiver in reverse.
+    /// The blocks' keys: those of the transmitter in their order, and those of the receiver in
+    /// reverse.
     sending: Vec<String>,
     receiving: Vec<String>,
 }
@@ -39,8 +40,8 @@ impl Chain {
         options[self.draws.below(options.len() as u32) as usize]
     }
 
-    /// Adds a block with its `own` keys and random values, and the blocks that undo it, in their order.
-    /// The first of those may state the values.
+    /// Adds a block with its `own` keys and random values, and the blocks that undo it, in their
+    /// order. The first of those may state the values.
     fn pair(&mut self, (there, own): (&str, &str), back: &[&str], choices: &[Choice]) {
         let (mut sent, mut received) = (format!("type = '{there}'{own}"), String::new());
         for &(name, options) in choices {
@@ -280,8 +281,9 @@ impl Chain {
             .map(|(name, keys)| format!("{name} = {{ {keys} }}\n"))
             .collect();
         format!(
-            "format = 1\nconnect = ['source > {} > errors.received', 'source > errors.sent'{gains}]\n[blocks]\n\
-             source = {{ type = 'random_bits', count = {count} }}\nerrors = {{ type = 'error_counter', tail = 0 }}\n{tables}",
+            "format = 1\nconnect = ['source > {} > errors.received', 'source > \
+             errors.sent'{gains}]\n[blocks]\nsource = {{ type = 'random_bits', count = {count} \
+             }}\nerrors = {{ type = 'error_counter', tail = 0 }}\n{tables}",
             names.join(" > ")
         )
     }

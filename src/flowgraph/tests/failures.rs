@@ -41,7 +41,8 @@ fn errors_panics_and_stalls_are_reported() {
         .add(faulty.param(Param::text("fault", "When")).input(Port::of::<Bit>("input", "Bits")))
         .unwrap();
     let library = Library::new(registry);
-    let file = "format = 1\nconnect = [\"a > b\"]\nparams.fault = \"\"\n[blocks]\na.type = \"random_bits\"\nb = { type = \"faulty\", use = [\"fault\"] }";
+    let file = "format = 1\nconnect = [\"a > b\"]\nparams.fault = \"\"\n[blocks]\na.type = \
+                \"random_bits\"\nb = { type = \"faulty\", use = [\"fault\"] }";
     let message = |fault: &str| {
         format!(
             "{:#}",

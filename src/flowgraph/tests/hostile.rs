@@ -97,7 +97,10 @@ proptest! {
     #![proptest_config(config())]
 
     #[test]
-    fn damaged_files_are_refused_or_planned(file: Index, edits in prop::collection::vec((any::<Index>(), 0..12_usize, select(&TOKENS)), 1..4)) {
+    fn damaged_files_are_refused_or_planned(
+        file: Index,
+        edits in prop::collection::vec((any::<Index>(), 0..12_usize, select(&TOKENS)), 1..4),
+    ) {
         let mut text: Vec<char> = file.get(&LIBRARY.bundled().unwrap()).source.text.chars().collect();
         for (at, length, token) in edits {
             let at = at.index(text.len());
@@ -111,7 +114,7 @@ proptest! {
     fn any_value_of_a_blocks_parameter_is_refused_or_runs(case in select(CASES), param: Index, value: Index) {
         let mut netlist = netlist(&LIBRARY, case.0, case.1).unwrap();
         let params: Vec<_> = (netlist.nodes.iter().enumerate())
-            .flat_map(|(at, node)| node.block_type.iter().flat_map(|block_type| host::params(block_type)).map(move |param| (at, param)))
+            .flat_map(|(at, node)| node.params().map(move |param| (at, param)))
             .filter(|(_, param)| *param.kind != ParamKind::Path)
             .map(|(at, param)| (at, param.name, edge_values(param.kind)))
             .collect();
@@ -122,7 +125,11 @@ proptest! {
     }
 
     #[test]
-    fn any_value_of_a_flowgraphs_parameter_is_refused_or_runs(case in select(CASES), param: Index, value in select(&ODD_VALUES)) {
+    fn any_value_of_a_flowgraphs_parameter_is_refused_or_runs(
+        case in select(CASES),
+        param: Index,
+        value in select(&ODD_VALUES),
+    ) {
         let plain = netlist(&LIBRARY, case.0, case.1).unwrap();
         let names: Vec<_> = plain.params.iter().map(|(declaration, _)| &declaration.name).collect();
         prop_assume!(!names.is_empty() && plain.nodes.iter().all(|node| node.value("path").is_none()));

@@ -305,7 +305,7 @@ fn choppers(copies: &Copies) -> Vec<BlockType> {
         chopper::<items::Gain>(copies),
         chopper::<items::Metric>(copies),
         chopper::<items::Llr>(copies),
-        chopper::<items::Burst>(copies),
+        chopper::<items::BurstInfo>(copies),
         chopper::<items::RailMetrics>(copies),
     ]
 }

@@ -12,7 +12,8 @@ pub const PAPER: Paper = Paper {
     names: "Adam L. Anderson, James R. Zeidler and Michael A. Jensen",
     title: "Differential Space-Time Coding with Offset Quadrature Phase-Shift Keying",
     venue: None,
-    not_measured: "the equivalence and the order of the searches, which are algebra, and the comparison with the SL2(F5) code, which is not among the bundled groups.",
+    not_measured: "the equivalence and the order of the searches, which are algebra, and the \
+                   comparison with the SL2(F5) code, which is not among the bundled groups.",
     study: |experiments| sets(experiments).and_then(|()| error_rates(experiments)),
 };
 
@@ -58,11 +59,18 @@ fn sets(experiments: &mut Experiments) -> Result<()> {
         let product = experiments
             .run(&format!("distance odstc --set group=diagonal --set start={start}"))?
             .figure("/q_diversity_product")?;
-        experiments.claim(format!("The offset gives the diagonal group's Q full diversity: start matrix {}", start.to_uppercase()))
+        experiments
+            .claim(format!(
+                "The offset gives the diagonal group's Q full diversity: start matrix {}",
+                start.to_uppercase()
+            ))
             .measure("Its diversity product", product)
             .paper("above 0", 0.01..)
             .expect(near(expected, 1e-6))
-            .because("It needs a start matrix whose first column has the ratio ±j, which the textbook's H lacks.");
+            .because(
+                "It needs a start matrix whose first column has the ratio ±j, which the \
+                 textbook's H lacks.",
+            );
     }
     Ok(())
 }
@@ -130,11 +138,15 @@ fn error_rates(experiments: &mut Experiments) -> Result<()> {
         .measure("Loss in dB at 1e-3", loss(combined, dstc)))
     .paper("close", ..=2.5)
     .expect(near(1.6, 0.4));
-    experiments.claim("The combined detector is nearly optimal")
+    experiments
+        .claim("The combined detector is nearly optimal")
         .measure("Loss in dB against PSP at 1e-3", loss(combined, offset.curve("detector=psp")?))
         .paper("nearly optimal", ..=0.5)
         .expect(near(2.8, 0.4))
-        .because("It ignores the correlation of the filtered noise, and remembers one block. GLRT and PSP work on white chips.");
+        .because(
+            "It ignores the correlation of the filtered noise, and remembers one block. GLRT and \
+             PSP work on white chips.",
+        );
     experiments.source = "Section 4";
     (experiments
         .claim("The diagonal group is poor without offset")
@@ -153,11 +165,15 @@ fn error_rates(experiments: &mut Experiments) -> Result<()> {
             "Without a channel estimate, 640 of the 61440 pairs of hypotheses have diversity 1.",
         );
     experiments.source = "Figure 2";
-    experiments.claim("The rate-2 code is slightly worse than coherent Alamouti")
+    experiments
+        .claim("The rate-2 code is slightly worse than coherent Alamouti")
         .measure("Loss of the combined detector in dB at 1e-3", loss(combined_two, alamouti))
         .paper("slight loss", ..=3.0)
         .expect(near(7.8, 0.4))
-        .because("Differential detection alone costs about 3 dB, and the diagonal code's diversity product is half the quaternion code's.");
+        .because(
+            "Differential detection alone costs about 3 dB, and the diagonal code's diversity \
+             product is half the quaternion code's.",
+        );
     experiments
         .claim("So it is with the pseudo-inverse detector")
         .measure("Its loss in dB at 1e-3", loss(rate_two.curve("detector=pinv")?, alamouti))

@@ -11,7 +11,8 @@ pub const PAPER: Paper = Paper {
     names: "Matthias Hesse, Jérôme Lebrun and Luc Deneire",
     title: "L2 Orthogonal Space Time Code for Continuous Phase Modulation",
     venue: Some("arXiv:0806.2726, 2008"),
-    not_measured: "continuous phase, orthogonality and decoding with M branches per state. They are identities, which the test suite checks.",
+    not_measured: "continuous phase, orthogonality and decoding with M branches per state. They \
+                   are identities, which the test suite checks.",
     study: |experiments| {
         error_rates(experiments)
             .and_then(|()| diversity(experiments))
@@ -40,7 +41,8 @@ fn error_rates(experiments: &mut Experiments) -> Result<()> {
     }
     experiments.figure(
         "hesse-error-rates",
-        "Error rates by antenna count and code, with new gains for every block. The reduced correction is ours.",
+        "Error rates by antenna count and code, with new gains for every block. The reduced \
+         correction is ours.",
         BY_EBN0,
         traces,
     )?;
@@ -60,11 +62,18 @@ fn error_rates(experiments: &mut Experiments) -> Result<()> {
     .needs(Depth::Default)
     .expect(near(4.7, 0.6))
     .because(extra);
-    experiments.claim("The parallel code slightly beats Wang-Xia")
-        .measure("Wang-Xia's error rate over the parallel code's, 2×1 at 10 dB", curve(1, "wang-xia")?.ber(10.0).over(&one.ber(10.0)))
+    experiments
+        .claim("The parallel code slightly beats Wang-Xia")
+        .measure(
+            "Wang-Xia's error rate over the parallel code's, 2×1 at 10 dB",
+            curve(1, "wang-xia")?.ber(10.0).over(&one.ber(10.0)),
+        )
         .paper("better", 1.0..)
         .expect(near(0.69, 0.15))
-        .because("With the signal's own pulse in its correction, Wang-Xia is the parallel code. With another it is better, and wider.");
+        .because(
+            "With the signal's own pulse in its correction, Wang-Xia is the parallel code. With \
+             another it is better, and wider.",
+        );
     Ok(())
 }
 
@@ -111,7 +120,8 @@ fn spectra(experiments: &mut Experiments) -> Result<()> {
 
     // A symbol's mean frequency scatters by 1.15 symbol rates, and the window wastes half of them.
     let scatter = 1.15 / (symbols / 2.0).sqrt();
-    let reason = "Half a cycle per symbol is 1/6 of the bit rate. Both published shifts are 2.25 times plausible ones, as if the axis were mis-scaled.";
+    let reason = "Half a cycle per symbol is 1/6 of the bit rate. Both published shifts are 2.25 \
+                  times plausible ones, as if the axis were mis-scaled.";
     for ((spectrum, (code, name)), (paper, expected)) in
         spectra.iter().zip(CODES).zip([(0.375, 0.5), (0.56, 0.5), (0.56, 0.875)])
     {

@@ -10,7 +10,9 @@ pub const PAPER: Paper = Paper {
     names: "Nicolò Mazzali, Giulio Colavolpe and Stefano Buzzi",
     title: "CPM-Based Spread Spectrum Systems for Multi-user Communications",
     venue: None,
-    not_measured: "that cancellation overtakes the factor graph with many users, and that the spectrum gets smoother with longer sequences. The paper gives no case or number for either.",
+    not_measured: "that cancellation overtakes the factor graph with many users, and that the \
+                   spectrum gets smoother with longer sequences. The paper gives no case or \
+                   number for either.",
     study: |experiments| {
         spectra(experiments)
             .and_then(|()| efficiency(experiments))
@@ -105,11 +107,18 @@ fn efficiency(experiments: &mut Experiments) -> Result<()> {
     let best_other = others
         .iter()
         .fold(others[0].0.efficiency(10.0), |best, (curve, _)| best.max(curve.efficiency(10.0)));
-    experiments.claim("Hopping beats single-h CPM and direct sequences")
-        .measure("Efficiency with 32 users over the best other's, at 10 dB", many.efficiency(10.0).over(&best_other))
+    experiments
+        .claim("Hopping beats single-h CPM and direct sequences")
+        .measure(
+            "Efficiency with 32 users over the best other's, at 10 dB",
+            many.efficiency(10.0).over(&best_other),
+        )
         .paper("better", 1.0..)
         .expect(near(0.868 / 0.596, 0.06))
-        .because("It takes 8 users or more, and the 99.99% band: over the 99% band, h = 1/8 wins at high Eb/N0.");
+        .because(
+            "It takes 8 users or more, and the 99.99% band: over the 99% band, h = 1/8 wins at \
+             high Eb/N0.",
+        );
     experiments.source = "Section IV";
     experiments
         .claim("Hopping has a best number of users")
@@ -193,7 +202,8 @@ fn detectors(experiments: &mut Experiments) -> Result<()> {
     traces.push(alone.curve("")?.trace("one user"));
     experiments.figure(
         "mazzali-detectors",
-        "Three coded users with correlated indices, by detector, on the parallel schedule. Damping is ours.",
+        "Three coded users with correlated indices, by detector, on the parallel schedule. \
+         Damping is ours.",
         BY_EBN0,
         traces,
     )?;

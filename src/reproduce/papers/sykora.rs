@@ -8,9 +8,11 @@ pub const PAPER: Paper = Paper {
     system: "burst-alamouti",
     authors: "Sykora",
     names: "Jan Sykora",
-    title: "Receiver Constellation Waveform Subspace Preprocessing for Burst Alamouti Block STC CPM Modulation",
+    title: "Receiver Constellation Waveform Subspace Preprocessing for Burst Alamouti Block STC \
+            CPM Modulation",
     venue: Some("IEEE WCNC 2007"),
-    not_measured: "the basis and the eight signal points. They are algebra, which the test suite checks after halving the paper's exponent.",
+    not_measured: "the basis and the eight signal points. They are algebra, which the test suite \
+                   checks after halving the paper's exponent.",
     study: |experiments| determinants(experiments).and_then(|()| error_rates(experiments)),
 };
 
@@ -44,7 +46,8 @@ fn determinants(experiments: &mut Experiments) -> Result<()> {
         experiments.figure_of(name, caption, outcome, &format!("distance-{drawn}"))?;
     }
 
-    let reason = "The paper conjugates coordinates, not waveforms, and leaves bursts without tails. That signal has no constant envelope.";
+    let reason = "The paper conjugates coordinates, not waveforms, and leaves bursts without \
+                  tails. That signal has no constant envelope.";
     for (outcome, definition, expected, reason) in [
         (&paper, "by the paper's definition", [0.6, 180.0, 0.8753], ""),
         (&physical, "for the signal as sent", [0.4712, 90.0, 0.6696], reason),
@@ -125,11 +128,18 @@ fn error_rates(experiments: &mut Experiments) -> Result<()> {
         traces,
     )?;
 
-    experiments.claim("The error rate is lowest at b = 1, β = 180°")
-        .measure("Its error rate over that at b = 0.471, β = 90°, at 15 dB", along_pi.curve("b=1")?.ber(15.0).over(&best.curve("")?.ber(15.0)))
+    experiments
+        .claim("The error rate is lowest at b = 1, β = 180°")
+        .measure(
+            "Its error rate over that at b = 0.471, β = 90°, at 15 dB",
+            along_pi.curve("b=1")?.ber(15.0).over(&best.curve("")?.ber(15.0)),
+        )
         .paper("lowest", ..=1.0)
         .expect(near(4.470 / 1.805, 0.01))
-        .because("It loses 3 dB. Along β = 180° it is the one subspace that keeps the code orthogonal, which may explain the claim.");
+        .because(
+            "It loses 3 dB. Along β = 180° it is the one subspace that keeps the code orthogonal, \
+             which may explain the claim.",
+        );
     (experiments
         .claim("A wrong b gives an error floor: b = 0")
         .measure("Slope from 25 to 35 dB", along_pi.curve("b=0")?.slope(25.0, 35.0)))

@@ -74,7 +74,8 @@ impl<'a> Figure<'a> {
         let x_range = self.x_range.clone().or(spanned);
         if !self.theories.is_empty() && (against.is_some() || self.rate == Rate::Fer) {
             refuse!(
-                "--theory draws the bit error rate against the level, so it cannot go with --rate fer or a plot against a parameter"
+                "--theory draws the bit error rate against the level, so it cannot go with --rate \
+                 fer or a plot against a parameter"
             );
         }
         series.extend(self.theories.iter().map(|(name, theory)| {
@@ -114,7 +115,8 @@ impl<'a> Figure<'a> {
         self.points().all(|point| level(point, axis) == first).then_some(first)
     }
 
-    /// The parameter along the horizontal axis. At a single level, that is by default the one with the most values.
+    /// The parameter along the horizontal axis. At a single level, that is by default the one with
+    /// the most values.
     fn against(&self) -> Result<Option<&str>> {
         let is_in_all =
             |name: &&String| self.sweeps.iter().all(|sweep| sweep.varied.contains(name));
@@ -173,7 +175,8 @@ impl<'a> Figure<'a> {
             0 if self.sweeps.len() == 1 => vec![String::new()],
             0 => self.sweeps.iter().map(|sweep| sweep.title()).collect(),
             count => refuse!(
-                "--label: there are {} and {}; give one label for each sweep or for each curve, not {count}",
+                "--label: there are {} and {}; give one label for each sweep or for each curve, \
+                 not {count}",
                 report::count(self.sweeps.len(), "sweep"),
                 report::count(lines.len(), "curve")
             ),

@@ -50,8 +50,8 @@ impl Results {
             };
             if differs {
                 return Ok(Some(format!(
-                    "at {} dB the stored sweep has an error rate of {:.3e}, and this release gives {:.3e}; \
-                     the stored points are kept, and --force runs them all afresh",
+                    "at {} dB the stored sweep has an error rate of {:.3e}, and this release \
+                     gives {:.3e}; the stored points are kept, and --force runs them all afresh",
                     study.locate(point).1,
                     old.ber(),
                     new.ber()

@@ -50,8 +50,10 @@ impl Results {
             let first = self.curves[..at].iter().find(|first| first.points == second.points)?;
             (errors(first) >= TELLING_ERRORS).then(|| {
                 format!(
-                    "note: `{}` and `{}` give the very same counts; the difference may need another setting to take effect",
-                    label(first), label(second)
+                    "note: `{}` and `{}` give the very same counts; the difference may need \
+                     another setting to take effect",
+                    label(first),
+                    label(second)
                 )
             })
         })
@@ -64,13 +66,17 @@ impl Results {
         };
         if self.points().any(|(_, point)| point.settled == Some(false)) {
             Some(
-                "note: an unsettled point is given as an interval only, since its estimate may be far too low; more bits may settle it",
+                "note: an unsettled point is given as an interval only, since its estimate may be \
+                 far too low; more bits may settle it",
             )
         } else {
             let fades = (0..)
                 .zip(&self.curves)
                 .any(|(at, curve)| ran_out(curve) && study.could_be_rare(at));
-            fades.then_some("note: some points ran out of bits; in fading, --rare may reach much lower error rates")
+            fades.then_some(
+                "note: some points ran out of bits; in fading, --rare may reach much lower error \
+                 rates",
+            )
         }
     }
 

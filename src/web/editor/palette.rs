@@ -8,9 +8,20 @@ use crate::flowgraph::{Document, Library};
 
 pub fn of(library: &Library) -> Result<Json> {
     let registry = &library.registry;
-    let block = |it: &BlockType| json!({"name": it.name(), "is_part": false, "summary": it.summary(), "help": it.reference()});
-    let part = |it: &Document| json!({"name": it.name(), "is_part": true, "summary": it.description, "help": ""});
-    let wire = json!({"name": "wire", "is_part": false, "summary": "Passes its input on, at no cost", "help": ""});
+    let block = |it: &BlockType| {
+        json!({
+            "name": it.name(), "is_part": false, "summary": it.summary(), "help": it.reference(),
+        })
+    };
+    let part = |it: &Document| {
+        json!({
+            "name": it.name(), "is_part": true, "summary": it.description, "help": "",
+        })
+    };
+    let wire = json!({
+        "name": "wire", "is_part": false, "summary": "Passes its input on, at no cost",
+        "help": "",
+    });
     let parts = library.bundled()?.into_iter().filter(|it| it.is_part()).map(|it| part(&it));
     let entries: Vec<_> = registry.types().map(block).chain([wire]).chain(parts).collect();
 

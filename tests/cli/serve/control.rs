@@ -94,7 +94,10 @@ fn a_snapshot_shows_the_stream() {
 #[test]
 fn a_sweep_gives_the_counts_of_its_command() {
     let server = Server::start("cpm --set sps=4");
-    let order = json!({"ebn0": "0:3:6", "vary": "labels=gray,natural", "min_frame_errors": "20", "max_bits": "1e5"});
+    let order = json!({
+        "ebn0": "0:3:6", "vary": "labels=gray,natural", "min_frame_errors": "20",
+        "max_bits": "1e5",
+    });
     server.post("/api/dashboard/sweep", &order).json();
     wait_for(|| (server.get("/api/dashboard/sweep").json()["running"] == false).then_some(()));
     let results = server.get("/api/dashboard/sweep/sweep.json").json();

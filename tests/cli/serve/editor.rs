@@ -73,7 +73,12 @@ fn all(list: &Value) -> &[Value] {
 #[test]
 fn each_edit_changes_what_it_must_and_nothing_else() {
     let server = editor(&Scratch::new(), "a.toml");
-    let set = |block: &str, name: &str, value: Option<&str>| json!({"do": "set", "block": Some(block).filter(|it| !it.is_empty()), "name": name, "value": value});
+    let set = |block: &str, name: &str, value: Option<&str>| {
+        json!({
+            "do": "set", "block": Some(block).filter(|it| !it.is_empty()), "name": name,
+            "value": value,
+        })
+    };
     let cut = |from, to| json!({"do": "disconnect", "from": end(from), "to": end(to)});
     let cases: [(Value, &[(&str, &str)]); 14] = [
         (set("source", "count", Some("1e4")), &[("2_000", "1e4")]),
@@ -153,7 +158,10 @@ fn in_every_bundled_flowgraph_one_value_is_one_line_and_each_wire_can_be_cut() {
         let outline = server.outline(&original);
         let block =
             all(&outline["blocks"]).iter().rfind(|it| !all(&it["fields"]).is_empty()).unwrap();
-        let edit = json!({"do": "set", "block": block["name"], "name": block["fields"][0]["name"], "value": "77"});
+        let edit = json!({
+            "do": "set", "block": block["name"], "name": block["fields"][0]["name"],
+            "value": "77",
+        });
         let edited = server.edited(&original, edit);
         let only_in =
             |a: &str, b: &str| a.lines().filter(|it| !b.lines().any(|line| line == *it)).count();
@@ -255,8 +263,8 @@ fn the_command_line_says_what_is_edited() {
 
 fn copying(from: &str, to: &str) -> String {
     format!(
-        "format = 1\nconnect = ['a > b']\n[blocks]\na = {{ type = 'signal_source', path = {from} }}\n\
-         b = {{ type = 'signal_sink', path = {to} }}\n"
+        "format = 1\nconnect = ['a > b']\n[blocks]\na = {{ type = 'signal_source', path = {from} \
+         }}\nb = {{ type = 'signal_sink', path = {to} }}\n"
     )
 }
 

@@ -36,7 +36,8 @@ fn misbehave(server: &Server) {
             1 => whole,
             2 => whole[..30].into(),
             _ => format!(
-                "POST {level} HTTP/1.1\r\nHost: {host}\r\nContent-Type: application/json\r\nContent-Length: 99\r\n\r\n{{"
+                "POST {level} HTTP/1.1\r\nHost: {host}\r\nContent-Type: \
+                 application/json\r\nContent-Length: 99\r\n\r\n{{"
             ),
         };
         stream.write_all(request.as_bytes()).unwrap();

@@ -55,7 +55,8 @@ impl<T: Item> NpySink<T> {
     }
 }
 
-/// Reads a NumPy array as a stream, with one port `output[a]` for each antenna. [`NpySink`] shows its use.
+/// Reads a NumPy array as a stream, with one port `output[a]` for each antenna. [`NpySink`] shows
+/// its use.
 ///
 /// # Usage
 ///
@@ -116,13 +117,21 @@ fn items() -> Vec<(&'static str, Option<ItemType>)> {
 }
 
 pub(super) fn source_type() -> BlockType {
-    let item = "The type of the output; `auto` takes complex numbers as samples, booleans as bits, and knows this program's records";
-    let antennas = "The ports; by default the length of the first of two axes, or of the second if only that can be antennas";
+    let item = "The type of the output; `auto` takes complex numbers as samples, booleans as \
+                bits, and knows this program's records";
+    let antennas = "The ports; by default the length of the first of two axes, or of the second \
+                    if only that can be antennas";
     BlockType::new("npy_source", "Reads a NumPy array as a stream of any type", source_plan)
-        .details("Numbers of any type and byte order are converted. Bits and symbols must be whole and in range. Metrics may have a last axis for the values of a symbol.")
+        .details(
+            "Numbers of any type and byte order are converted. Bits and symbols must be whole and \
+             in range. Metrics may have a last axis for the values of a symbol.",
+        )
         .param(Param::path("path", "The `.npy` file"))
         .param(Param::choice("item", &items(), item))
-        .param(Param::integer("m", 2..=256, "The values of a symbol, for symbols and metrics").optional())
+        .param(
+            Param::integer("m", 2..=256, "The values of a symbol, for symbols and metrics")
+                .optional(),
+        )
         .param(Param::integer("antennas", 1..=MAX_ANTENNAS as i64, antennas).optional())
         .output(Port::any("output", "One stream per antenna").group())
 }

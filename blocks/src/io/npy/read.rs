@@ -159,7 +159,8 @@ fn short_axis(
         _ => {
             let count = antennas.map_or(format!("up to {MAX_ANTENNAS}"), |count| count.to_string());
             Err(format!(
-                "its shape is {shape:?}; give one axis, or two of which one is for {count} antennas"
+                "its shape is {shape:?}; give one axis, or two of which one is for {count} \
+                 antennas"
             ))
         }
     }

@@ -67,14 +67,16 @@ impl Radio {
             let remedy =
                 if radio.driver.agc(radio.channels[0]).is_some() { " or `agc`" } else { "" };
             warn!(
-                "the radio's gain is not set, and many start at their lowest; give `gain_db`{remedy}"
+                "the radio's gain is not set, and many start at their lowest; give \
+                 `gain_db`{remedy}"
             );
         }
         Ok(radio)
     }
 
     fn tune(&self, tuning: &Tuning) -> Result<()> {
-        // On some radios the connector sets the range of frequencies, and the frequency that of gains.
+        // On some radios the connector sets the range of frequencies, and the frequency that of
+        // gains.
         for (control, value) in [
             (Control::Antenna, tuning.antenna.clone().map(Pmt::String)),
             (Control::Frequency, tuning.frequency_hz.map(Pmt::F64)),

@@ -129,7 +129,8 @@ impl Feed {
         ensure!(!self.keyed, "the radio did not take the end of the burst; check that it is off");
         ensure!(
             self.monitor.late == 0,
-            "some bursts reached the radio after their time, and were not sent; lower the sample rate or the computer's load"
+            "some bursts reached the radio after their time, and were not sent; lower the sample \
+             rate or the computer's load"
         );
         Ok(())
     }

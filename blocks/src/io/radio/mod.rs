@@ -47,7 +47,8 @@ pub struct Tuning {
     pub agc: bool,
     /// The width of the analogue filter.
     pub analogue_bandwidth_hz: Option<f64>,
-    /// The rate at which the radio runs. By default it is the signal's, or the next that suits the radio.
+    /// The rate at which the radio runs. By default it is the signal's, or the next that suits the
+    /// radio.
     pub radio_rate_hz: Option<f64>,
 }
 
@@ -128,8 +129,8 @@ use native::open;
 
 #[cfg(not(feature = "seify"))]
 fn open(_: &str, _: Direction) -> Result<Box<dyn Driver>> {
-    let reason = "this build has no radio drivers; build it with `--features soapy` (which \
-                  needs the SoapySDR library), or with hackrf, hydrasdr or rtlsdr";
+    let reason = "this build has no radio drivers; build it with `--features soapy` (which needs \
+                  the SoapySDR library), or with hackrf, hydrasdr or rtlsdr";
     Err(crate::registry::BadInput::parameter("path", reason).into())
 }
 

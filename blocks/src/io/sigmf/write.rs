@@ -1,4 +1,5 @@
-//! Metadata for what we record. It holds no date of its own, so that the same run gives the same files.
+//! Metadata for what we record. It holds no date of its own, so that the same run gives the same
+//! files.
 
 use std::io::Write;
 use std::ops::Range;

@@ -59,7 +59,8 @@ fn spans(
     ))
 }
 
-/// Adds the samples of the chunks that follow the first of `spans`. Returns how far they make sense.
+/// Adds the samples of the chunks that follow the first of `spans`. Returns how far they make
+/// sense.
 fn walk(file: &mut BufReader<File>, spans: &mut Vec<Range<u64>>, end: u64) -> io::Result<u64> {
     let mut at = spans[0].end + (spans[0].end - spans[0].start) % 2;
     file.seek(SeekFrom::Start(at))?;

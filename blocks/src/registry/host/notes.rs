@@ -47,9 +47,8 @@ pub struct SharedBy(pub usize);
 /// over the spectrum of each signal that it may send, in symbol rates.
 pub struct ExactSpectra(pub Box<SpectrumSource>);
 
-type SpectrumSource = dyn Fn(Seed, usize, &mut dyn FnMut(Spectrum) -> anyhow::Result<()>) -> anyhow::Result<()>
-    + Send
-    + Sync;
+type SpectrumSource = dyn Fn(Seed, usize, &mut SpectrumSink) -> anyhow::Result<()> + Send + Sync;
+type SpectrumSink<'a> = dyn FnMut(Spectrum) -> anyhow::Result<()> + 'a;
 
 /// A note from a block that can finish before its input does.
 #[derive(Debug, Clone, Copy)]

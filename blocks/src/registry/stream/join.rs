@@ -38,7 +38,11 @@ impl Stream {
                 group.obscure();
             }
             if port.delay != first.delay || port.gain != first.gain {
-                warning = Some("its ports differ in their delay or their gain, and the blocks after it assume the first's".into());
+                warning = Some(
+                    "its ports differ in their delay or their gain, and the blocks after it \
+                     assume the first's"
+                        .into(),
+                );
             }
             (group.faded, group.drifts) = (group.faded | port.faded, group.drifts | port.drifts);
         }

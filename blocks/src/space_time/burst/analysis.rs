@@ -17,7 +17,8 @@ const DEFINITIONS: [(&str, Definition); 4] = [
 const DETERMINANT_BINS: usize = 73;
 
 pub(super) fn definition_param() -> Param {
-    let help = "For `distance` alone: `unterminated` drops the tails, `coordinates` conjugates coordinates instead of waveforms, and `paper` does both";
+    let help = "For `distance` alone: `unterminated` drops the tails, `coordinates` conjugates \
+                coordinates instead of waveforms, and `paper` does both";
     Param::choice("definition", &DEFINITIONS, help)
 }
 

@@ -25,7 +25,7 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 /// use fsdr_spacetime_blocks::{channel::FixedChannel, cpm::TerminatedCpmModulator};
 /// use fsdr_spacetime_blocks::{items::{Combined, Symbol}, signal_space::SignalSpaceFilter};
 /// use fsdr_spacetime_blocks::space_time::{BurstAlamoutiCombiner, BurstAlamoutiEncoder};
-/// use fsdr_spacetime_dsp::{channel::Matrix, cpm::{BurstModulator, Cpm}};
+/// use fsdr_spacetime_dsp::{channel::Matrix, cpm::{TerminatedModulator, Cpm}};
 /// use fsdr_spacetime_dsp::signal_space::{MatchedFilter, Projector, SignalSpace};
 /// use fsdr_spacetime_dsp::space_time::{BurstAlamouti, BurstCombiner, BurstEncoder};
 /// use fsdr_spacetime_dsp::space_time::Combining;
@@ -35,7 +35,7 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 /// let code = BurstAlamouti::new(&cpm, 5, false)?;
 /// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
 /// let source = VectorSource::<Symbol>::new(sent.to_vec());
-/// let modulator = TerminatedCpmModulator::new(BurstModulator::new(code.bursts())?);
+/// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(code.bursts())?);
 /// let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
 /// let (shape, gains) = (Matrix { rx: 1, tx: 2 }, vec![Complex32::ONE, Complex32::I]);
 /// let channel = FixedChannel::new(shape, gains, cpm.sps())?;
@@ -115,11 +115,20 @@ const COMBININGS: [(&str, Combining); 2] =
 
 pub(in crate::space_time) fn block_type() -> BlockType {
     let summary = "Separates the bursts of Alamouti's code and combines the receive antennas";
-    super::receiver_type(BlockType::new("burst_alamouti_combiner", summary, plan).input(super::input_port()))
-.may_undo(CPM)
-        .details("Each burst leaks into the other unless the second half of a frame is projected onto the conjugate of the first half's subspace.")
-        .param(Param::choice("space", &COMBININGS, "Where the halves are added: in the first half's subspace, or in the full space"))
-        .output(Port::of::<Combined>("output", "y and D for each coordinate of A, then of B"))
+    super::receiver_type(
+        BlockType::new("burst_alamouti_combiner", summary, plan).input(super::input_port()),
+    )
+    .may_undo(CPM)
+    .details(
+        "Each burst leaks into the other unless the second half of a frame is projected onto the \
+         conjugate of the first half's subspace.",
+    )
+    .param(Param::choice(
+        "space",
+        &COMBININGS,
+        "Where the halves are added: in the first half's subspace, or in the full space",
+    ))
+    .output(Port::of::<Combined>("output", "y and D for each coordinate of A, then of B"))
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

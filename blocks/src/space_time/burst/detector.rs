@@ -27,7 +27,7 @@ use crate::soft::{detector_plan, detector_type};
 /// use fsdr_spacetime_blocks::{channel::FixedChannel, cpm::TerminatedCpmModulator, items::Symbol};
 /// use fsdr_spacetime_blocks::signal_space::SignalSpaceFilter;
 /// use fsdr_spacetime_blocks::space_time::{BurstAlamoutiDetector, BurstAlamoutiEncoder};
-/// use fsdr_spacetime_dsp::{channel::Matrix, cpm::{BurstModulator, Cpm}};
+/// use fsdr_spacetime_dsp::{channel::Matrix, cpm::{TerminatedModulator, Cpm}};
 /// use fsdr_spacetime_dsp::signal_space::{MatchedFilter, Projector, SignalSpace};
 /// use fsdr_spacetime_dsp::space_time::{BurstAlamouti, BurstDetector, BurstEncoder};
 /// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
@@ -36,7 +36,7 @@ use crate::soft::{detector_plan, detector_type};
 /// let code = BurstAlamouti::new(&cpm, 5, false)?;
 /// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
 /// let source = VectorSource::<Symbol>::new(sent.to_vec());
-/// let modulator = TerminatedCpmModulator::new(BurstModulator::new(code.bursts())?);
+/// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(code.bursts())?);
 /// let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
 /// let (shape, gains) = (Matrix { rx: 1, tx: 2 }, vec![Complex32::ONE, Complex32::I]);
 /// let channel = FixedChannel::new(shape, gains, cpm.sps())?;
@@ -126,18 +126,27 @@ impl Kernel for BurstAlamoutiDetector {
 
 pub(in crate::space_time) fn block_type() -> BlockType {
     let summary = "Finds the most likely pair of bursts of Alamouti's code, in any subspace";
-    super::receiver_type(BlockType::new("burst_alamouti_detector", summary, plan).input(super::input_port()))
-.undoes(CPM)
-        .details("It searches both bursts' trellises jointly, so it needs no orthogonality, and the gains may move within a frame.")
-        .param(eager_param())
-        .output(Port::of::<Symbol>("output", "The decisions for A, then for B, without the tails"))
+    super::receiver_type(
+        BlockType::new("burst_alamouti_detector", summary, plan).input(super::input_port()),
+    )
+    .undoes(CPM)
+    .details(
+        "It searches both bursts' trellises jointly, so it needs no orthogonality, and the gains \
+         may move within a frame.",
+    )
+    .param(eager_param())
+    .output(Port::of::<Symbol>("output", "The decisions for A, then for B, without the tails"))
 }
 
 pub(in crate::space_time) fn soft_type() -> BlockType {
-    let summary = "Finds the probability of each symbol of a pair of bursts of Alamouti's code, in any subspace";
+    let summary = "Finds the probability of each symbol of a pair of bursts of Alamouti's code, \
+                   in any subspace";
     let block_type = BlockType::new("burst_alamouti_soft_detector", summary, soft_plan);
     super::receiver_type(detector_type(block_type, super::input_port()))
-        .details("It takes a tail's symbols as free, which is exact where only one tail leads to the burst's end, as in MSK.")
+        .details(
+            "It takes a tail's symbols as free, which is exact where only one tail leads to the \
+             burst's end, as in MSK.",
+        )
         .undoes(CPM)
 }
 

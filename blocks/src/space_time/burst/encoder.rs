@@ -1,4 +1,4 @@
-use fsdr_spacetime_dsp::cpm::Bursts;
+use fsdr_spacetime_dsp::cpm::TerminatedBlocks;
 use fsdr_spacetime_dsp::space_time::{BurstAlamouti, BurstEncoder};
 use futuresdr::runtime::dev::prelude::*;
 
@@ -20,14 +20,14 @@ use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
 /// ```
 /// use fsdr_spacetime_blocks::{cpm::TerminatedCpmModulator, items::Symbol};
 /// use fsdr_spacetime_blocks::space_time::BurstAlamoutiEncoder;
-/// use fsdr_spacetime_dsp::{cpm::{BurstModulator, Cpm}, space_time::{BurstAlamouti, BurstEncoder}};
+/// use fsdr_spacetime_dsp::{cpm::{TerminatedModulator, Cpm}, space_time::{BurstAlamouti, BurstEncoder}};
 /// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
 ///
 /// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
 /// let code = BurstAlamouti::new(&cpm, 5, false)?;
 /// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
 /// let source = VectorSource::<Symbol>::new(sent.to_vec());
-/// let modulator = TerminatedCpmModulator::new(BurstModulator::new(code.bursts())?);
+/// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(code.bursts())?);
 /// let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
 /// let other = NullSink::<Complex32>::new();
 /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
@@ -84,10 +84,11 @@ pub(in crate::space_time) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let unfit = || {
         BadInput::new(
-            "for a continuous phase, `input` must come from a terminated_cpm_modulator with ends = \"1/2,0\"",
+            "for a continuous phase, `input` must come from a terminated_cpm_modulator with ends \
+             = \"1/2,0\"",
         )
     };
-    let sent = setup.input("input")?.attached::<Bursts>().ok_or_else(unfit)?;
+    let sent = setup.input("input")?.attached::<TerminatedBlocks>().ok_or_else(unfit)?;
     let code = BurstAlamouti::new(sent.cpm(), sent.length(), setup.get("negate")?)?;
     if code.bursts() != sent {
         return Err(unfit().into());

@@ -1,7 +1,7 @@
 //! The subspace of a running link.
 
 use fsdr_spacetime_dsp::channel::{Gains, Matrix};
-use fsdr_spacetime_dsp::cpm::{BurstModulator, Cpm};
+use fsdr_spacetime_dsp::cpm::{Cpm, TerminatedModulator};
 use fsdr_spacetime_dsp::measure::ErrorTally;
 use fsdr_spacetime_dsp::random::Seed;
 use fsdr_spacetime_dsp::signal_space::{self, MatchedFilter, Projector, SignalSpace};
@@ -27,7 +27,7 @@ fn steer(joint: bool, subspaces: &[(f64, f64)]) -> Result<Vec<u64>> {
 
     let source = RandomBits::new(Seed::new(1), None);
     let mapper = BitsToSymbols::new(labels.clone());
-    let modulator = TerminatedCpmModulator::new(BurstModulator::new(code.bursts())?);
+    let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(code.bursts())?);
     let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
     let fading = Fading::try_new(Gains::rayleigh(Matrix { rx: 1, tx: 2 }, 128, Seed::new(2)), 8)?;
     let filter = SignalSpaceFilter::new(MatchedFilter::new(&cpm)?);

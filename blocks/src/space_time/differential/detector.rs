@@ -127,12 +127,19 @@ pub(in crate::space_time) fn block_type() -> BlockType {
 
 pub(in crate::space_time) fn soft_type() -> BlockType {
     let summary = "Weighs each label of a differential code without knowing the channel";
-    soft_detector_type(BlockType::new("differential_soft_detector", summary, soft_plan).param(rule_param()))
-        .details("The values are approximate. `psp` runs the BCJR algorithm on the branch metrics of its survivors. The other rules give each label the cost of its best hypothesis, scaled as at a high signal-to-noise ratio, and take no priors into account.")
+    soft_detector_type(
+        BlockType::new("differential_soft_detector", summary, soft_plan).param(rule_param()),
+    )
+    .details(
+        "The values are approximate. `psp` runs the BCJR algorithm on the branch metrics of its \
+         survivors. The other rules give each label the cost of its best hypothesis, scaled as at \
+         a high signal-to-noise ratio, and take no priors into account.",
+    )
 }
 
 fn rule_param() -> Param {
-    let help = "`plain` is for a code without an offset, and the others for offset QPSK, where the default is `glrt`";
+    let help = "`plain` is for a code without an offset, and the others for offset QPSK, where \
+                the default is `glrt`";
     Param::choice("detector", &RULES, help).derived(|input| {
         let sent = input.history.find(DIFFERENTIAL)?.detail::<DifferentialCode>()?;
         Some(if sent.is_offset() { "glrt" } else { "plain" }.into())
@@ -215,7 +222,8 @@ pub(super) fn parts(
     let expected = detector.frame_samples();
     if let Some(frame) = input.frame.filter(|&frame| whole(frame) != Some(expected)) {
         let reason = format!(
-            "a frame would have {expected} samples, and those at `input` have {frame}; match the encoder's `frame` and `offset`"
+            "a frame would have {expected} samples, and those at `input` have {frame}; match the \
+             encoder's `frame` and `offset`"
         );
         return Err(BadInput::parameter("frame", reason).into());
     }

@@ -74,13 +74,26 @@ impl Kernel for DifferentialEncoder {
 
 pub(in crate::space_time) fn block_type() -> BlockType {
     let offset = "Frames the code for `oqpsk_modulator`, with a guard block at either end";
-    BlockType::new("differential_encoder", "Sends each label as a step through a group of unitary matrices", plan)
-        .details("Each frame starts with the reference block C0, which Eb does not count. If the group's size is no power of two, only its first members carry data.")
-        .applies(super::DIFFERENTIAL)
-        .params(super::code_params())
-        .param(Param::flag("offset", offset).default(false))
-        .input(Port::of::<Symbol>("input", "One label per block"))
-        .output(Port::of::<Complex32>("output", "One stream per row of the matrices, one sample per symbol").group())
+    BlockType::new(
+        "differential_encoder",
+        "Sends each label as a step through a group of unitary matrices",
+        plan,
+    )
+    .details(
+        "Each frame starts with the reference block C0, which Eb does not count. If the group's \
+         size is no power of two, only its first members carry data.",
+    )
+    .applies(super::DIFFERENTIAL)
+    .params(super::code_params())
+    .param(Param::flag("offset", offset).default(false))
+    .input(Port::of::<Symbol>("input", "One label per block"))
+    .output(
+        Port::of::<Complex32>(
+            "output",
+            "One stream per row of the matrices, one sample per symbol",
+        )
+        .group(),
+    )
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {

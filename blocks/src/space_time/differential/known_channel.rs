@@ -143,14 +143,21 @@ pub(in crate::space_time) fn block_type() -> BlockType {
     let summary =
         "Finds the most likely labels of a differential code on offset QPSK, given the gains";
     hard_type(BlockType::new("known_channel_detector", summary, plan))
-        .details("It bounds what `differential_detector` can reach. Each chip takes the gains at its middle.")
+        .details(
+            "It bounds what `differential_detector` can reach. Each chip takes the gains at its \
+             middle.",
+        )
         .input(Port::of::<Gain>("gains", "One matrix per symbol, or several"))
 }
 
 pub(in crate::space_time) fn soft_type() -> BlockType {
-    let summary = "Finds the probability of each label of a differential code on offset QPSK, given the gains";
+    let summary = "Finds the probability of each label of a differential code on offset QPSK, \
+                   given the gains";
     soft_detector_type(BlockType::new("known_channel_soft_detector", summary, soft_plan))
-        .details("It is exact for the chips of the data blocks. Each chip takes the gains at its middle.")
+        .details(
+            "It is exact for the chips of the data blocks. Each chip takes the gains at its \
+             middle.",
+        )
         .input(Port::of::<Gain>("gains", "One matrix per symbol, or several"))
 }
 

@@ -19,8 +19,10 @@ const DIFFERENTIAL: Operation =
 
 /// The parameters that [`code`] reads.
 fn code_params() -> [Param; 3] {
-    let group = "quaternion, diagonal, or the matrices of any finite unitary group in the order of their labels, each row by row, such as 1,0,0,1;-1,0,0,-1";
-    let start = "The start matrix C0: a, b, h, or its entries row by row; by default b for diagonal 2×2 matrices, a for others of 2×2, and else the Fourier matrix";
+    let group = "quaternion, diagonal, or the matrices of any finite unitary group in the order \
+                 of their labels, each row by row, such as 1,0,0,1;-1,0,0,-1";
+    let start = "The start matrix C0: a, b, h, or its entries row by row; by default b for \
+                 diagonal 2×2 matrices, a for others of 2×2, and else the Fourier matrix";
     [
         Param::text("group", group).default("quaternion"),
         Param::text("start", start).optional(),

@@ -150,7 +150,8 @@ pub struct NoncoherentDetector {
 }
 
 impl NoncoherentDetector {
-    /// A detector for a modulator with this `start`, which starts afresh every `frame` symbols or never.
+    /// A detector for a modulator with this `start`, which starts afresh every `frame` symbols or
+    /// never.
     pub fn new(cpm: &Cpm, start: Start, frame: Option<usize>, memory: usize) -> Result<Self> {
         if frame == Some(0) {
             return Err(Error::invalid("frame", "a frame needs at least one symbol"));

@@ -60,8 +60,6 @@ pub struct Receiver {
     hopping: Hopping,
     settings: Settings,
     decoder: Bitwise,
-    /// The code, if it is known, by which a clear packet can be spared its decoding.
-    code: Option<ExtendedBch>,
     detector: Box<dyn Detect>,
     batch: Batch,
     /// Indexed by (lane, user).
@@ -84,8 +82,7 @@ impl Receiver {
         words: usize,
         settings: Settings,
     ) -> Result<Self> {
-        let receiver = Self::with_decoder(hopping, Box::new(BchStage::new(code)), words, settings)?;
-        Ok(Self { code: Some(code.clone()), ..receiver })
+        Self::with_decoder(hopping, Box::new(BchStage::new(code)), words, settings)
     }
 
     /// A receiver for packets of so many `frames` of any `decoder`.
@@ -130,7 +127,6 @@ impl Receiver {
             decoder,
             detector,
             batch: Batch::new(shape, hopping),
-            code: None,
             interleavers: Vec::new(),
             priors: soft.clone(),
             llrs: soft.clone(),
@@ -266,22 +262,7 @@ impl Receiver {
             }
         }
         let mut found = vec![Lanes::ZERO; steps];
-        let is_sure = |lane: usize| {
-            let holds = |code: &ExtendedBch| {
-                given
-                    .chunks(code.n())
-                    .all(|word| code.is_reliable(word.iter().map(|llr| llr.0[lane])))
-            };
-            self.code.as_ref().is_some_and(holds)
-        };
-        let uncertain: LaneSet = std::array::from_fn(|lane| open[lane] && !is_sure(lane));
-        self.decoder.exchange(given, &mut found, uncertain);
-        for lane in lanes().filter(|&lane| !uncertain[lane]) {
-            found
-                .iter_mut()
-                .zip(&*given)
-                .for_each(|(found, given)| found.0[lane] = CERTAIN.copysign(given.0[lane]));
-        }
+        self.decoder.exchange(given, &mut found, open);
         for lane in lanes() {
             for (prior, &source) in self.priors[own.clone()].iter_mut().zip(sources(lane)) {
                 prior.0[lane] = found[source as usize].0[lane].clamp(-CERTAIN, CERTAIN);
@@ -341,8 +322,9 @@ fn detector(shape: Shape, settings: &Settings) -> Result<Box<dyn Detect>> {
             let states = ((shape.branches() / 2) as f64).powi(shape.users as i32);
             if shape.users > MAX_JOINT_USERS {
                 let reason = format!(
-                    "{} users are too many for the joint detector: it takes at most {MAX_JOINT_USERS}, since each \
-                     multiplies its states by {}; use the detector fg, sic1 or sic2",
+                    "{} users are too many for the joint detector: it takes at most \
+                     {MAX_JOINT_USERS}, since each multiplies its states by {}; use the detector \
+                     fg, sic1 or sic2",
                     shape.users,
                     shape.branches() / 2
                 );

@@ -52,7 +52,8 @@ impl Stepping {
     }
 }
 
-/// A trellis with a waveform on each branch, and the hard and the soft detector that follow from it.
+/// A trellis with a waveform on each branch, and the hard and the soft detector that follow from
+/// it.
 ///
 /// ```
 /// use fsdr_spacetime_dsp::soft::{Backlog, Decide, Stepping, WaveformTrellis};

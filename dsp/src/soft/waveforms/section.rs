@@ -107,7 +107,8 @@ pub(super) struct Section {
     /// Only for a detector that is told the gains. Its many long waveforms span few dimensions, so
     /// the bank works on their coordinates in a basis for each antenna.
     bases: Vec<Weights>,
-    /// Likewise: a row of [`energy_terms`] for each pair of labels, which differ only in their sign.
+    /// Likewise: a row of [`energy_terms`] for each pair of labels, which differ only in their
+    /// sign.
     energies: Weights,
 }
 
@@ -145,10 +146,11 @@ impl Section {
     /// The space that [`Self::score`] needs.
     pub fn scratch(&self) -> usize {
         self.bases.iter().map(Weights::rows).sum::<usize>()
-            + self.bank.filters().max(self.energies.rows())
+            + self.bank.scratch().max(self.energies.rows())
     }
 
-    /// Writes the metric of each label, from each antenna's `samples` and the products of the `gains`.
+    /// Writes the metric of each label, from each antenna's `samples` and the products of the
+    /// `gains`.
     #[inline(always)]
     pub fn score<'a, S: Simd>(
         &self,

@@ -161,8 +161,10 @@ impl FromStr for BlockCode {
             false => {
                 let names = NAMED.map(|named| named.0).join(", ");
                 let reason = format!(
-                    "`{}` is not one of {names}, multiplex-1 to multiplex-8, or a matrix such as `{}`",
-                    text.trim(), NAMED[0].1
+                    "`{}` is not one of {names}, multiplex-1 to multiplex-8, or a matrix such as \
+                     `{}`",
+                    text.trim(),
+                    NAMED[0].1
                 );
                 Error::invalid("code", reason)
             }

@@ -59,15 +59,21 @@ impl BlockDetector {
         let is_enough = |rx| model.rank(rx) == model.unknowns();
         if rule == BlockRule::ZeroForcing && !is_enough(rx) {
             let reason = match (rx..=code.antennas()).find(|&rx| is_enough(rx)) {
-                Some(least) => format!("zero forcing needs at least {least} receive antennas for this code, and has {rx}; raise `rx`, or use ml or mmse"),
-                None => "zero forcing cannot separate the symbols of this code with any receive antennas; use ml".into(),
+                Some(least) => format!(
+                    "zero forcing needs at least {least} receive antennas for this code, and has \
+                     {rx}; raise `rx`, or use ml or mmse"
+                ),
+                None => "zero forcing cannot separate the symbols of this code with any receive \
+                         antennas; use ml"
+                    .into(),
             };
             return Err(Error::invalid("detector", reason));
         }
         Ok(Self { model: Arc::new(model), rule, steady: false })
     }
 
-    /// Promises that the gains hold over each block. An orthogonal code is then decided symbol by symbol.
+    /// Promises that the gains hold over each block. An orthogonal code is then decided symbol by
+    /// symbol.
     pub fn with_steady_gains(self) -> Self {
         Self { steady: true, ..self }
     }
@@ -86,7 +92,8 @@ impl BlockDetector {
                     "use fewer points or symbols, or zf or mmse",
                 )?;
                 let unseen = 1.0 - model.rank(model.shape.rx) as f64 / model.unknowns() as f64;
-                let what = "the bits of a block that the receive antennas leave open, and that the search must try in full,";
+                let what = "the bits of a block that the receive antennas leave open, and that \
+                            the search must try in full,";
                 Error::check_size(
                     what,
                     (unseen * self.bits()).round(),

@@ -28,7 +28,8 @@ pub(super) fn matrix(text: &str) -> Result<Vec<Vec<Entry>>> {
     let columns = rows.first().map_or(0, |row| row.split(',').count());
     if !(1..=MAX_ROWS).contains(&rows.len()) || columns > MAX_COLUMNS {
         return Err(refuse(format!(
-            "the matrix has {} time slots and {columns} antennas; give 1 to {MAX_ROWS} slots, and up to {MAX_COLUMNS} antennas",
+            "the matrix has {} time slots and {columns} antennas; give 1 to {MAX_ROWS} slots, and \
+             up to {MAX_COLUMNS} antennas",
             rows.len()
         )));
     }

@@ -22,7 +22,8 @@ pub(super) struct SoftStage {
     precision: f32,
     /// `None` sums over all combinations of a block's symbols.
     separation: Option<Separation>,
-    /// What is kept of the frames: the metrics if the symbols are separated, or else each block's model.
+    /// What is kept of the frames: the metrics if the symbols are separated, or else each block's
+    /// model.
     metrics: Vec<Lanes>,
     triangles: Vec<Triangle>,
 }

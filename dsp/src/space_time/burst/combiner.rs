@@ -36,7 +36,8 @@ impl BurstCombiner {
     pub fn new(code: &BurstAlamouti, projector: &Projector, combining: Combining) -> Result<Self> {
         code.check(projector)?;
         if projector.span() != Span::WAVEFORM {
-            let reason = "linear combining needs each antenna and symbol projected alone; use the joint detector";
+            let reason = "linear combining needs each antenna and symbol projected alone; use the \
+                          joint detector";
             return Err(Error::invalid("over", reason));
         }
         let space = projector.space();

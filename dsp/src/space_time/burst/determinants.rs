@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use crate::complex::turn;
-use crate::cpm::{Bursts, Cpm, State};
+use crate::cpm::{Cpm, State, TerminatedBlocks};
 use crate::signal_space::{Projector, SignalSpace, Span};
 use crate::space_time::Diversity;
 use crate::trellis::Gram;
@@ -52,7 +52,7 @@ impl Determinants {
             return Err(Error::invalid("definition", reason));
         }
         // The tail takes P − 1 symbols, and P is even.
-        let bursts = Bursts::new(cpm, DATA + cpm.h().denominator() - 1, &[0.5, 0.0])?;
+        let bursts = TerminatedBlocks::new(cpm, DATA + cpm.h().denominator() - 1, &[0.5, 0.0])?;
         let (data, length) =
             if definition.terminated { (DATA, bursts.length()) } else { (DATA + 1, DATA + 1) };
         let differences = [0, 1].map(|burst| {

@@ -17,25 +17,25 @@ pub use detector::BurstDetector;
 pub use determinants::{Definition, Determinants};
 pub use encoder::BurstEncoder;
 
-use crate::cpm::{Bursts, Cpm};
+use crate::cpm::{Cpm, TerminatedBlocks};
 use crate::signal_space::Projector;
 use crate::{Error, Result};
 
 /// The layout of the code's frames.
 #[derive(Debug, Clone)]
 pub struct BurstAlamouti {
-    bursts: Bursts,
+    bursts: TerminatedBlocks,
     negate: bool,
 }
 
 impl BurstAlamouti {
     /// Frames of two bursts of `burst` symbols. With `negate`, every second frame is negated.
     pub fn new(cpm: &Cpm, burst: usize, negate: bool) -> Result<Self> {
-        Ok(Self { bursts: Bursts::new(cpm, burst, &[0.5, 0.0])?, negate })
+        Ok(Self { bursts: TerminatedBlocks::new(cpm, burst, &[0.5, 0.0])?, negate })
     }
 
     /// The bursts that the modulator must send.
-    pub fn bursts(&self) -> &Bursts {
+    pub fn bursts(&self) -> &TerminatedBlocks {
         &self.bursts
     }
 

@@ -2,7 +2,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, PI};
 
 use super::*;
 use crate::channel::{Matrix, mix};
-use crate::cpm::BurstModulator;
+use crate::cpm::TerminatedModulator;
 use crate::modulation::Combined;
 use crate::signal_space::tests::{random, wide};
 use crate::signal_space::{MatchedFilter, SignalSpace, SignalSpaceDetector, Span};
@@ -13,7 +13,7 @@ fn send(code: &BurstAlamouti, data: &[u8]) -> [Vec<Complex32>; 2] {
     let bursts = code.bursts();
     let length = data.len() / bursts.data() * bursts.length() * bursts.cpm().sps();
     let [mut samples, mut one, mut two] = [(); 3].map(|()| vec![Complex32::ZERO; length]);
-    BurstModulator::new(bursts).unwrap().modulate(data, &mut samples).unwrap();
+    TerminatedModulator::new(bursts).unwrap().modulate(data, &mut samples).unwrap();
     BurstEncoder::new(code).encode(&samples, [&mut one, &mut two]);
     [one, two]
 }

@@ -48,7 +48,8 @@ impl DifferentialCode {
         let unit = start.scale((size as f64 / start.norm_squared()).sqrt());
         if !dense::is_near(&(&unit * unit.adjoint()), &Dense::identity(size, size), TOLERANCE) {
             return Err(refusal(
-                "the start matrix needs orthogonal rows of equal energy: C0·C0ᴴ must be a multiple of I",
+                "the start matrix needs orthogonal rows of equal energy: C0·C0ᴴ must be a \
+                 multiple of I",
             ));
         }
         let start = unit.scale((2.0 * size as f64).sqrt());
@@ -74,7 +75,8 @@ impl DifferentialCode {
         for (label, block) in self.blocks.iter_mut().enumerate() {
             *block = rounded(block).ok_or_else(|| {
                 let reason = format!(
-                    "offset QPSK needs the entries ±1±j, and the start matrix times matrix {label} has others"
+                    "offset QPSK needs the entries ±1±j, and the start matrix times matrix \
+                     {label} has others"
                 );
                 Error::invalid("group", reason)
             })?;

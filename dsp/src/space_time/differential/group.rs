@@ -127,7 +127,8 @@ impl FromStr for UnitaryGroup {
         let matrices: Vec<_> = match name.trim().to_ascii_lowercase().as_str() {
             "quaternion" => {
                 let units = [[l, o, o, l], [j, o, o, -j], [o, -l, l, o], [o, j, j, o]];
-                // Opposite members are the least likely to be confused, so they differ in every bit.
+                // Opposite members are the least likely to be confused, so they differ in every
+                // bit.
                 let opposites = units.into_iter().rev().map(|unit| unit.map(|x| -x));
                 units.into_iter().chain(opposites).map(Vec::from).collect()
             }
@@ -137,7 +138,8 @@ impl FromStr for UnitaryGroup {
             }
             _ => {
                 return Err(refusal(format!(
-                    "`{name}` is not quaternion, diagonal, or a list of matrices such as 1,0,0,1;-1,0,0,-1"
+                    "`{name}` is not quaternion, diagonal, or a list of matrices such as \
+                     1,0,0,1;-1,0,0,-1"
                 )));
             }
         };

@@ -14,7 +14,8 @@ impl DifferentialDetector {
     /// [`DifferentialRule::KnownChannel`] is exact. It takes `gains` gains for each symbol: whole
     /// matrices, of which each chip uses the one at its middle. [`DifferentialRule::PerSurvivor`]
     /// runs the BCJR algorithm on the branch metrics of its survivors. The other rules turn the
-    /// cost of each label's best hypothesis into a log-likelihood, as at a high signal-to-noise ratio.
+    /// cost of each label's best hypothesis into a log-likelihood, as at a high signal-to-noise
+    /// ratio.
     pub fn soft(&self, noise_power: f32, gains: usize) -> Result<impl Stage + Clone + use<>> {
         use DifferentialRule::*;
         let (code, labels) = (self.code(), self.code().group.labels());

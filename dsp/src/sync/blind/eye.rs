@@ -36,11 +36,13 @@ pub(super) struct Eye {
     pub index: f64,
     /// The share of a symbol's phase that falls to each of its neighbours.
     pub spill: f64,
-    /// How much better levels explain the discriminator than they would noise, as a log-likelihood.
+    /// How much better levels explain the discriminator than they would noise, as a
+    /// log-likelihood.
     pub evidence: f64,
     /// The power of the clock's spectral line, over that of the lines around it.
     line: f64,
-    /// The eye of the strongest line and a steady carrier, if this is another. In much noise it is the safer one.
+    /// The eye of the strongest line and a steady carrier, if this is another. In much noise it is
+    /// the safer one.
     pub plain: Option<Box<Self>>,
 }
 

@@ -24,7 +24,8 @@ const TRANSFORM: usize = 2048;
 const STRETCH: usize = TRANSFORM - 2 * MARGIN;
 /// The symbols at either end of a stretch that are left to its neighbour.
 const OVERLAP: usize = 96;
-/// A trend that has held for the first few stretches is checked against a fresh start only now and then.
+/// A trend that has held for the first few stretches is checked against a fresh start only now and
+/// then.
 const CHECKS: (usize, usize) = (2, 8);
 /// A run whose phase is of no use holds noise, or nothing that can be decoded, below this Es/N0.
 const WEAKEST_INCOHERENT: f64 = 6.0;
@@ -98,7 +99,8 @@ pub struct Measurement {
 ///
 /// let sent: Vec<u8> = (0..200_u32).map(|n| (n.count_ones() % 2) as u8).collect();
 /// let mut samples = vec![Complex32::ZERO; 8 * 400];
-/// Modulator::new(&Cpm::new(2, "0.9".parse()?, "1rec".parse()?)?, Start::Rest, None)?.modulate(&sent, &mut samples[803..])?;
+/// let cpm = Cpm::new(2, "0.9".parse()?, "1rec".parse()?)?;
+/// Modulator::new(&cpm, Start::Rest, None)?.modulate(&sent, &mut samples[803..])?;
 ///
 /// let (mut receiver, mut symbols) = (BlindReceiver::new(BlindSettings::new(2))?, Vec::new());
 /// receiver.push(&samples, &mut symbols);
@@ -115,7 +117,8 @@ pub struct BlindReceiver {
     origin: u64,
     /// The time of the last symbol that was put out, and the burst that it belongs to.
     latest: Option<(f64, Measurement)>,
-    /// How the last stretch ended, if the signal went on, and for how many stretches that has held.
+    /// How the last stretch ended, if the signal went on, and for how many stretches that has
+    /// held.
     trend: Option<(Trend, usize)>,
 }
 
@@ -165,7 +168,8 @@ impl BlindReceiver {
         bursts
     }
 
-    /// Puts out the bursts that have ended, since the input has paused. Otherwise as [`Self::push`].
+    /// Puts out the bursts that have ended, since the input has paused. Otherwise as
+    /// [`Self::push`].
     pub fn release(&mut self, symbols: &mut Vec<u8>) -> Vec<Measurement> {
         let (mut bursts, trend) = (Vec::new(), self.trend.clone());
         self.receive(Ending::Pause, symbols, &mut bursts);

@@ -76,7 +76,8 @@ fn turn_back(samples: &mut [Complex32], phasors: &[Complex64], run: usize) {
 /// The phasors of a frame of CPM, or `None` if it does not wander.
 ///
 /// `decide` detects the frame turned back by the given phasors, one for each symbol. It returns
-/// Σ r·conj(m) and Σ |m|² over each symbol's samples r, not turned, and the model m of its decisions.
+/// Σ r·conj(m) and Σ |m|² over each symbol's samples r, not turned, and the model m of its
+/// decisions.
 fn settle(
     symbols: usize,
     mut decide: impl FnMut(&[Complex64]) -> (Vec<Complex64>, Vec<f64>),
@@ -141,7 +142,8 @@ fn smoothest(trials: &[Vec<Trial>; 3]) -> Vec<Complex64> {
     sums
 }
 
-/// The samples that `modulator` makes of what `detector` finds in `samples`, which are whole frames.
+/// The samples that `modulator` makes of what `detector` finds in `samples`, which are whole
+/// frames.
 fn remodulate(detector: &mut Detector, modulator: &mut Modulator, samples: &mut [Complex32]) {
     let mut symbols = Vec::new();
     detector.push(samples, &mut symbols);

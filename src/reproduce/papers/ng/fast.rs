@@ -7,6 +7,36 @@ use crate::reproduce::claim::{exactly, near};
 use crate::reproduce::experiments::{Depth, Experiments};
 
 pub(super) fn claims(experiments: &mut Experiments, fast: &Channel) -> Result<()> {
+    diversity_claims(experiments, fast)?;
+    for (source, gaps) in [("Figure 2", one_pass_gaps()), ("Figure 3", iterative_gaps())] {
+        experiments.source = source;
+        for (statement, first, second, ber, (paper, agreeing), expected, reason) in gaps {
+            (experiments.claim(statement).measure(
+                format!("dB that {first} needs more than {second} at {ber:e}"),
+                fast.gap(first, second, ber)?,
+            ))
+            .paper(paper, agreeing)
+            .needs(Depth::Default)
+            .expect(expected)
+            .because(reason);
+        }
+    }
+    experiments.source = "Section 4";
+    let lead = |rival| fast.gap(rival, "ST-IQ-TTCM", 1e-4);
+    experiments
+        .claim("ST-IQ-TTCM is the best scheme")
+        .measure(
+            "Its lead in dB over the best other scheme at 1e-4",
+            lead("ST-IQ-TCM")?.min(lead("ST-IQ-BICM")?).min(lead("ST-IQ-BICM-ID")?),
+        )
+        .paper("best", 0.0..)
+        .needs(Depth::Default)
+        .expect(near(0.45, 0.15))
+        .because("BICM-ID has the lower error floor, and in slow fading TTCM ties with TCM.");
+    Ok(())
+}
+
+fn diversity_claims(experiments: &mut Experiments, fast: &Channel) -> Result<()> {
     experiments.source = "Section 2";
     let code = experiments.run("distance coded-modulation --set scheme=tcm")?;
     experiments
@@ -37,10 +67,26 @@ pub(super) fn claims(experiments: &mut Experiments, fast: &Channel) -> Result<()
         .expect(near(5.0, 1.0))
         .because("At these error rates the curve is still steeper than its asymptote.");
 
-    // The two curves, the error rate, the paper's value and the gaps that agree with it, and the expected gap.
-    let alike = ("alike", near(0.0, 1.0));
-    let gaps = [
-        ("IQ-TCM and ST-TCM merge", "IQ-TCM", "ST-TCM", 1e-5, alike.clone(), near(0.6, 0.4), ""),
+    Ok(())
+}
+
+/// A statement, two curves, an error rate, the paper's value with the gaps that agree with it, the
+/// expected gap, and the reason for a difference.
+type Gap = (Text, Text, Text, f64, (Text, Decibels), Decibels, Text);
+type Text = &'static str;
+type Decibels = std::ops::RangeInclusive<f64>;
+
+fn one_pass_gaps() -> Vec<Gap> {
+    vec![
+        (
+            "IQ-TCM and ST-TCM merge",
+            "IQ-TCM",
+            "ST-TCM",
+            1e-5,
+            ("alike", near(0.0, 1.0)),
+            near(0.6, 0.4),
+            "",
+        ),
         (
             "ST-IQ-TCM gains 6.4 dB on those",
             "IQ-TCM",
@@ -86,12 +132,17 @@ pub(super) fn claims(experiments: &mut Experiments, fast: &Channel) -> Result<()
             near(1.0, 0.3),
             "",
         ),
+    ]
+}
+
+fn iterative_gaps() -> Vec<Gap> {
+    vec![
         (
             "IQ-TTCM and ST-TTCM merge",
             "IQ-TTCM",
             "ST-TTCM",
             1e-5,
-            alike,
+            ("alike", near(0.0, 1.0)),
             near(2.1, 0.5),
             "Their error floors differ; they may merge lower down.",
         ),
@@ -140,30 +191,5 @@ pub(super) fn claims(experiments: &mut Experiments, fast: &Channel) -> Result<()
             near(0.45, 0.15),
             "",
         ),
-    ];
-    for (statement, first, second, ber, (paper, agreeing), expected, reason) in gaps {
-        let is_iterative = first.ends_with("TTCM") || first.ends_with("-ID");
-        experiments.source = if is_iterative { "Figure 3" } else { "Figure 2" };
-        (experiments.claim(statement).measure(
-            format!("dB that {first} needs more than {second} at {ber:e}"),
-            fast.gap(first, second, ber)?,
-        ))
-        .paper(paper, agreeing)
-        .needs(Depth::Default)
-        .expect(expected)
-        .because(reason);
-    }
-    experiments.source = "Section 4";
-    let lead = |rival| fast.gap(rival, "ST-IQ-TTCM", 1e-4);
-    experiments
-        .claim("ST-IQ-TTCM is the best scheme")
-        .measure(
-            "Its lead in dB over the best other scheme at 1e-4",
-            lead("ST-IQ-TCM")?.min(lead("ST-IQ-BICM")?).min(lead("ST-IQ-BICM-ID")?),
-        )
-        .paper("best", 0.0..)
-        .needs(Depth::Default)
-        .expect(near(0.45, 0.15))
-        .because("BICM-ID has the lower error floor, and in slow fading TTCM ties with TCM.");
-    Ok(())
+    ]
 }

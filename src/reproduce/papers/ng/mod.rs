@@ -13,7 +13,8 @@ pub const PAPER: Paper = Paper {
     system: "coded-modulation",
     authors: "Ng and Hanzo",
     names: "S. X. Ng and L. Hanzo",
-    title: "Space-Time Block Coded IQ-interleaved Joint Coding and Modulation for AWGN and Rayleigh Fading Channels",
+    title: "Space-Time Block Coded IQ-interleaved Joint Coding and Modulation for AWGN and \
+            Rayleigh Fading Channels",
     venue: None,
     not_measured: "",
     study,
@@ -75,8 +76,19 @@ fn study(experiments: &mut Experiments) -> Result<()> {
         experiments.sweep(&format!("{white} --set scheme=tcm"), 5e6)?,
     ]);
     let fast = Channel(vec![
-        experiments.sweep(&format!("coded-modulation --vary scheme=tcm,bicm {ALL_MODES} --ebn0 5:1:14,16:2:20,24:4:40"), 1.2e7)?,
-        experiments.sweep(&format!("coded-modulation --vary scheme=ttcm,bicm-id {ALL_MODES} --ebn0 5,6,7:0.25:8.5,9:0.5:10,11:1:16"), 1.2e7)?,
+        experiments.sweep(
+            &format!(
+                "coded-modulation --vary scheme=tcm,bicm {ALL_MODES} --ebn0 5:1:14,16:2:20,24:4:40"
+            ),
+            1.2e7,
+        )?,
+        experiments.sweep(
+            &format!(
+                "coded-modulation --vary scheme=ttcm,bicm-id {ALL_MODES} --ebn0 \
+                 5,6,7:0.25:8.5,9:0.5:10,11:1:16"
+            ),
+            1.2e7,
+        )?,
     ]);
     let uncoded = experiments.rare("uncoded --set constellation=8psk --ebn0 5:2.5:50", 1e-6)?;
     for (name, schemes) in [("ng-tcm-bicm", ["TCM", "BICM"]), ("ng-iterative", ["TTCM", "BICM-ID"])]

@@ -37,7 +37,8 @@ impl Fit {
         }
     }
 
-    /// The amplitude that the decisions explain in each step, if the phase holds for `span` of them.
+    /// The amplitude that the decisions explain in each step, if the phase holds for `span` of
+    /// them.
     pub(super) fn matches(&self, span: usize) -> Vec<f64> {
         let (span, correlations) = (span.min(4), &self.correlations()[self.core.clone()]);
         correlations

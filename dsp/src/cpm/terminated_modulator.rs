@@ -1,21 +1,21 @@
 //! The modulator of terminated bursts.
 
-use super::{Bursts, Modulator, Start};
+use super::{Modulator, Start, TerminatedBlocks};
 use crate::complex::narrow;
 use crate::{Complex32, Error, Result};
 
-/// Turns symbol indices into terminated [`Bursts`] of unit amplitude.
+/// Turns symbol indices into [`TerminatedBlocks`] of unit amplitude.
 #[derive(Debug, Clone)]
-pub struct BurstModulator {
-    bursts: Bursts,
+pub struct TerminatedModulator {
+    bursts: TerminatedBlocks,
     modulator: Modulator,
     rotation: Complex32,
     symbols: Vec<u8>,
 }
 
-impl BurstModulator {
+impl TerminatedModulator {
     /// A modulator for frames of `bursts`.
-    pub fn new(bursts: &Bursts) -> Result<Self> {
+    pub fn new(bursts: &TerminatedBlocks) -> Result<Self> {
         Ok(Self {
             bursts: bursts.clone(),
             modulator: Modulator::new(bursts.cpm(), Start::Lowest, Some(bursts.length()))?,
@@ -25,7 +25,7 @@ impl BurstModulator {
     }
 
     /// What it sends.
-    pub fn bursts(&self) -> &Bursts {
+    pub fn bursts(&self) -> &TerminatedBlocks {
         &self.bursts
     }
 

@@ -1,4 +1,6 @@
-//! Bursts of CPM that start at phase 0 and end at a chosen phase.
+//! Blocks of CPM that start at phase 0 and end at a chosen phase.
+//!
+//! The burst Alamouti code calls each one a burst. A burst on the air is a whole packet.
 
 use std::sync::Arc;
 
@@ -16,7 +18,7 @@ const UNREACHABLE: u8 = u8::MAX;
 ///
 /// A burst starts after L − 1 symbols of index 0, and its tail closes with as many.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Bursts {
+pub struct TerminatedBlocks {
     cpm: Cpm,
     length: usize,
     /// In units of 1/2P cycles.
@@ -25,7 +27,7 @@ pub struct Bursts {
     steering: Arc<Vec<Vec<u8>>>,
 }
 
-impl Bursts {
+impl TerminatedBlocks {
     /// Bursts of `length` symbols, tail included: one for each of the phases `ends`, in cycles.
     pub fn new(cpm: &Cpm, length: usize, ends: &[f64]) -> Result<Self> {
         let refuse = |reason: String| Err(Error::invalid("burst", reason));
@@ -63,7 +65,8 @@ impl Bursts {
         let states = ends.iter().map(state).collect::<Result<Vec<_>>>()?;
         if let Some(at) = states.iter().position(|state| state % 2 != states[0] % 2) {
             let reason = format!(
-                "with h = {h} no two bursts end at {} and {} cycles: the ends lie multiples of 1/{} apart",
+                "with h = {h} no two bursts end at {} and {} cycles: the ends lie multiples of \
+                 1/{} apart",
                 ends[0],
                 ends[at],
                 h.denominator()
@@ -73,7 +76,8 @@ impl Bursts {
         let zeros: usize = (0..length).map(|n| phase_step(cpm, n, 0)).sum();
         if zeros % 2 != states[0] % 2 {
             let reason = format!(
-                "with h = {h} a burst of {length} symbols cannot end at {} cycles; change its length",
+                "with h = {h} a burst of {length} symbols cannot end at {} cycles; change its \
+                 length",
                 ends[0]
             );
             return Err(Error::invalid("burst", reason));

@@ -3,6 +3,8 @@
 //! Every kernel works on sixteen lanes whatever the register width, so the layout of data, and
 //! with it every random draw, is the same on all machines.
 
+mod transposition;
+
 use std::cell::Cell;
 use std::fmt;
 use std::str::FromStr;
@@ -11,6 +13,9 @@ use std::sync::OnceLock;
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, f32x16, prelude::*, u32x16, u64x8};
 
+pub(crate) use self::transposition::{
+    LARGEST_SAMPLE, Rows, gather_columns, rows, scatter_columns, transpose,
+};
 use crate::{Complex32, Error, Result};
 
 /// The frames, or other sequences, that a vector kernel works on at once.
@@ -134,6 +139,15 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
+/// The numbers of the registers that hold sixteen lanes.
+///
+/// A kernel with many live vectors takes one part at a time. On narrow registers it would
+/// otherwise run out of them, and keep its values in memory.
+#[inline(always)]
+pub(crate) fn parts<S: Simd>() -> std::ops::Range<usize> {
+    0..LANES / S::f32s::LEN
+}
+
 /// One `f32` per lane, in memory. The compiler turns a plain loop over them into vector code.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -146,6 +160,16 @@ impl Lanes {
     #[inline(always)]
     pub(crate) fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
         f32x16::load_array_ref(simd, &self.0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn load_part<S: Simd>(&self, simd: S, part: usize) -> S::f32s {
+        S::f32s::from_slice(simd, &self.0[part * S::f32s::LEN..][..S::f32s::LEN])
+    }
+
+    #[inline(always)]
+    pub(crate) fn store_part<S: Simd>(&mut self, part: usize, value: S::f32s) {
+        value.store_slice(&mut self.0[part * S::f32s::LEN..][..S::f32s::LEN]);
     }
 
     #[inline(always)]
@@ -166,8 +190,8 @@ impl Words {
     }
 
     #[inline(always)]
-    pub fn store<S: Simd>(&mut self, value: u32x16<S>) {
-        value.store_array(&mut self.0);
+    pub fn store_part<S: Simd>(&mut self, part: usize, value: S::u32s) {
+        value.store_slice(&mut self.0[part * S::u32s::LEN..][..S::u32s::LEN]);
     }
 }
 
@@ -183,132 +207,6 @@ pub(crate) fn prefetch(values: &[Lanes]) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = values;
-}
-
-/// Larger values count as corrupt: sums of them could overflow.
-pub(crate) const LARGEST_SAMPLE: f32 = 1e30;
-
-/// The values of the frame in each lane. A lane that is not in use has none.
-pub(crate) type Rows<'a> = [&'a [f32]; LANES];
-
-/// The first sixteen whole frames of `batch`, which hold so many `values` each.
-pub(crate) fn rows(batch: &[f32], values: usize) -> Rows<'_> {
-    std::array::from_fn(|lane| batch.get(lane * values..(lane + 1) * values).unwrap_or_default())
-}
-
-/// Transposes: lane `l` of `columns[i]` becomes `rows[l][offset + i]`.
-///
-/// A value past the end of its row, or not finite, becomes zero, which a correlation takes as
-/// an erasure. The length of `columns` is a multiple of [`LANES`].
-#[inline(always)]
-pub(crate) fn gather_columns<S: Simd>(
-    simd: S,
-    rows: &[&[f32]; LANES],
-    offset: usize,
-    columns: &mut [Lanes],
-) {
-    let zero = f32x16::splat(simd, 0.0);
-    let whole = rows.iter().all(|row| row.len() >= offset + columns.len());
-    for (tile, columns) in columns.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-        let (at, mut v) = (offset + tile * LANES, [zero; LANES]);
-        if whole {
-            for (v, row) in v.iter_mut().zip(rows) {
-                *v = f32x16::from_slice(simd, &row[at..at + LANES]);
-            }
-        } else {
-            // A branch per row would keep them out of the registers, so they pass through memory.
-            for (row, column) in rows.iter().zip(columns.iter_mut()) {
-                let rest = row.get(at..).unwrap_or_default();
-                match rest.first_chunk() {
-                    Some(values) => column.store(f32x16::load_array_ref(simd, values)),
-                    None if rest.is_empty() => column.store(zero),
-                    None => *column = padded(rest),
-                }
-            }
-            v = load_tile(simd, columns);
-        }
-        let mut energy = [zero; 2];
-        for (i, (column, v)) in columns.iter_mut().zip(transposed(v)).enumerate() {
-            column.store(v);
-            energy[i % 2] = v.mul_add(v, energy[i % 2]);
-        }
-        // The square of a corrupt value is never finite, so one test clears most tiles.
-        if !(energy[0] + energy[1]).simd_lt(f32::INFINITY).all_true() {
-            for column in columns {
-                let v = column.load(simd);
-                column.store(v.abs().simd_lt(LARGEST_SAMPLE).select(v, zero));
-            }
-        }
-    }
-}
-
-/// Undoes [`gather_columns`] for up to sixteen rows. Values past the end of a row are dropped.
-#[inline(always)]
-pub(crate) fn scatter_columns<S: Simd>(
-    simd: S,
-    columns: &[Lanes],
-    offset: usize,
-    rows: &mut [&mut [f32]],
-) {
-    let whole = rows.len() == LANES && rows.iter().all(|row| row.len() >= offset + columns.len());
-    for (tile, columns) in columns.as_chunks::<LANES>().0.iter().enumerate() {
-        let (at, v) = (offset + tile * LANES, transposed(load_tile(simd, columns)));
-        if whole {
-            for lane in 0..LANES {
-                v[lane].store_slice(&mut rows[lane][at..at + LANES]);
-            }
-            continue;
-        }
-        for (row, v) in rows.iter_mut().zip(&v) {
-            let rest = row.get_mut(at..).unwrap_or_default();
-            match rest.first_chunk_mut() {
-                Some(values) => v.store_array(values),
-                None => rest.copy_from_slice(&v.to_array()[..rest.len()]),
-            }
-        }
-    }
-}
-
-/// Transposes each run of sixteen [`Lanes`] in place.
-#[inline(always)]
-pub(crate) fn transpose<S: Simd>(simd: S, values: &mut [Lanes]) {
-    for tile in values.as_chunks_mut::<LANES>().0 {
-        let v = transposed(load_tile(simd, tile));
-        for (column, v) in tile.iter_mut().zip(&v) {
-            column.store(*v);
-        }
-    }
-}
-
-#[cold]
-fn padded(values: &[f32]) -> Lanes {
-    let mut lanes = Lanes::ZERO;
-    lanes.0[..values.len()].copy_from_slice(values);
-    lanes
-}
-
-#[inline(always)]
-fn load_tile<S: Simd>(simd: S, tile: &[Lanes; LANES]) -> [f32x16<S>; LANES] {
-    let mut v = [f32x16::splat(simd, 0.0); LANES];
-    for (v, row) in v.iter_mut().zip(tile) {
-        *v = row.load(simd);
-    }
-    v
-}
-
-#[inline(always)]
-fn transposed<S: Simd>(v: [f32x16<S>; LANES]) -> [f32x16<S>; LANES] {
-    shuffle(shuffle(shuffle(shuffle(v))))
-}
-
-/// A perfect shuffle of 256 values; four of them make a transposition.
-#[inline(always)]
-fn shuffle<S: Simd>(v: [f32x16<S>; LANES]) -> [f32x16<S>; LANES] {
-    let mut out = v;
-    for i in 0..LANES / 2 {
-        (out[2 * i], out[2 * i + 1]) = v[i].interleave(v[i + LANES / 2]);
-    }
-    out
 }
 
 /// Complex samples in one vector.
@@ -335,25 +233,4 @@ pub(crate) fn splat_sample<S: Simd>(simd: S, sample: Complex32) -> f32x16<S> {
 pub(crate) fn times_j<S: Simd>(samples: f32x16<S>) -> f32x16<S> {
     let pairs: u64x8<S> = samples.bitcast();
     (((pairs << 32) | (pairs >> 32)) ^ 0x8000_0000_u64).bitcast()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn columns_are_the_rows_padded_and_cleaned() {
-        let mut data: Vec<f32> = (1..=600).map(|i| i as f32).collect();
-        (data[70], data[75], data[301]) = (f32::NAN, f32::INFINITY, -3e38);
-        let rows: [&[f32]; LANES] = std::array::from_fn(|l| &data[30 * l..33 * l]);
-        Isa::each(|isa| {
-            let mut columns = [Lanes([9.0; LANES]); 32];
-            vectorised!(simd => gather_columns(simd, &rows, 1, &mut columns));
-            for (i, column) in columns.iter().enumerate() {
-                let expected =
-                    rows.map(|r| *r.get(1 + i).filter(|x| x.abs() < 1e3).unwrap_or(&0.0));
-                assert_eq!(column.0, expected, "{isa}, column {i}");
-            }
-        });
-    }
 }
