@@ -30,6 +30,7 @@ mod dense;
 mod elementary;
 pub mod equaliser;
 mod error;
+mod fourier;
 mod labels;
 pub mod measure;
 pub mod modulation;

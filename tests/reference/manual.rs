@@ -52,6 +52,10 @@ fn the_commands_run() {
     let mut count = 0;
     for (path, page) in manual_pages() {
         let (scratch, page) = (readers_folder(), page.replace("\\\n", ""));
+        // A flowgraph whose first line is a comment is saved under that name.
+        for file in code_blocks(&page, "toml").into_iter().filter(|code| code.starts_with("# ")) {
+            scratch.write(&file.lines().next().unwrap()[2..], file);
+        }
         let lines = code_blocks(&page, "sh")
             .into_iter()
             .flat_map(str::lines)

@@ -40,7 +40,11 @@ const PIECE: usize = 1 << 11;
 /// let source = VectorSource::<Complex32>::new([2.0, 0.0, 0.0].map(Complex32::from).into());
 /// let sink = VectorSink::<Complex32>::new(3);
 /// let (first, all) = (NullSink::<Gain>::new(), NullSink::<Gain>::new());
-/// connect!(fg, source > input[0].channel.output[0] > sink; channel.gains > first; channel.paths > all);
+/// connect!(fg,
+///     source > input[0].channel.output[0] > sink;
+///     channel.gains > first;
+///     channel.paths > all;
+/// );
 /// let fg = Runtime::new().run(fg)?;
 /// assert_eq!(fg.block(&sink)?.items(), &[2.0, 0.0, 1.0].map(Complex32::from));
 /// # Ok::<(), anyhow::Error>(())

@@ -32,8 +32,8 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, Value};
 /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
 /// connect!(fg, source > encoder > sink);
 /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
-/// // The last two labels are the tail.
-/// assert_eq!(output, [3, 2, 0, 1, 1, 3].map(Symbol));
+/// // The first generator gives each label's lowest bit. The last two labels are the tail.
+/// assert_eq!(output, [3, 1, 0, 2, 2, 3].map(Symbol));
 /// # Ok::<(), anyhow::Error>(())
 /// ```
 #[derive(Block)]

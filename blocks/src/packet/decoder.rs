@@ -25,20 +25,37 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 /// # Usage
 ///
 /// ```
-/// use fsdr_spacetime_blocks::{items::BurstInfo, packet::{PacketDecoder, PacketEncoder}};
-/// use fsdr_spacetime_dsp::packet::PacketCodec;
-/// use futuresdr::{blocks::{NullSource, VectorSink, VectorSource}, prelude::*};
+/// use fsdr_spacetime_blocks::{basic::{BitsToSymbols, SymbolsToBits}, channel::Awgn};
+/// use fsdr_spacetime_blocks::{cpm::{CpmDetector, CpmModulator}, items::Gain};
+/// use fsdr_spacetime_blocks::packet::{PacketDecoder, PacketEncoder};
+/// use fsdr_spacetime_blocks::sync::{BurstFramer, BurstSynchroniser};
+/// use fsdr_spacetime_dsp::{Labelling, Labels, cpm::{Cpm, Detector, Modulator}, cpm::Start};
+/// use fsdr_spacetime_dsp::{packet::PacketCodec, random::Seed};
+/// use fsdr_spacetime_dsp::{sync::{BurstFormat, BurstSettings, Synchroniser}, trellis::Framing};
+/// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
 ///
-/// let codec = PacketCodec::new(400, 0)?;
+/// let (codec, labels) = (PacketCodec::new(400, 0)?, Labels::new(2, Labelling::Natural)?);
 /// let source = VectorSource::<u8>::new(b"hello".to_vec());
+/// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
+/// let format = BurstFormat::new(BurstSettings::new(400, cpm.sps()))?;
 /// let encoder = PacketEncoder::new(codec.clone(), None);
-/// let (decoder, bursts) = (PacketDecoder::new(codec, true), NullSource::<BurstInfo>::new());
-/// let monitor = decoder.monitor();
+/// let mapper = BitsToSymbols::new(labels.clone());
+/// let modulator = CpmModulator::new(Modulator::new(&cpm, Start::Rest, Some(400))?);
+/// let (framer, noise) = (BurstFramer::new(&format, 200), Awgn::new(20.0, 8.0, Seed::new(1)));
+/// let finder = BurstSynchroniser::new(Synchroniser::new(&format, 1, 0.01)?, None);
+/// let detector = Detector::new(&cpm, Some(Start::Rest), Framing::new(Some(400), None))?;
+/// let (detector, demapper) = (CpmDetector::new(detector), SymbolsToBits::new(labels, None));
+/// let (decoder, unused) = (PacketDecoder::new(codec, true), NullSink::<Gain>::new());
 /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<u8>::new(0));
-/// connect!(fg, source > encoder > decoder > sink; bursts > bursts.decoder);
+/// connect!(fg,
+///     source > encoder > mapper > modulator > input[0].framer;
+///     framer.output[0] > noise > input[0].finder;
+///     finder.output[0] > detector > demapper > decoder > sink;
+///     finder.bursts > bursts.decoder;
+///     finder.gains > unused;
+/// );
 /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
 /// assert_eq!(output, b"hello");
-/// assert!(monitor.reception().is_complete());
 /// # Ok::<(), anyhow::Error>(())
 /// ```
 #[derive(Block)]

@@ -27,8 +27,8 @@ named_block! {
     /// use futuresdr::{blocks::{NullSource, VectorSink, VectorSource}, prelude::*};
     ///
     /// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
-    /// let bursts = TerminatedBlocks::new(&cpm, 9, &[0.5])?;
-    /// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
+    /// let bursts = TerminatedBlocks::new(&cpm, 10, &[0.5])?;
+    /// let sent = [1, 0, 1, 1, 0, 0, 0, 1, 1].map(Symbol);
     /// let source = VectorSource::<Symbol>::new(sent.to_vec());
     /// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(&bursts)?);
     /// let filter = SignalSpaceFilter::new(MatchedFilter::new(&cpm)?);

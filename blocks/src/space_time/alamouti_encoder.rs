@@ -27,7 +27,7 @@ use crate::registry::{Analysis, BadInput, BlockType, Param, Plan, Port, Setup, w
 /// let encoder = AlamoutiEncoder::new(Alamouti::new(2)?);
 /// let other = NullSink::<Complex32>::new();
 /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
-/// connect!(fg, source > encoder.output[0] > sink; encoder.output[1] > other);
+/// connect!(fg, source > input.encoder.output[0] > sink; encoder.output[1] > other);
 /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
 /// // The first antenna sends s1 and then -s2*, at half the power.
 /// assert!((output[1] * 2_f32.sqrt() - Complex32::I).norm() < 1e-6);

@@ -33,8 +33,8 @@ named_block! {
     /// use futuresdr::{blocks::{NullSource, VectorSink, VectorSource}, prelude::*};
     ///
     /// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
-    /// let code = BurstAlamouti::new(&cpm, 5, false)?;
-    /// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
+    /// let code = BurstAlamouti::new(&cpm, 6, false)?;
+    /// let sent = [1, 0, 1, 1, 0, 0, 0, 1, 1, 0].map(Symbol);
     /// let source = VectorSource::<Symbol>::new(sent.to_vec());
     /// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(code.bursts())?);
     /// let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));

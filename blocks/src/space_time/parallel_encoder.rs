@@ -28,7 +28,7 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, whole};
 /// let encoder = ParallelEncoder::new(ParallelCode::new(&cpm, Ramp::Linear));
 /// let other = NullSink::<Complex32>::new();
 /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
-/// connect!(fg, source > modulator > encoder.output[1] > sink; encoder.output[0] > other);
+/// connect!(fg, source > modulator > input.encoder.output[1] > sink; encoder.output[0] > other);
 /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
 /// // Each antenna has a constant envelope, and half the power.
 /// assert_eq!(output.len(), 4 * cpm.sps());

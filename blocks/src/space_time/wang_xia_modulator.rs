@@ -32,7 +32,7 @@ use crate::registry::{BlockType, Plan, Port, Setup, Value};
 /// let encoder = WangXiaModulator::new(dsp::space_time::WangXiaModulator::new(&code, None)?);
 /// let other = NullSink::<Complex32>::new();
 /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
-/// connect!(fg, source > encoder.output[1] > sink; encoder.output[0] > other);
+/// connect!(fg, source > input.encoder.output[1] > sink; encoder.output[0] > other);
 /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
 /// // Each antenna has a constant envelope, and half the power.
 /// assert_eq!(output.len(), 4 * cpm.sps());

@@ -67,8 +67,8 @@ named_block! {
     /// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
     ///
     /// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
-    /// let code = BurstAlamouti::new(&cpm, 5, false)?;
-    /// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
+    /// let code = BurstAlamouti::new(&cpm, 6, false)?;
+    /// let sent = [1, 0, 1, 1, 0, 0, 0, 1, 1, 0].map(Symbol);
     /// let source = VectorSource::<Symbol>::new(sent.to_vec());
     /// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(code.bursts())?);
     /// let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
@@ -77,7 +77,7 @@ named_block! {
     /// let filter = SignalSpaceFilter::new(MatchedFilter::new(&cpm)?);
     /// let whole = Projector::identity(&SignalSpace::new(&cpm)?);
     /// let turn = arithmetic::Gain::new(Complex32::cis(0.3));
-    /// let tracker = BurstAlamoutiPhaseTracker::new(&code, 1, 10)?;
+    /// let tracker = BurstAlamoutiPhaseTracker::new(&code, 1, 12)?;
     /// let detector = BurstAlamoutiDetector::try_new(BurstDetector::new(&code, &whole)?, 1, false)?;
     /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
     /// connect!(fg,

@@ -4,10 +4,11 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::fmt;
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::matrix::add_product;
 use crate::complex::narrow;
+use crate::fourier;
 use crate::random::Gaussian;
 use crate::simd::{SAMPLES, vectorised};
 use crate::{Complex32, Complex64};
@@ -65,7 +66,7 @@ impl Clarke {
         let last = edge.round() as i32;
         let fade = |n: usize| (FRAC_PI_2 * (n as f64 + 0.5) / OVERLAP as f64).sin() as f32;
         Self::Blocks {
-            fft: FftPlanner::new().plan_fft_inverse(BLOCK),
+            fft: fourier::inverse(BLOCK),
             amplitudes: (-last..=last).map(|bin| amplitude(bin) as f32).collect(),
             fade_in: (0..OVERLAP).map(fade).collect(),
         }

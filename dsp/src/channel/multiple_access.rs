@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use crate::MAX_USERS;
 use crate::complex::{narrow, turn};
+use crate::fourier;
 use crate::random::{Seed, Uniform};
 use crate::{Complex32, Error, Result};
 
@@ -98,10 +99,8 @@ impl MultipleAccess {
             PerUser::Random => self.users == 1,
             PerUser::Given(delays) => delays.iter().all(|delay| *delay == delays[0]),
         };
-        let transforms = (!synchronous).then(|| {
-            let mut planner = FftPlanner::new();
-            [planner.plan_fft_forward(self.length), planner.plan_fft_inverse(self.length)]
-        });
+        let transforms =
+            (!synchronous).then(|| [fourier::forward(self.length), fourier::inverse(self.length)]);
         Ok(Self { delays, sps, transforms, ..self })
     }
 

@@ -6,10 +6,9 @@
 
 use std::f64::consts::PI;
 
-use rustfft::FftPlanner;
-
 use super::Cpm;
 use crate::complex::turn;
+use crate::fourier;
 use crate::spectrum::Spectrum;
 use crate::{Complex64, Error, Result};
 
@@ -36,7 +35,7 @@ pub(crate) struct Spectra {
     /// Points per symbol, in time and in lag.
     points: usize,
     bins_per_rate: usize,
-    planner: FftPlanner<f64>,
+    planner: fourier::Precise,
 }
 
 impl Spectra {
@@ -53,7 +52,7 @@ impl Spectra {
         let remedy = "use a smaller m or h, or fewer indices";
         Error::check_size("the terms of the exact spectrum", work, MAX_WORK, remedy)?;
         let bins_per_rate = bins_per_rate.min(MAX_BINS / points);
-        Ok(Self { points, bins_per_rate, planner: FftPlanner::new() })
+        Ok(Self { points, bins_per_rate, planner: fourier::Precise::new() })
     }
 
     pub fn of(&mut self, cpm: &Cpm) -> Spectrum {

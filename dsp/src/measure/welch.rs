@@ -3,10 +3,11 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::Spectrum;
 use crate::Complex32;
+use crate::fourier;
 
 /// Welch's estimate: the mean periodogram of Hann-windowed segments that overlap by half.
 #[derive(Clone)]
@@ -29,7 +30,7 @@ impl Welch {
             .collect();
         // Padding to a finer grid makes band edges easier to interpolate.
         let size = (2 * length).next_power_of_two();
-        let fft = FftPlanner::new().plan_fft_forward(size);
+        let fft = fourier::forward(size);
         let frame = frame.unwrap_or(u64::MAX).max(1);
         Self {
             fft,

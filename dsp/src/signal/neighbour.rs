@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 use std::f32::consts::PI;
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::{Fir, Process};
 use crate::Complex32;
 use crate::complex::{narrow, turn};
+use crate::fourier;
 
 /// A spectrum of this many bins is taken once in each stride.
 const BINS: usize = 64;
@@ -62,7 +63,7 @@ impl NeighbourFilter {
     pub fn new(max_offset: f64) -> Self {
         let scale = (8.0 / 3.0_f32).sqrt() / BINS as f32;
         Self {
-            fft: FftPlanner::new().plan_fft_forward(BINS),
+            fft: fourier::forward(BINS),
             window: std::array::from_fn(|n| {
                 scale * (PI * (n as f32 + 0.5) / BINS as f32).sin().powi(2)
             }),

@@ -5,10 +5,11 @@
 
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::energy;
 use crate::Complex32;
+use crate::fourier;
 use crate::simd::vectorised;
 
 /// A transform spans this many waveforms.
@@ -30,7 +31,7 @@ impl Correlator {
     /// `bands` holds the spectra of so many `waveforms`, for each variant of them in turn.
     pub fn new(bands: &[Vec<Complex32>], waveforms: usize) -> Self {
         let bins = bands[0].len();
-        let inverse = FftPlanner::new().plan_fft_inverse(bins);
+        let inverse = fourier::inverse(bins);
         let spectra = bands.iter().flat_map(|band| {
             let scale = (bins as f64 / energy(band)).sqrt() as f32;
             band.iter().map(move |x| x.conj() * scale)

@@ -8,13 +8,14 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::correlator::{Correlator, SPAN};
 use super::sample_buffer::SampleBuffer;
 use super::{largest, vertex};
 use crate::Complex32;
 use crate::complex::{narrow, turn, wide};
+use crate::fourier;
 use crate::simd::vectorised;
 
 /// From so many bins on, the narrow band has the gain to spare for trials that lie further apart.
@@ -81,7 +82,7 @@ impl Search {
     pub fn new(target: &Target) -> Self {
         let length = target.waveforms[0].len();
         let (size, bins) = (SPAN * length, SPAN * target.kept);
-        let forward = FftPlanner::new().plan_fft_forward(size);
+        let forward = fourier::forward(size);
         // Half a cycle over the waveform: an offset between two trials loses at most 0.9 dB.
         let step = 0.5 / length as f64;
         let side = (target.max_offset / step - 0.5).ceil() as i32;

@@ -32,8 +32,8 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 /// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
 ///
 /// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
-/// let code = BurstAlamouti::new(&cpm, 5, false)?;
-/// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
+/// let code = BurstAlamouti::new(&cpm, 6, false)?;
+/// let sent = [1, 0, 1, 1, 0, 0, 0, 1, 1, 0].map(Symbol);
 /// let source = VectorSource::<Symbol>::new(sent.to_vec());
 /// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(code.bursts())?);
 /// let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
@@ -52,8 +52,8 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 ///     channel.gains > gains.combiner;
 /// );
 /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
-/// // Two bursts of five symbols, in two dimensions.
-/// assert_eq!(output.len(), 2 * 5 * 2);
+/// // Two bursts of six symbols, in two dimensions.
+/// assert_eq!(output.len(), 2 * 6 * 2);
 /// # Ok::<(), anyhow::Error>(())
 /// ```
 #[derive(Block)]

@@ -24,17 +24,17 @@ use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
 /// use futuresdr::{blocks::{NullSink, VectorSink, VectorSource}, prelude::*};
 ///
 /// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
-/// let code = BurstAlamouti::new(&cpm, 5, false)?;
-/// let sent = [1, 0, 1, 1, 0, 0, 0, 1].map(Symbol);
+/// let code = BurstAlamouti::new(&cpm, 6, false)?;
+/// let sent = [1, 0, 1, 1, 0, 0, 0, 1, 1, 0].map(Symbol);
 /// let source = VectorSource::<Symbol>::new(sent.to_vec());
 /// let modulator = TerminatedCpmModulator::new(TerminatedModulator::new(code.bursts())?);
 /// let encoder = BurstAlamoutiEncoder::new(BurstEncoder::new(&code));
 /// let other = NullSink::<Complex32>::new();
 /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
-/// connect!(fg, source > modulator > encoder.output[1] > sink; encoder.output[0] > other);
+/// connect!(fg, source > modulator > input.encoder.output[1] > sink; encoder.output[0] > other);
 /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
 /// // Each antenna has a constant envelope, and half the power.
-/// assert_eq!(output.len(), 2 * 5 * cpm.sps());
+/// assert_eq!(output.len(), 2 * 6 * cpm.sps());
 /// assert!(output.iter().all(|x| (x.norm_sqr() - 0.5).abs() < 1e-3));
 /// # Ok::<(), anyhow::Error>(())
 /// ```

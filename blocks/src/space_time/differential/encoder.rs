@@ -29,7 +29,7 @@ use crate::registry::{BlockType, Param, Plan, Port, Setup};
 /// let encoder = DifferentialEncoder::new(&code, Seed::new(1));
 /// let other = NullSink::<Complex32>::new();
 /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
-/// connect!(fg, source > encoder.output[0] > sink; encoder.output[1] > other);
+/// connect!(fg, source > input.encoder.output[0] > sink; encoder.output[1] > other);
 /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
 /// // A reference block goes before the four others, and each has two symbols.
 /// assert_eq!(output.len(), 2 * 5);

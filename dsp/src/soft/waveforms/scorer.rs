@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Stepping, Tables, WaveformTrellis};
+use crate::channel::{Matrix, unmix};
 use crate::simd::{LANES, Lanes, gather_columns, vectorised};
 use crate::soft::{BranchScorer, Received, Shape};
 use crate::trellis::{CHUNK, Ends};
@@ -83,19 +84,18 @@ impl Scorer {
         let (sps, tx, rx) = (self.tables.stepping.sps, self.matched.len(), received.antennas());
         let symbols = received.frame::<Complex32>(0, lane).len() / sps;
         let matrices = || received.gains(lane).chunks_exact(rx * tx).take(symbols);
-        for (antenna, rows) in self.matched.iter_mut().enumerate() {
+        let heard = |stream| {
+            let samples = received.frame::<Complex32>(stream, lane);
+            &samples[..samples.len().min(matrices().len() * sps)]
+        };
+        let mut matched: Vec<&mut [Complex32]> = Vec::new();
+        for rows in &mut self.matched {
             rows[lane].clear();
             rows[lane].resize(symbols * sps, Complex32::ZERO);
-            for stream in 0..rx {
-                let samples = received.frame::<Complex32>(stream, lane).chunks(sps);
-                for ((sums, samples), matrix) in
-                    rows[lane].chunks_mut(sps).zip(samples).zip(matrices())
-                {
-                    let gain = matrix[stream * tx + antenna].conj();
-                    sums.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample * gain);
-                }
-            }
+            matched.push(&mut rows[lane]);
         }
+        let heard: Vec<_> = (0..rx).map(heard).collect();
+        unmix(Matrix { rx, tx }, received.gains(lane), sps, &heard, &mut matched);
         self.gains[lane].clear();
         self.gains[lane].resize(symbols * tx * tx, 0.0);
         for (a, b) in (0..tx).flat_map(|a| (a..tx).map(move |b| (a, b))) {

@@ -7,9 +7,10 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use crate::Complex32;
+use crate::fourier;
 use crate::signal::bessel_i0;
 use crate::sync::series::boxed;
 
@@ -58,7 +59,6 @@ pub(super) struct Bands {
 impl Bands {
     /// For stretches of up to so many `symbols`. `sps` is a power of two.
     pub fn new(sps: usize, symbols: usize) -> Self {
-        let mut planner = FftPlanner::new();
         let likelihood = |n: usize| {
             let power = (n as f64 + 0.5) / STEPS;
             ((RICE + 1.0).ln() - RICE - RICE * power
@@ -66,10 +66,8 @@ impl Bands {
         };
         Self {
             sps,
-            forward: planner.plan_fft_forward(symbols * sps),
-            inverses: (1..=sps.ilog2() + 1)
-                .map(|n| planner.plan_fft_inverse(symbols << n))
-                .collect(),
+            forward: fourier::forward(symbols * sps),
+            inverses: (1..=sps.ilog2() + 1).map(|n| fourier::inverse(symbols << n)).collect(),
             spectrum: Vec::new(),
             likelihoods: (0..3 * STEPS as usize).map(likelihood).collect(),
         }

@@ -4,11 +4,10 @@
 
 use std::f64::consts::TAU;
 
-use rustfft::FftPlanner;
-
 use super::bands::{Bands, MAX_OFFSET, Run};
 use crate::Complex64;
 use crate::complex::{narrow, turn, wide};
+use crate::fourier;
 use crate::simd::vectorised;
 use crate::sync::series::{
     Regression, angle, boxed, dot, local_mean, quantile, tapered, unwrapped,
@@ -106,7 +105,7 @@ impl Discriminator {
 }
 
 /// The strongest lines in the spectrum of `phasors`: each one's frequency, and its relative power.
-fn lines(phasors: &[Complex64], planner: &mut FftPlanner<f64>) -> Vec<(f64, f64)> {
+fn lines(phasors: &[Complex64], planner: &mut fourier::Precise) -> Vec<(f64, f64)> {
     const GROUP: usize = 4;
     let mut spectrum: Vec<Complex64> =
         phasors.chunks(GROUP).map(|group| group.iter().sum()).collect();
@@ -241,7 +240,12 @@ impl Levels {
 
 impl Eye {
     /// The best eye of a run, if it shows a signal whose carrier is near enough.
-    pub fn find(bands: &Bands, run: &Run, m: usize, planner: &mut FftPlanner<f64>) -> Option<Self> {
+    pub fn find(
+        bands: &Bands,
+        run: &Run,
+        m: usize,
+        planner: &mut fourier::Precise,
+    ) -> Option<Self> {
         if run.symbols.len() < SHORTEST {
             return None;
         }

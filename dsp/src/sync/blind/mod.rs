@@ -10,12 +10,11 @@ mod fit;
 
 use std::ops::Range;
 
-use rustfft::FftPlanner;
-
 use self::bands::Bands;
 use self::eye::Eye;
 use self::fit::{Fit, Guess, MARGIN, Trend};
 use crate::cpm::{Cpm, NoncoherentDetector, Pulse, Start};
+use crate::fourier;
 use crate::simd::LARGEST_SAMPLE;
 use crate::{Complex32, Error, Result};
 
@@ -239,7 +238,7 @@ impl BlindReceiver {
                 return (vec![fit], age, None);
             }
         }
-        let (mut planner, mut fits, mut deferred) = (FftPlanner::new(), Vec::new(), None);
+        let (mut planner, mut fits, mut deferred) = (fourier::Precise::new(), Vec::new(), None);
         let mut eyes: Vec<_> = self
             .bands
             .runs(length)
