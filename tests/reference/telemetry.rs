@@ -4,10 +4,10 @@ use crate::common::{assert_ber, json, number, points};
 
 const RAILS: &str = "soqpsk --set differential=false";
 
-/// Each cell is an error rate and its standard error in per cent. It runs for about 2000 errors.
+/// Each cell is an error rate and its standard error in per cent. It runs for about 10 000 errors.
 fn check(link: &str, levels: &[u32], cells: &[(f64, f64)]) {
     for (level, &(ber, error)) in levels.iter().zip(cells) {
-        let sweep = format!("sweep {link} --ebn0 {level} --bits {:.0}", (2e3 / ber).min(1e7));
+        let sweep = format!("sweep {link} --ebn0 {level} --bits {:.0}", (1e4 / ber).min(1e7));
         assert_ber(&sweep, &points(&json(&sweep), 0)[0], ber, error / 100.0);
     }
 }
@@ -57,7 +57,9 @@ fn distances_bandwidths_and_margins() {
         ("pcm-fm", "pcm-fm", 2.606, [1.118, 1.950], 11.0),
         ("pcm-fm --set pulse=bessel", "pcm-fm", 2.565, [1.143, 2.034], 9.0),
         ("soqpsk", "soqpsk", 1.599, [0.783, 1.003], 4.0),
-        ("soqpsk --set pulse=mil", "soqpsk", 1.727, [0.862, 1.787], -13.0),
+        // The second bandwidth is from an estimate in NumPy, at 64 samples per bit. At 16, aliasing
+        // makes it 1.784.
+        ("soqpsk --set pulse=mil", "soqpsk", 1.727, [0.862, 1.798], -13.0),
         ("artm", "artm", 1.288, [2.0 * 0.558, 2.0 * 0.741], 4.0),
     ] {
         let found = number(&json(&format!("distance {link}"))["min_squared_distance"]);

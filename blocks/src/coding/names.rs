@@ -294,75 +294,13 @@ impl<T: Item + bytemuck::Pod> Deinterleaver<T> {
     }
 }
 
-named_block! {
-    /// Puts the symbols of each frame in a random order, as coded modulation does.
-    ///
-    /// It is `symbol_interleaver` in flowgraph files, and has the ports of [`FrameInterleaver`].
-    ///
-    /// # Usage
-    ///
-    /// ```
-    /// use fsdr_spacetime_blocks::{coding::SymbolInterleaver, items::Symbol};
-    /// use fsdr_spacetime_dsp::{coding::Schedule, random::Seed};
-    /// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
-    ///
-    /// let sent: Vec<_> = (0..8).map(Symbol).collect();
-    /// let source = VectorSource::<Symbol>::new(sent.clone());
-    /// let schedule = Schedule::Fixed(Seed::new(1));
-    /// let there = SymbolInterleaver::<Symbol>::new(8, schedule)?;
-    /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
-    /// connect!(fg, source > there > sink);
-    /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
-    /// assert!(output != sent && sent.iter().all(|symbol| output.contains(symbol)));
-    /// # Ok::<(), anyhow::Error>(())
-    /// ```
-    pub struct SymbolInterleaver<T>(FrameInterleaver<T>);
-}
+/// `symbol_interleaver` in flowgraph files. There it differs from [`Interleaver`] only in
+/// its schedule, which a program gives itself.
+pub type SymbolInterleaver<T> = Interleaver<T>;
 
-impl<T: Item + bytemuck::Pod> SymbolInterleaver<T> {
-    /// An interleaver for frames of so many items.
-    pub fn new(frame: usize, schedule: Schedule) -> Result<Self> {
-        BadInput::check_counts([("frame", frame)])?;
-        Ok(Self(FrameInterleaver::new(dsp::coding::Interleaver::symbols(frame, schedule), 1)?))
-    }
-}
-
-named_block! {
-    /// Undoes [`SymbolInterleaver`].
-    ///
-    /// It is `symbol_deinterleaver` in flowgraph files, and has the ports of [`FrameInterleaver`].
-    ///
-    /// # Usage
-    ///
-    /// ```
-    /// use fsdr_spacetime_blocks::{coding::{SymbolDeinterleaver, SymbolInterleaver}, items::Symbol};
-    /// use fsdr_spacetime_dsp::{coding::Schedule, random::Seed};
-    /// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
-    ///
-    /// let sent: Vec<_> = (0..8).map(Symbol).collect();
-    /// let source = VectorSource::<Symbol>::new(sent.clone());
-    /// let schedule = Schedule::Fixed(Seed::new(1));
-    /// let there = SymbolInterleaver::<Symbol>::new(8, schedule)?;
-    /// let back = SymbolDeinterleaver::<Symbol>::new(8, schedule)?;
-    /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
-    /// connect!(fg, source > there > back > sink);
-    /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
-    /// assert_eq!(output, sent);
-    /// # Ok::<(), anyhow::Error>(())
-    /// ```
-    pub struct SymbolDeinterleaver<T>(FrameInterleaver<T>);
-}
-
-impl<T: Item + bytemuck::Pod> SymbolDeinterleaver<T> {
-    /// A block for that interleaver's `frame` and `schedule`.
-    pub fn new(frame: usize, schedule: Schedule) -> Result<Self> {
-        BadInput::check_counts([("frame", frame)])?;
-        Ok(Self(FrameInterleaver::new(
-            dsp::coding::Interleaver::symbols(frame, schedule).inverse(),
-            1,
-        )?))
-    }
-}
+/// `symbol_deinterleaver` in flowgraph files. There it differs from [`Deinterleaver`] only in
+/// its schedule, which a program gives itself.
+pub type SymbolDeinterleaver<T> = Deinterleaver<T>;
 
 named_block! {
     /// Reorders the I and the Q parts of each frame independently.

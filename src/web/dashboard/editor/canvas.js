@@ -62,7 +62,6 @@ const selection = new X6.Selection({
   rubberband: true,
   modifiers: "shift",
   pointerEvents: "none",
-  selectNodeOnMoved: true,
 });
 graph.use(selection);
 
@@ -147,7 +146,8 @@ function draw() {
 
 graph.on("selection:changed", noteSelection);
 graph.on("node:dblclick", ({ node }) => enter(node.id));
-graph.on("node:moved", async () => {
+graph.on("node:moved", async ({ node: moved }) => {
+  if (!selected.includes(moved.id)) select([moved.id]);
   /** @type {[string, Xy][]} */
   const positions = graph.getNodes().map((node) => [node.id, [node.position().x, node.position().y]]);
   drawn = "";
