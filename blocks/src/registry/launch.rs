@@ -54,7 +54,7 @@ impl Launch<'_> {
 
     /// What replaces the gains and the counting, under importance sampling.
     pub(crate) fn sampling(&self) -> Option<&Sampling> {
-        self.run.sampling.as_ref()
+        self.run.sampling.0.as_ref()
     }
 
     /// Whether the user allows files to be overwritten.

@@ -1,6 +1,7 @@
 //! What the blocks of one run share with their host.
 
 use std::any::Any;
+use std::panic::AssertUnwindSafe;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
@@ -25,7 +26,8 @@ pub struct Run {
     pub(in crate::registry) seed: Seed,
     pub(in crate::registry) budget: Option<u64>,
     pub(in crate::registry) overwrite: bool,
-    pub(in crate::registry) sampling: Option<Sampling>,
+    /// It never changes, so a panic cannot leave it broken.
+    pub(in crate::registry) sampling: AssertUnwindSafe<Option<Sampling>>,
     /// Calls into blocks that have returned.
     pub(in crate::registry) calls: AtomicU64,
     /// Blocks that are in a call, or that wait on something outside the flowgraph.
@@ -67,7 +69,7 @@ impl Run {
             seed,
             budget,
             overwrite,
-            sampling,
+            sampling: AssertUnwindSafe(sampling),
             calls,
             awake,
             busy_ns,
