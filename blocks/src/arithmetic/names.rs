@@ -103,7 +103,7 @@ named_block! {
 impl Gain {
     /// A block that multiplies by `factor`.
     pub fn new(factor: Complex32) -> Self {
-        Self(super::scaling::each(move |x: Complex32| x * factor))
+        Self(super::scaling::times(factor))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Blocks that change each item by itself.
 
 use anyhow::Result;
-use fsdr_spacetime_dsp::{Complex32, Complex64};
+use fsdr_spacetime_dsp::{Complex32, Complex64, signal};
 
 use crate::facts::single;
 use crate::items::{Coordinate, Gain, Llr, Metric};
@@ -21,18 +21,25 @@ pub(super) fn each<T: crate::items::Item + bytemuck::Pod, N: bytemuck::Pod>(
     })
 }
 
-/// The plan of such a block for the complex type at the input.
-fn complex_plan(
-    setup: &Setup,
-    change: impl Fn(Complex32) -> Complex32 + Copy + Send + Sync + 'static,
-) -> Result<Plan> {
+/// A block that multiplies items of a complex type by `factor`.
+pub(super) fn times<T: crate::items::Item + bytemuck::Pod>(factor: Complex32) -> Converter<T, T> {
+    Converter::with_rates([1, 1], move |input: &[T], output: &mut [T]| {
+        signal::scale(bytemuck::cast_slice(input), factor, bytemuck::cast_slice_mut(output));
+    })
+}
+
+/// The plan of a block that multiplies the complex type at its input by `factor`, or else conjugates it.
+fn complex_plan(setup: &Setup, factor: Option<Complex32>) -> Result<Plan> {
+    fn plan<T: crate::items::Item + bytemuck::Pod>(factor: Option<Complex32>) -> Plan {
+        Plan::plain(move |_| Ok(factor.map_or_else(|| each(|x: Complex32| x.conj()), times::<T>)))
+    }
     let item = setup.input("input")?.item;
     Ok(if item.is::<Gain>() {
-        Plan::plain(move |_| Ok(each::<Gain, _>(change)))
+        plan::<Gain>(factor)
     } else if item.is::<Coordinate>() {
-        Plan::plain(move |_| Ok(each::<Coordinate, _>(change)))
+        plan::<Coordinate>(factor)
     } else {
-        Plan::plain(move |_| Ok(each::<Complex32, _>(change)))
+        plan::<Complex32>(factor)
     })
 }
 
@@ -79,7 +86,7 @@ fn gain_plan(setup: &Setup) -> Result<Plan> {
         return Err(BadInput::parameter("factor", "it is too large for single precision").into());
     }
     if !item.is::<Llr>() && !item.is::<Metric>() {
-        let plan = complex_plan(setup, move |x| x * narrow)?;
+        let plan = complex_plan(setup, Some(narrow))?;
         return Ok(plan.describe("output", move |stream| scale(stream, factor)));
     }
     if factor.im.abs() > 1e-9 * factor.norm() {
@@ -98,8 +105,8 @@ fn gain_plan(setup: &Setup) -> Result<Plan> {
 }
 
 fn conjugate_plan(setup: &Setup) -> Result<Plan> {
-    let plan = complex_plan(setup, |x| x.conj())?
-        .describe("output", |stream| stream.gain = stream.gain.conj());
+    let plan =
+        complex_plan(setup, None)?.describe("output", |stream| stream.gain = stream.gain.conj());
     Ok(match setup.input("input")?.history.last() {
         Some(latest) if latest.operation == CONJUGATION => plan.undoes([CONJUGATION]),
         Some(_) => plan.applies(CONJUGATION, false),

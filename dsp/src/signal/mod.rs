@@ -8,6 +8,7 @@ mod limiter;
 mod mixer;
 mod neighbour;
 mod resampler;
+mod scaling;
 mod survey;
 
 pub use converter::RateConverter;
@@ -19,6 +20,7 @@ pub use mixer::Mixer;
 pub use neighbour::NeighbourFilter;
 pub use resampler::Resampler;
 pub(crate) use resampler::bessel_i0;
+pub use scaling::scale;
 pub use survey::Survey;
 
 use crate::Complex32;

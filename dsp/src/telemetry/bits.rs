@@ -14,6 +14,7 @@ impl Randomiser {
     }
 
     /// The next randomised bit.
+    #[inline]
     pub fn encode(&mut self, bit: u8) -> u8 {
         let sent = (bit ^ self.key()) & 1;
         self.sent = self.sent << 1 | u16::from(sent);
@@ -42,6 +43,7 @@ pub(super) fn differenced(bit: u8, last_rail: u8, is_odd: bool) -> u8 {
 
 impl DifferentialCode {
     /// The next rail bit.
+    #[inline]
     pub fn encode(&mut self, bit: u8) -> u8 {
         *self =
             Self { last_rail: differenced(bit, self.last_rail, self.is_odd), is_odd: !self.is_odd };
@@ -65,13 +67,15 @@ pub struct Precoder {
 }
 
 /// The quarter turns for the last of three rail bits.
+#[inline]
 pub(super) fn quarter_turns(rails: [u8; 3], is_odd: bool) -> i8 {
     let [second_last, last, own] = rails.map(|rail| (rail & 1) as i8);
-    (if is_odd { 1 } else { -1 }) * (2 * last - 1) * (own - second_last)
+    (2 * i8::from(is_odd) - 1) * (2 * last - 1) * (own - second_last)
 }
 
 impl Precoder {
     /// The next symbol: 0, 1 or 2, for a quarter turn back, none, or one forward.
+    #[inline]
     pub fn encode(&mut self, rail: u8) -> u8 {
         let Self { last_rails: [second_last, last], is_odd } = *self;
         *self = Self { last_rails: [last, rail], is_odd: !is_odd };

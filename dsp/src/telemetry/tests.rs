@@ -16,8 +16,11 @@ fn precoded(rails: &[u8]) -> Vec<u8> {
 }
 
 fn modulated(soqpsk: &Soqpsk, rails: &[u8]) -> Vec<Complex32> {
-    let mut samples = vec![Complex32::ZERO; rails.len() * soqpsk.sps];
-    let mut modulator = Modulator::new(&soqpsk.cpm().unwrap(), Start::Rest, None).unwrap();
+    modulated_by(Modulator::new(&soqpsk.cpm().unwrap(), Start::Rest, None).unwrap(), rails)
+}
+
+fn modulated_by(mut modulator: Modulator, rails: &[u8]) -> Vec<Complex32> {
+    let mut samples = vec![Complex32::ZERO; rails.len() * modulator.sps()];
     modulator.modulate(&precoded(rails), &mut samples).unwrap();
     samples
 }
@@ -79,11 +82,12 @@ fn the_full_detector_equals_exhaustive_search_hard_and_soft() {
     for (seed, name) in (0..12).zip(["tg", "mil", "2rc"].into_iter().cycle()) {
         let (soqpsk, differential) =
             (Soqpsk::new(name.parse().unwrap(), 2, 0.5).unwrap(), seed % 2 == 1);
+        let modulator = Modulator::new(&soqpsk.cpm().unwrap(), Start::Rest, None).unwrap();
         let sent = |word: usize| {
             let (bits, mut code) =
                 ((0..BITS).map(|at| (word >> at & 1) as u8), DifferentialCode::default());
-            modulated(
-                &soqpsk,
+            modulated_by(
+                modulator.clone(),
                 &bits
                     .map(|bit| if differential { code.encode(bit) } else { bit })
                     .collect::<Vec<_>>(),

@@ -72,11 +72,20 @@ impl Rail {
             }
         }
         for (number, output) in singles.iter_mut().enumerate() {
-            let mut sum = f32x16::splat(simd, 0.0);
-            for (x, &tap) in input.iter().zip(&self.singles[number * input.len()..]) {
-                sum = x[which].load(simd).mul_add(tap, sum);
+            // Its taps take turns among the sums, in place of the filters of a group.
+            let mut sums = [f32x16::splat(simd, 0.0); GROUP];
+            let (runs, rest) = input.as_chunks::<GROUP>();
+            let (taps, last_taps) =
+                self.singles[number * input.len()..][..input.len()].as_chunks::<GROUP>();
+            for (run, taps) in runs.iter().zip(taps) {
+                for i in 0..GROUP {
+                    sums[i] = run[i][which].load(simd).mul_add(taps[i], sums[i]);
+                }
             }
-            output.store(sum);
+            for (x, &tap) in rest.iter().zip(last_taps) {
+                sums[0] = x[which].load(simd).mul_add(tap, sums[0]);
+            }
+            output.store((sums[0] + sums[1]) + (sums[2] + sums[3]));
         }
     }
 }

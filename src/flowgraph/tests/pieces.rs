@@ -399,13 +399,15 @@ fn chopped(mut netlist: Netlist, bits: i64, most: i64) -> Netlist {
     netlist
 }
 
-#[test]
-fn every_stream_is_the_same_in_small_pieces_and_in_large() {
+/// Returns the block types that these `cases` hold.
+fn compare_pieces(
+    cases: impl Iterator<Item = (&'static str, &'static str, i64)>,
+) -> BTreeSet<String> {
     let (copies, mut registry) = (Copies::default(), Registry::standard());
     choppers(&copies).into_iter().for_each(|chopper| registry.add(chopper).unwrap());
     let library = Library::new(registry);
     let mut tried = BTreeSet::new();
-    for &(flowgraph, settings, bits) in CASES {
+    for (flowgraph, settings, bits) in cases {
         let netlist = netlist(&library, flowgraph, settings).unwrap();
         tried.extend(netlist.nodes.iter().map(|node| node.type_name().to_owned()));
         let [whole, others @ ..] = [1 << 30, 3, 1000].map(|most| {
@@ -419,6 +421,14 @@ fn every_stream_is_the_same_in_small_pieces_and_in_large() {
             );
         }
     }
+    tried
+}
+
+#[test]
+fn every_stream_is_the_same_in_small_pieces_and_in_large() {
+    let half = |first| move || compare_pieces(CASES.iter().copied().skip(first).step_by(2));
+    let halves = [0, 1].map(|first| std::thread::spawn(half(first)));
+    let tried: BTreeSet<_> = halves.into_iter().flat_map(|half| half.join().unwrap()).collect();
     let registry = Registry::standard();
     let passing = registry
         .types()

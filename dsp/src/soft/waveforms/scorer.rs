@@ -88,20 +88,39 @@ impl Scorer {
             let samples = received.frame::<Complex32>(stream, lane);
             &samples[..samples.len().min(matrices().len() * sps)]
         };
+        let heard: Vec<_> = (0..rx).map(heard).collect();
         let mut matched: Vec<&mut [Complex32]> = Vec::new();
         for rows in &mut self.matched {
-            rows[lane].clear();
             rows[lane].resize(symbols * sps, Complex32::ZERO);
+            rows[lane][heard[0].len()..].fill(Complex32::ZERO);
             matched.push(&mut rows[lane]);
         }
-        let heard: Vec<_> = (0..rx).map(heard).collect();
         unmix(Matrix { rx, tx }, received.gains(lane), sps, &heard, &mut matched);
         self.gains[lane].clear();
         self.gains[lane].resize(symbols * tx * tx, 0.0);
-        for (a, b) in (0..tx).flat_map(|a| (a..tx).map(move |b| (a, b))) {
-            for (products, matrix) in self.gains[lane].chunks_exact_mut(tx * tx).zip(matrices()) {
-                let pair = |stream: usize| matrix[stream * tx + a] * matrix[stream * tx + b].conj();
-                let sum: Complex32 = (0..rx).map(pair).sum();
+        // Constant sizes let the compiler drop the inner loops.
+        match (rx, tx) {
+            (1, 2) => multiply_gains(1, 2, matrices(), &mut self.gains[lane]),
+            _ => multiply_gains(rx, tx, matrices(), &mut self.gains[lane]),
+        }
+    }
+}
+
+/// Writes the products of each two transmit antennas' gains, summed over the receive antennas.
+#[inline(always)]
+fn multiply_gains<'a>(
+    rx: usize,
+    tx: usize,
+    matrices: impl Iterator<Item = &'a [Complex32]>,
+    products: &mut [f32],
+) {
+    for (products, matrix) in products.chunks_exact_mut(tx * tx).zip(matrices) {
+        for a in 0..tx {
+            for b in a..tx {
+                let mut sum = Complex32::ZERO;
+                for stream in 0..rx {
+                    sum += matrix[stream * tx + a] * matrix[stream * tx + b].conj();
+                }
                 (products[b * tx + a], products[a * tx + b]) = (sum.im, sum.re);
             }
         }
