@@ -18,6 +18,9 @@ const WIDEST_VALUE: usize = 40;
 pub struct Distance {
     #[command(flatten)]
     target: Target,
+    /// The block to report on, as `graph` names it [default: the last that has figures]
+    #[arg(long, value_name = "NAME")]
+    block: Option<String>,
     #[command(flatten)]
     output: Output,
 }
@@ -25,12 +28,26 @@ pub struct Distance {
 impl Distance {
     pub fn execute(self, context: &Context) -> Result<()> {
         let graph = self.target.graph(context)?;
+        let mut blocks: Vec<_> = graph.blocks().filter(|block| block.2.has_distance()).collect();
+        let names: Vec<_> = blocks.iter().map(|block| format!("`{}`", block.0.name)).collect();
+        blocks.retain(|block| self.block.as_ref().is_none_or(|name| *name == block.0.name));
         // The last block with an analysis sees the most of the code: an encoder after a modulator.
-        let Some((node, analysis)) =
-            graph.blocks().rev().find_map(|(node, _, planned)| Some((node, planned.distance()?)))
-        else {
-            refuse!("no block of {} has a distance to report", self.target.flowgraph);
+        let last = blocks.pop().and_then(|(node, _, planned)| Some((node, planned.distance()?)));
+        let Some((node, analysis)) = last else {
+            match self.block.as_ref().filter(|_| !names.is_empty()) {
+                Some(name) => {
+                    refuse!("--block: `{name}` has no figures; name one of {}", names.join(", "))
+                }
+                None => refuse!("no block of {} has a distance to report", self.target.flowgraph),
+            }
         };
+        if names.len() > 1 {
+            report::log(format!(
+                "these figures are those of `{}`; --block chooses among {}",
+                node.name,
+                names.join(", ")
+            ));
+        }
         let analysis = analysis.map_err(|error| node.refuse(&error))?;
 
         let mut result = json!({

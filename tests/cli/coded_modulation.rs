@@ -241,3 +241,13 @@ fn a_sweep_fills_the_decoder() {
     let options = "coded-modulation --set frame=4000 --ebn0 0 --min-frame-errors 1";
     assert_eq!(point(options)["frames"].as_u64().unwrap() % 16, 0);
 }
+
+#[test]
+fn distance_reports_on_the_block_that_is_named() {
+    let link = "distance coded-modulation --set scheme=bicm --set generators=7,5 --set \
+                constellation=qpsk --block";
+    let code = crate::common::json(&format!("{link} transmitter/encoder"));
+    assert_eq!(code["block"], "transmitter/encoder");
+    assert_eq!(code["free_hamming_distance"], 5);
+    crate::common::Scratch::new().run(&format!("{link} noise"), 2);
+}

@@ -98,8 +98,8 @@ fn warn_of_gray_twice(setup: &Setup, constellation: &Constellation) -> Result<()
     if differing_bits(Labelling::Gray)? > differing_bits(Labelling::Natural)? {
         let origin = input.origin(Fact::Labels);
         setup.warn(format!(
-            "the labels are Gray twice, here and in {origin}, which costs bit errors; set `labels \
-             = \"natural\"` there"
+            "the labels are Gray twice, in this constellation and before it, which costs bit \
+             errors; set `labels = \"natural\"` in {origin}"
         ));
     }
     Ok(())

@@ -139,6 +139,10 @@ impl Planned {
         self.plan.listed == Some(port)
     }
 
+    pub fn has_distance(&self) -> bool {
+        self.plan.analyser.is_some()
+    }
+
     /// Runs the block's distance analysis, if it has one.
     pub fn distance(&self) -> Option<Result<Analysis>> {
         self.plan.analyser.as_ref().map(guarded)
