@@ -20,6 +20,12 @@ pub(crate) fn is_near(a: &Dense, b: &Dense, tolerance: f64) -> bool {
     a.iter().zip(b).all(|(a, b)| (a - b).norm_sqr() <= tolerance * tolerance)
 }
 
+/// Whether a square matrix times its adjoint is the identity, to within `tolerance`.
+pub(crate) fn is_unitary(matrix: &Dense, tolerance: f64) -> bool {
+    let size = matrix.nrows();
+    is_near(&(matrix * matrix.adjoint()), &Dense::identity(size, size), tolerance)
+}
+
 pub(crate) fn rank(matrix: &Dense) -> usize {
     let values = matrix.singular_values_unordered();
     let least = (RANK_TOLERANCE * values.max()).max(EPSILON);

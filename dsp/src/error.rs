@@ -1,5 +1,7 @@
 //! The error type of the crate.
 
+use crate::MAX_ANTENNAS;
+
 /// Why a set of parameters or an input was refused.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -46,6 +48,21 @@ impl Error {
         remedy: &'static str,
     ) -> Result<(), Self> {
         if size > limit as f64 { Err(Self::TooLarge { what, size, limit, remedy }) } else { Ok(()) }
+    }
+
+    /// `None` is an endless stream.
+    pub(crate) fn check_frame(frame: Option<usize>) -> Result<(), Self> {
+        match frame {
+            Some(0) => Err(Self::invalid("frame", "a frame needs at least one symbol")),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn check_rx(rx: usize) -> Result<(), Self> {
+        match rx {
+            1..=MAX_ANTENNAS => Ok(()),
+            _ => Err(Self::invalid("rx", format!("give 1 to {MAX_ANTENNAS} antennas, not {rx}"))),
+        }
     }
 
     pub(crate) fn check_symbols(symbols: &[u8], m: usize) -> Result<(), Self> {

@@ -38,9 +38,7 @@ pub struct Modulator {
 impl Modulator {
     /// A modulator that starts afresh every `frame` symbols, or never.
     pub fn new(cpm: &Cpm, start: Start, frame: Option<usize>) -> Result<Self> {
-        if frame == Some(0) {
-            return Err(Error::invalid("frame", "a frame needs at least one symbol"));
-        }
+        Error::check_frame(frame)?;
         let pulse = cpm.sampled_pulse();
         Ok(Self {
             cpm: cpm.clone(),

@@ -99,7 +99,7 @@ impl SoftDetector {
 mod tests {
     use super::*;
     use crate::Isa;
-    use crate::testing::{cpm, modulate, noisy, sequences, squared_distance, symbols};
+    use crate::testing::{cpm, modulate, noisy, priors, sequences, squared_distance, symbols};
 
     #[test]
     fn equals_the_sum_over_all_sequences() {
@@ -115,8 +115,7 @@ mod tests {
             // Two batches, the last with a short frame.
             let (count, noise) = (18 * frame + 2, 3.0);
             let samples = noisy(1, &modulate(&symbols(1, m, count)), noise);
-            let priors: Vec<_> =
-                symbols(2, 16, count * m).iter().map(|&x| f32::from(x) / 5.0).collect();
+            let priors = priors(count * m);
             let all: Vec<_> =
                 sequences(m, frame).map(|symbols| (modulate(&symbols), symbols)).collect();
             let mut expected = Vec::new();

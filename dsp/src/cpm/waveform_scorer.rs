@@ -48,9 +48,7 @@ impl WaveformScorer {
         frame: Option<usize>,
         scale: f32,
     ) -> Result<TrellisDetector<Self>> {
-        if frame == Some(0) {
-            return Err(Error::invalid("frame", "a frame needs at least one symbol"));
-        }
+        Error::check_frame(frame)?;
         let (Signalling { m, sps, symbols, .. }, branches) = (signalling, Arc::new(branches));
         let trellis = &branches.trellis;
         let memory = trellis.states().next_power_of_two().ilog2() as usize;

@@ -28,10 +28,9 @@ pub use signal::TrellisSignal;
 use tables::Tables;
 
 use crate::channel::Delays;
-use crate::simd::LANES;
-use crate::soft::{BranchScorer, Decide, Received, Shape, Stage, TrellisDetector, precision};
-use crate::trellis::{Ends, SequenceDecoder};
-use crate::{Error, MAX_ANTENNAS, Result};
+use crate::soft::{Decide, SequenceDetector, Shape, Stage, TrellisDetector, precision};
+use crate::trellis::Ends;
+use crate::{Error, Result};
 
 /// Builds the sequence detector or the BCJR detector of a [`TrellisSignal`].
 ///
@@ -47,12 +46,7 @@ pub struct Equaliser {
 impl Equaliser {
     /// For frames of `frame` symbols, any tail included, through `delays` to `rx` antennas.
     pub fn new(signal: &TrellisSignal, frame: usize, delays: &Delays, rx: usize) -> Result<Self> {
-        if !(1..=MAX_ANTENNAS).contains(&rx) {
-            return Err(Error::invalid(
-                "rx",
-                format!("give 1 to {MAX_ANTENNAS} antennas, not {rx}"),
-            ));
-        }
+        Error::check_rx(rx)?;
         let tables = Tables::new(signal, frame, delays)?;
         let (tail, steps) = (signal.tail.len(), tables.steps());
         let mut shape = Shape::detector(signal.trellis.inputs(), frame - tail, steps * signal.sps)
@@ -70,56 +64,20 @@ impl Equaliser {
 
     /// The detector that finds the most likely symbols of each frame.
     pub fn hard(&self) -> Result<impl Decide + Clone + use<>> {
-        Ok(Hard {
-            shape: self.shape,
-            decoder: SequenceDecoder::new(&self.tables.trellis, self.tables.steps(), self.ends())?,
-            scorer: EchoScorer::new(self.tables.clone(), self.rx, 1.0),
-            inputs: vec![0; LANES * self.tables.steps()],
-        })
+        let scorer = EchoScorer::new(self.tables.clone(), self.rx, 1.0);
+        SequenceDetector::new(&self.tables.trellis, self.span(), self.shape, 0, scorer)
     }
 
     /// The detector as a soft-in, soft-out stage, for noise of this power at each antenna.
     pub fn soft(&self, noise_power: f32) -> Result<impl Stage + Clone + use<>> {
         let scorer = EchoScorer::new(self.tables.clone(), self.rx, precision(noise_power));
         let place = |step, _| (step < self.shape.symbols).then_some(step);
-        TrellisDetector::new(
-            &self.tables.trellis,
-            (self.tables.steps(), self.ends()),
-            self.shape,
-            place,
-            scorer,
-        )
+        TrellisDetector::new(&self.tables.trellis, self.span(), self.shape, place, scorer)
     }
 
-    fn ends(&self) -> Ends {
-        Ends::new(Some(self.tables.first_state), None)
-    }
-}
-
-#[derive(Debug, Clone)]
-struct Hard {
-    shape: Shape,
-    decoder: SequenceDecoder,
-    scorer: EchoScorer,
-    /// Indexed by (lane, step).
-    inputs: Vec<u8>,
-}
-
-impl Decide for Hard {
-    fn shape(&self) -> Shape {
-        self.shape
-    }
-
-    fn decide(&mut self, received: &Received, symbols: &mut [u8]) {
-        self.scorer.observe(received);
-        self.decoder.decode_scored(
-            &mut |steps, metrics| self.scorer.score(steps, metrics),
-            &mut self.inputs,
-        );
-        let frames = self.inputs.chunks(self.inputs.len() / LANES);
-        for (symbols, inputs) in symbols.chunks_mut(self.shape.symbols).zip(frames) {
-            symbols.copy_from_slice(&inputs[..symbols.len()]);
-        }
+    /// The steps of a frame, and the states at its ends.
+    fn span(&self) -> (usize, Ends) {
+        (self.tables.steps(), Ends::new(Some(self.tables.first_state), None))
     }
 }
 

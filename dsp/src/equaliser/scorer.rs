@@ -8,7 +8,7 @@ use fearless_simd::{f32x16, prelude::*};
 use super::Tables;
 use crate::Complex32;
 use crate::complex_lanes::{Complex, ComplexLanes};
-use crate::simd::{LANES, LARGEST_SAMPLE, Lanes, SAMPLES, gather_columns, vectorised};
+use crate::simd::{LARGEST_SAMPLE, Lanes, SAMPLES, vectorised};
 use crate::soft::{BranchScorer, Received};
 
 #[derive(Debug, Clone)]
@@ -101,13 +101,11 @@ impl BranchScorer for EchoScorer {
         let Tables { sps, streams, branches, memory, .. } = *self.tables;
         let (steps, rx) = (self.tables.steps(), self.samples.len());
         for (antenna, samples) in self.samples.iter_mut().enumerate() {
-            load(std::array::from_fn(|lane| received.frame(antenna, lane)), steps * sps, samples);
+            samples.resize((steps * sps).next_multiple_of(SAMPLES), ComplexLanes::ZERO);
+            received.gather_samples(antenna, 0, samples);
         }
-        load(
-            std::array::from_fn(|lane| received.gains(lane)),
-            steps * rx * streams,
-            &mut self.gains,
-        );
+        self.gains.resize((steps * rx * streams).next_multiple_of(SAMPLES), ComplexLanes::ZERO);
+        received.gather_gains(0, &mut self.gains);
         let length =
             |lane| (received.frame::<Complex32>(0, lane).len() / sps).saturating_sub(memory);
         self.lengths = Lanes(std::array::from_fn(|lane| length(lane) as f32));
@@ -120,11 +118,4 @@ impl BranchScorer for EchoScorer {
             self.score_step(simd, step, metrics);
         });
     }
-}
-
-/// Puts frames of `length` values into the lanes.
-fn load(frames: [&[Complex32]; LANES], length: usize, columns: &mut Vec<ComplexLanes>) {
-    columns.resize(length.next_multiple_of(SAMPLES), ComplexLanes::ZERO);
-    let rows = frames.map(bytemuck::cast_slice);
-    vectorised!(simd => gather_columns(simd, &rows, 0, bytemuck::cast_slice_mut(columns)));
 }

@@ -2,8 +2,8 @@
 
 use super::{Combined, Constellation, RailMetrics, rail_metrics};
 use crate::Complex32;
-use crate::simd::{LANES, Lanes, gather_columns, rows, vectorised};
-use crate::soft::{LaneSet, Received, Shape, Stage};
+use crate::simd::{LANES, Lanes};
+use crate::soft::{LaneSet, Received, Shape, Stage, load_frames};
 
 /// What a [`DemapperStage`] is given for each symbol.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -62,8 +62,7 @@ impl Stage for DemapperStage {
         let values = self.shape().values();
         let mut metrics = vec![0.0; LANES * values];
         self.constellation.metrics(&rails, &mut metrics);
-        self.metrics.resize(values.next_multiple_of(LANES), Lanes::ZERO);
-        vectorised!(simd => gather_columns(simd, &rows(&metrics, values), 0, &mut self.metrics));
+        load_frames(&metrics, values, &mut self.metrics);
     }
 
     fn exchange(&mut self, _: &[Lanes], extrinsics: &mut [Lanes], _: LaneSet) {

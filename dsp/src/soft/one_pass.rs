@@ -1,7 +1,7 @@
 //! A single pass of a stage, on slices.
 
-use super::{Backlog, Bitwise, Shape, Stage, first_lanes};
-use crate::simd::{LANES, Lanes, gather_columns, scatter_columns, vectorised};
+use super::{Backlog, Bitwise, Shape, Stage, first_lanes, gather};
+use crate::simd::{LANES, Lanes, scatter_columns, vectorised};
 use crate::{Labelling, Result};
 
 /// An infinite prior is a certainty, and must stay one.
@@ -37,7 +37,7 @@ impl OnePassDetector {
         self.given.clear();
         self.given
             .extend(priors.iter().take(count).map(|x| x.clamp(-LARGEST_PRIOR, LARGEST_PRIOR)));
-        load(&self.given, values, &mut self.priors);
+        load_frames(&self.given, values, &mut self.priors);
         self.extrinsics.resize(self.priors.len(), Lanes::ZERO);
         let wanted = first_lanes(count.div_ceil(values));
         self.stage.exchange(&self.priors[..values], &mut self.extrinsics[..values], wanted);
@@ -71,7 +71,7 @@ impl OnePassDecoder {
         self.data.resize(data_bits.next_multiple_of(LANES), Lanes::ZERO);
         for batch in llrs.chunks(LANES * bits) {
             let frames = batch.len() / bits;
-            load(batch, bits, &mut self.given);
+            load_frames(batch, bits, &mut self.given);
             self.stage.data(&self.given[..bits], &mut self.data[..data_bits], first_lanes(frames));
             append(&self.data, data_bits, frames * data_bits, data);
         }
@@ -79,11 +79,11 @@ impl OnePassDecoder {
 }
 
 /// Puts frames of `length` values into the lanes. Zeros stand for what is missing.
-fn load(frames: &[f32], length: usize, columns: &mut Vec<Lanes>) {
+pub(crate) fn load_frames(frames: &[f32], length: usize, columns: &mut Vec<Lanes>) {
     let mut frames = frames.chunks(length);
     let rows = std::array::from_fn(|_| frames.next().unwrap_or_default());
     columns.resize(length.next_multiple_of(LANES), Lanes::ZERO);
-    vectorised!(simd => gather_columns(simd, &rows, 0, columns));
+    gather(&rows, 0, columns);
 }
 
 /// Appends the first `count` values of the lanes' frames, which hold `length` each.

@@ -4,7 +4,8 @@ use bytemuck::Pod;
 
 use super::Shape;
 use crate::Complex32;
-use crate::simd::LANES;
+use crate::complex_lanes::ComplexLanes;
+use crate::simd::{LANES, Lanes, Rows, gather_columns, vectorised};
 
 /// Up to sixteen consecutive frames, one for each lane.
 ///
@@ -52,6 +53,23 @@ impl<'a> Received<'a> {
         part(self.gains, lane * gains, gains + 2 * gain_overlap)
     }
 
+    /// Fills `columns`, in whole tiles, with each lane's samples from number `first` on.
+    pub(crate) fn gather_samples(
+        &self,
+        antenna: usize,
+        first: usize,
+        columns: &mut [ComplexLanes],
+    ) {
+        let row = |lane| bytemuck::cast_slice(self.frame::<Complex32>(antenna, lane));
+        gather(&std::array::from_fn(row), 2 * first, bytemuck::cast_slice_mut(columns));
+    }
+
+    /// The same with the gains.
+    pub(crate) fn gather_gains(&self, first: usize, columns: &mut [ComplexLanes]) {
+        let row = |lane| bytemuck::cast_slice(self.gains(lane));
+        gather(&std::array::from_fn(row), 2 * first, bytemuck::cast_slice_mut(columns));
+    }
+
     /// An antenna's frames end to end.
     pub(crate) fn stream<T: Pod>(&self, antenna: usize) -> &'a [T] {
         bytemuck::cast_slice(self.inputs[antenna])
@@ -61,6 +79,11 @@ impl<'a> Received<'a> {
     pub(crate) fn all_gains(&self) -> &'a [Complex32] {
         self.gains
     }
+}
+
+/// [`gather_columns`] for callers outside a vector kernel, which then share one copy of its code.
+pub(crate) fn gather(rows: &Rows, offset: usize, columns: &mut [Lanes]) {
+    vectorised!(simd => gather_columns(simd, rows, offset, columns));
 }
 
 fn part<T>(all: &[T], start: usize, length: usize) -> &[T] {

@@ -7,7 +7,7 @@ use super::interpolator::Interpolator;
 use super::sample_buffer::SampleBuffer;
 use super::search::{Peak, Search, Target};
 use super::series::Regression;
-use super::{correlate, vertex};
+use super::{correlate, correlate_symbols, vertex};
 use crate::complex::{narrow, turn, wide};
 use crate::cpm::{Cpm, Detector, Modulator, Start};
 use crate::trellis::Framing;
@@ -226,8 +226,7 @@ impl KnownSymbolReceiver {
     ) -> FoundBurst {
         let (sps, samples) =
             (self.cpm.sps(), self.read(fit, symbol * self.cpm.sps(), waveform.len()));
-        let sums: Vec<_> =
-            samples.chunks(sps).zip(waveform.chunks(sps)).map(|(x, w)| correlate(x, w)).collect();
+        let sums = correlate_symbols(&samples, waveform, sps);
         let noise = sums.windows(2).map(|z| (z[1] - z[0]).norm_sqr()).sum::<f64>()
             / (2 * sums.len() - 2) as f64;
         let signal = (sums.iter().sum::<Complex64>() / sums.len() as f64).norm_sqr();
@@ -318,11 +317,7 @@ impl KnownSymbolReceiver {
         for _ in 0..2 {
             self.fit_timing(fit, first, waveform);
             let samples = self.read(fit, first, count);
-            let sums: Vec<_> = samples
-                .chunks(sps)
-                .zip(waveform.chunks(sps))
-                .map(|(x, w)| correlate(x, w))
-                .collect();
+            let sums = correlate_symbols(&samples, waveform, sps);
             // Trial offsets are eighths of a cycle over the waveform.
             let step = 0.125 / count as f64;
             let total = |trial: f64| -> Complex64 {

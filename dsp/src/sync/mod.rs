@@ -62,6 +62,11 @@ pub(crate) fn correlate(samples: &[Complex32], waveform: &[Complex32]) -> Comple
         .fold(sum, |sum, (&x, &w)| sum + wide(x) * wide(w).conj())
 }
 
+/// [`correlate`] for each symbol of `sps` samples.
+fn correlate_symbols(samples: &[Complex32], waveform: &[Complex32], sps: usize) -> Vec<Complex64> {
+    samples.chunks(sps).zip(waveform.chunks(sps)).map(|(x, w)| correlate(x, w)).collect()
+}
+
 /// In double precision; with a `swap` of 1, each pair changes places.
 #[inline(always)]
 fn widen<S: Simd>(simd: S, values: &[f32; 8], swap: usize) -> f64x8<S> {

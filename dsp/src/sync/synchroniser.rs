@@ -8,7 +8,7 @@ use super::pilots::{FIELD, PREAMBLE_FIELDS};
 use super::sample_buffer::SampleBuffer;
 use super::search::{Search, Target};
 use super::step::find_step;
-use super::{BurstFormat, Framer, MAX_ANTENNAS};
+use super::{BurstFormat, Framer};
 use crate::complex::narrow;
 use crate::{Complex32, Complex64, Error, Result};
 
@@ -62,10 +62,7 @@ pub struct Synchroniser {
 impl Synchroniser {
     /// A synchroniser for `rx` antennas, and carrier offsets up to `max_offset` symbol rates.
     pub fn new(format: &BurstFormat, rx: usize, max_offset: f64) -> Result<Self> {
-        if !(1..=MAX_ANTENNAS).contains(&rx) {
-            let reason = format!("it takes 1 to {MAX_ANTENNAS} receive antennas, not {rx}");
-            return Err(Error::invalid("rx", reason));
-        }
+        Error::check_rx(rx)?;
         if !(0.0..=MAX_OFFSET).contains(&max_offset) {
             let reason = format!("{max_offset} is not from 0 to {MAX_OFFSET} symbol rates");
             return Err(Error::invalid("max_offset", reason));

@@ -1,6 +1,6 @@
 use super::*;
 use crate::cpm::{Modulator, Pulse, Start};
-use crate::soft::{Backlog, Decide, OnePassDetector, Stage};
+use crate::testing::{assert_exhaustive, decisions, soft_values, squared_distance};
 use crate::{Complex32, Complex64};
 
 const INPUT: &str = "1011 0001 1110 0100";
@@ -95,34 +95,15 @@ fn the_full_detector_equals_exhaustive_search_hard_and_soft() {
         };
         let heard: Vec<_> =
             sent(41 * seed).iter().enumerate().map(|(n, x)| x + disturbance(seed, n)).collect();
-        let fit = |word| {
-            -sent(word).iter().zip(&heard).map(|(x, y)| f64::from((x - y).norm_sqr())).sum::<f64>()
-                / 3.0
-        };
+        let fit = |word| -squared_distance(&sent(word), &heard) / 3.0;
         let fits: Vec<_> = (0..1 << BITS).map(fit).collect();
 
         let trellis = soqpsk.full(differential).unwrap();
-        let (mut hard, soft) =
-            (trellis.hard(Some(BITS), 1).unwrap(), trellis.soft(Some(BITS), 1, 3.0).unwrap());
-        let (mut backlog, mut bits, mut metrics) =
-            (Backlog::new::<Complex32>(soft.shape(), 1), vec![], vec![]);
-        backlog.push(&[&heard], &[]);
-        backlog.clone().decide(&mut hard, &mut bits);
-        let word = bits.iter().rfold(0, |word, &bit| 2 * word + usize::from(bit));
-        assert!(fits.iter().all(|&fit| fit < fits[word] + 1e-4), "{name}");
-        OnePassDetector::new(Box::new(soft)).unwrap().detect(&mut backlog, &[], &mut metrics);
-        for (at, pair) in metrics.chunks(2).enumerate() {
-            let sum = |bit| {
-                (0..fits.len())
-                    .filter(|word| word >> at & 1 == bit)
-                    .map(|word| fits[word].exp())
-                    .sum::<f64>()
-            };
-            assert!(
-                (f64::from(pair[0] - pair[1]) - (sum(0) / sum(1)).ln()).abs() < 2e-3,
-                "{name}, bit {at}"
-            );
-        }
+        let word = |bits: &[u8]| bits.iter().rfold(0, |word, &bit| 2 * word + usize::from(bit));
+        let best = word(&decisions(trellis.hard(Some(BITS), 1).unwrap(), &[&heard], &[]));
+        assert!(fits.iter().all(|&fit| fit < fits[best] + 1e-4), "{name}");
+        let metrics = soft_values(trellis.soft(Some(BITS), 1, 3.0).unwrap(), &[&heard], &[], &[]);
+        assert_exhaustive(2, &[0.0; 2 * BITS], &metrics, |bits| fits[word(bits)]);
     }
 }
 
@@ -141,12 +122,8 @@ fn the_space_time_detector_follows_gains_that_change_with_every_bit() {
         };
         (0..sent[0].len()).map(sample).collect()
     });
-    let mut detector = soqpsk.space_time(RailCode::Alamouti, 0.0).unwrap().hard(None, 2).unwrap();
-    let (mut backlog, mut bits) = (Backlog::new::<Complex32>(detector.shape(), 2), Vec::new());
-    backlog.push(&[&heard[0], &heard[1]], &gains);
-    while backlog.symbols(1) > 0 {
-        backlog.decide(&mut detector, &mut bits);
-    }
+    let detector = soqpsk.space_time(RailCode::Alamouti, 0.0).unwrap().hard(None, 2).unwrap();
+    let bits = decisions(detector, &[&heard[0], &heard[1]], &gains);
     // The pulses of the last block have hardly begun.
     assert_eq!(bits[..data.len() - 4], data[..data.len() - 4]);
 }

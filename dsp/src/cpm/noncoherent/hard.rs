@@ -153,9 +153,7 @@ impl NoncoherentDetector {
     /// A detector for a modulator with this `start`, which starts afresh every `frame` symbols or
     /// never.
     pub fn new(cpm: &Cpm, start: Start, frame: Option<usize>, memory: usize) -> Result<Self> {
-        if frame == Some(0) {
-            return Err(Error::invalid("frame", "a frame needs at least one symbol"));
-        }
+        Error::check_frame(frame)?;
         let (search, frame) = (
             NoncoherentSearch::new(&cpm.waveforms(), memory)?,
             frame.map_or(u64::MAX, |frame| frame as u64),

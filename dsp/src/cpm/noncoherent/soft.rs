@@ -39,9 +39,7 @@ impl Cpm {
         noise_power: f32,
         memory: usize,
     ) -> Result<impl Stage + Clone + use<>> {
-        if frame == Some(0) {
-            return Err(Error::invalid("frame", "a frame needs at least one symbol"));
-        }
+        Error::check_frame(frame)?;
         let mut metrics = Metrics::new(&self.waveforms(), memory)?;
         (metrics.scale, metrics.knee) = (2.0 * precision(noise_power), KNEE);
         let margin = frame.map_or((2 * MARGIN).next_multiple_of(self.h().count()), |_| 0);

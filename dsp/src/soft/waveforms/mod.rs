@@ -8,9 +8,8 @@ use std::sync::Arc;
 
 use self::scorer::Scorer;
 use self::section::Section;
-use super::{BranchScorer, Decide, Received, Shape, Stage, TrellisDetector, precision};
-use crate::simd::LANES;
-use crate::trellis::{SequenceDecoder, Trellis};
+use super::{Decide, SequenceDetector, Stage, TrellisDetector, precision};
+use crate::trellis::Trellis;
 use crate::{Complex64, Error, MAX_ANTENNAS, Result};
 
 const MAX_WAVEFORM_SAMPLES: usize = 1 << 22;
@@ -29,7 +28,8 @@ pub struct Stepping {
     pub lead: usize,
     /// The samples in a waveform. Those of neighbouring steps may overlap.
     pub length: usize,
-    /// The state that the signal starts in, if the trellis has it.
+    /// The state that each frame starts in, if the trellis has it. The first window of an endless
+    /// stream starts in any state.
     pub start: Option<usize>,
     /// The transmit antennas, for a detector that is told one matrix of gains per symbol. Without
     /// them, it takes one stream and leaves the waveforms' energy out, so any level will do.
@@ -131,8 +131,7 @@ impl WaveformTrellis {
     /// else for an endless stream. That is cut into windows which overlap.
     pub fn hard(&self, frame: Option<usize>, rx: usize) -> Result<impl Decide + Clone + use<>> {
         let scorer = Scorer::new(self, frame, rx, 1.0)?;
-        let decoder = SequenceDecoder::new(&self.0.trellis, scorer.all_steps(), scorer.ends())?;
-        Ok(Hard { inputs: vec![0; LANES * scorer.all_steps()], decoder, scorer })
+        SequenceDetector::new(&self.0.trellis, scorer.span(), scorer.shape, scorer.margin, scorer)
     }
 
     /// As [`Self::hard`], but soft, for noise of this power.
@@ -147,49 +146,6 @@ impl WaveformTrellis {
         let place = |step: usize, digit| {
             Some(step.checked_sub(margin)? * symbols + digit).filter(|&place| place < shape.symbols)
         };
-        TrellisDetector::new(
-            &self.0.trellis,
-            (scorer.all_steps(), scorer.ends()),
-            shape,
-            place,
-            scorer,
-        )
-    }
-}
-
-#[derive(Debug, Clone)]
-struct Hard {
-    scorer: Scorer,
-    decoder: SequenceDecoder,
-    /// By (lane, step).
-    inputs: Vec<u8>,
-}
-
-impl Decide for Hard {
-    fn shape(&self) -> Shape {
-        self.scorer.shape
-    }
-
-    fn decide(&mut self, received: &Received, symbols: &mut [u8]) {
-        self.scorer.observe(received);
-        self.decoder.decode_scored(
-            &mut |steps, metrics| self.scorer.score(steps, metrics),
-            &mut self.inputs,
-        );
-        let (Shape { m, symbols: frame, .. }, digits) =
-            (self.shape(), self.scorer.tables.stepping.symbols);
-        for (symbols, inputs) in
-            symbols.chunks_mut(frame).zip(self.inputs.chunks(self.scorer.all_steps()))
-        {
-            let inputs = &inputs[self.scorer.margin..][..frame / digits];
-            if digits == 1 {
-                symbols.copy_from_slice(inputs);
-                continue;
-            }
-            for (step, mut input) in symbols.chunks_mut(digits).zip(inputs.iter().copied()) {
-                step.iter_mut()
-                    .for_each(|symbol| (*symbol, input) = (input % m as u8, input / m as u8));
-            }
-        }
+        TrellisDetector::new(&self.0.trellis, scorer.span(), shape, place, scorer)
     }
 }

@@ -15,7 +15,7 @@ const WINDOW: usize = 16;
 
 #[derive(Debug, Clone)]
 pub(super) struct Scorer {
-    pub tables: Arc<Tables>,
+    tables: Arc<Tables>,
     pub shape: Shape,
     /// The steps before and after a window; 0 for a signal in frames.
     pub margin: usize,
@@ -72,12 +72,11 @@ impl Scorer {
         })
     }
 
-    pub fn all_steps(&self) -> usize {
-        self.shape.symbols / self.tables.stepping.symbols + 2 * self.margin
-    }
-
-    pub fn ends(&self) -> Ends {
-        Ends::new(self.tables.stepping.start.filter(|_| self.margin == 0), None)
+    /// The steps of a frame or a window, and the states at its ends.
+    pub fn span(&self) -> (usize, Ends) {
+        let Stepping { symbols, start, .. } = self.tables.stepping;
+        let ends = Ends::new(start.filter(|_| self.margin == 0), None);
+        (self.shape.symbols / symbols + 2 * self.margin, ends)
     }
 
     fn match_to_gains(&mut self, received: &Received, lane: usize) {

@@ -12,7 +12,7 @@ use super::sphere::Sphere;
 use crate::modulation::Constellation;
 use crate::simd::{LANES, vectorised};
 use crate::soft::{Decide, Received, Shape, Stage, precision};
-use crate::{Error, MAX_ANTENNAS, Result};
+use crate::{Error, Result};
 
 /// The most bits in a block that sphere decoding takes on.
 const MAX_SEARCHED_BITS: usize = 32;
@@ -49,12 +49,7 @@ impl BlockDetector {
         rx: usize,
         rule: BlockRule,
     ) -> Result<Self> {
-        if !(1..=MAX_ANTENNAS).contains(&rx) {
-            return Err(Error::invalid(
-                "rx",
-                format!("give 1 to {MAX_ANTENNAS} antennas, not {rx}"),
-            ));
-        }
+        Error::check_rx(rx)?;
         let model = Model::new(code, constellation, rx)?;
         let is_enough = |rx| model.rank(rx) == model.unknowns();
         if rule == BlockRule::ZeroForcing && !is_enough(rx) {

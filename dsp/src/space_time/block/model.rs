@@ -8,7 +8,6 @@ use crate::complex_lanes::ComplexLanes;
 use crate::dense::{Dense, rank, real_columns};
 use crate::modulation::Constellation;
 use crate::random::{Gaussian, Seed};
-use crate::simd::{Rows, gather_columns, vectorised};
 use crate::soft::Received;
 use crate::{Complex32, Result};
 
@@ -95,18 +94,10 @@ impl Chunk {
         let (slots, size) = (CHUNK * model.slots, model.shape.size());
         self.samples.resize(model.shape.rx * slots, ComplexLanes::ZERO);
         self.gains.resize(slots * size, ComplexLanes::ZERO);
-        let offset = 2 * first * model.slots;
         for (antenna, samples) in self.samples.chunks_mut(slots).enumerate() {
-            let rows = std::array::from_fn(|lane| {
-                bytemuck::cast_slice(received.frame::<Complex32>(antenna, lane))
-            });
-            gather(&rows, offset, samples);
+            received.gather_samples(antenna, first * model.slots, samples);
         }
-        gather(
-            &std::array::from_fn(|lane| bytemuck::cast_slice(received.gains(lane))),
-            offset * size,
-            &mut self.gains,
-        );
+        received.gather_gains(first * model.slots * size, &mut self.gains);
     }
 
     #[inline(always)]
@@ -125,8 +116,4 @@ impl Chunk {
     pub fn gains(&self, model: &Model, block: usize, slot: usize) -> &[ComplexLanes] {
         &self.gains[(block * model.slots + slot) * model.shape.size()..][..model.shape.size()]
     }
-}
-
-fn gather(rows: &Rows, offset: usize, columns: &mut [ComplexLanes]) {
-    vectorised!(simd => gather_columns(simd, rows, offset, bytemuck::cast_slice_mut(columns)));
 }

@@ -4,7 +4,8 @@ use fearless_simd::{f32x16, prelude::*, u32x16};
 
 use crate::Complex32;
 use crate::complex_lanes::ComplexLanes;
-use crate::simd::{LANES, Lanes, gather_columns, vectorised};
+use crate::simd::{LANES, Lanes, vectorised};
+use crate::soft::gather;
 
 /// Consecutive frames in a stream.
 #[derive(Debug, Clone, Copy)]
@@ -41,7 +42,7 @@ impl Batch {
             }
             let skipped = reference * block;
             columns.resize((2 * (frames.length - skipped)).next_multiple_of(LANES), Lanes::ZERO);
-            vectorised!(simd => gather_columns(simd, &rows, 2 * skipped, columns));
+            gather(&rows, 2 * skipped, columns);
         }
     }
 

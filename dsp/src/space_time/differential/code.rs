@@ -46,7 +46,7 @@ impl DifferentialCode {
                 ))
             })?;
         let unit = start.scale((size as f64 / start.norm_squared()).sqrt());
-        if !dense::is_near(&(&unit * unit.adjoint()), &Dense::identity(size, size), TOLERANCE) {
+        if !dense::is_unitary(&unit, TOLERANCE) {
             return Err(refusal(
                 "the start matrix needs orthogonal rows of equal energy: C0·C0ᴴ must be a \
                  multiple of I",

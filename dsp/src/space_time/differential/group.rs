@@ -28,7 +28,7 @@ fn refusal(reason: String) -> Error {
 }
 
 impl UnitaryGroup {
-    /// The group of these 2 to 256 matrices, each given row by row, of up to 8 rows.
+    /// The group of these 2 to 256 matrices, each given row by row, of up to 16 rows.
     ///
     /// Entries need four decimals. A set that is not a unitary group is refused.
     pub fn new(matrices: &[Vec<Complex64>]) -> Result<Self> {
@@ -103,11 +103,7 @@ fn unitary(entries: &[Complex64], expected: usize) -> std::result::Result<Dense,
         Err(format!("has {count} entries, and matrix 0 has {expected}"))
     } else if matrix.nrows() > MAX_ANTENNAS {
         Err(format!("has {} rows, and the limit is {MAX_ANTENNAS}", matrix.nrows()))
-    } else if !dense::is_near(
-        &(&matrix * matrix.adjoint()),
-        &Dense::identity(matrix.nrows(), matrix.nrows()),
-        TOLERANCE,
-    ) {
+    } else if !dense::is_unitary(&matrix, TOLERANCE) {
         Err("is not unitary: G·Gᴴ must be I, to four decimals".into())
     } else {
         Ok(matrix)

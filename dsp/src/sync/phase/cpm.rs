@@ -3,7 +3,7 @@
 use super::{Watch, remodulate, settle, turn_back};
 use crate::cpm::{Cpm, Detector, Modulator, Start};
 use crate::signal::Process;
-use crate::sync::correlate;
+use crate::sync::correlate_symbols;
 use crate::trellis::Framing;
 use crate::{Complex32, Error, Result};
 
@@ -47,14 +47,7 @@ impl CpmPhaseTracker {
             let mut model = frame.to_vec();
             turn_back(&mut model, phasors, sps);
             remodulate(&mut self.detector, &mut self.modulator, &mut model);
-            (
-                frame
-                    .chunks(sps)
-                    .zip(model.chunks(sps))
-                    .map(|(x, model)| correlate(x, model))
-                    .collect(),
-                vec![0.0; phasors.len()],
-            )
+            (correlate_symbols(frame, &model, sps), vec![0.0; phasors.len()])
         });
         self.watch.note(phasors.is_some());
         turn_back(frame, &phasors.unwrap_or_default(), sps);
