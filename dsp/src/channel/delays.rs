@@ -35,7 +35,10 @@ pub struct Delays {
 impl Delays {
     /// Paths that are so many symbols late, in a signal of `sps` samples per symbol.
     pub fn new(symbols: &[f64], sps: usize) -> Result<Self> {
-        if !(1..=MAX_PATHS).contains(&symbols.len()) || sps == 0 {
+        if sps == 0 {
+            return Err(Error::invalid("sps", "a symbol needs at least one sample"));
+        }
+        if !(1..=MAX_PATHS).contains(&symbols.len()) {
             return Err(Error::invalid(
                 "delays",
                 format!("a channel has 1 to {MAX_PATHS} paths, not {}", symbols.len()),
@@ -121,6 +124,11 @@ mod tests {
     use super::*;
     use crate::Complex64;
     use crate::complex::turn;
+
+    #[test]
+    fn a_symbol_without_samples_is_refused_by_name() {
+        assert!(matches!(Delays::new(&[0.0], 0), Err(Error::Invalid { parameter: "sps", .. })));
+    }
 
     #[test]
     fn a_delay_between_samples_passes_all_frequencies_and_is_right_within_the_band() {

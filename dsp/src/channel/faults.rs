@@ -25,7 +25,7 @@ pub struct Faults {
     pub image: f64,
     /// The level of a DC term.
     pub dc: f64,
-    /// The bits of a converter that clips at ±1.
+    /// The bits of a converter that clips at ±1, from 1 to 24.
     pub bits: Option<u32>,
     /// Whether I and Q are swapped.
     pub swap_iq: bool,
@@ -47,6 +47,12 @@ pub struct FaultChannel {
 impl FaultChannel {
     /// The antennas of one radio share the seed of their `oscillator`.
     pub fn new(faults: &Faults, oscillator: Seed, neighbour: Seed) -> Result<Self> {
+        if let Some(bits) = faults.bits.filter(|bits| !(1..=24).contains(bits)) {
+            return Err(Error::invalid(
+                "bits",
+                format!("a converter has 1 to 24 bits, not {bits}"),
+            ));
+        }
         let (centre, width) = faults.neighbour_band;
         let mut source = None;
         if faults.neighbour > 0.0 {
@@ -151,6 +157,14 @@ mod tests {
         assert!(
             (coherence / output.len() as f64 - (-std::f64::consts::PI * 0.1).exp()).abs() < 0.012
         );
+    }
+
+    #[test]
+    fn a_converter_that_single_precision_cannot_hold_is_refused() {
+        for bits in [0, 25, 200, u32::MAX] {
+            let faults = Faults { bits: Some(bits), ..Faults::default() };
+            assert!(FaultChannel::new(&faults, Seed::new(1), Seed::new(2)).is_err(), "{bits}");
+        }
     }
 
     #[test]

@@ -251,3 +251,9 @@ fn the_settings_of_a_short_burst_give_its_format_again() {
     let again = BurstFormat::new(*format.settings()).unwrap();
     assert_eq!((again.settings(), again.samples()), (format.settings(), format.samples()));
 }
+
+#[test]
+fn a_blind_receiver_without_memory_is_refused() {
+    let with = |memory| BlindReceiver::new(BlindSettings { memory, ..BlindSettings::new(2) });
+    assert!(with(Some(0)).is_err() && with(Some(1)).is_ok());
+}

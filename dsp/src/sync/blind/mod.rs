@@ -134,6 +134,9 @@ impl BlindReceiver {
                 format!("it takes 4, 8, 16, 32, 64 or 128 samples per symbol, not {sps}"),
             ));
         }
+        if memory == Some(0) {
+            return Err(Error::invalid("memory", "give at least one symbol, or leave it unset"));
+        }
         // The trellis must fit whatever the signal turns out to be.
         let pulse = settings.fixed_pulse().map_or_else(|| "3gauss".parse(), Ok)?;
         NoncoherentDetector::new(
