@@ -33,6 +33,12 @@ impl BadInput {
         (1..=most).contains(&count).then_some(()).ok_or_else(|| Self::parameter(name, reason()))
     }
 
+    /// Refuses an alphabet whose symbols do not fit into a byte, or that has fewer than two.
+    pub(crate) fn check_alphabet(m: usize) -> Result<(), Self> {
+        let reason = || format!("an alphabet has from 2 to 256 symbols, not {m}");
+        (2..=256).contains(&m).then_some(()).ok_or_else(|| Self::parameter("m", reason()))
+    }
+
     /// Refuses receive antennas that make no whole streams of so many each.
     pub(crate) fn check_streams(rx: usize, each: usize) -> Result<(), Self> {
         Self::check_counts([("rx", rx)])?;

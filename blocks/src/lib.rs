@@ -30,6 +30,7 @@ pub mod equaliser;
 pub mod facts;
 pub mod io;
 pub mod items;
+mod itemwise;
 pub mod kernel;
 pub mod measure;
 pub mod modulation;

@@ -31,6 +31,6 @@ fn plan(setup: &Setup) -> Result<Plan> {
     let reach = fir.centre() as usize + 1;
     // The noise keeps its density within the band, which is what a detector needs to know.
     let plan =
-        Plan::plain(move |_| Ok(super::Fir::new(fir.clone()))).delay(reach).note(CopiesInput);
+        Plan::plain(move |_| Ok(super::fir::filter(fir.clone()))).delay(reach).note(CopiesInput);
     Ok(plan.describe("output", move |stream| (stream.rate_hz, stream.power) = (Some(rate), None)))
 }

@@ -1,74 +1,27 @@
-use fsdr_spacetime_dsp::signal;
-use futuresdr::runtime::dev::prelude::*;
+use anyhow::Result;
+use fsdr_spacetime_dsp::signal::{Fir, Process};
+use fsdr_spacetime_dsp::{Complex32, Complex64};
 
 use crate::facts::single;
-use crate::kernel::Outbox;
+use crate::kernel::Processor;
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
-/// Filters samples with real or complex taps.
-///
-/// # Stream inputs
-///
-/// `input`: samples.
-///
-/// # Stream outputs
-///
-/// `output`: the filtered samples.
-///
-/// # Usage
-///
-/// ```
-/// use fsdr_spacetime_blocks::arithmetic::Fir;
-/// use fsdr_spacetime_dsp as dsp;
-/// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
-///
-/// let input = vec![Complex32::ZERO, Complex32::ONE, Complex32::ZERO];
-/// let source = VectorSource::<Complex32>::new(input);
-/// let filter = Fir::new(dsp::signal::Fir::new(&[0.25, 0.5, 0.25].map(Complex32::from))?.aligned());
-/// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
-/// connect!(fg, source > filter > sink);
-/// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
-/// assert_eq!(output, [0.25, 0.5, 0.25].map(Complex32::from));
-/// # Ok::<(), anyhow::Error>(())
-/// ```
-#[derive(Block)]
-pub struct Fir {
-    #[input]
-    input: DefaultCpuReader<Complex32>,
-    #[output]
-    output: DefaultCpuWriter<Complex32>,
-    fir: signal::Fir,
-    filtered: Outbox<Complex32>,
-}
+struct Filtering(Fir);
 
-impl Fir {
-    /// A block around `fir`.
-    pub fn new(fir: signal::Fir) -> Self {
-        Self {
-            input: Default::default(),
-            output: Default::default(),
-            fir,
-            filtered: Outbox::default(),
-        }
+impl Process for Filtering {
+    fn push(&mut self, samples: &[Complex32], output: &mut Vec<Complex32>) {
+        self.0.push(samples, output);
+    }
+
+    fn finish(&mut self, output: &mut Vec<Complex32>) {
+        self.0.finish(output);
     }
 }
 
-impl Kernel for Fir {
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        if !self.filtered.deliver(&mut self.output, io) {
-            return Ok(());
-        }
-        self.filtered.closed = self.input.finished();
-        let count = self.input.slice().len();
-        self.fir.push(&self.input.slice()[..count], &mut self.filtered.items);
-        self.input.consume(count);
-        if self.filtered.closed {
-            self.fir.finish(&mut self.filtered.items);
-        }
-        self.filtered.deliver(&mut self.output, io);
-        Ok(())
-    }
+/// A block around `fir`.
+pub(super) fn filter(fir: Fir) -> Processor {
+    Processor::new(Filtering(fir))
 }
 
 pub(super) fn block_type() -> BlockType {
@@ -88,13 +41,13 @@ pub(super) fn block_type() -> BlockType {
 
 fn plan(setup: &Setup) -> Result<Plan> {
     let (taps, align): (Vec<Complex64>, bool) = (setup.get("taps")?, setup.get("align")?);
-    let fir = signal::Fir::new(&taps.iter().map(single).collect::<Vec<_>>())?;
+    let fir = Fir::new(&taps.iter().map(single).collect::<Vec<_>>())?;
     let dropped = if align { 0.0 } else { (taps.len() - 1) as f64 };
     let late = if align { fir.centre().fract() } else { fir.centre() - dropped };
     let fir = if align { fir.aligned() } else { fir };
     let mut used = taps.iter().filter(|tap| tap.norm() > 0.0);
     let only_tap = used.next().copied().filter(|_| used.next().is_none());
-    let plan = Plan::plain(move |_| Ok(Fir::new(fir.clone()))).delay(taps.len()).note(CopiesInput);
+    let plan = Plan::plain(move |_| Ok(filter(fir.clone()))).delay(taps.len()).note(CopiesInput);
     Ok(plan.describe("output", move |stream| {
         stream.delay += late;
         stream.padded_length = stream.padded_length.map(|length| (length - dropped).max(0.0));

@@ -7,8 +7,7 @@ mod names;
 mod pairwise;
 mod scaling;
 
-pub use fir::Fir;
-pub use names::{Add, ChannelFilter, Conjugate, Gain, Multiply};
+pub use names::{Add, ChannelFilter, Conjugate, Fir, Gain, Multiply};
 pub use pairwise::Pairwise;
 
 pub use crate::kernel::Delay;

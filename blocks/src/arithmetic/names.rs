@@ -4,9 +4,11 @@ use anyhow::Result;
 use fsdr_spacetime_dsp as dsp;
 use fsdr_spacetime_dsp::Complex32;
 
-use super::{Fir, Pairwise};
+use super::Pairwise;
+use super::fir::filter;
+use super::scaling::Change;
 use crate::items::Item;
-use crate::kernel::{Converter, named_block};
+use crate::kernel::{Converter, Processor, named_block};
 
 named_block! {
     /// Adds two streams, item by item.
@@ -103,7 +105,7 @@ named_block! {
 impl Gain {
     /// A block that multiplies by `factor`.
     pub fn new(factor: Complex32) -> Self {
-        Self(super::scaling::times(factor))
+        Self(Change::Times(factor).block())
     }
 }
 
@@ -132,7 +134,7 @@ named_block! {
 impl Conjugate {
     /// A block that conjugates.
     pub fn new() -> Self {
-        Self(super::scaling::each(|x: Complex32| x.conj()))
+        Self(Change::Conjugate.block())
     }
 }
 
@@ -143,9 +145,40 @@ impl Default for Conjugate {
 }
 
 named_block! {
+    /// Filters samples with real or complex taps.
+    ///
+    /// It is `fir` in flowgraph files, and has the ports of [`Processor`].
+    ///
+    /// # Usage
+    ///
+    /// ```
+    /// use fsdr_spacetime_blocks::arithmetic::Fir;
+    /// use fsdr_spacetime_dsp as dsp;
+    /// use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
+    ///
+    /// let input = vec![Complex32::ZERO, Complex32::ONE, Complex32::ZERO];
+    /// let source = VectorSource::<Complex32>::new(input);
+    /// let filter = Fir::new(dsp::signal::Fir::new(&[0.25, 0.5, 0.25].map(Complex32::from))?.aligned());
+    /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Complex32>::new(0));
+    /// connect!(fg, source > filter > sink);
+    /// let output = Runtime::new().run(fg)?.block(&sink)?.items().clone();
+    /// assert_eq!(output, [0.25, 0.5, 0.25].map(Complex32::from));
+    /// # Ok::<(), anyhow::Error>(())
+    /// ```
+    pub struct Fir(Processor);
+}
+
+impl Fir {
+    /// A block around `fir`.
+    pub fn new(fir: dsp::signal::Fir) -> Self {
+        Self(filter(fir))
+    }
+}
+
+named_block! {
     /// Passes a band around 0 Hz, and stops the rest.
     ///
-    /// It is `channel_filter` in flowgraph files, and has the ports of [`Fir`].
+    /// It is `channel_filter` in flowgraph files, and has the ports of [`Processor`].
     ///
     /// # Usage
     ///
@@ -163,12 +196,12 @@ named_block! {
     /// assert!((output[200] - 1.0).norm() < 0.01);
     /// # Ok::<(), anyhow::Error>(())
     /// ```
-    pub struct ChannelFilter(Fir);
+    pub struct ChannelFilter(Processor);
 }
 
 impl ChannelFilter {
     /// A filter that stops `transition` beyond each edge. Both widths are in sample rates.
     pub fn new(bandwidth: f64, transition: f64) -> Result<Self> {
-        Ok(Self(Fir::new(dsp::signal::Fir::low_pass(bandwidth, transition)?.aligned())))
+        Ok(Self(filter(dsp::signal::Fir::low_pass(bandwidth, transition)?.aligned())))
     }
 }

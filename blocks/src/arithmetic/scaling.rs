@@ -1,46 +1,51 @@
 //! Blocks that change each item by itself.
 
 use anyhow::Result;
+use bytemuck::Pod;
 use fsdr_spacetime_dsp::{Complex32, Complex64, signal};
 
 use crate::facts::single;
-use crate::items::{Coordinate, Gain, Llr, Metric};
+use crate::items::{Coordinate, Gain, Item, Llr, Metric};
+use crate::itemwise::itemwise;
 use crate::kernel::Converter;
 use crate::registry::{BadInput, BlockType, Operation, Param, Plan, Port, Setup, Stream};
 
 /// It undoes itself.
 const CONJUGATION: Operation = Operation::new("conjugation");
 
-/// A block that changes each item, taken as a number of type `N`.
-pub(super) fn each<T: crate::items::Item + bytemuck::Pod, N: bytemuck::Pod>(
-    change: impl Fn(N) -> N + Send + 'static,
-) -> Converter<T, T> {
-    Converter::with_rates([1, 1], move |input: &[T], output: &mut [T]| {
-        let pairs = bytemuck::cast_slice_mut(output).iter_mut().zip(bytemuck::cast_slice(input));
-        pairs.for_each(|(y, &x)| *y = change(x));
-    })
+/// What happens to each complex value.
+#[derive(Clone, Copy)]
+pub(super) enum Change {
+    Times(Complex32),
+    Conjugate,
 }
 
-/// A block that multiplies items of a complex type by `factor`.
-pub(super) fn times<T: crate::items::Item + bytemuck::Pod>(factor: Complex32) -> Converter<T, T> {
-    Converter::with_rates([1, 1], move |input: &[T], output: &mut [T]| {
-        signal::scale(bytemuck::cast_slice(input), factor, bytemuck::cast_slice_mut(output));
-    })
-}
-
-/// The plan of a block that multiplies the complex type at its input by `factor`, or else conjugates it.
-fn complex_plan(setup: &Setup, factor: Option<Complex32>) -> Result<Plan> {
-    fn plan<T: crate::items::Item + bytemuck::Pod>(factor: Option<Complex32>) -> Plan {
-        Plan::plain(move |_| Ok(factor.map_or_else(|| each(|x: Complex32| x.conj()), times::<T>)))
+impl Change {
+    fn apply(self, input: &[Complex32], output: &mut [Complex32]) {
+        match self {
+            Self::Times(factor) => signal::scale(input, factor, output),
+            Self::Conjugate => output.iter_mut().zip(input).for_each(|(y, x)| *y = x.conj()),
+        }
     }
-    let item = setup.input("input")?.item;
-    Ok(if item.is::<Gain>() {
-        plan::<Gain>(factor)
-    } else if item.is::<Coordinate>() {
-        plan::<Coordinate>(factor)
-    } else {
-        plan::<Complex32>(factor)
-    })
+
+    /// A block for items that are one complex value each.
+    pub fn block<T: Item + Pod>(self) -> Converter<T, T> {
+        Converter::with_rates([1, 1], move |input: &[T], output: &mut [T]| {
+            self.apply(bytemuck::cast_slice(input), bytemuck::cast_slice_mut(output));
+        })
+    }
+
+    /// The plan for the complex type at the input.
+    fn plan(self, setup: &Setup) -> Result<Plan> {
+        let item = setup.input("input")?.item;
+        Ok(if item.is::<Gain>() {
+            Plan::plain(move |_| Ok(self.block::<Gain>()))
+        } else if item.is::<Coordinate>() {
+            Plan::plain(move |_| Ok(self.block::<Coordinate>()))
+        } else {
+            Plan::plain(move |_| Ok(self.block::<Complex32>()))
+        })
+    }
 }
 
 fn complex_port() -> Port {
@@ -86,7 +91,7 @@ fn gain_plan(setup: &Setup) -> Result<Plan> {
         return Err(BadInput::parameter("factor", "it is too large for single precision").into());
     }
     if !item.is::<Llr>() && !item.is::<Metric>() {
-        let plan = complex_plan(setup, Some(narrow))?;
+        let plan = Change::Times(narrow).plan(setup)?;
         return Ok(plan.describe("output", move |stream| scale(stream, factor)));
     }
     if factor.im.abs() > 1e-9 * factor.norm() {
@@ -97,16 +102,17 @@ fn gain_plan(setup: &Setup) -> Result<Plan> {
     if factor.re <= 0.0 {
         setup.warn_of("factor", "it inverts or erases the soft values; give a factor above 0");
     }
-    let change = move |x: f32| x * narrow.re;
+    let factor = narrow.re;
     Ok(match item.is::<Llr>() {
-        true => Plan::plain(move |_| Ok(each::<Llr, _>(change))),
-        false => Plan::plain(move |_| Ok(each::<Metric, _>(change))),
+        true => Plan::plain(move |_| Ok(itemwise(move |Llr(x)| Llr(x * factor)))),
+        false => Plan::plain(move |_| Ok(itemwise(move |Metric(x)| Metric(x * factor)))),
     })
 }
 
 fn conjugate_plan(setup: &Setup) -> Result<Plan> {
-    let plan =
-        complex_plan(setup, None)?.describe("output", |stream| stream.gain = stream.gain.conj());
+    let plan = Change::Conjugate
+        .plan(setup)?
+        .describe("output", |stream| stream.gain = stream.gain.conj());
     Ok(match setup.input("input")?.history.last() {
         Some(latest) if latest.operation == CONJUGATION => plan.undoes([CONJUGATION]),
         Some(_) => plan.applies(CONJUGATION, false),

@@ -3,10 +3,11 @@
 use anyhow::Result;
 use fsdr_spacetime_dsp::{Labelling, Labels};
 
-use crate::facts::grouping::{Grouping, labels_param};
+use crate::facts::grouping::{Grouping, expect_metrics, labels_param};
 use crate::items::{Bit, Llr, Metric, Symbol};
+use crate::itemwise::itemwise;
 use crate::kernel::Converter;
-use crate::registry::{BadInput, BlockType, Fact, Param, Plan, Port, Setup};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 
 /// Decides each bit by the sign of its LLR.
 ///
@@ -29,9 +30,7 @@ pub type LlrsToBits = Converter<Llr, Bit>;
 impl LlrsToBits {
     /// A block that gives 1 for a negative LLR.
     pub fn by_sign() -> Self {
-        Self::with_rates([1, 1], |llrs, bits| {
-            bits.iter_mut().zip(llrs).for_each(|(bit, llr)| bit.0 = (llr.0 < 0.0).into())
-        })
+        itemwise(|Llr(llr)| Bit((llr < 0.0).into()))
     }
 }
 
@@ -56,11 +55,7 @@ pub type BitsToLlrs = Converter<Bit, Llr>;
 impl BitsToLlrs {
     /// A block that gives `llr` for a 0, and its negative for a 1.
     pub fn with_llr(llr: f32) -> Self {
-        Self::with_rates([1, 1], move |bits, llrs| {
-            llrs.iter_mut()
-                .zip(bits)
-                .for_each(|(value, bit)| value.0 = if bit.0 == 0 { llr } else { -llr });
-        })
+        itemwise(move |Bit(bit)| Llr(if bit == 0 { llr } else { -llr }))
     }
 }
 
@@ -120,7 +115,7 @@ pub type MetricsToSymbols = Converter<Metric, Symbol>;
 impl MetricsToSymbols {
     /// A block for symbols of `m` values, from 2 to 256. The first of equals wins.
     pub fn likeliest(m: usize) -> Result<Self> {
-        check_alphabet(m)?;
+        BadInput::check_alphabet(m)?;
         Ok(Self::with_rates([m, 1], move |metrics, symbols| {
             for (metrics, symbol) in metrics.chunks(m).zip(symbols) {
                 let better = |best: usize, value: usize| {
@@ -177,11 +172,6 @@ impl SymbolsToMetrics {
             }
         })
     }
-}
-
-fn check_alphabet(m: usize) -> Result<()> {
-    let reason = format!("an alphabet has from 2 to 256 symbols, not {m}");
-    if (2..=256).contains(&m) { Ok(()) } else { Err(BadInput::parameter("m", reason).into()) }
 }
 
 pub(super) fn block_types() -> [BlockType; 5] {
@@ -256,14 +246,8 @@ fn grouping_plan(setup: &Setup) -> Result<Plan> {
 fn deciding_plan(setup: &Setup) -> Result<Plan> {
     let input = setup.input("input")?;
     let m = setup.stated_or("m", input.whole_symbol())?;
-    check_alphabet(m)?;
-    if let Some(known) = input.whole_symbol().filter(|&known| known != m) {
-        let reason = format!(
-            "it is {m}, but {} gives {known} metrics for each symbol",
-            input.origin(Fact::Symbol)
-        );
-        return Err(BadInput::parameter("m", reason).into());
-    }
+    BadInput::check_alphabet(m)?;
+    expect_metrics(input, input.whole_symbol(), m)?;
     let plan = Plan::plain(move |_| MetricsToSymbols::likeliest(m));
     Ok(plan.rate("input", m).describe("output", move |stream| stream.detected(m)))
 }

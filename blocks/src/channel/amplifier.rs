@@ -1,14 +1,13 @@
 use fsdr_spacetime_dsp::channel::saturate;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::itemwise::itemwise;
 use crate::kernel::Converter;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 /// `saturation` is the largest amplitude that it puts out.
 pub(super) fn amplifier(saturation: f64, smoothness: f64) -> Converter<Complex32, Complex32> {
-    Converter::with_rates([1, 1], move |input: &[Complex32], output: &mut [Complex32]| {
-        output.iter_mut().zip(input).for_each(|(y, &x)| *y = saturate(x, saturation, smoothness));
-    })
+    itemwise(move |x| saturate(x, saturation, smoothness))
 }
 
 pub(super) fn block_type() -> BlockType {

@@ -5,7 +5,7 @@ use futuresdr::runtime::dev::prelude::*;
 use super::statistics::{coherence_time, scattering, scattering_params, warn_of_order};
 use crate::facts::channel::{Hold, TransmitAntennas};
 use crate::facts::space_time::BlockSlots;
-use crate::facts::{antennas_param, single, sps_param};
+use crate::facts::{antennas_param, matrix_sps_param, single};
 use crate::items::Gain;
 use crate::kernel::{Turn, consume, produce, readers, slices, slices_mut, writer, writers};
 use crate::registry::host::RandomGains;
@@ -117,7 +117,7 @@ fn fading_type(block_type: BlockType) -> BlockType {
     block_type
         .param(antennas_param("tx", "Transmit antennas; by default those of the input").optional())
         .param(antennas_param("rx", "Receive antennas").default(1))
-        .param(sps_param())
+        .param(matrix_sps_param())
         .input(Port::of::<Complex32>("input", "One stream per transmit antenna").group())
         .output(Port::of::<Complex32>("output", "One stream per receive antenna").group())
         .output(

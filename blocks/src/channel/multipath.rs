@@ -4,7 +4,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::statistics::{coherence_time, scattering, scattering_params, warn_of_order};
 use crate::facts::channel::{AllPaths, Echoes, Hold, MULTIPATH, TransmitAntennas};
-use crate::facts::{antennas_param, single};
+use crate::facts::{antennas_param, rows, single, sps_param};
 use crate::items::Gain;
 use crate::kernel::{Outbox, Turn, consume, readers, slices, writers};
 use crate::registry::host::{CopiesInput, RandomGains};
@@ -142,10 +142,7 @@ pub(super) fn block_type() -> BlockType {
             .optional(),
     )
     .param(antennas_param("rx", "Receive antennas").default(1))
-    .param(
-        Param::integer("sps", 1..=1024, "Samples per symbol; by default those of the input")
-            .optional(),
-    )
+    .param(sps_param())
     .param(Param::flag("guard", guard).default(false))
     .param(Param::number("doppler", 0.0..=0.5, doppler).default(0.0))
     .param(Param::integer("redraw", 0..=1_000_000_000, redraw).or_word("frame"))
@@ -190,10 +187,10 @@ fn fixed_paths(setup: &Setup, shape: Matrix) -> Result<Vec<(Gains, f32)>> {
     {
         return refuse(name, "it applies to fading paths, and `taps` are fixed; give a `profile`");
     }
-    let rows: Vec<Vec<Complex64>> = match setup.get::<String>("taps")?.contains(';') {
-        true => setup.get("taps")?,
-        false => vec![setup.get("taps")?; shape.size()],
-    };
+    let mut rows = rows::<Complex64>(setup, "taps")?.unwrap_or_default();
+    if rows.len() == 1 {
+        rows = vec![rows.remove(0); shape.size()];
+    }
     if rows.len() != shape.size() || rows.iter().any(|row| row.len() != rows[0].len()) {
         return refuse(
             "taps",

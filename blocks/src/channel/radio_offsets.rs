@@ -1,6 +1,7 @@
 use fsdr_spacetime_dsp::channel::{OffsetChannel, Offsets};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::sps_param;
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
@@ -95,10 +96,7 @@ pub(super) fn block_type() -> BlockType {
             .default(0.0),
     )
     .param(Param::number("level_db", -400.0..=400.0, "The gain").default(0.0))
-    .param(
-        Param::integer("sps", 1..=1024, "Samples per symbol; by default those of the input")
-            .optional(),
-    )
+    .param(sps_param())
     .input(Port::of::<Complex32>("input", "The signal"))
     .output(Port::of::<Complex32>("output", "The signal as the other radio takes it"))
     .per_antenna()

@@ -1,4 +1,4 @@
-use fsdr_spacetime_dsp::cpm::{Detector, NoncoherentDetector, Start};
+use fsdr_spacetime_dsp::cpm::{Cpm, Detector, NoncoherentDetector, Start};
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::facts::cpm::{CPM, framing, framing_params, receiver_params};
@@ -46,9 +46,26 @@ pub struct CpmDetector {
     decided: Outbox<u8>,
 }
 
-enum Kind {
+#[derive(Clone)]
+pub(super) enum Kind {
     Coherent(Detector),
     Noncoherent(NoncoherentDetector),
+}
+
+impl Kind {
+    /// The plan of a block around this detector of `cpm`.
+    pub fn plan(self, cpm: &Cpm) -> Plan {
+        let delay = match &self {
+            Self::Coherent(detector) => detector.delay(),
+            Self::Noncoherent(detector) => detector.delay(),
+        };
+        let m = cpm.m();
+        Plan::plain(move |_| Ok(CpmDetector::around(self.clone())))
+            .rate("input", cpm.sps())
+            .delay(delay)
+            .note(CopiesInput)
+            .describe("output", move |stream| stream.detected(m))
+    }
 }
 
 impl CpmDetector {
@@ -127,10 +144,5 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let cpm = super::detected_scheme(setup)?;
     let detector = Detector::new(&cpm, setup.choice("start", &STARTS)?, framing(setup)?)?;
-    let delay = detector.delay();
-    Ok(Plan::plain(move |_| Ok(CpmDetector::new(detector.clone())))
-        .rate("input", cpm.sps())
-        .delay(delay)
-        .note(CopiesInput)
-        .describe("output", move |stream| stream.detected(cpm.m())))
+    Ok(Kind::Coherent(detector).plan(&cpm))
 }

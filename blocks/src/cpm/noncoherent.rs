@@ -4,12 +4,11 @@ use anyhow::Result;
 use fsdr_spacetime_dsp::Complex32;
 use fsdr_spacetime_dsp::cpm::{Cpm, NoncoherentDetector};
 
-use super::CpmDetector;
+use super::detector::Kind;
 use super::modulator::STARTS;
 use crate::facts::cpm::{CPM, frame_param, receiver_params, soft_frame, soft_frame_param};
 use crate::items::Symbol;
-use crate::registry::host::CopiesInput;
-use crate::registry::{BlockType, Param, Plan, Port, Setup};
+use crate::registry::{BlockType, Param, Port, Setup};
 use crate::soft::{detector_plan, detector_type};
 
 fn with_params(block: BlockType) -> BlockType {
@@ -40,13 +39,7 @@ pub(super) fn hard_type() -> BlockType {
                 setup.optional("frame")?,
                 memory,
             )?;
-            let delay = detector.delay();
-            let plan = Plan::plain(move |_| Ok(CpmDetector::noncoherent(detector.clone())));
-            Ok(plan
-                .rate("input", cpm.sps())
-                .delay(delay)
-                .note(CopiesInput)
-                .describe("output", move |stream| stream.detected(cpm.m())))
+            Ok(Kind::Noncoherent(detector).plan(&cpm))
         },
     );
     with_params(block)

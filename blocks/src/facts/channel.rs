@@ -1,7 +1,7 @@
 //! Channels, as their receivers need to know them.
 
 use anyhow::Result;
-use fsdr_spacetime_dsp::channel::{Delays, Matrix};
+use fsdr_spacetime_dsp::channel::Delays;
 
 use crate::registry::{BadInput, Fact, Operation, Setup};
 
@@ -46,21 +46,26 @@ pub(crate) fn expect_flat_gains(setup: &Setup) -> Result<()> {
 
 /// Refuses an input `gains` that is not one flat matrix per symbol, for so many antennas.
 pub fn expect_gains(setup: &Setup, rx: usize, tx: usize) -> Result<()> {
-    expect_matrices(setup, Matrix { rx, tx })
-}
-
-/// Refuses gains that are not one matrix of this `shape` per symbol.
-pub(crate) fn expect_matrices(setup: &Setup, shape: Matrix) -> Result<()> {
     expect_flat_gains(setup)?;
-    let (gains, Matrix { rx, tx }) = (setup.input("gains")?, shape);
-    match gains.symbol.filter(|&size| size != shape.size() as f64) {
+    let gains = setup.input("gains")?;
+    match gains.symbol.filter(|&size| size != (rx * tx) as f64) {
         Some(size) => Err(BadInput::new(format!(
             "the code's {tx} transmit and {rx} receive antennas need {} gains per time slot, but \
              {} gives {size}",
-            shape.size(),
+            rx * tx,
             gains.origin(Fact::Symbol)
         ))
         .into()),
         None => Ok(()),
     }
+}
+
+/// What is wrong, if the input `gains` is known not to suit so many antennas.
+pub(crate) fn unfit_gains(setup: &Setup, rx: usize, tx: usize) -> Result<Option<String>> {
+    let needed = rx * tx;
+    Ok(setup.input("gains")?.whole_symbol().filter(|&size| size != needed).map(|size| {
+        format!(
+            "{tx} transmit and {rx} receive antennas need {needed} gains per symbol, not {size}"
+        )
+    }))
 }

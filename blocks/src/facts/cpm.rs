@@ -37,12 +37,20 @@ pub(crate) fn scheme_params() -> [Param; 6] {
              or 2:1,3,3,1; or tg, mil or bessel",
         )
         .default("1rec"),
-        Param::number("bt", 0.01..=100.0, "The bandwidth-time product of a Gaussian pulse")
-            .default(0.3),
+        bt_param().default(0.3),
         Param::integer("sps", 2..=1024, "Samples per symbol").default(8),
         Param::number("sample_offset", 0.0..=1.0, "Sample n lies at (n + offset)/sps symbols")
             .default(0.5),
     ]
+}
+
+pub(crate) fn bt_param() -> Param {
+    Param::number("bt", 0.01..=100.0, "The bandwidth-time product of a Gaussian pulse")
+}
+
+/// Reads the parameters `pulse` and `bt`.
+pub(crate) fn pulse(setup: &Setup) -> Result<Pulse> {
+    Ok(setup.get::<String>("pulse")?.parse::<Pulse>()?.with_bt(setup.get("bt")?)?)
 }
 
 /// Those of a modulator, which takes the alphabet of its input.
@@ -80,7 +88,7 @@ pub(crate) fn received_scheme(setup: &Setup) -> Result<Cpm> {
 }
 
 pub(crate) fn scheme(setup: &Setup) -> Result<Cpm> {
-    let pulse = setup.get::<String>("pulse")?.parse::<Pulse>()?.with_bt(setup.get("bt")?)?;
+    let pulse = pulse(setup)?;
     let h = match setup.get("h")? {
         // In a true list, two whole numbers are no decimal comma.
         Value::List(all) if matches!(all[..], [Value::Integer(_), Value::Integer(_)]) => {

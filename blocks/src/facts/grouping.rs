@@ -5,7 +5,7 @@ use fsdr_spacetime_dsp::{Labelling, Labels};
 
 use super::coding::Coding;
 use crate::items::{Llr, Metric};
-use crate::registry::{BadInput, Fact, Operation, Param, Plan, Setup, Value};
+use crate::registry::{BadInput, Fact, Operation, Param, Plan, Setup, Stream, Value};
 
 /// Bits to symbols, and symbols to bits. Each undoes the other.
 const GROUPING: Operation = Operation::new("labelling");
@@ -23,6 +23,14 @@ pub(crate) fn labels_param(default: &'static str) -> Param {
 
 fn word(labelling: Labelling) -> &'static str {
     LABELLINGS.iter().find(|option| option.1 == labelling).map_or("", |option| option.0)
+}
+
+/// Refuses an `m` other than the number of metrics that each symbol of `input` is `known` to have.
+pub(crate) fn expect_metrics(input: &Stream, known: Option<usize>, m: usize) -> Result<()> {
+    let Some(known) = known.filter(|&known| known != m) else { return Ok(()) };
+    let origin = input.origin(Fact::Symbol);
+    let reason = format!("it is {m}, but {origin} gives {known} metrics for each symbol");
+    Err(BadInput::parameter("m", reason).into())
 }
 
 /// What a block does between bits and symbols.
@@ -62,14 +70,7 @@ impl Grouping {
             known,
             input.labels.filter(|_| size.is_none() && !is_soft),
         )?;
-        if is_soft && let Some(known) = known.filter(|&known| known != grouping.m) {
-            let reason = format!(
-                "it is {}, but {} gives {known} metrics for each symbol",
-                grouping.m,
-                input.origin(Fact::Symbol)
-            );
-            return Err(BadInput::parameter("m", reason).into());
-        }
+        expect_metrics(input, known.filter(|_| is_soft), grouping.m)?;
         setup.expect_alphabet(size.map_or("m", |size| size.0), grouping.m)?;
         Ok(grouping)
     }

@@ -14,13 +14,23 @@ pub(crate) mod subspace;
 pub(crate) mod subspace_analysis;
 pub(crate) mod users;
 
+use anyhow::Result;
 use fsdr_spacetime_dsp::{Complex32, Complex64, MAX_ANTENNAS};
 
-use crate::registry::Param;
+use crate::registry::{FromValue, Param, Setup, Value};
 
 /// A parameter's complex value, in the precision of the samples.
 pub(crate) fn single(value: &Complex64) -> Complex32 {
     Complex32::new(value.re as f32, value.im as f32)
+}
+
+/// The rows of the parameter `name`, if it is set. A single row needs no semicolon.
+pub(crate) fn rows<T: FromValue>(setup: &Setup, name: &str) -> Result<Option<Vec<Vec<T>>>> {
+    let Some(value) = setup.optional::<Value>(name)? else { return Ok(None) };
+    let is_row = |item: &Value| matches!(item, Value::List(_)) || item.to_string().contains(',');
+    let is_nested = value.to_string().contains(';')
+        || matches!(&value, Value::List(items) if items.iter().any(is_row));
+    Ok(Some(if is_nested { setup.get(name)? } else { vec![setup.get(name)?] }))
 }
 
 /// A number of antennas.
@@ -33,13 +43,18 @@ pub(crate) fn rx_param() -> Param {
     antennas_param("rx", "Receive antennas; by default those of the input").optional()
 }
 
-/// The parameter that [`Setup::sps`](crate::registry::Setup::sps) reads.
+/// The parameter that [`Setup::sps`] reads.
 pub(crate) fn sps_param() -> Param {
+    Param::integer("sps", 1..=1024, "Samples per symbol; by default those of the input").optional()
+}
+
+/// The same, for a block that makes or takes the gains of a flat channel.
+pub(crate) fn matrix_sps_param() -> Param {
     Param::integer("sps", 1..=1024, "Samples per matrix of gains; by default those of a symbol")
         .optional()
 }
 
-/// The parameter that [`Setup::noise_power`](crate::registry::Setup::noise_power) reads.
+/// The parameter that [`Setup::noise_power`] reads.
 pub(crate) fn noise_param() -> Param {
     let help = "Mean |x|² of the noise at each antenna; by default that of the blocks upstream";
     Param::number("noise_power", 0.0..=1e20, help).optional()

@@ -2,13 +2,18 @@
 
 use anyhow::Result;
 
-use crate::registry::{Param, Setup};
+use crate::registry::{Param, Setup, Stream};
 
 /// The rate that a stream had before it was first converted.
 pub(crate) struct Converted(pub f64);
 
 /// How far tuners have moved a stream up, in hertz.
 pub(crate) struct Shifted(pub f64);
+
+/// The [`Shifted`] of `stream`, or 0.
+pub(crate) fn shift_hz(stream: &Stream) -> f64 {
+    stream.attached().map_or(0.0, |Shifted(hz)| *hz)
+}
 
 /// The parameter that [`sample_rate`] reads.
 pub(crate) fn sample_rate_param() -> Param {

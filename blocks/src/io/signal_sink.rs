@@ -9,7 +9,7 @@ use super::recorder::Recorder;
 use super::sigmf::Captures;
 use super::worker::{Bell, CHUNK, Outlet};
 use super::{MAX_CHANNELS, SampleFormat};
-use crate::facts::sample_rate::Shifted;
+use crate::facts::sample_rate::shift_hz;
 use crate::kernel::readers;
 use crate::registry::host::Writes;
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
@@ -180,16 +180,15 @@ pub(super) fn block_type() -> BlockType {
 }
 
 fn plan(setup: &Setup) -> Result<Plan> {
-    let (paths, antennas) = (location::paths(setup)?, setup.input("input")?.width);
-    let input = setup.input("input")?;
-    let shift_hz = input.attached().map_or(0.0, |Shifted(hz)| *hz);
+    let (paths, input) = (location::paths(setup)?, setup.input("input")?);
+    let antennas = input.width;
     let options = SinkOptions {
         captures: input
             .attached::<Captures>()
-            .map(|captures| captures.copied(input.rate_hz, shift_hz))
+            .map(|captures| captures.copied(input.rate_hz, shift_hz(input)))
             .unwrap_or_default(),
         format: location::format(setup)?,
-        sample_rate_hz: setup.optional("sample_rate_hz")?.or(setup.input("input")?.rate_hz),
+        sample_rate_hz: setup.optional("sample_rate_hz")?.or(input.rate_hz),
         tuning: radio::tuning(setup)?,
         channels: setup.optional("channels")?,
         backoff_db: setup.get("backoff_db")?,

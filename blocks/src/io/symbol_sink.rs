@@ -5,11 +5,11 @@ use std::sync::atomic::AtomicBool;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::byte_sink::ByteWriter;
-use super::symbol_source::{alphabet, alphabet_param};
+use super::symbol_source::alphabet_param;
 use super::worker::{Bell, Chunk, Endpoint, Outlet};
 use crate::items::Symbol;
 use crate::registry::host::Writes;
-use crate::registry::{BlockType, Param, Plan, Port, Value};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Value};
 
 /// Writes symbols as text: for symbol u of m, a line with the amplitude 2u − (m − 1).
 ///
@@ -44,8 +44,8 @@ impl SymbolSink {
     /// A sink that writes `path`, standard output for `-`, or nothing for `null`. Unless
     /// `overwrite` is set, the run fails if it would change a file that is already there.
     pub fn new(path: impl AsRef<Path>, m: usize, overwrite: bool) -> Result<Self> {
-        let lines =
-            (0..alphabet(m)? as i32).map(|u| format!("{}\n", 2 * u + 1 - m as i32)).collect();
+        BadInput::check_alphabet(m)?;
+        let lines = (0..m as i32).map(|u| format!("{}\n", 2 * u + 1 - m as i32)).collect();
         let writer = SymbolWriter { lines, bytes: ByteWriter::new(path.as_ref(), overwrite) };
         Ok(Self { input: Default::default(), outlet: Outlet::new(Box::new(writer), 1) })
     }

@@ -90,7 +90,8 @@ enum Cell {
 
 impl SymbolReader {
     fn new(path: &Path, m: usize) -> Result<Self> {
-        let (m, input, decoder) = (alphabet(m)?, Input::new(path)?, Decoder::default());
+        BadInput::check_alphabet(m)?;
+        let (input, decoder) = (Input::new(path)?, Decoder::default());
         Ok(Self {
             input,
             decoder,
@@ -192,11 +193,6 @@ impl Endpoint<Symbol> for SymbolReader {
     fn may_stall(&self) -> bool {
         self.input.may_stall()
     }
-}
-
-pub(super) fn alphabet(m: usize) -> Result<usize, BadInput> {
-    let wrong = || BadInput::parameter("m", "an alphabet has from 2 to 256 symbols");
-    (2..=256).contains(&m).then_some(m).ok_or_else(wrong)
 }
 
 pub(super) fn alphabet_param() -> Param {

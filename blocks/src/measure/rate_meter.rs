@@ -31,7 +31,7 @@ const ENDLESS_PACKET: usize = 1024;
 /// use fsdr_spacetime_blocks::{basic::{BitsToSymbols, RandomBits}, channel::Awgn};
 /// use fsdr_spacetime_blocks::{cpm::CpmModulator, measure::RateMeter};
 /// use fsdr_spacetime_dsp::{Labelling, Labels, cpm::{Cpm, Modulator, Start}, random::Seed};
-/// use futuresdr::{blocks::{}, prelude::*};
+/// use futuresdr::prelude::*;
 ///
 /// let cpm = Cpm::new(2, "1/2".parse()?, "1rec".parse()?)?;
 /// let source = RandomBits::new(Seed::new(1), Some(4000));

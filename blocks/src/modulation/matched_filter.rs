@@ -3,6 +3,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::{OFFSET_PULSE, RECTANGULAR_PULSE};
 use crate::facts::linear::OverlappingPulses;
+use crate::facts::sps_param;
 use crate::kernel::{Turn, reader};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
@@ -66,10 +67,7 @@ impl Kernel for RectangularMatchedFilter {
 
 fn filter_type(block_type: BlockType, output: &'static str) -> BlockType {
     block_type
-        .param(
-            Param::integer("sps", 1..=1024, "Samples per symbol; by default those of the input")
-                .optional(),
-        )
+        .param(sps_param())
         .input(Port::of::<Complex32>("input", "`sps` samples per symbol, from the start of one"))
         .output(Port::of::<Complex32>("output", output))
         .per_antenna()

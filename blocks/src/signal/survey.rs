@@ -1,15 +1,13 @@
-use std::sync::{Arc, Mutex};
-
 use fsdr_spacetime_dsp::signal::Survey;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::kernel::{Turn, consume, lock, readers, slices};
+use crate::kernel::{Shared, Turn, consume, readers, slices};
 use crate::registry::{BadInput, BlockType, Plan, Port};
 
 /// What a `signal_survey` has seen.
 #[derive(Clone)]
 pub struct SurveyMonitor {
-    survey: Arc<Mutex<Option<Survey>>>,
+    survey: Shared<Option<Survey>>,
     /// The sample rate, if it is known.
     pub rate_hz: Option<f64>,
 }
@@ -17,12 +15,12 @@ pub struct SurveyMonitor {
 impl SurveyMonitor {
     /// The survey so far, unless it has been closed.
     pub fn survey(&self) -> Option<Survey> {
-        lock(&self.survey).clone()
+        self.survey.lock().clone()
     }
 
     /// Saves the block its work, once there is nothing left to explain.
     pub fn close(&self) {
-        lock(&self.survey).take();
+        self.survey.lock().take();
     }
 }
 
@@ -58,7 +56,7 @@ impl SignalSurvey {
     /// A survey of so many `antennas`, at a sample rate that may be unknown.
     pub fn new(antennas: usize, rate_hz: Option<f64>) -> Result<Self> {
         BadInput::check_counts([("antennas", antennas)])?;
-        let survey = Arc::new(Mutex::new(Some(Survey::new(antennas))));
+        let survey = Shared::new(Some(Survey::new(antennas)));
         Ok(Self { input: readers(antennas, 1), monitor: SurveyMonitor { survey, rate_hz } })
     }
 
@@ -71,7 +69,7 @@ impl SignalSurvey {
 impl Kernel for SignalSurvey {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let turn = Turn::default().inputs(&mut self.input, 1);
-        if let Some(survey) = &mut *lock(&self.monitor.survey) {
+        if let Some(survey) = &mut *self.monitor.survey.lock() {
             survey.push(&slices(&mut self.input, turn.steps()));
         }
         consume(&mut self.input, turn.steps());

@@ -1,7 +1,7 @@
 use fsdr_spacetime_dsp::signal::Mixer;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::facts::sample_rate::{Shifted, sample_rate, sample_rate_param};
+use crate::facts::sample_rate::{Shifted, sample_rate, sample_rate_param, shift_hz};
 use crate::registry::{BadInput, BlockType, Operation, Param, Plan, Port, Setup};
 
 /// Shifts a signal in frequency. Stream tags stay with their samples.
@@ -124,7 +124,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         move |stream| {
             stream.rate_hz = Some(rate);
             stream.drifts |= drifts;
-            stream.attach(Shifted(stream.attached().map_or(0.0, |Shifted(hz)| *hz) + sign * place));
+            stream.attach(Shifted(shift_hz(stream) + sign * place));
         },
     );
     Ok(match comes_back {

@@ -3,11 +3,12 @@ use std::ops::RangeInclusive;
 use fsdr_spacetime_dsp::signal_space::{Projector, Span};
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::rows;
 use crate::facts::subspace::{announce, input_projector};
 use crate::facts::subspace_analysis::{analyse, best_subspace};
 use crate::items::Coordinate;
 use crate::kernel::{Turn, consume, live_number, produce, readers, slices, writers};
-use crate::registry::{BadInput, BlockType, FromValue, Param, Plan, Port, Setup, Value};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 
 const B: RangeInclusive<f64> = 0.0..=1000.0;
 const BETA_DEG: RangeInclusive<f64> = -360.0..=360.0;
@@ -205,20 +206,6 @@ pub(super) fn block_type() -> BlockType {
     )
 }
 
-/// A single vector needs no semicolon.
-fn basis(setup: &Setup) -> Result<Option<Vec<Vec<Complex64>>>> {
-    let Some(value) = setup.optional::<Value>("basis")? else { return Ok(None) };
-    let nested = match &value {
-        Value::List(rows) => {
-            rows.iter().any(|row| matches!(row, Value::List(_)) || row.to_string().contains(','))
-        }
-        text => text.to_string().contains(';'),
-    };
-    let rows =
-        if nested { Vec::from_value(&value) } else { Vec::from_value(&value).map(|row| vec![row]) };
-    Ok(Some(rows.map_err(|reason| BadInput::parameter("basis", reason))?))
-}
-
 fn plan(setup: &Setup) -> Result<Plan> {
     let (input, earlier) = (setup.input("input")?, input_projector(setup)?);
     let (space, rx) = (earlier.space(), input.width);
@@ -231,7 +218,8 @@ fn plan(setup: &Setup) -> Result<Plan> {
         symbols: if in_time { setup.get("window")? } else { 1 },
     };
     let (b, beta_deg) = (setup.get("b")?, setup.get("beta_deg")?);
-    let (projector, live) = match (basis(setup)?, setup.optional("dimension")?) {
+    let (projector, live) = match (rows::<Complex64>(setup, "basis")?, setup.optional("dimension")?)
+    {
         (Some(_), Some(_)) => {
             return Err(
                 BadInput::parameter("dimension", "give `basis` or `dimension`, not both").into()

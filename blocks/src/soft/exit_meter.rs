@@ -27,7 +27,7 @@ use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 /// use fsdr_spacetime_dsp::{Labelling, Labels, coding::{Encoder, TrellisCode, TrellisCodeStage}};
 /// use fsdr_spacetime_dsp::{cpm::{Cpm, Modulator, Start}, random::Seed};
 /// use fsdr_spacetime_dsp::soft::{Interleaving, Iterations};
-/// use futuresdr::{blocks::{}, prelude::*};
+/// use futuresdr::prelude::*;
 ///
 /// let code = TrellisCode::from_generators(&[vec!["7", "5"]])?.framed(102, None)?;
 /// let cpm = Cpm::new(4, "1/4".parse()?, "2rc".parse()?)?;

@@ -1,4 +1,3 @@
-use crate::bad_input::BadInput;
 use fsdr_spacetime_dsp::LANES;
 use fsdr_spacetime_dsp::soft::Decide;
 use futuresdr::runtime::dev::prelude::*;
@@ -6,8 +5,8 @@ use futuresdr::runtime::dev::prelude::*;
 use super::feed::Feed;
 use crate::items::{Gain, Symbol};
 use crate::kernel::{Outbox, readers};
-use crate::registry::Plan;
 use crate::registry::host::CopiesInput;
+use crate::registry::{BadInput, Plan};
 
 /// Runs any detector that decides on whole frames: that of a block code or a space-time trellis
 /// code, or an equaliser.

@@ -1,6 +1,7 @@
 use fsdr_spacetime_dsp::space_time::Alamouti;
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::facts::channel::unfit_gains;
 use crate::facts::rx_param;
 use crate::items::{Combined, Gain};
 use crate::kernel::{Turn, consume, reader, readers, slices, writer};
@@ -124,11 +125,7 @@ fn plan(setup: &Setup) -> Result<Plan> {
         (Alamouti::new(super::transmit_antennas(setup)?)?, setup.antennas("input", "rx")?);
     let block = code.tx();
     setup.expect_sps(1)?;
-    if let Some(size) = setup.input("gains")?.whole_symbol().filter(|&size| size != block * rx) {
-        let reason = format!(
-            "{block} transmit and {rx} receive antennas need {} gains per symbol, not {size}",
-            block * rx
-        );
+    if let Some(reason) = unfit_gains(setup, rx, block)? {
         return Err(BadInput::parameter("tx", reason).into());
     }
     Ok(Plan::plain(move |_| AlamoutiCombiner::try_new(code, rx))

@@ -1,8 +1,7 @@
-use fsdr_spacetime_dsp::channel::Matrix;
 use fsdr_spacetime_dsp::space_time::{BlockCode, BlockDetector, BlockEncoder, BlockRule};
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::facts::channel::{Hold, expect_matrices};
+use crate::facts::channel::{Hold, expect_gains};
 use crate::facts::interleaving::lane_length;
 use crate::facts::linear::{CONSTELLATION, constellation_param, sent_constellation};
 use crate::facts::space_time::BlockSlots;
@@ -159,10 +158,6 @@ fn with_receiver(block_type: BlockType) -> BlockType {
         .input(Port::of::<Gain>("gains", "One matrix per time slot"))
 }
 
-fn samples_port() -> Port {
-    Port::of::<Complex32>("input", "One stream per receive antenna, one sample per time slot")
-}
-
 pub(super) fn hard_type() -> BlockType {
     let block_type = BlockType::new(
         "block_code_detector",
@@ -174,7 +169,7 @@ pub(super) fn hard_type() -> BlockType {
             Ok(HardDetector::plan(detector.hard(noise as f32)?, setup.input("input")?.width))
         },
     );
-    with_receiver(block_type.input(samples_port().group()))
+    with_receiver(block_type.input(super::slots_port().group()))
         .details(
             "Maximum likelihood is exact, also where the gains change within a block. It goes \
              symbol by symbol if the code is orthogonal and the gains hold, and otherwise by \
@@ -195,7 +190,7 @@ pub(super) fn soft_type() -> BlockType {
             detector_plan::<Complex32>(setup, stage)
         },
     );
-    with_receiver(detector_type(block_type, samples_port())).details(
+    with_receiver(detector_type(block_type, super::slots_port())).details(
         "Maximum likelihood is exact. Unless the code is orthogonal and the gains hold, it sums \
          over all combinations of a block, of up to 16 bits. The linear detectors take the other \
          symbols for noise, and use no priors.",
@@ -220,7 +215,7 @@ fn detector(setup: &Setup) -> Result<(BlockDetector, usize)> {
     let rx = setup.antennas("input", "rx")?;
     setup.expect_sps(1)?;
     setup.expect_known_gains();
-    expect_matrices(setup, Matrix { rx, tx: code.antennas() })?;
+    expect_gains(setup, rx, code.antennas())?;
     let detector =
         BlockDetector::new(&code, &constellation, rx, setup.choice("detector", &RULES)?)?;
     let holds = setup

@@ -1,7 +1,7 @@
 use fsdr_spacetime_dsp::channel::{Matrix, unmix};
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::facts::{antennas_param, rx_param, sps_param};
+use crate::facts::{antennas_param, matrix_sps_param, rx_param};
 use crate::items::Gain;
 use crate::kernel::{Turn, consume, produce, reader, readers, slices, slices_mut, writers};
 use crate::registry::{BadInput, BlockType, Plan, Port, Setup};
@@ -102,7 +102,7 @@ pub(super) fn block_type() -> BlockType {
     )
     .param(antennas_param("tx", "Transmit antennas; by default those of the channel").default(1))
     .param(rx_param())
-    .param(sps_param())
+    .param(matrix_sps_param())
     .input(Port::of::<Complex32>("input", "One stream per receive antenna").group())
     .input(Port::of::<Gain>("gains", "One matrix per symbol"))
     .output(Port::of::<Complex32>("output", "One stream per transmit antenna").group())

@@ -19,6 +19,7 @@ use anyhow::Result;
 pub use block_code::BlockCodeEncoder;
 pub use burst::{BurstAlamoutiCombiner, BurstAlamoutiDetector, BurstAlamoutiEncoder};
 pub use differential::{DifferentialDetector, DifferentialEncoder, KnownChannelDetector};
+use fsdr_spacetime_dsp::Complex32;
 use fsdr_spacetime_dsp::cpm::Cpm;
 use fsdr_spacetime_dsp::space_time::{Correction, Diversity, ParallelCode, Ramp, WangXiaCode};
 pub use matched_combiner::MatchedCombiner;
@@ -35,7 +36,7 @@ pub use wang_xia_modulator::WangXiaModulator;
 use crate::facts::channel::{TransmitAntennas, expect_flat_gains};
 use crate::facts::cpm::{received_scheme, receiver_params};
 use crate::facts::space_time::PARALLEL;
-use crate::registry::{Analysis, BadInput, BlockType, Fact, Operation, Param, Setup};
+use crate::registry::{Analysis, BadInput, BlockType, Fact, Operation, Param, Port, Setup};
 
 const ALAMOUTI: Operation = Operation::new("Alamouti code");
 
@@ -93,9 +94,9 @@ fn wang_xia_code(setup: &Setup, cpm: &Cpm) -> Result<WangXiaCode> {
     Ok(WangXiaCode::new(cpm, setup.choice("correction", &CORRECTIONS)?)?)
 }
 
-/// Refuses an input that is not a matched combiner's pair.
-fn expect_matched_pair(setup: &Setup) -> Result<()> {
-    setup.expect_ports(2, "one stream for each of 2 transmit antennas")
+/// The input of the detectors of block codes and of trellis codes.
+fn slots_port() -> Port {
+    Port::of::<Complex32>("input", "One stream per receive antenna, one sample per time slot")
 }
 
 /// The parameter `tx` of a combiner, by default that of the channel that its gains come from.

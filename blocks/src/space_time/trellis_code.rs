@@ -1,15 +1,15 @@
-use fsdr_spacetime_dsp::channel::{Delays, Matrix};
+use fsdr_spacetime_dsp::channel::Delays;
 use fsdr_spacetime_dsp::equaliser::{Equaliser, TrellisSignal};
 use fsdr_spacetime_dsp::space_time::SpaceTimeTrellisCode;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::facts::channel::expect_matrices;
+use crate::facts::channel::expect_gains;
 use crate::facts::linear::constellation;
-use crate::facts::rx_param;
 use crate::facts::space_time::TRELLIS_CODE;
+use crate::facts::{rows, rx_param};
 use crate::items::{Gain, Symbol};
 use crate::kernel::{Turn, produce, reader, slices_mut, writers};
-use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup, Value};
+use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 use crate::soft::{HardDetector, detector_plan, detector_type};
 
 /// Encodes frames with a space-time trellis code. Zeros complete the last frame.
@@ -112,19 +112,8 @@ fn code_params() -> [Param; 6] {
     ]
 }
 
-/// A parameter's rows, of which there may be just one.
-fn rows(setup: &Setup, name: &str) -> Result<Option<Vec<Vec<usize>>>> {
-    match setup.optional::<Value>(name)? {
-        Some(Value::List(rows)) if rows.iter().any(|row| row.to_string().contains(',')) => {
-            setup.optional(name)
-        }
-        Some(value) if value.to_string().contains(';') => setup.optional(name),
-        _ => Ok(setup.optional(name)?.map(|row| vec![row])),
-    }
-}
-
 fn code(setup: &Setup) -> Result<SpaceTimeTrellisCode> {
-    let code = match (rows(setup, "next")?, rows(setup, "outputs")?) {
+    let code = match (rows::<usize>(setup, "next")?, rows::<usize>(setup, "outputs")?) {
         (Some(_), Some(_)) if setup.is_stated("generators") => {
             return Err(BadInput::parameter(
                 "generators",
@@ -134,7 +123,7 @@ fn code(setup: &Setup) -> Result<SpaceTimeTrellisCode> {
         }
         (Some(next), Some(outputs)) => SpaceTimeTrellisCode::from_table(&next, &outputs)?,
         (None, None) => {
-            let generators = rows(setup, "generators")?.unwrap_or_default();
+            let generators = rows::<usize>(setup, "generators")?.unwrap_or_default();
             SpaceTimeTrellisCode::from_generators(setup.get("m")?, &generators)?
         }
         (next, _) => {
@@ -182,17 +171,13 @@ fn with_receiver(block_type: BlockType) -> BlockType {
         .input(Port::of::<Gain>("gains", "One matrix per time slot"))
 }
 
-fn samples_port() -> Port {
-    Port::of::<Complex32>("input", "One stream per receive antenna, one sample per time slot")
-}
-
 pub(super) fn hard_type() -> BlockType {
     let summary = "Finds the most likely symbols of a space-time trellis code, given the gains";
     let block_type = BlockType::new("sttc_detector", summary, |setup| {
         let plan = HardDetector::plan(detector(setup)?.hard()?, setup.input("input")?.width);
         Ok(plan.describe("output", |stream| stream.tail = 0.0))
     });
-    with_receiver(block_type.input(samples_port().group()))
+    with_receiver(block_type.input(super::slots_port().group()))
         .output(Port::of::<Symbol>("output", "The decisions"))
 }
 
@@ -204,7 +189,7 @@ pub(super) fn soft_type() -> BlockType {
             detector_plan::<Complex32>(setup, detector(setup)?.soft(setup.noise_power()? as f32)?)?;
         Ok(plan.describe("output", |stream| stream.tail = 0.0))
     });
-    with_receiver(detector_type(block_type, samples_port()))
+    with_receiver(detector_type(block_type, super::slots_port()))
 }
 
 fn detector(setup: &Setup) -> Result<Equaliser> {
@@ -220,7 +205,7 @@ fn detector(setup: &Setup) -> Result<Equaliser> {
     }
     setup.expect_sps(1)?;
     setup.expect_known_gains();
-    expect_matrices(setup, Matrix { rx, tx: code.antennas() })?;
+    expect_gains(setup, rx, code.antennas())?;
     search(&code, setup.get("frame")?, rx)
 }
 

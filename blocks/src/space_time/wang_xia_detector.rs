@@ -117,7 +117,7 @@ pub(super) fn soft_type() -> BlockType {
 
 /// The code, checked against the input, and its alphabet.
 fn code(setup: &Setup) -> Result<(space_time::WangXiaCode, usize)> {
-    super::expect_matched_pair(setup)?;
+    setup.expect_ports(2, "one stream for each of 2 transmit antennas")?;
     setup.expect_coherent();
     let cpm = received_scheme(setup)?;
     Ok((super::wang_xia_code(setup, &cpm)?, cpm.m()))

@@ -5,7 +5,7 @@ use fsdr_spacetime_dsp::sync::{BlindReceiver, BlindSettings, Measurement};
 use futuresdr::runtime::dev::prelude::*;
 
 use super::reports::{BurstMonitor, BurstReport, Scale};
-use crate::facts::cpm::CPM;
+use crate::facts::cpm::{CPM, bt_param};
 use crate::facts::packets::{latency, latency_param};
 use crate::items::Symbol;
 use crate::kernel::{Deadline, Outbox};
@@ -63,12 +63,7 @@ pub struct CpmBlindReceiver {
 impl CpmBlindReceiver {
     /// A receiver. With `sample_rate_hz`, its reports have seconds and hertz too.
     pub fn new(settings: BlindSettings, sample_rate_hz: Option<f64>) -> Result<Self> {
-        let scale = Scale {
-            sps: settings.sps as f64,
-            rate_hz: sample_rate_hz,
-            input_rate_hz: None,
-            shift_hz: 0.0,
-        };
+        let scale = Scale::direct(settings.sps, sample_rate_hz);
         let (receiver, (input, output, decided)) =
             (BlindReceiver::new(settings)?, Default::default());
         Ok(Self {
@@ -183,10 +178,7 @@ pub(super) fn block_type() -> BlockType {
         )
         .or_word("auto"),
     )
-    .param(
-        Param::number("bt", 0.01..=100.0, "The bandwidth-time product of a Gaussian pulse")
-            .optional(),
-    )
+    .param(bt_param().optional())
     .param(
         Param::integer(
             "memory",

@@ -86,8 +86,7 @@ impl CpmBurstDetector {
     /// A detector for bursts of `length` symbols, whose known ones start at `known_at`. It searches
     /// carriers up to `max_offset` symbol rates away.
     pub fn new(cpm: &Cpm, known_at: usize, length: usize, max_offset: f64) -> Self {
-        let scale =
-            Scale { sps: cpm.sps() as f64, rate_hz: None, input_rate_hz: None, shift_hz: 0.0 };
+        let scale = Scale::direct(cpm.sps(), None);
         Self::around(Wanted { cpm: cpm.clone(), known_at, length, max_offset, all: false, scale })
     }
 

@@ -2,7 +2,7 @@ use fsdr_spacetime_dsp::space_time::{Alamouti, BurstAlamouti};
 use fsdr_spacetime_dsp::sync::{BurstPhaseTracker, PhaseTracking, SymbolPhaseTracker};
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::facts::channel::TransmitAntennas;
+use crate::facts::channel::{TransmitAntennas, unfit_gains};
 use crate::facts::cpm::{CPM, burst_param, received_scheme, receiver_params};
 use crate::facts::linear::{constellation, constellation_param};
 use crate::facts::noise_param;
@@ -139,11 +139,7 @@ fn plan(
         .into());
     };
     let (rx, frame) = (input.width, num_integer::lcm(symbols, multiple));
-    if let Some(size) = setup.input("gains")?.whole_symbol().filter(|&size| size != rx * tx) {
-        let reason = format!(
-            "{tx} transmit and {rx} receive antennas need {} gains per symbol, not {size}",
-            rx * tx
-        );
+    if let Some(reason) = unfit_gains(setup, rx, tx)? {
         return Err(BadInput::new(reason).into());
     }
     let plan = Plan::plain(move |_| PhaseTracker::new(tracker.clone(), rx, frame));

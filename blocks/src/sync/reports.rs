@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use futuresdr::runtime::Pmt;
 use serde::Serialize;
 
-use crate::facts::sample_rate::{Converted, Shifted};
+use crate::facts::sample_rate::{Converted, shift_hz};
 use crate::kernel::{Shared, pmt_of};
 use crate::registry::Stream;
 
@@ -43,19 +43,24 @@ pub struct BurstReport {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Scale {
     pub sps: f64,
-    pub rate_hz: Option<f64>,
-    pub input_rate_hz: Option<f64>,
-    pub shift_hz: f64,
+    rate_hz: Option<f64>,
+    input_rate_hz: Option<f64>,
+    shift_hz: f64,
 }
 
 impl Scale {
+    /// That of a receiver that takes the input as it is.
+    pub fn direct(sps: usize, rate_hz: Option<f64>) -> Self {
+        Self { sps: sps as f64, rate_hz, input_rate_hz: None, shift_hz: 0.0 }
+    }
+
     pub fn of(stream: &Stream, sps: usize) -> Self {
         let input_rate_hz = stream.attached().map(|Converted(from_hz)| *from_hz).or(stream.rate_hz);
         Self {
             sps: sps as f64,
             rate_hz: stream.rate_hz,
             input_rate_hz,
-            shift_hz: -stream.attached().map_or(0.0, |Shifted(hz)| *hz),
+            shift_hz: -shift_hz(stream),
         }
     }
 

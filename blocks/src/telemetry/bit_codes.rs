@@ -3,40 +3,35 @@
 use fsdr_spacetime_dsp::telemetry::{DifferentialCode, Randomiser};
 
 use crate::items::Bit;
+use crate::itemwise::itemwise;
 use crate::kernel::Converter;
 use crate::registry::{BlockType, Operation, Param, Plan, Port};
 
 const RANDOMISING: Operation = Operation::new("randomiser");
 const DIFFERENCING: Operation = Operation::new("differential code of SOQPSK");
 
-fn bit_by_bit(mut code: impl FnMut(u8) -> u8 + Send + 'static) -> Converter<Bit, Bit> {
-    Converter::with_rates([1, 1], move |bits: &[Bit], coded: &mut [Bit]| {
-        coded.iter_mut().zip(bits).for_each(|(coded, bit)| coded.0 = code(bit.0));
-    })
-}
-
 /// A block that randomises bits.
 pub(super) fn randomiser() -> Converter<Bit, Bit> {
     let mut code = Randomiser::default();
-    bit_by_bit(move |bit| code.encode(bit))
+    itemwise(move |Bit(bit)| Bit(code.encode(bit)))
 }
 
 /// A block that undoes [`randomiser`].
 pub(super) fn derandomiser() -> Converter<Bit, Bit> {
     let mut code = Randomiser::default();
-    bit_by_bit(move |bit| code.decode(bit))
+    itemwise(move |Bit(bit)| Bit(code.decode(bit)))
 }
 
 /// A block that turns data bits into the rail bits of SOQPSK's differential code.
 pub(super) fn differential_encoder() -> Converter<Bit, Bit> {
     let mut code = DifferentialCode::default();
-    bit_by_bit(move |bit| code.encode(bit))
+    itemwise(move |Bit(bit)| Bit(code.encode(bit)))
 }
 
 /// A block that undoes [`differential_encoder`], and may `invert` the result.
 pub(super) fn differential_decoder(invert: bool) -> Converter<Bit, Bit> {
     let mut code = DifferentialCode::default();
-    bit_by_bit(move |rail| code.decode(rail) ^ u8::from(invert))
+    itemwise(move |Bit(rail)| Bit(code.decode(rail) ^ u8::from(invert)))
 }
 
 pub(super) fn types() -> Vec<BlockType> {

@@ -1,12 +1,12 @@
 //! SOQPSK's precoder, and its detectors for one antenna.
 
 use anyhow::Result;
-use fsdr_spacetime_dsp::cpm::{Cpm, Pulse};
+use fsdr_spacetime_dsp::cpm::Cpm;
 use fsdr_spacetime_dsp::soft::WaveformTrellis;
 use fsdr_spacetime_dsp::telemetry::{DifferentialCode, Precoder, Soqpsk};
 use futuresdr::prelude::Complex32;
 
-use crate::facts::cpm::{CPM, Precoded};
+use crate::facts::cpm::{CPM, Precoded, bt_param, pulse};
 use crate::items::Symbol;
 use crate::kernel::Converter;
 use crate::registry::{BadInput, BlockType, Operation, Param, Plan, Port, Setup};
@@ -16,7 +16,6 @@ const PRECODING: Operation =
     Operation::new("precoding of SOQPSK").exactly(&["differential", "frame"]);
 
 /// A block that turns binary symbols into the three of SOQPSK, starting afresh with each `frame`.
-/// The [module](super) has an example.
 pub(super) fn precoder(differential: bool, frame: Option<usize>) -> Converter<Symbol, Symbol> {
     let (mut code, mut precoder, mut position) =
         (DifferentialCode::default(), Precoder::default(), 0);
@@ -64,8 +63,7 @@ pub(super) fn receiving(block_type: BlockType) -> BlockType {
     let pulse = "tg, mil, or any other pulse of `cpm_modulator`";
     (block_type.undoes(CPM).undoes(PRECODING).params(precoding_params())).params([
         Param::text("pulse", pulse).default("tg"),
-        Param::number("bt", 0.01..=100.0, "The bandwidth-time product of a Gaussian pulse")
-            .default(0.3),
+        bt_param().default(0.3),
         Param::integer("sps", 2..=1024, "Samples per bit").default(8),
         Param::number("sample_offset", 0.0..=1.0, "Sample n lies at (n + offset)/sps bits")
             .default(0.5),
@@ -85,8 +83,7 @@ pub(super) fn signal(setup: &Setup) -> Result<Soqpsk> {
         .into());
     }
     setup.expect_sps(setup.get("sps")?)?;
-    let pulse = setup.get::<String>("pulse")?.parse::<Pulse>()?.with_bt(setup.get("bt")?)?;
-    Ok(Soqpsk::new(pulse, setup.get("sps")?, setup.get("sample_offset")?)?)
+    Ok(Soqpsk::new(pulse(setup)?, setup.get("sps")?, setup.get("sample_offset")?)?)
 }
 
 const DETECTORS: [(&str, bool); 2] = [("pam", false), ("full", true)];

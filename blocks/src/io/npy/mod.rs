@@ -55,8 +55,7 @@ impl<T: Item> NpySink<T> {
     }
 }
 
-/// Reads a NumPy array as a stream, with one port `output[a]` for each antenna. [`NpySink`] shows
-/// its use.
+/// Reads a NumPy array as a stream, with one port `output[a]` for each antenna.
 ///
 /// # Usage
 ///

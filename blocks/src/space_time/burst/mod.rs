@@ -12,6 +12,7 @@ pub use encoder::BurstAlamoutiEncoder;
 use fsdr_spacetime_dsp::signal_space::Projector;
 use fsdr_spacetime_dsp::space_time::BurstAlamouti;
 
+use crate::facts::channel::unfit_gains;
 use crate::facts::cpm::burst_param;
 use crate::facts::rx_param;
 use crate::facts::subspace::input_projector;
@@ -46,11 +47,7 @@ fn receiver(setup: &Setup) -> Result<(BurstAlamouti, Projector, usize)> {
         let reason = format!("it says {stated} antennas, but `input` comes from {rx}");
         return Err(BadInput::parameter("rx", reason).into());
     }
-    if let Some(size) = setup.input("gains")?.whole_symbol().filter(|&size| size != 2 * rx) {
-        let reason = format!(
-            "2 transmit and {rx} receive antennas need {} gains per symbol, not {size}",
-            2 * rx
-        );
+    if let Some(reason) = unfit_gains(setup, rx, 2)? {
         return Err(BadInput::new(reason).into());
     }
     let code =

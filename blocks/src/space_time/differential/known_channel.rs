@@ -75,22 +75,13 @@ impl KnownChannelDetector {
         batch: usize,
     ) -> Result<Self, Error> {
         let detector = DifferentialDetector::new(code, DifferentialRule::KnownChannel)?;
-        let most = DifferentialDetector::BATCH;
-        let counts = [
-            ("rx", rx, usize::MAX),
-            ("matrices_per_symbol", matrices_per_symbol, usize::MAX),
-            ("batch", batch, most),
-        ];
-        for (parameter, count, most) in counts {
-            if !(1..=most).contains(&count) {
-                let bound =
-                    if count == 0 { "at least 1".into() } else { format!("at most {most}") };
-                return Err(Error::Invalid {
-                    parameter,
-                    reason: format!("`{parameter}` must be {bound}"),
-                });
-            }
+        let invalid =
+            |parameter, bad: BadInput| Error::Invalid { parameter, reason: bad.to_string() };
+        for count in [("rx", rx), ("matrices_per_symbol", matrices_per_symbol)] {
+            BadInput::check_counts([count]).map_err(|bad| invalid(count.0, bad))?;
         }
+        BadInput::check_count("batch", batch, DifferentialDetector::BATCH)
+            .map_err(|bad| invalid("batch", bad))?;
         let chips = batch * detector.frame_samples();
         Ok(Self {
             input: readers(rx, chips),
