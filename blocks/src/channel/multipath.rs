@@ -301,8 +301,9 @@ fn plan(setup: &Setup) -> Result<Plan> {
     };
     let (variance, echoes) =
         (setup.get("gain_error")?, Echoes { delays: delays.clone(), guarded_frame: frame });
-    let (is_flat, lead, bits) =
-        (frame.is_none() && delays.memory() == 0, delays.lead(), input.bits_per_item);
+    // Paths that arrive together are flat too, but `gains` tells only one of them.
+    let is_flat = frame.is_none() && delays.memory() == 0 && count == 1;
+    let (lead, bits) = (delays.lead(), input.bits_per_item);
     let plan = Plan::plain(move |launch| {
         let channel = Multipath::new(&delays, paths(launch.seed()))?
             .with_gain_error(variance, launch.seed().named("errors"));
@@ -341,4 +342,35 @@ fn plan(setup: &Setup) -> Result<Plan> {
             describe_gains(stream, count);
             stream.attach(AllPaths);
         }))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::registry::host::{self, Given, Site};
+    use crate::registry::{ItemType, Registry};
+
+    #[test]
+    fn only_a_single_path_passes_for_a_flat_channel() -> Result<()> {
+        let registry = &Registry::standard();
+        for (taps, delays, is_flat) in [("1", "0", true), ("1,1j", "0,0", false)] {
+            let given = [("taps", taps), ("delays", delays), ("sps", "1")].map(|(name, value)| {
+                let place = Arc::new("here");
+                Given { name: name.into(), value: value.into(), place, is_default: false }
+            });
+            let site = Site {
+                registry,
+                name: "channel",
+                place: Arc::new("here"),
+                given: given.into(),
+                inputs: vec![Some(Stream::unconnected(ItemType::of::<Complex32>()))],
+                counted: false,
+            };
+            let planned = host::plan(&block_type(), &site)?;
+            assert_eq!(planned.outputs[0].pending().next().is_none(), is_flat, "{delays}");
+        }
+        Ok(())
+    }
 }
