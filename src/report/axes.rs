@@ -37,7 +37,7 @@ impl Scale {
             Self::Named(names) => {
                 let name = names
                     .get(place.round() as usize)
-                    .filter(|_| (place - place.round()).abs() < 1e-6);
+                    .filter(|_| place > -0.5 && (place - place.round()).abs() < 1e-6);
                 name.map_or(String::new(), |name| {
                     super::plot::printable(name, (70 / names.len()).max(4))
                 })
@@ -68,7 +68,8 @@ pub(super) fn clipped(points: &[[f64; 2]], ranges: &[Range<f64>; 2]) -> Vec<Vec<
     stretches
 }
 
-pub(super) fn extent(values: impl Iterator<Item = f64>) -> Option<Range<f64>> {
+/// From the least to the greatest of the finite `values`.
+pub fn extent(values: impl Iterator<Item = f64>) -> Option<Range<f64>> {
     values
         .filter(|value| value.is_finite())
         .map(|value| value..value)
@@ -98,6 +99,15 @@ pub(super) fn power_of_ten(y: &f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_name_labels_only_its_own_place() {
+        let scale = Scale::Named(vec!["qpsk".into(), "8psk".into()]);
+        assert_eq!(
+            [-10.0, 0.0, 0.5, 1.0, 2.0].map(|at| scale.label(at)),
+            ["", "qpsk", "", "8psk", ""]
+        );
+    }
 
     #[test]
     fn a_line_is_cut_where_it_leaves_the_axes_and_where_it_returns() {
