@@ -13,6 +13,11 @@ use crate::{interrupt, refuse};
 /// The shares of the power whose bandwidths are given, in percent.
 pub const PERCENTS: [f64; 3] = [99.0, 99.9, 99.99];
 
+/// The bandwidth for each of [`PERCENTS`].
+pub fn bandwidths(spectrum: &Spectrum) -> [f64; 3] {
+    PERCENTS.map(|percent| spectrum.bandwidth(percent / 100.0))
+}
+
 /// The exact spectra of the signals that a modulator may send, such as one per hop sequence.
 pub struct Exact {
     /// The mean spectrum.
@@ -27,8 +32,8 @@ pub struct Exact {
 impl Exact {
     /// That of up to `draws` signals at `node`, if it is a modulator that knows its spectrum.
     pub fn of(graph: &Graph, node: usize, seed: u64, draws: usize) -> Result<Option<Self>> {
-        let planned = graph.blocks().find(|(_, stage, _)| stage.node == node);
-        let formula = planned.and_then(|(_, _, planned)| planned.note::<ExactSpectra>());
+        let formula =
+            graph.stage(node).and_then(|stage| stage.planned.as_ref()?.note::<ExactSpectra>());
         // The formulas are for random data, which a file need not hold.
         let upstream = graph.netlist.reach([node], false);
         let from_file = graph
@@ -42,7 +47,7 @@ impl Exact {
         let (mut sum, mut widths) = (None::<Spectrum>, Vec::new());
         spectra(Seed::new(seed), draws, &mut |spectrum| {
             ensure!(!interrupt::requested(), "interrupted");
-            widths.push(PERCENTS.map(|percent| spectrum.bandwidth(percent / 100.0)));
+            widths.push(bandwidths(&spectrum));
             sum = Some(sum.as_ref().map(|sum| sum.plus(&spectrum)).unwrap_or(spectrum));
             Ok(())
         })?;

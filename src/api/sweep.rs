@@ -78,7 +78,7 @@ impl Sweep {
             max_bits: None,
             rare: false,
             seed: 1,
-            threads: std::thread::available_parallelism().map_or(1, usize::from),
+            threads: sweep::default_threads(),
         }
     }
 

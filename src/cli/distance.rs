@@ -59,8 +59,6 @@ impl Distance {
         let Some(folder) = self.output.folder()? else { return Ok(()) };
         let mut files = files(&analysis, &self.target.flowgraph)?;
         files.insert(0, ("distance.json".into(), report::json(&result)?));
-        let files: Vec<_> =
-            files.iter().map(|(name, text)| (name.as_str(), text.clone())).collect();
         folder.write_new(&files)
     }
 }

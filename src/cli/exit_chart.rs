@@ -4,10 +4,10 @@ use anyhow::Result;
 use clap::Args;
 
 use super::Context;
-use super::options::{Output, Target, parse_count};
+use super::options::{Output, Target};
 use crate::exit_chart::{Results, Study};
 use crate::flowgraph::Setting;
-use crate::sweep::{parse_levels, parse_vary};
+use crate::sweep::{parse_count, parse_levels, parse_vary};
 use crate::{interrupt, report};
 
 #[derive(Args)]

@@ -180,8 +180,8 @@ fn block(netlist: &Netlist, graph: Option<&Graph>, at: usize) -> Block {
             stream: stream.as_ref().map(Facts::of),
         }
     });
-    let planned = graph.and_then(|graph| graph.blocks().find(|(_, stage, _)| stage.node == at));
-    let inherited = planned.into_iter().flat_map(|(_, _, planned)| &planned.inherited);
+    let planned = graph.and_then(|graph| graph.stage(at)?.planned.as_ref());
+    let inherited = planned.into_iter().flat_map(|planned| &planned.inherited);
     let inherited =
         inherited.map(|(name, value)| ((*name).into(), value.as_str().into())).collect();
     Block {

@@ -10,7 +10,7 @@ use super::Context;
 use crate::blocks::registry::FromValue;
 use crate::flowgraph::{Document, Graph, Setting};
 use crate::report::{self, Folder};
-use crate::sweep::{Axis, MAX_THREADS, parse_levels, parse_vary};
+use crate::sweep::{Axis, MAX_THREADS, default_threads, parse_levels, parse_vary};
 
 #[derive(Args)]
 pub struct Target {
@@ -72,7 +72,7 @@ pub struct Effort {
 
 impl Effort {
     pub fn threads(&self) -> usize {
-        self.threads_or(std::thread::available_parallelism().map_or(1, usize::from))
+        self.threads_or(default_threads())
     }
 
     pub fn threads_or(&self, default: usize) -> usize {
@@ -99,13 +99,6 @@ impl Output {
 pub fn parse_setting(text: &str) -> Result<Setting, String> {
     let (name, value) = text.split_once('=').ok_or("write name=value")?;
     Ok(Setting::from_option("--set", name.trim(), value))
-}
-
-/// A whole number above 0, which may be written as `1e6`.
-pub fn parse_count(text: &str) -> Result<u64, String> {
-    Some(u64::from_value(&text.into())?)
-        .filter(|&count| count > 0)
-        .ok_or_else(|| "it must be at least 1".into())
 }
 
 pub fn parse_positive(text: &str) -> Result<f64, String> {

@@ -5,12 +5,12 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Context;
-use super::options::{Effort, Output, Target, parse_count, parse_positive};
+use super::options::{Effort, Output, Target, parse_positive};
 use crate::blocks::registry::host::choose;
 use crate::flowgraph::Setting;
 use crate::occupancy::PERCENTS;
 use crate::rate::{Results, Stop, Study};
-use crate::sweep::{Axis, Grid, parse_levels, parse_vary};
+use crate::sweep::{Axis, Grid, parse_count, parse_levels, parse_vary};
 use crate::{interrupt, report};
 
 #[derive(Args)]
@@ -62,7 +62,7 @@ impl Rate {
         let study = Study::new(grid, self.effort.seed, self.bandwidth)?;
 
         let style = ProgressStyle::with_template("{bar:30} {pos} of {len} points")?;
-        let bar = ProgressBar::new(study.points() as u64).with_style(style);
+        let bar = ProgressBar::new(study.grid.points() as u64).with_style(style);
         let rates = study.run(stop, self.effort.threads(), |done| bar.set_position(done as u64));
         bar.finish_and_clear();
         let results = Results::new(&study, &rates?);

@@ -5,7 +5,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::Context;
-use super::options::{Effort, Output, Target, parse_count, parse_positive};
+use super::options::{Effort, Output, Target, parse_positive};
 use crate::blocks::measure::SpectrumMonitor;
 use crate::blocks::registry::host::{self, Run};
 use crate::blocks::registry::{BadInput, Stream};
@@ -18,6 +18,7 @@ use crate::report::mask::{Mask, Waveform};
 use crate::report::spectra::{
     chart, coarser, csv, exact_figures, exact_table, figures, table, total,
 };
+use crate::sweep::parse_count;
 use crate::{interrupt, refuse};
 
 #[derive(Args)]
@@ -157,9 +158,8 @@ impl Spectrum {
 
 /// The block before any `gain` blocks that only turn the phase, and so leave the spectrum as it is.
 fn before_turns(graph: &Graph, node: usize) -> usize {
-    let found =
-        graph.blocks().find(|(own, stage, _)| stage.node == node && own.type_name() == "gain");
-    match found.map(|(_, stage, _)| (&stage.inputs[0], &stage.outputs[0])) {
+    let found = graph.stage(node).filter(|_| graph.netlist.nodes[node].type_name() == "gain");
+    match found.map(|stage| (&stage.inputs[0], &stage.outputs[0])) {
         Some((input, output))
             if input.taps.len() == 1
                 && (output.stream.gain.norm() - input.stream.gain.norm()).abs() < 1e-6 =>

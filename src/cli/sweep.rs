@@ -7,11 +7,11 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Context;
-use super::options::{Curves, Effort, Output, Target, parse_count, parse_positive};
+use super::options::{Curves, Effort, Output, Target, parse_positive};
 use crate::dsp::Isa;
 use crate::interrupt;
 use crate::report::{self, Folder};
-use crate::sweep::{self, Cluster, MIN_FRAME_ERRORS, Progress, Results, Rule, Study};
+use crate::sweep::{self, Cluster, MIN_FRAME_ERRORS, Progress, Results, Rule, Study, parse_count};
 
 /// A kill loses at most this much finished work.
 const SAVE_INTERVAL: Duration = Duration::from_millis(900);
@@ -93,7 +93,7 @@ impl Sweep {
         let stored =
             folder.as_ref().map(|folder| Results::stored(folder, &study)).transpose()?.flatten();
 
-        let (name, points) = (study.grid.document.name(), study.points());
+        let (name, points) = (study.grid.document.name(), study.grid.points());
         let ranks = cluster
             .as_ref()
             .map_or(String::new(), |cluster| format!(" on each of {} ranks", cluster.ranks()));

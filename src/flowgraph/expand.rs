@@ -85,12 +85,7 @@ impl<'a> Expander<'a> {
 
     fn count(&mut self, place: &Place) -> Result<()> {
         self.uses += 1;
-        if self.uses > MAX_BLOCKS {
-            return Err(place.refuse(format!(
-                "the flowgraph is past the limit of {MAX_BLOCKS} blocks and included files"
-            )));
-        }
-        Ok(())
+        check_limit(place, self.uses, MAX_BLOCKS, "blocks and included files")
     }
 
     fn flowgraph(
@@ -119,11 +114,7 @@ impl<'a> Expander<'a> {
                         .netlist
                         .wires
                         .extend(Connector { instances: &instances, place: &place }.chain(&text)?);
-                    if expander.netlist.wires.len() > MAX_WIRES {
-                        return Err(place.refuse(format!(
-                            "the flowgraph is past the limit of {MAX_WIRES} connections"
-                        )));
-                    }
+                    check_limit(&place, expander.netlist.wires.len(), MAX_WIRES, "connections")?;
                 }
             }
             for entry in document.inputs.iter().chain(&document.outputs) {
@@ -160,11 +151,7 @@ impl<'a> Expander<'a> {
                 Some(known) => known.refine(declaration),
                 None => merged.push(declaration),
             }
-            if merged.len() > MAX_PARAMS {
-                return Err(document.top().refuse(format!(
-                    "the flowgraph is past the limit of {MAX_PARAMS} parameters"
-                )));
-            }
+            check_limit(&document.top(), merged.len(), MAX_PARAMS, "parameters")?;
         }
         Ok(merged)
     }
@@ -240,6 +227,13 @@ impl<'a> Expander<'a> {
     }
 }
 
+fn check_limit(place: &Place, count: usize, limit: usize, things: &str) -> Result<()> {
+    if count > limit {
+        return Err(place.refuse(format!("the flowgraph is past the limit of {limit} {things}")));
+    }
+    Ok(())
+}
+
 /// The strings that `tree` stands for: one, a list, or those of a switch's chosen case.
 pub(super) fn texts(scope: &Scope, tree: &Tree) -> Result<Vec<(String, Place)>> {
     let mut all = Vec::new();
@@ -262,11 +256,7 @@ pub(super) fn exported(
     let mut terminals = Vec::new();
     for (text, place) in texts(scope, &entry.value)? {
         terminals.extend(Connector { instances, place: &place }.end(&text, side)?);
-        if terminals.len() > MAX_WIRES {
-            return Err(
-                place.refuse(format!("the flowgraph is past the limit of {MAX_WIRES} connections"))
-            );
-        }
+        check_limit(&place, terminals.len(), MAX_WIRES, "connections")?;
     }
     if terminals.is_empty() || (side == Side::Output && terminals.len() > 1) {
         return Err(entry

@@ -115,9 +115,14 @@ impl Graph {
         self.sink_paths().any(|(_, path)| path == "-")
     }
 
+    /// The stage of a node, once it has been planned.
+    pub fn stage(&self, node: usize) -> Option<&Stage> {
+        self.stages.iter().find(|stage| stage.node == node)
+    }
+
     /// What comes out of an output that has been planned.
     pub fn flow(&self, terminal: Terminal) -> &Flow {
-        let stage = self.stages.iter().find(|stage| stage.node == terminal.node);
+        let stage = self.stage(terminal.node);
         &stage.expect("stages are planned after those that feed them").outputs[terminal.port]
     }
 
@@ -235,9 +240,7 @@ impl Graph {
             group_warnings.extend(warning.map(|warning| format!("at `{name}`, {warning}")));
             (flow.stream, flow.taps) = (stream, taps);
         }
-        let takes_group = node.inputs()[port].group
-            || node.block_type.as_deref().is_some_and(host::is_per_antenna);
-        if flow.taps.len() != 1 && !takes_group {
+        if flow.taps.len() != 1 && !node.is_group(&node.inputs()[port]) {
             let (from, width) = (netlist.output_name(first.from), flow.taps.len());
             return Err(first.place.refuse(format!(
                 "`{name}` is a single port, but gets {width}; pick one, as in {from}[0]"

@@ -98,6 +98,11 @@ impl Node {
         self.block_type.as_deref().is_some_and(host::is_channel)
     }
 
+    /// Whether one of its ports can carry several antennas.
+    pub(super) fn is_group(&self, port: &PortInfo) -> bool {
+        port.group || self.block_type.as_deref().is_some_and(host::is_per_antenna)
+    }
+
     /// Checks each value by itself, against its parameter's description.
     pub(super) fn check_values(&self) -> Result<()> {
         let Some(block_type) = &self.block_type else { return Ok(()) };

@@ -97,6 +97,13 @@ impl Declaration {
         self.default = own.default.or(self.default.take());
     }
 
+    /// Its range in words, such as `from 1 up to 4`; empty if it has none.
+    pub(super) fn bounds(&self) -> String {
+        let ends = [("from", self.min), ("up to", self.max)];
+        let words = ends.iter().filter_map(|(word, end)| Some(format!("{word} {}", (*end)?)));
+        words.collect::<Vec<_>>().join(" ")
+    }
+
     fn check(&self, value: Value) -> Result<Value, String> {
         let value = value.without_unit(&self.name);
         if !self.choices.is_empty() {
@@ -110,14 +117,7 @@ impl Declaration {
             let number = f64::from_value(&value)?;
             if self.min.is_some_and(|min| number < min) || self.max.is_some_and(|max| number > max)
             {
-                let bound = |word, limit: Option<f64>| {
-                    limit.map_or(String::new(), |limit| format!(" {word} {limit}"))
-                };
-                return Err(format!(
-                    "`{value}` is out of range; give a value{}{}",
-                    bound("from", self.min),
-                    bound("up to", self.max)
-                ));
+                return Err(format!("`{value}` is out of range; give a value {}", self.bounds()));
             }
         }
         Ok(value)

@@ -44,7 +44,7 @@ struct Band {
 }
 
 pub struct Study {
-    grid: Grid,
+    pub grid: Grid,
     seed: u64,
     /// The place in [`crate::occupancy::PERCENTS`] of the bandwidths.
     percent: usize,
@@ -68,22 +68,15 @@ impl Study {
         Ok(study)
     }
 
-    /// Points are numbered curve by curve.
-    pub fn points(&self) -> usize {
-        self.grid.curves.len() * self.grid.levels.len()
-    }
-
     fn plan(&self, point: usize) -> Result<Graph> {
-        let levels = &self.grid.levels;
-        Graph::plan(metered(
-            self.grid.netlist(point / levels.len(), levels[point % levels.len()])?,
-        )?)
+        let (curve, level) = self.grid.locate(point);
+        Graph::plan(metered(self.grid.netlist(curve, level)?)?)
     }
 
     /// Measures every point. `report` is told how many are done.
     pub fn run(&self, stop: Stop, threads: usize, report: impl Fn(usize)) -> Result<Vec<Rate>> {
         let mut rates = Vec::new();
-        for point in 0..self.points() {
+        for point in 0..self.grid.points() {
             report(point);
             rates.push(self.measure(&self.plan(point)?, stop, threads)?);
         }

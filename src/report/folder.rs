@@ -53,14 +53,15 @@ impl Folder {
     }
 
     /// Writes `files`, unless one would replace the result of a different run.
-    pub fn write_new(&self, files: &[(&str, String)]) -> Result<()> {
-        for (name, contents) in files {
+    pub fn write_new(&self, files: &[(impl AsRef<str>, String)]) -> Result<()> {
+        let files = files.iter().map(|(name, contents)| (name.as_ref(), contents));
+        for (name, contents) in files.clone() {
             if !self.force && self.read(name)?.is_some_and(|old| old != contents.as_bytes()) {
                 return Err(self.occupied(name, "holds a different result"));
             }
         }
-        files.iter().try_for_each(|(name, contents)| self.replace(name, contents))?;
-        self.announce(files.iter().map(|file| file.0));
+        files.clone().try_for_each(|(name, contents)| self.replace(name, contents))?;
+        self.announce(files.map(|file| file.0));
         Ok(())
     }
 

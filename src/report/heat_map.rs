@@ -4,7 +4,7 @@ use anyhow::Result;
 use plotters::prelude::*;
 
 use super::axes::{extent, number};
-use super::plot::{FONT, SIZE, TEXT, printable, render};
+use super::plot::{FONT, SIZE, TEXT, draw_note, printable, render};
 use crate::blocks::registry::HeatMap;
 
 /// From dark to light, so that the order survives in grey.
@@ -24,8 +24,7 @@ pub fn heat_map_svg(map: &HeatMap, note: &str) -> Result<String> {
     let span = if values.end > values.start { values.end - values.start } else { 1.0 };
     let (xs, ys) = (edges(&map.x.values), edges(&map.y.values));
     render(|area| {
-        let small = (FONT, TEXT - 18).into_font().color(&RGBColor(90, 90, 90));
-        area.draw_text(&printable(note, 125), &small, (280, SIZE.1 as i32 - 66))?;
+        draw_note(area, note)?;
         let area =
             area.margin(40, 90, 40, 40).titled(&printable(map.title, 70), (FONT, TEXT + 6))?;
         let (left, right) = area.split_horizontally(SIZE.0 - 80 - KEY_WIDTH);

@@ -23,7 +23,7 @@ use std::sync::Mutex;
 use std::sync::mpsc::Sender;
 
 use anyhow::{Context, Result};
-pub use axes::Scale;
+pub use axes::{Scale, extent};
 pub use counts::{COUNT_COLUMNS, count_cells, rate_cell};
 pub use export::PictureFormat;
 pub use folder::{Folder, replace_file};

@@ -190,8 +190,7 @@ impl Chart {
         if !legend.is_empty() {
             legend.draw(area, corner, |number, at| self.draw_sample(area, number, at))?;
         }
-        let small = (FONT, TEXT - 18).into_font().color(&RGBColor(90, 90, 90));
-        Ok(area.draw_text(&printable(&self.note, 125), &small, (280, SIZE.1 as i32 - 66))?)
+        draw_note(area, &self.note)
     }
 
     fn is_raised(&self, mark: &Mark) -> bool {
@@ -324,6 +323,12 @@ pub(super) fn render(
     }
     let size = |scale| format!(r#"width="{}" height="{}""#, SIZE.0 / scale, SIZE.1 / scale);
     Ok(svg.replacen(&size(1), &size(SCALE), 1))
+}
+
+/// Small print at the foot of the page.
+pub(super) fn draw_note(area: &DrawingArea<SVGBackend, Shift>, note: &str) -> Result<()> {
+    let small = (FONT, TEXT - 18).into_font().color(&RGBColor(90, 90, 90));
+    Ok(area.draw_text(&printable(note, 125), &small, (280, SIZE.1 as i32 - 66))?)
 }
 
 fn marker(number: usize) -> Vec<(i32, i32)> {

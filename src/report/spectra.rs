@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::{Chart, Look, Mark, Params, Series, Table};
 use crate::dsp::measure::Spectrum;
-use crate::occupancy::{Exact, PERCENTS};
+use crate::occupancy::{Exact, PERCENTS, bandwidths};
 
 /// How far below its peak the plot follows a spectrum.
 const PLOT_DEPTH_DB: f64 = 100.0;
@@ -14,10 +14,6 @@ const EXACT_BINS: usize = 4096;
 
 pub fn total(spectra: &[Spectrum]) -> Option<Spectrum> {
     spectra.iter().cloned().reduce(|sum, spectrum| sum.plus(&spectrum))
-}
-
-fn bandwidths(spectrum: &Spectrum) -> [f64; 3] {
-    PERCENTS.map(|percent| spectrum.bandwidth(percent / 100.0))
 }
 
 fn by_percent(values: [f64; 3]) -> Params {

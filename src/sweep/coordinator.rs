@@ -99,6 +99,6 @@ fn progress(study: &Study, schedule: &Schedule) -> Progress {
         Some(tally) if tally.ending.is_none() => study.rule.progress(&tally.counts),
         _ => 1.0,
     };
-    let share = schedule.tallies().map(share).sum::<f64>() / study.points() as f64;
+    let share = schedule.tallies().map(share).sum::<f64>() / study.grid.points() as f64;
     Progress { results: Results::new(study, schedule), share }
 }

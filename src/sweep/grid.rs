@@ -78,6 +78,13 @@ fn parse_range(part: &str, name: &str) -> Result<Vec<f64>, String> {
     Ok((0..=steps as usize).map(value).collect())
 }
 
+/// Reads a whole number above 0, which may be written as `1e6`.
+pub fn parse_count(text: &str) -> Result<u64, String> {
+    Some(u64::from_value(&text.into())?)
+        .filter(|&count| count > 0)
+        .ok_or_else(|| "it must be at least 1".into())
+}
+
 /// Reads `start:step:stop`, a comma list, or a list of both.
 pub fn parse_levels(text: &str) -> Result<Vec<f64>, String> {
     let mut levels = Vec::new();
@@ -204,6 +211,16 @@ impl Grid {
             }
         }
         Ok(grid)
+    }
+
+    /// Points are numbered curve by curve.
+    pub fn points(&self) -> usize {
+        self.curves.len() * self.levels.len()
+    }
+
+    /// The curve and the level of a point.
+    pub fn locate(&self, point: usize) -> (usize, f64) {
+        (point / self.levels.len(), self.levels[point % self.levels.len()])
     }
 
     /// Eb/N0 and Es/N0 at a level of a curve.

@@ -17,12 +17,17 @@ mod workers;
 
 pub use cluster::Cluster;
 pub use coordinator::{Progress, run};
-pub use grid::{Axis, Grid, LEVEL, MAX_CURVES, parse_levels, parse_vary};
+pub use grid::{Axis, Grid, LEVEL, MAX_CURVES, parse_count, parse_levels, parse_vary};
 pub use results::{Figure, Rate, Results};
 pub use rule::{MIN_FRAME_ERRORS, Rule};
 pub use study::Study;
 
 pub const MAX_THREADS: u64 = 1024;
+
+/// One thread for each core.
+pub fn default_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
 
 /// The processes that a launcher has started, if this is one of several: Open MPI's, MPICH's or
 /// Slurm's.

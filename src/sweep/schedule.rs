@@ -48,7 +48,7 @@ impl<'a> Schedule<'a> {
             .map(|tally| Point { tally, issued: tally.counts.trials, ..Point::default() })
             .collect();
         let mut schedule = Self { study, points };
-        (0..study.points()).for_each(|point| schedule.drop_beyond(point));
+        (0..study.grid.points()).for_each(|point| schedule.drop_beyond(point));
         schedule
     }
 
@@ -117,7 +117,7 @@ impl<'a> Schedule<'a> {
     fn drop_beyond(&mut self, at: usize) {
         let Tally { counts, ending } = self.points[at].tally;
         if ending.is_some() && self.study.rule.ends_curve(&counts) {
-            let ((curve, level), levels) = (self.study.locate(at), &self.study.grid.levels);
+            let ((curve, level), levels) = (self.study.grid.locate(at), &self.study.grid.levels);
             for (point, &other) in self.points[curve * levels.len()..].iter_mut().zip(levels) {
                 point.dropped |= other > level;
             }

@@ -137,24 +137,15 @@ impl Study {
         )
     }
 
-    pub fn points(&self) -> usize {
-        self.grid.curves.len() * self.grid.levels.len()
-    }
-
-    /// The curve and the level of a point.
-    pub fn locate(&self, point: usize) -> (usize, f64) {
-        (point / self.grid.levels.len(), self.grid.levels[point % self.grid.levels.len()])
-    }
-
     /// The batch of `point` that starts at `first_trial`, unless that is past its last bit.
     pub fn batch(&self, point: usize, first_trial: u64) -> Option<Batch> {
-        let curve = self.locate(point).0;
+        let curve = self.grid.locate(point).0;
         let trials = self.rule.batch(first_trial, self.trial_bits[curve], self.at_once[curve]);
         (trials > 0).then_some(Batch { point, first_trial, trials })
     }
 
     pub fn plan(&self, point: usize) -> Result<Graph> {
-        let (curve, level) = self.locate(point);
+        let (curve, level) = self.grid.locate(point);
         Graph::plan(self.grid.netlist(curve, level)?)
     }
 
@@ -167,7 +158,7 @@ impl Study {
         stop: impl Fn() -> bool,
     ) -> Result<Option<ErrorCounts>> {
         // Curves share their draws, which sharpens comparisons; the points of a curve do not.
-        let (curve, level) = self.locate(batch.point);
+        let (curve, level) = self.grid.locate(batch.point);
         let ebn0_db = self.grid.ratios_db(curve, level).0;
         let seed = Seed::new(self.seed).child(ebn0_db.to_bits()).child(batch.first_trial);
         if let Some(trials) = &self.rare {

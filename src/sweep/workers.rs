@@ -36,7 +36,7 @@ pub struct Threads<'a> {
 impl Threads<'_> {
     /// Keeps `count` threads at hand while `coordinate` runs.
     pub fn with<T>(study: &Study, count: usize, coordinate: impl FnOnce(&mut Threads) -> T) -> T {
-        let cancelled: Vec<_> = (0..study.points()).map(|_| AtomicBool::new(false)).collect();
+        let cancelled: Vec<_> = (0..study.grid.points()).map(|_| AtomicBool::new(false)).collect();
         std::thread::scope(|scope| {
             let (sender, outcomes) = mpsc::channel();
             let spawn = |number| {

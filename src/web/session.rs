@@ -12,7 +12,7 @@ use super::sweeper::Sweeper;
 use crate::fallback::Fallback;
 use crate::flowgraph::{Graph, Runner};
 use crate::mutex::lock;
-use crate::refuse;
+use crate::{refuse, report};
 
 /// The flowgraph at one moment.
 #[derive(Clone)]
@@ -36,8 +36,7 @@ pub struct Session {
 impl Session {
     pub fn start(recipe: Recipe, conditions: Conditions) -> Result<Arc<Self>> {
         let recipe = Arc::new(recipe);
-        let graph = Arc::new(Graph::plan(recipe.netlist())?);
-        crate::report::warn_of(&graph);
+        let graph = plan(&recipe)?;
         let runner = Arc::new(Runner::new(conditions.threads));
         let fallback = Fallback::new(&graph, conditions.force)?;
         let instance = Instance::start(graph.clone(), runner.clone(), &conditions);
@@ -97,8 +96,7 @@ impl Session {
 
     /// Runs another recipe. After an error, the flowgraph runs as before.
     pub(super) fn start_anew(&self, recipe: Recipe) -> Result<()> {
-        let graph = Arc::new(Graph::plan(recipe.netlist())?);
-        crate::report::warn_of(&graph);
+        let graph = plan(&recipe)?;
         let state = State { recipe: Arc::new(recipe), graph, ..self.state() };
         let fallback = Fallback::new(&state.graph, self.conditions.force)?;
         fallback.unless_failed(self.rebuild(state))
@@ -109,8 +107,7 @@ impl Session {
     pub(super) fn apply(&self, edit: impl FnOnce(&Recipe) -> Result<Recipe>) -> Result<bool> {
         let old = self.state();
         let recipe = Arc::new(edit(&old.recipe)?);
-        let graph = Arc::new(Graph::plan(recipe.netlist())?);
-        crate::report::warn_of(&graph);
+        let graph = plan(&recipe)?;
         let new = State { recipe, graph, ..old.clone() };
         match (old.instance.status(), change::messages(&old.graph, &new.graph)) {
             // A transmitter that was stopped stays off the air.
@@ -162,6 +159,13 @@ impl Session {
     fn publish(&self, new: State) {
         *lock(&self.state) = State { revision: new.revision + 1, ..new };
     }
+}
+
+/// The graph of `recipe`. Its warnings go to the log.
+fn plan(recipe: &Recipe) -> Result<Arc<Graph>> {
+    let graph = Graph::plan(recipe.netlist())?;
+    report::warn_of(&graph);
+    Ok(Arc::new(graph))
 }
 
 fn send(instance: &Instance, messages: &[Message]) -> Result<()> {

@@ -10,12 +10,14 @@ use serde_json::json;
 
 use super::Conditions;
 use super::recipe::{Recipe, ends, fed_by};
+use crate::blocks::registry::BadInput;
 use crate::blocks::registry::host::TrialBits;
-use crate::blocks::registry::{BadInput, FromValue};
 use crate::flowgraph::{Graph, is_radio};
 use crate::mutex::lock;
 use crate::refuse;
-use crate::sweep::{self, Axis, LEVEL, Results, Rule, Study, parse_levels, parse_vary};
+use crate::sweep::{
+    self, Axis, LEVEL, Results, Rule, Study, parse_count, parse_levels, parse_vary,
+};
 
 /// The fields of the dashboard's form, each as the option of `sweep` would take it.
 #[derive(Deserialize)]
@@ -70,10 +72,7 @@ fn study(recipe: &Recipe, order: &Order, seed: u64) -> Result<Study> {
         refuse!("{obstacle}");
     }
     let wrong = |field: &str, reason: String| BadInput::new(format!("{field}: {reason}"));
-    let count = |field, text: &str| match u64::from_value(&text.into()) {
-        Ok(0) => Err(wrong(field, "it must be at least 1".into())),
-        count => count.map_err(|reason| wrong(field, reason)),
-    };
+    let count = |field, text: &str| parse_count(text).map_err(|reason| wrong(field, reason));
     let rule = Rule::First {
         frame_errors: count("Frame errors", &order.min_frame_errors)?,
         bits: count("Most bits", &order.max_bits)?,

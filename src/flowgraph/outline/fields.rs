@@ -111,12 +111,10 @@ impl<'a> Mention<'a> {
 
 impl Field {
     fn declared(declaration: &Declaration) -> Self {
-        let bounds = [("from", declaration.min), ("up to", declaration.max)];
-        let bounds = bounds.iter().filter_map(|(word, end)| Some(format!("{word} {}", (*end)?)));
         Self {
             name: declaration.name.clone(),
             help: declaration.help.clone(),
-            accepts: bounds.collect::<Vec<_>>().join(" "),
+            accepts: declaration.bounds(),
             choices: declaration.choices.clone(),
             ..Self::default()
         }

@@ -68,7 +68,9 @@ impl Findings {
             let mut wires = netlist.wires_into(at, port).peekable();
             let is_fed = wires.peek().is_some() || info.optional;
             let is_known = is_fed
-                && netlist.wires_into(at, port).all(|wire| self.stage(wire.from.node).is_some());
+                && netlist
+                    .wires_into(at, port)
+                    .all(|wire| self.graph.stage(wire.from.node).is_some());
             let checked = match is_known {
                 true => self.graph.arriving(at, port, &mut Vec::new()).map(drop),
                 false => wires.try_for_each(|wire| netlist.check_declared_type(wire)),
@@ -80,13 +82,9 @@ impl Findings {
         self.note(Culprit::Node(node.name.clone()), stage)
     }
 
-    fn stage(&self, node: usize) -> Option<&Stage> {
-        self.graph.stages.iter().find(|stage| stage.node == node)
-    }
-
     /// The stage of the node with this name, if it could be planned.
     pub fn planned(&self, name: &str) -> Option<&Stage> {
-        self.stage(self.graph.netlist.nodes.iter().position(|node| node.name == name)?)
+        self.graph.stage(self.graph.netlist.nodes.iter().position(|node| node.name == name)?)
     }
 
     /// What comes out at a terminal of `netlist`, and the name of the block's output that it is.

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{Findings, Sheet};
-use crate::blocks::registry::{ItemType, host};
+use crate::blocks::registry::ItemType;
 use crate::flowgraph::connection::Side;
 use crate::flowgraph::{Netlist, Terminal};
 
@@ -41,13 +41,11 @@ impl Port {
                 flow.map(|it| it.stream.item).or(given(netlist, first)).map(|it| vec![it])
             }
         };
-        let is_group =
-            info[first.port].group || node.block_type.as_deref().is_some_and(host::is_per_antenna);
         Self {
             name: name.clone(),
             items: items.map(|items| items.iter().map(ItemType::name).collect()),
             width: flow.map(|flow| if first.index.is_some() { 1 } else { flow.taps.len() }),
-            is_group: is_group && first.index.is_none(),
+            is_group: node.is_group(&info[first.port]) && first.index.is_none(),
             is_optional: info[first.port].optional,
         }
     }

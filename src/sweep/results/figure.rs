@@ -69,9 +69,7 @@ impl<'a> Figure<'a> {
                 self.series(label, line.points.iter().map(|(value, point)| (place(value), *point)))
             })
             .collect();
-        let spanned =
-            places.iter().map(|&x| x..x).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
-        let x_range = self.x_range.clone().or(spanned);
+        let x_range = self.x_range.clone().or(report::extent(places.iter().copied()));
         if !self.theories.is_empty() && (against.is_some() || self.rate == Rate::Fer) {
             refuse!(
                 "--theory draws the bit error rate against the level, so it cannot go with --rate \
@@ -111,8 +109,8 @@ impl<'a> Figure<'a> {
 
     /// The level of all points, if they have but one.
     fn only_level(&self, axis: Axis) -> Option<f64> {
-        let first = level(self.points().next()?, axis);
-        self.points().all(|point| level(point, axis) == first).then_some(first)
+        let first = self.points().next()?.level(axis);
+        self.points().all(|point| point.level(axis) == first).then_some(first)
     }
 
     /// The parameter along the horizontal axis. At a single level, that is by default the one with
@@ -150,12 +148,12 @@ impl<'a> Figure<'a> {
                 let label = report::curve_label(&others, params);
                 let Some(name) = against else {
                     let points =
-                        curve.points.iter().map(|point| (level(point, axis).to_string(), point));
+                        curve.points.iter().map(|point| (point.level(axis).to_string(), point));
                     lines.push(Line { sweep, label, points: points.collect() });
                     continue;
                 };
                 for point in &curve.points {
-                    let at = has_levels.then(|| format!("{} dB", level(point, axis)));
+                    let at = has_levels.then(|| format!("{} dB", point.level(axis)));
                     let label = joined([label.as_str(), at.as_deref().unwrap_or_default()], ", ");
                     let own = (params.get(name).map(report::plain).unwrap_or_default(), point);
                     match lines.iter_mut().find(|line| line.sweep == sweep && line.label == label) {
@@ -232,10 +230,6 @@ impl Results {
     }
 }
 
-fn level(point: &Point, axis: Axis) -> f64 {
-    point.esn0_db.filter(|_| axis == Axis::Esn0).unwrap_or(point.ebn0_db)
-}
-
 fn joined<const N: usize>(parts: [&str; N], separator: &str) -> String {
     parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(separator)
 }
@@ -248,9 +242,9 @@ fn placed(values: &[&String], is_parameter: bool) -> (Scale, Vec<f64>) {
         let places = (0..values.len()).map(|at| at as f64).collect();
         return (Scale::Named(values.iter().map(|&value| value.clone()).collect()), places);
     };
-    let (least, most) =
-        numbers.iter().fold((f64::MAX, f64::MIN), |ends, &x| (ends.0.min(x), ends.1.max(x)));
-    let is_wide = is_parameter && least > 0.0 && most >= WIDE_RATIO * least;
+    let is_wide = is_parameter
+        && report::extent(numbers.iter().copied())
+            .is_some_and(|all| all.start > 0.0 && all.end >= WIDE_RATIO * all.start);
     (if is_wide { Scale::Logarithmic } else { Scale::Linear }, numbers)
 }
 

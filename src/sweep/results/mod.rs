@@ -99,6 +99,10 @@ impl Point {
         }
     }
 
+    fn level(&self, axis: Axis) -> f64 {
+        self.esn0_db.filter(|_| axis == Axis::Esn0).unwrap_or(self.ebn0_db)
+    }
+
     fn tally(&self) -> Tally {
         Tally { counts: self.sums.into(), ending: self.ended_by }
     }
@@ -116,7 +120,7 @@ impl Results {
             .map(|curve| Curve { params: curve.params.clone(), points: Vec::new() })
             .collect();
         for (point, tally) in schedule.tallies().enumerate() {
-            let (curve, level) = study.locate(point);
+            let (curve, level) = study.grid.locate(point);
             let tally = tally.filter(|tally| tally.counts.bits > 0);
             curves[curve]
                 .points
@@ -142,7 +146,7 @@ impl Results {
     /// Where each point of `study` stands in `stored`.
     pub(super) fn tallies(study: &Study, stored: Option<&Self>) -> Vec<Tally> {
         let tally = |point| {
-            let (curve, level) = study.locate(point);
+            let (curve, level) = study.grid.locate(point);
             let ebn0_db = study.grid.ratios_db(curve, level).0;
             let tally = stored?
                 .curves
@@ -156,7 +160,7 @@ impl Results {
                 tally.ending.is_some() || study.batch(point, tally.counts.trials).is_some()
             })
         };
-        (0..study.points()).map(|point| tally(point).unwrap_or_default()).collect()
+        (0..study.grid.points()).map(|point| tally(point).unwrap_or_default()).collect()
     }
 
     /// Reads the JSON of this or an earlier release, or says what else the file is.
@@ -204,15 +208,13 @@ impl Results {
     }
 
     fn level_outside(&self, grid: &Grid) -> Option<f64> {
-        self.points().map(|(_, point)| self.level(point)).find(|level| !grid.levels.contains(level))
+        self.points()
+            .map(|(_, point)| point.level(self.axis))
+            .find(|level| !grid.levels.contains(level))
     }
 
     fn points(&self) -> impl Iterator<Item = (&Curve, &Point)> {
         self.curves.iter().flat_map(|curve| curve.points.iter().map(move |point| (curve, point)))
-    }
-
-    fn level(&self, point: &Point) -> f64 {
-        point.esn0_db.filter(|_| self.axis == Axis::Esn0).unwrap_or(point.ebn0_db)
     }
 
     /// The contents of one of the [`Self::FILES`].

@@ -22,7 +22,7 @@ impl Results {
         }
         let (tallies, levels) = (Self::tallies(study, Some(self)), study.grid.levels.len());
         let runner = Runner::new(1);
-        for first in (0..study.points()).step_by(levels) {
+        for first in (0..study.grid.points()).step_by(levels) {
             let stored = (first..first + levels).map(|point| (point, tallies[point].counts));
             let Some((point, old)) =
                 stored.filter(|(_, old)| old.bits > 0).min_by_key(|(_, old)| old.bits)
@@ -52,7 +52,7 @@ impl Results {
                 return Ok(Some(format!(
                     "at {} dB the stored sweep has an error rate of {:.3e}, and this release \
                      gives {:.3e}; the stored points are kept, and --force runs them all afresh",
-                    study.locate(point).1,
+                    study.grid.locate(point).1,
                     old.ber(),
                     new.ber()
                 )));

@@ -96,7 +96,7 @@ impl Results {
             Table::new(self.varied.iter().map(String::as_str).chain(columns).chain(settled));
         for (curve, point) in self.points() {
             let varied = report::varied_values(&self.varied, &curve.params);
-            table.push(varied.chain([self.level(point).to_string()]).chain(point.cells()));
+            table.push(varied.chain([point.level(self.axis).to_string()]).chain(point.cells()));
         }
         table.text()
     }
