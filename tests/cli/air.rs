@@ -6,7 +6,7 @@ use crate::common::air::{
     SYSTEMS, System, assert_echoes, assert_users_share_the_air, emulate, payload, samples,
 };
 use crate::common::{
-    Scratch, assert_contains, assert_refused, command, json, number, points, text,
+    Scratch, assert_contains, assert_refused, command, json, number, points, set, text,
 };
 
 #[test]
@@ -67,9 +67,7 @@ fn other_parameters_go_on_the_air_too() {
         ("coded-modulation", 4, "scheme=tcm frame=200 frames=3"),
     ] {
         let system = System { sps, ..*SYSTEMS.iter().find(|system| system.name == name).unwrap() };
-        let settings: String =
-            settings.split(' ').map(|setting| format!(" --set {setting}")).collect();
-        system.assert_carries(&settings, &payload(900), system.channels()[0], -0.01);
+        system.assert_carries(&set(settings), &payload(900), system.channels()[0], -0.01);
     }
 }
 

@@ -1,7 +1,8 @@
 //! Burst Alamouti CPM. The whole table of error rates is in `tests/reference`.
 
 use crate::common::{
-    Scratch, assert_ber, assert_contains, assert_refused, json, number, points, text,
+    Scratch, assert_all_arrive, assert_ber, assert_contains, assert_refused, json, number, points,
+    text,
 };
 
 const RECEIVERS: &str = "ml,euclidean,correlation,split,full";
@@ -49,13 +50,7 @@ fn any_number_of_bits_comes_back_with_any_scheme() {
     let others = ["--set m=4 --set h=1/4 --set pulse=2rc --set dimension=2", "--set eager=true"];
     let receivers = RECEIVERS.split(',').map(|receiver| format!("--set receiver={receiver}"));
     for options in receivers.chain(others.map(String::from)) {
-        let result = json(&format!("run burst-alamouti {options} --set bits=267 --set ebn0_db=80"));
-        let counter = &result["counters"][0];
-        assert_eq!(
-            (&counter["bits"], &counter["bit_errors"]),
-            (&267.into(), &0.into()),
-            "{options}"
-        );
+        assert_all_arrive(&format!("burst-alamouti {options} --set ebn0_db=80"), 267);
     }
 }
 

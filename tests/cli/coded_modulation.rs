@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::common::{Scratch, assert_ber, assert_refused, json, number, points, text};
+use crate::common::{Scratch, assert_ber, assert_refused, first_point, json, number, points, text};
 
 const SCHEMES: [&str; 4] = ["tcm", "ttcm", "bicm", "bicm-id"];
 
@@ -14,7 +14,7 @@ fn counts(options: &str) -> (u64, u64) {
 }
 
 fn point(options: &str) -> Value {
-    points(&json(&format!("sweep {options}")), 0)[0].clone()
+    first_point(&format!("sweep {options}"))
 }
 
 #[test]
@@ -200,8 +200,13 @@ fn with_a_fixed_seed_any_frame_of_a_recording_decodes_alone() {
         [blocks]
         source = { type = "symbol_source", path = "sent.txt" }
         bits = { type = "symbols_to_bits" }
-        link = { flowgraph = "coded-modulation/transmitter", use = ["scheme"], tx = 1, frame = 50, interleaver_seed = 3 }
-        sink = { type = "signal_sink", path = "all.cf32" }"#;
+        sink = { type = "signal_sink", path = "all.cf32" }
+        [blocks.link]
+        flowgraph = "coded-modulation/transmitter"
+        use = ["scheme"]
+        tx = 1
+        frame = 50
+        interleaver_seed = 3"#;
     let receiver = r#"
         format = 1
         params_from = ["coded-modulation/receiver"]
@@ -246,8 +251,8 @@ fn a_sweep_fills_the_decoder() {
 fn distance_reports_on_the_block_that_is_named() {
     let link = "distance coded-modulation --set scheme=bicm --set generators=7,5 --set \
                 constellation=qpsk --block";
-    let code = crate::common::json(&format!("{link} transmitter/encoder"));
+    let code = json(&format!("{link} transmitter/encoder"));
     assert_eq!(code["block"], "transmitter/encoder");
     assert_eq!(code["free_hamming_distance"], 5);
-    crate::common::Scratch::new().run(&format!("{link} noise"), 2);
+    Scratch::new().run(&format!("{link} noise"), 2);
 }

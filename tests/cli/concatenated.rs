@@ -1,4 +1,4 @@
-//! The iterative receiver and its transfer curves. The spec's whole table is in `tests/reference`.
+//! The iterative receiver and its transfer curves. The whole table is in `tests/reference`.
 
 use crate::common::{
     Scratch, assert_ber, assert_contains, assert_refused, json, number, points, text,

@@ -1,6 +1,9 @@
 //! Plain CPM, against closed forms and other software.
 
-use crate::common::{Scratch, assert_ber, json, number, points, text};
+use crate::common::air::samples;
+use crate::common::{
+    Scratch, assert_all_arrive, assert_ber, first_point, json, number, points, set, text,
+};
 
 const RECORDINGS: [(&str, &str, usize); 6] = [
     ("gnuradio_m2_h1-2_1rec_sps4", "m=2 h=1/2 pulse=1rec sps=4 sample_offset=1", 1),
@@ -18,15 +21,11 @@ fn with_recording(name: &str, params: &str) -> (Scratch, String) {
         let path = format!("{}/tests/data/peer-cpm/{name}.{ending}", env!("CARGO_MANIFEST_DIR"));
         scratch.write(&format!("peer.{ending}"), std::fs::read(path).unwrap());
     }
-    (scratch, params.split(' ').map(|param| format!(" --set {param}")).collect())
+    (scratch, set(params))
 }
 
 fn symbols(bytes: &[u8]) -> Vec<i32> {
     text(bytes).lines().map(|line| line.parse().unwrap()).collect()
-}
-
-fn floats(bytes: &[u8]) -> Vec<f32> {
-    bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect()
 }
 
 #[test]
@@ -48,14 +47,9 @@ fn other_programs_recordings_are_detected_and_reproduced() {
             ),
             0,
         );
-        let (ours, theirs) =
-            (floats(&scratch.read("ours.cf32")), floats(&scratch.read("peer.sigmf-data")));
+        let (ours, theirs) = (samples(&scratch, "ours.cf32"), samples(&scratch, "peer.sigmf-data"));
         assert_eq!(ours.len(), theirs.len());
-        let worst = ours
-            .chunks(2)
-            .zip(theirs.chunks(2))
-            .map(|(a, b)| (a[0] - b[0]).hypot(a[1] - b[1]))
-            .fold(0.0, f32::max);
+        let worst = ours.iter().zip(theirs).map(|(a, b)| (a - b).norm()).fold(0.0, f32::max);
         assert!(worst < 0.01, "{name}: {worst} rad");
     }
 }
@@ -108,11 +102,7 @@ fn any_number_of_bits_comes_back_whatever_the_frame() {
         (30_001, "--set sps=17 --set frame=241"),
         (70_000, "--set m=4 --set frame=12500"),
     ] {
-        let result = json(&format!("run cpm --set ebn0_db=40 --set bits={bits} {options}"));
-        assert_eq!(
-            (&result["counters"][0]["bits"], &result["counters"][0]["bit_errors"]),
-            (&bits.into(), &0.into())
-        );
+        assert_all_arrive(&format!("cpm --set ebn0_db=40 {options}"), bits);
     }
 }
 
@@ -136,10 +126,7 @@ fn gmsk_has_the_error_rates_that_aff3ct_publishes() {
 
 #[test]
 fn the_end_of_a_batch_leaves_no_error_floor() {
-    assert_eq!(
-        points(&json("sweep gmsk --set pulse=4gauss --ebn0 16 --bits 3e6"), 0)[0]["bit_errors"],
-        0
-    );
+    assert_eq!(first_point("sweep gmsk --set pulse=4gauss --ebn0 16 --bits 3e6")["bit_errors"], 0);
 }
 
 #[test]

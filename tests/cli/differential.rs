@@ -1,6 +1,6 @@
 //! Differential coding. The whole tables of error rates are in `tests/reference`.
 
-use crate::common::{Scratch, assert_ber, assert_refused, json, number, points};
+use crate::common::{Scratch, assert_all_arrive, assert_ber, assert_refused, json, number, points};
 
 const DETECTORS: &str = "q-only,p-only,combined,pinv,glrt,psp,known-channel";
 
@@ -100,13 +100,7 @@ fn any_number_of_bits_comes_back_in_frames_of_any_length() {
         "odstc --set frame=25000 --set detector=known-channel",
     ];
     for (flowgraph, bits) in short.chain(long.map(|name| (name.into(), 100_000))) {
-        let counts =
-            &json(&format!("run {flowgraph} --set bits={bits} --set ebn0_db=90"))["counters"][0];
-        assert_eq!(
-            (&counts["bits"], &counts["bit_errors"]),
-            (&bits.into(), &0.into()),
-            "{flowgraph}"
-        );
+        assert_all_arrive(&format!("{flowgraph} --set ebn0_db=90"), bits);
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::f64::consts::{LN_2, SQRT_2, TAU};
 
-use fsdr_spacetime::dsp::random::{Gaussian, Seed};
 use fsdr_spacetime::dsp::{Complex32, Complex64};
 use serde_json::Value;
 
+use crate::common::air::noise;
 use crate::common::{Scratch, assert_ber, assert_contains, json, number, points, text};
 
 /// A transmitter, with its flaws. Frequencies are in nominal symbol rates.
@@ -37,12 +37,6 @@ const MSK: Sender = Sender {
     jumps: false,
 };
 const SILENCE: f64 = 300.3;
-
-fn noise(seed: u64, length: usize) -> Vec<Complex32> {
-    let mut noise = vec![Complex32::ZERO; length];
-    Gaussian::new(Seed::new(seed)).fill(&mut noise);
-    noise
-}
 
 impl Sender {
     fn symbols(&self, seed: u64, count: usize) -> Vec<i32> {

@@ -1,7 +1,7 @@
 //! L2-orthogonal CPM. The whole table of error rates is in `tests/reference`.
 
 use crate::common::air::{emulate, payload};
-use crate::common::{Scratch, assert_ber, assert_refused, json, number, points};
+use crate::common::{Scratch, assert_all_arrive, assert_ber, assert_refused, json, number, points};
 
 const CODES: &str = "parallel,offset-alphabet,wang-xia,wang-xia-reduced";
 
@@ -34,11 +34,7 @@ fn more_antennas_and_more_path_memory_give_fewer_errors() {
 #[test]
 fn half_a_block_at_the_end_comes_back() {
     for code in CODES.split(',') {
-        let result = json(&format!("run l2-cpm --set code={code} --set bits=13 --set ebn0_db=60"));
-        assert_eq!(
-            (&result["counters"][0]["bits"], &result["counters"][0]["bit_errors"]),
-            (&13.into(), &0.into())
-        );
+        assert_all_arrive(&format!("l2-cpm --set code={code} --set ebn0_db=60"), 13);
     }
 }
 

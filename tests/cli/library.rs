@@ -72,10 +72,8 @@ fn a_sweep_counts_what_the_command_counts() {
     let sweep = Sweep::new("l2-cpm", [4.0, 8.0]).set("m", 4).vary("rx", [1, 2]);
     let curves = sweep.min_frame_errors(20).max_bits(100_000).seed(5).run().unwrap();
     let words = "sweep l2-cpm --ebn0 4,8 --set m=4 --vary rx=1,2 --min-frame-errors 20 \
-                 --max-bits 1e5 --seed 5 --json";
-    let command = env!("CARGO_BIN_EXE_spacetime");
-    let output = std::process::Command::new(command).args(words.split(' ')).output().unwrap();
-    let json: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+                 --max-bits 1e5 --seed 5";
+    let json = crate::common::json(words);
     assert_eq!(curves.len(), 2);
     for (c, curve) in curves.iter().enumerate() {
         assert_eq!(curve.points.len(), 2);

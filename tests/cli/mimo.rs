@@ -1,6 +1,8 @@
 //! Block codes from their matrix, and space-time trellis codes.
 
-use crate::common::{Scratch, assert_ber, assert_contains, assert_refused, json, number, points};
+use crate::common::{
+    Scratch, assert_ber, assert_contains, assert_refused, first_point, json, number, points,
+};
 
 const CHAIN: &str = "labels > mapper > encoder > fading > noise > detector > bits";
 
@@ -79,8 +81,8 @@ fn a_trellis_code_counts_alike_from_its_table_and_its_generators() {
     let sweep = "sweep sttc --esn0 15 --bits 1e6";
     let table = "--set next=0,1,2,3;0,1,2,3;0,1,2,3;0,1,2,3 --set \
                  outputs=0,0,0,1,0,2,0,3;1,0,1,1,1,2,1,3;2,0,2,1,2,2,2,3;3,0,3,1,3,2,3,3";
-    let point = points(&json(sweep), 0)[0].clone();
-    assert_eq!(points(&json(&format!("{sweep} {table}")), 0)[0], point);
+    let point = first_point(sweep);
+    assert_eq!(first_point(&format!("{sweep} {table}")), point);
     let (frames, rate) = (number(&point["frames"]), 0.105);
     assert_eq!(number(&point["bits"]), 258.0 * frames);
     assert!((number(&point["frame_errors"]) / frames - rate).abs() < 3.0 * (rate / frames).sqrt());

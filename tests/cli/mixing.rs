@@ -1,6 +1,6 @@
 //! Every modulation with each outer code, with both labellings, hard and soft.
 
-use crate::common::{Scratch, number, points};
+use crate::common::{Scratch, number};
 
 /// A modulation: its blocks from bits to the antennas, its receivers' folder, and a noisy level.
 struct Modulation {
@@ -95,11 +95,9 @@ fn check(modulation: Modulation) {
             }
             scratch.assert_clean("clean.toml");
             number(
-                &points(
-                    &scratch
-                        .json(&format!("sweep noisy.toml --ebn0 {level} --bits 3e4 --threads 1")),
-                    0,
-                )[0]["ber"],
+                &scratch.first_point(&format!(
+                    "sweep noisy.toml --ebn0 {level} --bits 3e4 --threads 1"
+                ))["ber"],
             )
         };
         let hard = error_rate("receiver", ("rx > soft", "soft.type = 'bits_to_llrs'\n"));

@@ -1,6 +1,9 @@
 //! The multipath channel, and its equalisers.
 
-use crate::common::{Scratch, assert_ber, assert_contains, assert_refused, json, number, points};
+use crate::common::air::samples;
+use crate::common::{
+    Scratch, assert_ber, assert_contains, assert_refused, first_point, json, number, points,
+};
 
 const PATHS: [&str; 1] = ["channel.paths > equaliser.gains"];
 
@@ -35,7 +38,7 @@ fn every_bit_arrives_through_echoes_with_each_kind_of_signal() {
 
 #[test]
 fn proakis_b_has_its_reference_rate_and_one_path_that_of_white_noise() {
-    assert_ber("B", &points(&json("sweep multipath --ebn0 8 --bits 1e6"), 0)[0], 5.07e-3, 0.015);
+    assert_ber("B", &first_point("sweep multipath --ebn0 8 --bits 1e6"), 5.07e-3, 0.015);
     let late = json(
         "sweep multipath --set taps=2j --set sps=8 --set delays=0.0625 --set frame=20 --ebn0 4 \
          --bits 3e5",
@@ -72,9 +75,7 @@ fn heard(source: &str, channel: &str) -> [Vec<(f64, f64)>; 2] {
     );
     scratch.run("run a.toml", 0);
     ["a.cf32", "b.cf32"].map(|name| {
-        let values: Vec<f32> =
-            scratch.read(name).chunks(4).map(bytemuck::pod_read_unaligned).collect();
-        values.chunks(2).map(|x| (f64::from(x[0]), f64::from(x[1]))).collect()
+        samples(&scratch, name).iter().map(|x| (f64::from(x.re), f64::from(x.im))).collect()
     })
 }
 

@@ -6,8 +6,8 @@ use fsdr_spacetime::dsp::random::{Gaussian, Seed};
 use fsdr_spacetime::dsp::{Complex32, Complex64};
 use serde_json::Value;
 
-use crate::common::air::{SYSTEMS, System, payload, samples};
-use crate::common::{Scratch, assert_refused, number};
+use crate::common::air::{SYSTEMS, System, noise, payload, samples};
+use crate::common::{Scratch, assert_refused, number, set};
 
 const BYTES: usize = 1500;
 const SILENCE: usize = 5000;
@@ -100,12 +100,6 @@ fn a_dc_term_is_removed_even_before_any_silence() {
     }
 }
 
-fn noise(seed: u64, length: usize) -> Vec<Complex32> {
-    let mut noise = vec![Complex32::ZERO; length];
-    Gaussian::new(Seed::new(seed)).fill(&mut noise);
-    noise
-}
-
 /// Noise of unit power that fills 420 to 460 kHz: tones of random amplitude and phase.
 fn neighbour(length: usize) -> Vec<Complex32> {
     let tones: Vec<_> =
@@ -186,9 +180,10 @@ fn the_emulator_has_the_faults_and_the_balancer_removes_its_image() {
     let faults = "gains=1,0.5j leakage_db=-35 frequency_offset=0.1 linewidth_hz=3 gain_step_db=-3 \
                   gain_step_at=99999 image_db=-11 dc_db=-6 bits=12 level_db=-12 swap_iq=true \
                   snr_db=45 delay=9000";
-    let settings: String =
-        faults.split_whitespace().map(|setting| format!(" --set {setting}")).collect();
-    scratch.run(&format!("run emulator --set input=a.sigmf-meta --set output=b.cf32{settings}"), 0);
+    scratch.run(
+        &format!("run emulator --set input=a.sigmf-meta --set output=b.cf32 {}", set(faults)),
+        0,
+    );
     let snr = |options: &str| {
         let output = scratch
             .command(&format!(

@@ -1,4 +1,4 @@
-//! Importance sampling. The spec's whole table is in `tests/reference`.
+//! Importance sampling. The whole table is in `tests/reference`.
 
 use crate::common::{
     Scratch, assert_ber, assert_contains, assert_refused, json, points, stdout, text,
@@ -81,7 +81,7 @@ fn a_link_that_remembers_a_little_agrees_with_a_plain_sweep_and_one_that_remembe
     // An interleaver gives the stream frames, which the trials then follow.
     for (mix, unmix) in [("'wire'", "'wire'"), ("'interleaver', frame = 700", "'deinterleaver'")] {
         endless(&scratch, &format!("type = {mix}"), &format!("type = {unmix}"));
-        let plain = points(&scratch.json("sweep a.toml --ebn0 20 --bits 2e6"), 0)[0].clone();
+        let plain = scratch.first_point("sweep a.toml --ebn0 20 --bits 2e6");
         let [ber, error] = ["ber", "ber_standard_error"].map(|key| plain[key].as_f64().unwrap());
         let rare = scratch.json("sweep a.toml --ebn0 20 --rare");
         assert_ber(mix, &points(&rare, 0)[0], ber, error / ber);

@@ -115,7 +115,10 @@ fn recording(global: Value, captures: Value) -> String {
 fn a_retune_or_a_gap_is_told_and_a_copy_keeps_the_captures() {
     let captures = |step: u64| {
         json!([
-            { "core:sample_start": 0, "core:frequency": 1e8, "core:datetime": "2026-01-02T03:04:05Z", "core:global_index": 0 },
+            {
+                "core:sample_start": 0, "core:frequency": 1e8,
+                "core:datetime": "2026-01-02T03:04:05Z", "core:global_index": 0,
+            },
             { "core:sample_start": step, "core:frequency": 2e8, "core:global_index": step },
             { "core:sample_start": 2 * step, "core:frequency": 2e8, "core:global_index": 3 * step },
         ])
@@ -151,7 +154,8 @@ fn a_retune_or_a_gap_is_told_and_a_copy_keeps_the_captures() {
 #[test]
 fn a_checksum_is_verified_and_a_named_dataset_is_read() {
     // The SHA-512 of "abcd".
-    let hash = "d8022f2060ad6efd297ab73dcc5355c9b214054b0d1776a136a669d26a7d3b14f73aa0d0ebff19ee333368f0164b6419a96da49e3e481753e7e96b716bdccb6f";
+    let hash = "d8022f2060ad6efd297ab73dcc5355c9b214054b0d1776a136a669d26a7d3b14f\
+                73aa0d0ebff19ee333368f0164b6419a96da49e3e481753e7e96b716bdccb6f";
     let (scratch, global) = (
         Scratch::new(),
         json!({ "core:sha512": hash, "core:dataset": "x.bin", "core:metadata_only": true }),

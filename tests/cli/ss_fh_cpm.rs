@@ -1,4 +1,4 @@
-use crate::common::{Scratch, assert_ber, assert_refused, json, number, points};
+use crate::common::{Scratch, assert_all_arrive, assert_ber, assert_refused, json, number, points};
 
 #[test]
 fn the_receivers_have_their_reference_rates_at_4_db() {
@@ -23,10 +23,7 @@ fn a_frame_is_a_packet_of_all_users_and_energies_are_per_user() {
 #[test]
 fn any_number_of_bits_comes_back() {
     for bits in [1, 13, 307] {
-        let counter = &json(&format!(
-            "run ss-fh-cpm --set indices=independent --set ebn0_db=20 --set bits={bits}"
-        ))["counters"][0];
-        assert!(counter["bits"] == bits && counter["bit_errors"] == 0, "{counter}");
+        assert_all_arrive("ss-fh-cpm --set indices=independent --set ebn0_db=20", bits);
     }
 }
 

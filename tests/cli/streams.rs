@@ -1,6 +1,6 @@
 //! What travels with a stream: inheritance, refusals, warnings, and the arithmetic that changes it.
 
-use crate::common::{Scratch, assert_ber, assert_contains, json, points, stdout};
+use crate::common::{Scratch, assert_ber, assert_contains, json, stdout};
 
 const QPSK: &str = "labels = { type = 'bits_to_symbols', m = 4, labels = 'natural' }\nmapper.type \
                     = 'mapper'\ndemapper.type = 'demapper'\nbits.type = 'symbols_to_bits'\n";
@@ -81,9 +81,7 @@ fn an_operation_that_is_never_undone_is_told_at_the_counter() {
 #[test]
 fn the_noise_and_the_energy_per_bit_follow_the_arithmetic() {
     let scratch = Scratch::new();
-    let ber = |level: u32| {
-        points(&scratch.json(&format!("sweep w.toml --ebn0 {level} --bits 3e5")), 0)[0].clone()
-    };
+    let ber = |level: u32| scratch.first_point(&format!("sweep w.toml --ebn0 {level} --bits 3e5"));
     scratch.link(
         "w.toml",
         "labels > mapper > x > noise > demapper > bits",

@@ -3,7 +3,8 @@
 use std::process::{Command, Stdio};
 
 use crate::common::{
-    Scratch, assert_contains, assert_kept, json, number, points, text, wait_for_progress,
+    Scratch, assert_contains, assert_kept, first_point, json, number, points, text,
+    wait_for_progress,
 };
 
 #[test]
@@ -39,7 +40,7 @@ fn esn0_differs_from_ebn0_by_the_bits_per_symbol() {
     let point = &points(&by_symbol, 0)[0];
     assert!((number(&point["ebn0_db"]) + 1.0 + 10.0 * 2_f64.log10()).abs() < 1e-8);
     assert_eq!(
-        points(&json(&format!("sweep cpm --set m=4 --ebn0 {} --bits 1e4", point["ebn0_db"])), 0)[0],
+        first_point(&format!("sweep cpm --set m=4 --ebn0 {} --bits 1e4", point["ebn0_db"])),
         *point
     );
 }

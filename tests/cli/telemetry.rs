@@ -1,6 +1,8 @@
 //! The telemetry blocks among those of other families, and on the air.
 
-use crate::common::{Scratch, assert_contains, assert_refused, json, number, points, text};
+use crate::common::{
+    Scratch, assert_all_arrive, assert_contains, assert_refused, json, number, points, text,
+};
 
 #[test]
 fn every_bit_arrives_to_the_last() {
@@ -10,12 +12,7 @@ fn every_bit_arrives_to_the_last() {
         "soqpsk-stc --set antenna_delay=0.3 --set phase_deg=180",
         "pcm-fm --set pulse=bessel",
     ] {
-        let counter = &json(&format!("run {link} --set ebn0_db=40 --set bits=9001"))["counters"][0];
-        assert_eq!(
-            (number(&counter["bits"]), number(&counter["bit_errors"])),
-            (9001.0, 0.0),
-            "{link}"
-        );
+        assert_all_arrive(&format!("{link} --set ebn0_db=40"), 9001);
     }
 }
 
@@ -82,9 +79,7 @@ fn iteration_gains_with_the_differential_code_and_the_space_time_code_takes_fadi
             wires,
             blocks,
         );
-        number(
-            &points(&scratch.json(&format!("sweep a.toml --ebn0 {level} --bits 3e4")), 0)[0]["ber"],
-        )
+        number(&scratch.first_point(&format!("sweep a.toml --ebn0 {level} --bits 3e4"))["ber"])
     };
     let [once, often] = [1, 8].map(|iterations| {
         let blocks = format!(

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use crate::common::{assert_ber, assert_refused, json, number, points};
+use crate::common::{assert_all_arrive, assert_ber, assert_refused, json, number, points, set};
 
 fn ratio(db: f64) -> f64 {
     10_f64.powf(db / 10.0)
@@ -104,9 +104,7 @@ fn half_a_pair_at_the_end_comes_back() {
     for options in
         ["constellation=8psk --set tx=2 --set sps=3", "constellation=16qam --set fading=doppler"]
     {
-        let counts = &json(&format!("run uncoded --set {options} --set bits=13 --set ebn0_db=90"))
-            ["counters"][0];
-        assert_eq!((&counts["bits"], &counts["bit_errors"]), (&13.into(), &0.into()));
+        assert_all_arrive(&format!("uncoded --set {options} --set ebn0_db=90"), 13);
     }
 }
 
@@ -140,11 +138,10 @@ fn rician_correlated_and_wrongly_known_gains_give_the_exact_error_rates() {
         ("gain_error=0.01", 20, 6.164e-4),
         ("gain_error=0.05 rx=2", 5, 7.998e-3),
     ] {
-        let options: String =
-            settings.split(' ').map(|setting| format!(" --set {setting}")).collect();
+        let options = set(settings);
         let result = json(&format!(
-            "sweep uncoded --set tx=2{options} --vary fading=iid,doppler --ebn0 {ebn0_db} --bits \
-             1e6"
+            "sweep uncoded --set tx=2 {options} --vary fading=iid,doppler --ebn0 {ebn0_db} \
+             --bits 1e6"
         ));
         (0..2).for_each(|curve| assert_ber(settings, &points(&result, curve)[0], ber, 0.0));
     }

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use fsdr_spacetime_dsp::Complex64;
 
 use crate::common::Scratch;
+use crate::common::air::samples;
 
 /// Passes the samples of `inputs` through `blocks`, and returns those of each output antenna.
 fn through(inputs: &[Vec<Complex64>], blocks: &[&str], antennas: usize) -> Vec<Vec<Complex64>> {
@@ -25,14 +26,7 @@ fn through(inputs: &[Vec<Complex64>], blocks: &[&str], antennas: usize) -> Vec<V
     );
     scratch.run("run test.toml --threads 1", 0);
     let read = |name: &String| {
-        let parts: Vec<f64> = scratch
-            .read(name)
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&b| f32::from_le_bytes(b).into())
-            .collect();
-        parts.as_chunks().0.iter().map(|&[re, im]| Complex64::new(re, im)).collect()
+        samples(&scratch, name).iter().map(|x| Complex64::new(x.re.into(), x.im.into())).collect()
     };
     sinks.iter().map(read).collect()
 }

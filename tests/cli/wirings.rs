@@ -1,4 +1,4 @@
-//! Flowgraphs that mix the papers' blocks, and that once gave a wrong number or were refused.
+//! Flowgraphs that mix the papers' blocks: each gives the right number, or is told why not.
 
 use serde_json::Value;
 
@@ -17,7 +17,7 @@ fn wiring(name: &str, edits: &[(&str, &str)]) -> Scratch {
 }
 
 fn point(scratch: &Scratch, options: &str) -> Value {
-    points(&scratch.json(&format!("sweep w.toml --ebn0 {options}")), 0)[0].clone()
+    scratch.first_point(&format!("sweep w.toml --ebn0 {options}"))
 }
 
 /// Asserts that two simulated points agree.

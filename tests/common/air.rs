@@ -4,9 +4,10 @@ use std::io::{Read, Write};
 use std::process::Stdio;
 
 use fsdr_spacetime::dsp::Complex32;
+use fsdr_spacetime::dsp::random::{Gaussian, Seed};
 use serde_json::Value;
 
-use super::{Scratch, command};
+use super::{Scratch, command, set};
 
 #[derive(Clone, Copy)]
 pub struct System {
@@ -29,6 +30,13 @@ pub const SYSTEMS: &[System] = &[
 /// The samples of a cf32 file.
 pub fn samples(scratch: &Scratch, name: &str) -> Vec<Complex32> {
     scratch.read(name).chunks_exact(8).map(bytemuck::pod_read_unaligned).collect()
+}
+
+/// White noise of unit power.
+pub fn noise(seed: u64, length: usize) -> Vec<Complex32> {
+    let mut noise = vec![Complex32::ZERO; length];
+    Gaussian::new(Seed::new(seed)).fill(&mut noise);
+    noise
 }
 
 /// Bytes that are not all alike.
@@ -93,13 +101,8 @@ pub fn assert_users_share_the_air(gains: &[f32], length: usize) {
 
 /// Runs the emulator from the recording `a` to `b`.
 pub fn emulate(scratch: &Scratch, settings: &str) {
-    let settings: String = settings.split(' ').map(|setting| format!(" --set {setting}")).collect();
-    scratch.run(
-        &format!(
-            "run emulator --set input=a.sigmf-meta --set output=b.sigmf-meta --force{settings}"
-        ),
-        0,
-    );
+    let files = "--set input=a.sigmf-meta --set output=b.sigmf-meta --force";
+    scratch.run(&format!("run emulator {files} {}", set(settings)), 0);
 }
 
 /// Copies the recording `a` to `b`, with silence for each packet that `is_lost`, given its number

@@ -36,6 +36,27 @@ pub fn json(line: &str) -> Value {
     serde_json::from_str(&stdout(&format!("{line} --json"))).unwrap()
 }
 
+/// The first point of a sweep that must succeed.
+pub fn first_point(line: &str) -> Value {
+    points(&json(line), 0)[0].clone()
+}
+
+/// A `--set` for each `name=value` word of `settings`.
+pub fn set(settings: &str) -> String {
+    settings
+        .split_whitespace()
+        .map(|setting| format!("--set {setting}"))
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+/// Asserts that a run of `link` with so many `bits` counts them all, and no error.
+#[track_caller]
+pub fn assert_all_arrive(link: &str, bits: u64) {
+    let counter = &json(&format!("run {link} --set bits={bits}"))["counters"][0];
+    assert_eq!([&counter["bits"], &counter["bit_errors"]], [bits, 0], "{link}");
+}
+
 pub fn assert_contains(text: &str, parts: &[&str]) {
     for part in parts {
         assert!(text.contains(part), "no `{part}` in:\n{text}");
@@ -83,6 +104,10 @@ impl Scratch {
 
     pub fn json(&self, line: &str) -> Value {
         serde_json::from_slice(&self.run(&format!("{line} --json"), 0).stdout).unwrap()
+    }
+
+    pub fn first_point(&self, line: &str) -> Value {
+        points(&self.json(line), 0)[0].clone()
     }
 
     /// What a command that must succeed says on standard error, in the lines that start `warning:`.

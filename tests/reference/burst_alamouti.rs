@@ -1,4 +1,4 @@
-use crate::common::{assert_ber, json, points};
+use crate::common::{assert_ber, first_point, json, points};
 
 /// Eb/N0, million bits, and the relative standard error of the simulated references.
 const LEVELS: [(u32, u32, f64); 3] = [(10, 5, 0.03), (15, 10, 0.05), (20, 25, 0.08)];
@@ -40,7 +40,7 @@ fn point(
         "--set receiver={receiver} --set b={b} --set beta_deg={beta_deg} --ebn0 {ebn0} --bits \
          {millions}e6"
     );
-    let point = points(&json(&format!("sweep burst-alamouti {options}")), 0)[0].clone();
+    let point = first_point(&format!("sweep burst-alamouti {options}"));
     (options, point)
 }
 

@@ -1,4 +1,4 @@
-use crate::common::{assert_ber, deviation, json, number, points};
+use crate::common::{assert_ber, deviation, first_point, json, number, points};
 
 /// Scheme, transmit antennas and interleaver; then Eb/N0, the frames to run, and the reference
 /// BER with its relative standard error.
@@ -210,7 +210,7 @@ fn check(options: &str, frame: u32, rows: &[Row]) {
             );
             let run = |frames: u32| {
                 let bits = 3 * u64::from(frame) * u64::from(frames);
-                points(&json(&format!("{line} --bits {bits}")), 0)[0].clone()
+                first_point(&format!("{line} --bits {bits}"))
             };
             // Of a hundred short runs, one may stray by chance. A run ten times as long, whose
             // tolerance is tighter, then decides.

@@ -1,6 +1,6 @@
 //! Serial concatenation against independent simulations of the same links.
 
-use crate::common::{assert_ber, json, points};
+use crate::common::{assert_ber, first_point};
 
 /// Eb/N0, the error rate, and its standard error in per cent.
 type Cell = (f64, f64, f64);
@@ -13,7 +13,7 @@ fn check(settings: &str, once: &[Cell], eight: &[Cell]) {
                 "sweep concatenated {settings} --set iterations={iterations} --ebn0 {level} \
                  --bits {bits:.0}"
             );
-            assert_ber(&sweep, &points(&json(&sweep), 0)[0], ber, error / 100.0);
+            assert_ber(&sweep, &first_point(&sweep), ber, error / 100.0);
         }
     }
 }

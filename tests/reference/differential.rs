@@ -1,4 +1,4 @@
-use crate::common::{assert_ber, json, points};
+use crate::common::{assert_ber, first_point};
 
 /// A detector of `odstc`, or `plain` for `dstc`; then BER and its standard error in percent.
 type Row<const N: usize> = (&'static str, [(f64, f64); N]);
@@ -33,7 +33,7 @@ fn point(detector: &str, options: &str) -> serde_json::Value {
     } else {
         format!("odstc --set detector={detector}")
     };
-    points(&json(&format!("sweep {flowgraph} {options}")), 0)[0].clone()
+    first_point(&format!("sweep {flowgraph} {options}"))
 }
 
 fn check(options: &str, cells: &[(&str, f64, f64)]) {

@@ -1,6 +1,6 @@
 //! Block codes, trellis codes and multipath, against closed forms and independent simulations.
 
-use crate::common::{assert_ber, json, number, points};
+use crate::common::{assert_ber, first_point, json, number, points, set};
 
 /// Eb/N0, the error rate, and its standard error in per cent.
 type Cell = (f64, f64, f64);
@@ -10,7 +10,7 @@ fn check(link: &str, errors: f64, cells: &[Cell]) {
     for &(level, ber, error) in cells {
         let sweep =
             format!("sweep {link} --ebn0 {level} --bits {:.0}", (errors / ber).clamp(1e6, 1e8));
-        assert_ber(&sweep, &points(&json(&sweep), 0)[0], ber, error / 100.0);
+        assert_ber(&sweep, &first_point(&sweep), ber, error / 100.0);
     }
 }
 
@@ -91,11 +91,7 @@ fn alamouti_in_rician_and_correlated_fading_and_with_wrong_gains() {
         ("gain_error=0.01", [10.0, 20.0, 30.0], [7.639e-3, 6.164e-4, 3.091e-4]),
         ("gain_error=0.05 rx=2", [0.0, 5.0, 10.0], [4.958e-2, 7.998e-3, 1.117e-3]),
     ] {
-        check(
-            &format!("mimo --set {}", settings.replace(' ', " --set ")),
-            1e3,
-            &exact(levels, rates),
-        );
+        check(&format!("mimo {}", set(settings)), 1e3, &exact(levels, rates));
     }
 }
 

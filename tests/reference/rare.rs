@@ -5,11 +5,11 @@ use fsdr_spacetime::blocks::registry::{BlockType, Plan, Port, Registry};
 use fsdr_spacetime::dsp::Complex32;
 use futuresdr::blocks::Apply;
 
-use crate::common::{Scratch, assert_ber, json, number, points};
+use crate::common::{Scratch, assert_ber, first_point, number, points};
 
 fn point(link: &str, level: f64, options: &str) -> serde_json::Value {
     let link = link.replace(' ', " --set ");
-    points(&json(&format!("sweep {link} --ebn0 {level} --rare {options}")), 0)[0].clone()
+    first_point(&format!("sweep {link} --ebn0 {level} --rare {options}"))
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Aeronautical telemetry, against an independent simulation and published figures.
 
-use crate::common::{assert_ber, json, number, points};
+use crate::common::{assert_ber, first_point, json, number};
 
 const RAILS: &str = "soqpsk --set differential=false";
 
@@ -8,7 +8,7 @@ const RAILS: &str = "soqpsk --set differential=false";
 fn check(link: &str, levels: &[u32], cells: &[(f64, f64)]) {
     for (level, &(ber, error)) in levels.iter().zip(cells) {
         let sweep = format!("sweep {link} --ebn0 {level} --bits {:.0}", (1e4 / ber).min(1e7));
-        assert_ber(&sweep, &points(&json(&sweep), 0)[0], ber, error / 100.0);
+        assert_ber(&sweep, &first_point(&sweep), ber, error / 100.0);
     }
 }
 

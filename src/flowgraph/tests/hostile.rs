@@ -138,11 +138,14 @@ proptest! {
     }
 
     #[test]
-    fn what_the_small_parsers_accept_is_in_range(text in "[0-9]{0,3}([-−+.,:;/=ej_ ]|rec|gauss|[0-9]{1,20}|\\PC){0,6}") {
+    fn what_the_small_parsers_accept_is_in_range(
+        text in "[0-9]{0,3}([-−+.,:;/=ej_ ]|rec|gauss|[0-9]{1,20}|\\PC){0,6}",
+    ) {
         prop_assert!(parse_levels(&text).unwrap_or_default().iter().all(|level| !level.is_nan()));
         prop_assert!(parse_vary(&text).ok().is_none_or(|settings| !settings.is_empty()));
         prop_assert!(text.parse::<Indices>().ok().is_none_or(|h| h.value(0) > 0.0 && h.to_string().parse() == Ok(h)));
         prop_assert!(text.parse::<Pulse>().ok().is_none_or(|pulse| (pulse.phase(12.0) - 0.5).abs() < 1e-12));
-        prop_assert!(Vec::<Complex64>::from_value(&text.as_str().into()).unwrap_or_default().iter().all(|z| z.is_finite()));
+        let numbers = Vec::<Complex64>::from_value(&text.as_str().into());
+        prop_assert!(numbers.unwrap_or_default().iter().all(|z| z.is_finite()));
     }
 }

@@ -174,7 +174,8 @@ third.type = "null_sink""#;
 
 const CONVERSIONS: &str = r#"format = 1
 connect = [
-  "source > mix > soft > grouped > decided > again > split > unmix > signs > hard > mapper > mirror > louder > late > sum > product > sink",
+  "source > mix > soft > grouped > decided > again > split > unmix > signs > hard > mapper",
+  "mapper > mirror > louder > late > sum > product > sink",
   "mapper > sum.other", "mapper > product.other",
 ]
 [blocks]
@@ -251,11 +252,15 @@ connect = ["source > transmitter > fading > faults > noise > tracker > sink", "f
 params.part.default = "coded-modulation"
 [blocks]
 source.type = "random_bits"
-transmitter = { switch = "$part", case.coded-modulation = { flowgraph = "coded-modulation/transmitter", frame = 100 }, case._.flowgraph = "burst-alamouti/transmitter" }
+transmitter.switch = "$part"
+transmitter.case.coded-modulation = { flowgraph = "coded-modulation/transmitter", frame = 100 }
+transmitter.case._.flowgraph = "burst-alamouti/transmitter"
 fading = { type = "rayleigh_fading", rx = 2 }
 faults = { type = "radio_faults", linewidth_hz = 100 }
 noise = { type = "awgn", ebn0_db = 25 }
-tracker = { switch = "$part", case.coded-modulation = { type = "symbol_phase_tracker", constellation = "16qam" }, case._.type = "burst_alamouti_phase_tracker" }
+tracker.switch = "$part"
+tracker.case.coded-modulation = { type = "symbol_phase_tracker", constellation = "16qam" }
+tracker.case._.type = "burst_alamouti_phase_tracker"
 sink.type = "null_sink""#;
 
 const BLIND: &str = r#"format = 1
@@ -271,13 +276,15 @@ sink.type = "null_sink"
 metrics.type = "null_sink""#;
 
 const STOCK: &str = r#"format = 1
-connect = ["source > transmitter > limiter > up > faults > dc > balancer > neighbours > down > band > paced > filter > faster > transform > again > first > sink"]
+connect = [
+  "source > transmitter > limiter > up > faults > dc > balancer > neighbours > down > band",
+  "band > paced > filter > faster > transform > again > first > sink",
+]
 [blocks]
 source.type = "random_bits"
 transmitter.flowgraph = "cpm/transmitter"
 limiter.type = "impulse_limiter"
 up = { type = "tuner", direction = "up", shift_hz = 3, sample_rate_hz = 100 }
-faults = { type = "radio_faults", neighbour_db = 20, neighbour_hz = 40, neighbour_width_hz = 4, linewidth_hz = 1e-3, dropped = 9 }
 dc.type = "dc_remover"
 balancer.type = "iq_balancer"
 neighbours.type = "neighbour_filter"
@@ -289,7 +296,14 @@ faster = { type = "resampler", interpolation = 3, decimation = 1 }
 transform = { type = "fft", size = 64 }
 again = { type = "repeat", count = 100000 }
 first = { type = "head", count = 1000000 }
-sink.type = "null_sink""#;
+sink.type = "null_sink"
+[blocks.faults]
+type = "radio_faults"
+neighbour_db = 20
+neighbour_hz = 40
+neighbour_width_hz = 4
+linewidth_hz = 1e-3
+dropped = 9"#;
 
 /// What passed each chopper, by its seed.
 type Copies = Arc<Mutex<BTreeMap<String, Vec<u8>>>>;
