@@ -9,6 +9,13 @@ import { assertAccessible, drawn, SPACETIME, until } from "./harness.js";
 const spacetime = (...words) => execFileSync(SPACETIME, words, { encoding: "utf8", stdio: "pipe" });
 const FINE = "No errors or warnings";
 
+/** @param {import("playwright-core").Locator} locator */
+const isInSight = (locator) =>
+  locator.evaluate((element) => {
+    const { top, bottom } = element.getBoundingClientRect();
+    return top >= 0 && top < bottom && bottom <= innerHeight;
+  });
+
 const SMALL = `format = 1
 connect = ["source > errors.sent"] # The rest is to come.
 
@@ -66,6 +73,7 @@ test("Alamouti's code is built by mouse, run, swept and saved", async (t) => {
   }
   await editor.press("Start sweep");
   await page.locator("#sweep-state").getByText("Complete").waitFor();
+  await until(() => isInSight(page.locator("#sweep-chart")));
   assert(!existsSync(path));
   await editor.press("Save");
   assert.equal(await page.locator("#saved").innerText(), "Saved");
@@ -114,6 +122,29 @@ test("a copy of a bundled flowgraph opens its parts in place, and one value chan
   await editor.press("Top");
   await editor.block("noise").waitFor();
   assert.deepEqual(faults, []);
+});
+
+test("the error rate is in sight beside the canvas, and says when it is out of date", async (t) => {
+  const { editor, page, faults } = await edit(t, null, "--from", "uncoded");
+  const shown = page.locator("#rate");
+  assert(await shown.isHidden());
+  await editor.press("Run");
+  await until(async () => /^Bit error rate \d\.\d\de-2$/.test((await shown.innerText()).trim()));
+  assert((await isInSight(shown)) && (await isInSight(page.locator("#canvas"))));
+  await editor.set("noise", "ebn0_db", "0");
+  assert.match(await shown.innerText(), /before your last change/);
+  await editor.press("Run");
+  await until(async () => /^Bit error rate \d\.\d\de-1$/.test((await shown.innerText()).trim()));
+  await assertAccessible(page);
+  assert.deepEqual(faults, []);
+});
+
+test("backticks in help and messages become code, which stays text", async (t) => {
+  const { page } = await edit(t, `${SMALL}[params]\na = { default = 1, help = "See \`<i>b</i>\`, or one \`" }\n`);
+  const help = page.locator('[id="field:a:help"]');
+  assert.equal(await help.innerText(), "See <i>b</i>, or one `");
+  assert.equal(await help.locator("code").innerText(), "<i>b</i>");
+  assert((await page.locator("#problems code").allInnerTexts()).includes("mapper.input"));
 });
 
 test("a wrong wire is not taken, a typed one is marked, and undo goes back", async (t) => {

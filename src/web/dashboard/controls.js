@@ -1,7 +1,7 @@
 // A field for each parameter.
 
 import { post } from "./api.js";
-import { attempt, byId, html, setText } from "./dom.js";
+import { attempt, byId, html, prose, unmarked } from "./dom.js";
 
 /** @import { Control } from "./api.js" */
 
@@ -101,7 +101,8 @@ class Field {
   update(control) {
     this.control = control;
     const overridden = control.overridden.length > 0 ? ` (but ${control.overridden.join(", ")})` : "";
-    setText(this.#note, control.help + overridden);
+    const help = control.help + overridden;
+    if (this.#note.textContent !== unmarked(help)) this.#note.replaceChildren(...prose(help));
     if (this.#sending || this.#edited) return;
     const value = control.value ?? "";
     this.input.value = control.choices.find((choice) => choice.toLowerCase() === value.toLowerCase()) ?? value;

@@ -45,6 +45,12 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+/** @param {string} help What stands between two backticks becomes code, and a lone backtick stays. */
+export const prose = (help) => help.split(/`([^`]+)`/).map((piece, at) => (at % 2 ? html("code", {}, piece) : piece));
+
+/** @param {string} help Gives it without the backticks, for a tooltip or a label. */
+export const unmarked = (help) => help.replace(/`([^`]+)`/g, "$1");
+
 /**
  * @param {string} title
  * @param {Node[]} tools

@@ -29,7 +29,10 @@ export function forget() {
   if (flowgraph) flowgraph.revision = -1;
 }
 
-/** @param {(flowgraph: Flowgraph) => void} show Called when the flowgraph has changed. */
+/**
+ * @param {(flowgraph: Flowgraph) => void} show Called when the flowgraph has changed.
+ * @returns {Promise<Live>}
+ */
 export async function refresh(show) {
   /** @type {Live} */
   const live = await get("live");
@@ -42,6 +45,7 @@ export async function refresh(show) {
   showStatus(live.status);
   if (!frozen) showReadings(flowgraph.readings, live.readings, live.status.state === "running");
   await Promise.all([refreshStreams(frozen), refreshSweep(live.sweep)]);
+  return live;
 }
 
 byId("stop").addEventListener("click", () => attempt(byId("alert"), () => post("action/stop")));

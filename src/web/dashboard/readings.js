@@ -3,7 +3,7 @@
 
 import { post } from "./api.js";
 import { Chart, colour, decadesOf, line } from "./chart.js";
-import { attempt, byId, card, facts, html, plain, rate, setText, table } from "./dom.js";
+import { attempt, byId, card, facts, html, plain, prose, rate, setText, table, unmarked } from "./dom.js";
 
 /** @import { Counts, Reading } from "./api.js" */
 /** @typedef {{element: HTMLElement, show(value: unknown, running: boolean): void, chart?: Chart}} Display */
@@ -77,7 +77,7 @@ function log({ name, help }) {
     role: "group",
     "aria-label": `Entries of ${name}, newest first`,
   });
-  const element = card(name, [html("p", { class: "note" }, help)], body);
+  const element = card(name, [html("p", { class: "note" }, ...prose(help))], body);
   element.classList.add("wide");
   let shown = "";
   return {
@@ -103,7 +103,7 @@ function log({ name, help }) {
 function figures({ name, help }) {
   const body = html("div");
   return {
-    element: html("div", { role: "group", "aria-label": help, title: help }, body),
+    element: html("div", { role: "group", "aria-label": unmarked(help), title: unmarked(help) }, body),
     show(value) {
       const entries = isRecord(value)
         ? Object.entries(value).map(([key, item]) => [`${name}.${key}`, item])
@@ -119,9 +119,15 @@ function figures({ name, help }) {
  */
 const isRecord = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
 
+/**
+ * @param {unknown} value
+ * @returns {value is Counts}
+ */
+export const isCounts = (value) => isRecord(value) && "ber_high" in value && "bits" in value;
+
 /** @param {unknown} value */
 function displayFor(value) {
-  if (isRecord(value) && "ber_high" in value && "bits" in value) return errorRate;
+  if (isCounts(value)) return errorRate;
   return Array.isArray(value) && value.every(isRecord) ? log : figures;
 }
 

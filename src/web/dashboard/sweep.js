@@ -14,6 +14,8 @@ let drawn = [];
 let version = -1;
 let prepare = async () => {};
 let isPrepared = false;
+/** Whether to scroll to the next results. The chart opens below the form, which is often out of sight. */
+let isAwaited = false;
 
 /** @param {() => Promise<void>} step What must be done before each sweep. It may remove an obstacle. */
 export function prepareSweeps(step) {
@@ -25,6 +27,7 @@ form.addEventListener("submit", (event) => {
   attempt(byId("sweep-error"), async () => {
     await prepare();
     await post("sweep", Object.fromEntries(new FormData(form)));
+    isAwaited = true;
   });
 });
 byId("sweep-stop").addEventListener("click", () => attempt(byId("sweep-error"), () => post("action/stop-sweep")));
@@ -122,5 +125,9 @@ export async function refreshSweep(latest) {
   byId("sweep-progress").setAttribute("value", String(share));
   setText(byId("sweep-state"), running ? "Sweeping" : results?.complete ? "Complete" : "Stopped");
   if (error) setText(byId("sweep-error"), error);
-  if (results) showResults(results);
+  if (!results) return;
+  showResults(results);
+  // The chart has its height only once it is drawn.
+  if (isAwaited) requestAnimationFrame(() => byId("sweep-result").scrollIntoView({ block: "nearest" }));
+  isAwaited = false;
 }

@@ -1,7 +1,7 @@
 // The flowgraph as a diagram. Blocks snake through a grid in the order of the signal, and wires
 // between blocks that are not neighbours run in lanes between the rows.
 
-import { byId, facts, html, svg } from "./dom.js";
+import { byId, facts, html, prose, svg } from "./dom.js";
 
 /** @import { Block, Wire } from "./api.js" */
 /** @typedef {{block: Block, row: number, x: number, y: number, used: {top: number, bottom: number}}} Box */
@@ -95,7 +95,7 @@ function showChosen() {
   if (!block) return byId("block").replaceChildren();
   byId("block").replaceChildren(
     html("h3", {}, `${block.name} (${block.type})`),
-    html("p", {}, block.summary),
+    html("p", {}, ...prose(block.summary)),
     facts(block.inputs.map((wire) => [`input ${wire.port}`, `${carried(wire)} from ${wire.stream}`])),
     facts(block.params.map(({ name, value }) => [name, value])),
   );

@@ -1,6 +1,6 @@
 // The fields of the inspector.
 
-import { html } from "../dom.js";
+import { html, prose } from "../dom.js";
 import { change, isEditable } from "./store.js";
 
 /** @import { Field } from "./api.js" */
@@ -41,7 +41,7 @@ export function entry(label, value, commit, { choices, placeholder = "", note = 
   input.addEventListener("keydown", (event) => /** @type {KeyboardEvent} */ (event).key === "Enter" && send());
   input.addEventListener("input", () => input.toggleAttribute("data-typed", input.value !== sent));
   input.addEventListener("change", () => input.removeAttribute("data-typed"));
-  const help = html("p", { class: "note", id: `${id}:help` }, note);
+  const help = html("p", { class: "note", id: `${id}:help` }, ...prose(note));
   return html("div", { class: "field" }, html("label", { for: id }, label), input, help);
 }
 

@@ -1,6 +1,6 @@
 // The form for what is selected: a block, a wire, or else the flowgraph itself.
 
-import { byId, html } from "../dom.js";
+import { byId, html, prose } from "../dom.js";
 import { carried, nameOf, titleOf } from "./api.js";
 import { enter, select, selected } from "./canvas.js";
 import { connect, remove, rewire } from "./commands.js";
@@ -12,7 +12,11 @@ import { change, isEditable, store } from "./store.js";
 /** @import { Block, Port, Problem, Wire } from "./api.js" */
 
 /** @param {Problem} problem */
-const complaint = ({ is_warning, message }) => html("p", { class: is_warning ? "warning" : "error" }, message);
+function complaint({ is_warning, message }) {
+  // The later lines quote the file, and stay as they are.
+  const [first] = message.split("\n");
+  return html("p", { class: is_warning ? "warning" : "error" }, ...prose(first), message.slice(first.length));
+}
 
 /**
  * A list from which an input is wired without a mouse.
@@ -54,7 +58,7 @@ function blockForm(block) {
       html("h2", {}, kind),
       ...(is_part ? [button("Open the part", () => enter(name))] : []),
     ),
-    html("p", { class: "note" }, help),
+    html("p", { class: "note" }, ...prose(help)),
     ...store.outline.problems.filter((problem) => problem.block === name).map(complaint),
     entry("Name", name, rename),
     ...inputs.map((port) => feeder(block, port)),

@@ -1,6 +1,6 @@
 // The searchable list of block types and parts.
 
-import { byId, html } from "../dom.js";
+import { byId, html, prose, unmarked } from "../dom.js";
 import { dropPoint, focus, select } from "./canvas.js";
 import { add } from "./commands.js";
 
@@ -25,16 +25,13 @@ async function place(entry, position) {
 /** @param {Entry} entry Its help is an entry of the block reference, with a heading and a list. */
 function explain({ name, summary, help }) {
   const lines = (help || `\n${summary}`).split("\n").slice(1).filter(Boolean);
-  const line = (/** @type {string} */ text) => {
-    const pieces = text.replace(/^- /, "").split("`");
-    return html("p", {}, ...pieces.map((piece, at) => (at % 2 ? html("code", {}, piece) : piece)));
-  };
+  const line = (/** @type {string} */ text) => html("p", {}, ...prose(text.replace(/^- /, "")));
   byId("entry-help").replaceChildren(html("strong", {}, name), ...lines.map(line));
 }
 
 /** @param {Entry} entry */
 function button(entry) {
-  const element = html("button", { type: "button", draggable: "true", title: entry.summary }, entry.name);
+  const element = html("button", { type: "button", draggable: "true", title: unmarked(entry.summary) }, entry.name);
   element.addEventListener("click", () => place(entry));
   element.addEventListener("dragstart", (event) => {
     dragged = entry;

@@ -1,7 +1,8 @@
 // Runs the text as it stands, saved or not.
 
-import { byId } from "../dom.js";
+import { byId, rate, setText } from "../dom.js";
 import { forget, refresh } from "../live.js";
+import { isCounts } from "../readings.js";
 import { prepareSweeps } from "../sweep.js";
 import { post } from "./api.js";
 import { inTurn, store } from "./store.js";
@@ -14,10 +15,29 @@ const essence = (text) => text?.replace(/^\[layout\]\n(?:[^[\n].*\n?)*/m, "").tr
 const isCurrent = () => essence(running) === essence(store.text);
 
 function showOutdated() {
-  byId("outdated").hidden = running === undefined || isCurrent();
+  const isOutdated = running !== undefined && !isCurrent();
+  for (const id of ["outdated", "rate-outdated"]) byId(id).hidden = !isOutdated;
 }
 
-export const refreshResults = () => refresh(() => {});
+/** @type {Map<string, unknown>} The latest value of each reading. A poll lacks those that came too late. */
+const latest = new Map();
+
+/** The plots lie below the window, so the header repeats the first error counter's rate. */
+function showRate() {
+  const counters = [...latest].filter(([, value]) => isCounts(value));
+  const [name, counts] = counters[0] ?? [];
+  byId("rate").hidden = !isCounts(counts);
+  if (!isCounts(counts)) return;
+  const which = counters.length > 1 ? ` (${name.replace(/\.counts$/, "")})` : "";
+  setText(byId("rate-name"), `Bit error rate${which}`);
+  setText(byId("rate-value"), counts.bits > 0 ? rate(counts.ber) : "–");
+}
+
+export async function refreshResults() {
+  const { readings } = await refresh(() => latest.clear());
+  for (const [name, value] of Object.entries(readings)) latest.set(name, value);
+  showRate();
+}
 
 export const run = () =>
   inTurn(async () => {

@@ -1,6 +1,6 @@
 // The file's text, and the list of errors and warnings.
 
-import { byId, html } from "../dom.js";
+import { byId, html, prose } from "../dom.js";
 import { titleOf } from "./api.js";
 import { focus, select } from "./canvas.js";
 import { store, type } from "./store.js";
@@ -21,7 +21,8 @@ function goToLine(number) {
 /** @param {Problem} problem */
 function item({ is_warning, message, block, wire }) {
   const [first] = message.split("\n");
-  const link = html("button", { type: "button", class: is_warning ? "warning" : "error", title: message }, first);
+  const attributes = { type: "button", class: is_warning ? "warning" : "error", title: message };
+  const link = html("button", attributes, ...prose(first));
   link.addEventListener("click", () => {
     const [id, place] = [wire === null ? block : titleOf(store.outline.wires[wire]), `${byId("name").textContent}:`];
     if (id) {
