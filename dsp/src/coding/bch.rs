@@ -76,20 +76,6 @@ impl ExtendedBch {
         self.degree..self.n() - 1
     }
 
-    /// Whether `llrs` make a word of the code so surely that a decoder would call every bit
-    /// certain.
-    ///
-    /// Any other word differs in three bits besides a given one. If the odds of an error add up
-    /// to s, such words weigh about s³/6 at most, which is below e⁻²⁰ here.
-    pub(crate) fn is_reliable(&self, llrs: impl Iterator<Item = f32>) -> bool {
-        let add = |(syndrome, odds): (u16, f32), (llr, column): (f32, &u16)| {
-            Some((syndrome ^ (u16::from(llr < 0.0) * column), odds + (-llr.abs()).exp()))
-                .filter(|sums| sums.1 < 2e-3)
-        };
-        self.n() > self.k() + 1
-            && matches!(llrs.zip(self.columns()).try_fold((0, 0.0), add), Some((0, _)))
-    }
-
     pub(super) fn columns(&self) -> &[u16] {
         &self.columns
     }

@@ -21,6 +21,7 @@ mod bch;
 mod bitwise;
 mod decoder;
 mod distance;
+mod dual_decoder;
 mod encoder;
 mod interleaver;
 mod stages;

@@ -5,10 +5,11 @@ use std::ops::Range;
 use fearless_simd::{f32x16, prelude::*};
 
 use super::decoder::search;
+use super::dual_decoder::DualDecoder;
 use super::{ExtendedBch, FramedCode, SyndromeDecoder};
 use crate::elementary::ln;
 use crate::simd::{LANES, Lanes, vectorised};
-use crate::soft::{CERTAIN, LaneSet, Shape, Stage};
+use crate::soft::{LaneSet, Shape, Stage};
 use crate::trellis::{Bcjr, CHUNK, Evidence, Roles, exponentiate_into};
 
 /// The exact BCJR decoder of a trellis code, whose symbols are its labels. It drops the tail from
@@ -101,9 +102,11 @@ impl Evidence for Pass<'_> {
 }
 
 /// The exact decoder of an extended BCH code. It works on one lane at a time, and so pays only
-/// for those that are wanted. A word that is clear already gets extrinsic values of ±20.
+/// for those that are wanted. An extrinsic value past ±20 may come out too small, though still past ±20.
 #[derive(Debug, Clone)]
 pub struct BchStage {
+    quick: DualDecoder,
+    /// For the words that the quick decoder declines.
     decoder: SyndromeDecoder,
     /// One lane's LLRs, before and after.
     given: Vec<f32>,
@@ -114,7 +117,12 @@ impl BchStage {
     /// A stage whose frames are the words of `code`.
     pub fn new(code: &ExtendedBch) -> Self {
         let frame = vec![0.0; code.n()];
-        Self { decoder: SyndromeDecoder::new(code), given: frame.clone(), found: frame }
+        Self {
+            quick: DualDecoder::new(code),
+            decoder: SyndromeDecoder::new(code),
+            given: frame.clone(),
+            found: frame,
+        }
     }
 
     fn load(&mut self, priors: &[Lanes], lane: usize) {
@@ -133,10 +141,7 @@ impl Stage for BchStage {
     fn exchange(&mut self, priors: &[Lanes], extrinsics: &mut [Lanes], wanted: LaneSet) {
         for lane in (0..LANES).filter(|&lane| wanted[lane]) {
             self.load(priors, lane);
-            if self.decoder.code().is_reliable(self.given.iter().copied()) {
-                let bits = self.found.iter_mut().zip(&self.given);
-                bits.for_each(|(found, &given)| *found = CERTAIN.copysign(given));
-            } else {
+            if !self.quick.extrinsic(&self.given, &mut self.found) {
                 self.decoder.extrinsic(&self.given, &mut self.found);
             }
             for ([zero, one], &llr) in extrinsics.as_chunks_mut().0.iter_mut().zip(&self.found) {

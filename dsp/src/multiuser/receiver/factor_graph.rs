@@ -5,7 +5,7 @@ use fearless_simd::{f32x16, prelude::*};
 use super::Separator;
 use super::batch::{Batch, Shape, pair};
 use crate::elementary::{exp, ln};
-use crate::simd::{LANES, Lanes, prefetch, vectorised};
+use crate::simd::{LANES, Lanes, parts, prefetch, vectorised};
 use crate::trellis::{LEAST_WEIGHT, exponentiate, normalise};
 
 /// The largest magnitude of a coupling's logarithm.
@@ -116,43 +116,53 @@ fn marginalise<S: Simd>(
     weights: &[Lanes],
     message: &mut [Lanes],
 ) {
-    // A constant count lets the compiler unroll the sums.
-    let total = match ([shape.p, shape.patterns], to_first) {
-        ([4, 4], true) => convolve(simd, [4, 4], couplings, true, weights, message),
-        ([4, 4], false) => convolve(simd, [4, 4], couplings, false, weights, message),
-        (sizes, _) => convolve(simd, sizes, couplings, to_first, weights, message),
-    };
+    // Constant sizes let the compiler unroll the sums, and keep their terms in registers.
+    match ([shape.p, shape.patterns], to_first) {
+        ([4, 4], true) => convolve::<S, 4>(simd, [4, 4], couplings, true, weights, message),
+        ([4, 4], false) => convolve::<S, 4>(simd, [4, 4], couplings, false, weights, message),
+        (sizes, _) => convolve::<S, 1>(simd, sizes, couplings, to_first, weights, message),
+    }
+    let mut total = f32x16::splat(simd, 0.0);
+    for sum in &*message {
+        total += sum.load(simd);
+    }
     normalise(simd, message, total, LEAST_WEIGHT);
 }
 
+/// It works out `TOGETHER` phases at once, which divides p.
 #[inline(always)]
-fn convolve<S: Simd>(
+fn convolve<S: Simd, const TOGETHER: usize>(
     simd: S,
     [p, patterns]: [usize; 2],
     couplings: &[Lanes],
     to_first: bool,
     weights: &[Lanes],
     message: &mut [Lanes],
-) -> f32x16<S> {
+) {
     let (couplings, weights) = (&couplings[..patterns * patterns * p], &weights[..patterns * p]);
-    let mut total = f32x16::splat(simd, 0.0);
     for own in 0..patterns {
-        for x in 0..p {
-            let mut sum = f32x16::splat(simd, 0.0);
-            for other in 0..patterns {
-                let both = if to_first { own * patterns + other } else { other * patterns + own };
-                for y in 0..p {
-                    let gap = if to_first { p + x - y } else { p + y - x };
-                    let coupling =
-                        couplings[both * p + if gap < p { gap } else { gap - p }].load(simd);
-                    sum = coupling.mul_add(weights[other * p + y].load(simd), sum);
+        for first in (0..p).step_by(TOGETHER) {
+            for part in parts::<S>() {
+                let mut sums = [S::f32s::splat(simd, 0.0); TOGETHER];
+                for other in 0..patterns {
+                    let both =
+                        if to_first { own * patterns + other } else { other * patterns + own };
+                    for y in 0..p {
+                        let weight = weights[other * p + y].load_part(simd, part);
+                        for (x, sum) in (first..).zip(&mut sums) {
+                            let gap = if to_first { p + x - y } else { p + y - x };
+                            let coupling =
+                                &couplings[both * p + if gap < p { gap } else { gap - p }];
+                            *sum = coupling.load_part(simd, part).mul_add(weight, *sum);
+                        }
+                    }
+                }
+                for (x, sum) in (first..).zip(sums) {
+                    message[own * p + x].store_part::<S>(part, sum);
                 }
             }
-            message[own * p + x].store(sum);
-            total += sum;
         }
     }
-    total
 }
 
 impl Separator for FactorGraph {
