@@ -38,7 +38,7 @@ use crate::soft::detector_plan;
 /// let (shape, gains) = (Matrix { rx: 1, tx: 2 }, vec![Complex32::ONE, Complex32::I]);
 /// let channel = FixedChannel::new(shape, gains, 4)?;
 /// let filter = OqpskMatchedFilter::new(4)?;
-/// let detector = KnownChannelDetector::new(&code, 1, 1, 1)?;
+/// let detector = KnownChannelDetector::try_new(&code, 1, 1, 1)?;
 /// let (mut fg, sink) = (Flowgraph::new(), VectorSink::<Symbol>::new(0));
 /// connect!(fg,
 ///     source > encoder;
@@ -68,6 +68,20 @@ pub struct KnownChannelDetector {
 
 impl KnownChannelDetector {
     /// A detector of `code` for `rx` antennas, which waits until it has `batch` frames.
+    pub fn try_new(
+        code: &DifferentialCode,
+        rx: usize,
+        matrices_per_symbol: usize,
+        batch: usize,
+    ) -> Result<Self> {
+        BadInput::check_counts([("rx", rx), ("matrices_per_symbol", matrices_per_symbol)])?;
+        BadInput::check_count("batch", batch, DifferentialDetector::BATCH)?;
+        #[expect(deprecated)]
+        Ok(Self::new(code, rx, matrices_per_symbol, batch)?)
+    }
+
+    /// As [`Self::try_new`], without its checks of the numbers.
+    #[deprecated(note = "it does not refuse bad arguments; use `try_new`")]
     pub fn new(
         code: &DifferentialCode,
         rx: usize,
@@ -75,13 +89,8 @@ impl KnownChannelDetector {
         batch: usize,
     ) -> Result<Self, Error> {
         let detector = DifferentialDetector::new(code, DifferentialRule::KnownChannel)?;
-        let invalid =
-            |parameter, bad: BadInput| Error::Invalid { parameter, reason: bad.to_string() };
-        for count in [("rx", rx), ("matrices_per_symbol", matrices_per_symbol)] {
-            BadInput::check_counts([count]).map_err(|bad| invalid(count.0, bad))?;
-        }
-        BadInput::check_count("batch", batch, DifferentialDetector::BATCH)
-            .map_err(|bad| invalid("batch", bad))?;
+        let (rx, matrices_per_symbol) = (rx.max(1), matrices_per_symbol.max(1));
+        let batch = batch.clamp(1, DifferentialDetector::BATCH);
         let chips = batch * detector.frame_samples();
         Ok(Self {
             input: readers(rx, chips),
@@ -167,7 +176,7 @@ fn known_parts(setup: &Setup) -> Result<(DifferentialDetector, usize, usize)> {
 fn plan(setup: &Setup) -> Result<Plan> {
     let ((detector, rx, matrices), batch) = (known_parts(setup)?, setup.get("batch")?);
     let code = detector.code().clone();
-    let plan = Plan::plain(move |_| Ok(KnownChannelDetector::new(&code, rx, matrices, batch)?));
+    let plan = Plan::plain(move |_| KnownChannelDetector::try_new(&code, rx, matrices, batch));
     complete(
         plan.delay(batch).rate("gains", detector.frame_samples() * matrices * rx),
         setup,
