@@ -30,7 +30,8 @@ mod dense;
 mod elementary;
 pub mod equaliser;
 mod error;
-mod fourier;
+#[doc(hidden)]
+pub mod fourier;
 mod labels;
 pub mod measure;
 pub mod modulation;

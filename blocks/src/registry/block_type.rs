@@ -24,6 +24,7 @@ impl Port {
     }
 
     /// A port for any type. An output takes the type of the first input.
+    #[inline(never)]
     pub fn any(name: &'static str, help: &'static str) -> Self {
         Self { name, help, item: None, others: Vec::new(), group: false, optional: false }
     }
@@ -84,6 +85,7 @@ pub struct BlockType {
     pub(super) planner: Box<Planner>,
 }
 
+// The builders stay out of line. A copy in every block type would lengthen the build.
 impl BlockType {
     /// A type with a one-line summary, and the function that plans a block of it.
     pub fn new(
@@ -118,6 +120,7 @@ impl BlockType {
     }
 
     /// Adds a parameter.
+    #[inline(never)]
     pub fn param(self, param: Param) -> Self {
         self.params([param])
     }
@@ -129,18 +132,21 @@ impl BlockType {
     }
 
     /// Adds an input. The first is the default in connections, and outputs derive from it.
+    #[inline(never)]
     pub fn input(mut self, port: Port) -> Self {
         self.inputs.push(port);
         self
     }
 
     /// Adds an output. The first is the default in connections.
+    #[inline(never)]
     pub fn output(mut self, port: Port) -> Self {
         self.outputs.push(port);
         self
     }
 
     /// Adds a message port that answers `Null` with a measurement.
+    #[inline(never)]
     pub fn reading(mut self, name: &'static str, help: &'static str) -> Self {
         self.readings.push((name, help));
         self
@@ -163,12 +169,14 @@ impl BlockType {
     }
 
     /// States that the block applies `operation`, which a block downstream must undo.
+    #[inline(never)]
     pub fn applies(self, operation: Operation) -> Self {
         Self { applied: Some(operation), ..self.states_facts() }
     }
 
     /// States that the block undoes `operation`, and inherits its parameters. Of several, name
     /// first the one that it undoes first.
+    #[inline(never)]
     pub fn undoes(mut self, operation: Operation) -> Self {
         self.undone.push(operation);
         self.may_undo(operation)

@@ -18,6 +18,7 @@ pub struct Param {
     pub(super) derive: Option<fn(&Stream) -> Option<Value>>,
 }
 
+// The builders stay out of line. A copy in every block type would lengthen the build.
 impl Param {
     fn new(name: &'static str, kind: ParamKind, help: &'static str) -> Self {
         Self {
@@ -33,11 +34,13 @@ impl Param {
     }
 
     /// A whole number.
+    #[inline(never)]
     pub fn integer(name: &'static str, range: RangeInclusive<i64>, help: &'static str) -> Self {
         Self::new(name, ParamKind::Integer(range), help)
     }
 
     /// A real number.
+    #[inline(never)]
     pub fn number(name: &'static str, range: RangeInclusive<f64>, help: &'static str) -> Self {
         Self::new(name, ParamKind::Number(range), help)
     }
@@ -57,21 +60,25 @@ impl Param {
     }
 
     /// `true` or `false`.
+    #[inline(never)]
     pub fn flag(name: &'static str, help: &'static str) -> Self {
         Self::new(name, ParamKind::Flag, help)
     }
 
     /// Text that the block parses itself.
+    #[inline(never)]
     pub fn text(name: &'static str, help: &'static str) -> Self {
         Self::new(name, ParamKind::Text, help)
     }
 
     /// A list, or a list of lists, that the block checks itself.
+    #[inline(never)]
     pub fn list(name: &'static str, help: &'static str) -> Self {
         Self::new(name, ParamKind::List, help)
     }
 
     /// The name of a file or a device, or a list of names.
+    #[inline(never)]
     pub fn path(name: &'static str, help: &'static str) -> Self {
         Self::new(name, ParamKind::Path, help)
     }
@@ -87,6 +94,7 @@ impl Param {
     }
 
     /// Sets the default.
+    #[inline(never)]
     pub fn default(self, value: impl Into<Value>) -> Self {
         Self { default: Some(value.into()), ..self }
     }

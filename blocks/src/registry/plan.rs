@@ -62,6 +62,7 @@ impl Plan {
         Self::erased(Box::new(move |launch| Ok(Box::new(build(launch)?))), add_plain)
     }
 
+    #[inline(never)]
     fn erased(make: Box<Maker>, add: Adder) -> Self {
         Self {
             make,
@@ -82,6 +83,7 @@ impl Plan {
     }
 
     /// Sets the items per step of a port, or of each port in a group.
+    #[inline(never)]
     pub fn rate(mut self, port: &'static str, items: usize) -> Self {
         self.rates.push((port.into(), items.max(1)));
         self

@@ -27,13 +27,16 @@ pub struct Setup<'a> {
     pub(super) warnings: Mutex<Vec<Warning>>,
 }
 
+// The look-ups stay out of line. A copy in every block type would lengthen the build.
 impl Setup<'_> {
     /// The value of a parameter.
+    #[inline(never)]
     pub fn get<T: FromValue>(&self, name: &str) -> Result<T> {
         Ok(self.optional(name)?.ok_or_else(|| BadInput::parameter(name, "a value is needed"))?)
     }
 
     /// The value of a parameter that may be unset.
+    #[inline(never)]
     pub fn optional<T: FromValue>(&self, name: &str) -> Result<Option<T>> {
         let value = self.entry(name)?.0.as_ref().map(T::from_value);
         Ok(value.transpose().map_err(|reason| BadInput::parameter(name, reason))?)
@@ -52,6 +55,7 @@ impl Setup<'_> {
     }
 
     /// The option that a [`Param::choice`](super::Param::choice) names.
+    #[inline(never)]
     pub fn choice<T: Clone>(&self, name: &str, options: &[(&str, T)]) -> Result<T> {
         let word: String = self.get(name)?;
         let option = options.iter().find(|option| option.0 == word);
@@ -59,6 +63,7 @@ impl Setup<'_> {
     }
 
     /// The stream at an input.
+    #[inline(never)]
     pub fn input(&self, name: &str) -> Result<&Stream> {
         Ok(&self.inputs[self.port(name)?])
     }

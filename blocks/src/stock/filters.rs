@@ -1,9 +1,10 @@
-//! FutureSDR's resampler and transform.
+//! FutureSDR's resampler, and the Fourier transform.
 
 use anyhow::Result;
 use fsdr_spacetime_dsp::Complex32;
-use futuresdr::blocks::{Fft, FftDirection, FirBuilder};
+use futuresdr::blocks::FirBuilder;
 
+use super::transform::Fft;
 use crate::registry::{BlockType, Operation, Param, Plan, Port, Setup};
 
 const TRANSFORM: Operation =
@@ -38,7 +39,7 @@ pub(super) fn block_types() -> Vec<BlockType> {
                 )
                 .default(1),
             ),
-        filter(BlockType::new("fft", "FutureSDR's FFT, scaled to keep the power", fft))
+        filter(BlockType::new("fft", "The fast Fourier transform, scaled to keep the power", fft))
             .details("A last partial transform is dropped.")
             .param(Param::integer("size", 1..=1 << 16, "Samples per transform"))
             .param(Param::choice("direction", &DIRECTIONS, "Which transform"))
@@ -66,10 +67,7 @@ fn resampler(setup: &Setup) -> Result<Plan> {
 fn fft(setup: &Setup) -> Result<Plan> {
     let (size, shift): (usize, bool) = (setup.get("size")?, setup.get("shift")?);
     let forward = setup.choice("direction", &DIRECTIONS)?;
-    let plan = Plan::new(move |_| {
-        let direction = if forward { FftDirection::Forward } else { FftDirection::Inverse };
-        Ok(Fft::with_options(size, direction, shift, Some((size as f32).sqrt().recip())))
-    });
+    let plan = Plan::new(move |_| Ok(Fft::new(size, forward, shift)));
     let latest =
         setup.input("input")?.history.last().filter(|latest| latest.operation == TRANSFORM);
     let is_inverse = latest.is_some_and(|latest| {

@@ -3,6 +3,7 @@
 mod filters;
 mod generic;
 mod names;
+mod transform;
 
 pub use futuresdr::blocks::{Fft, NullSink, NullSource, Throttle};
 pub use names::Resampler;
