@@ -1,5 +1,6 @@
 //! Groups of bits as symbol indices.
 
+use crate::simd::vectorised;
 use crate::{Error, Result};
 
 /// Which bits each symbol index carries.
@@ -16,8 +17,22 @@ pub enum Labelling {
 #[derive(Debug, Clone)]
 pub struct Labels {
     bits: usize,
+    /// All ones for Gray labels, or else 0.
+    gray: u8,
     index_of_label: [u8; 256],
-    bits_of_index: Vec<[u8; 8]>,
+}
+
+/// Calls a kernel with the bits per symbol as a constant, which lets the compiler vectorise it.
+macro_rules! by_width {
+    ($bits:expr, $kernel:ident $arguments:tt) => {
+        by_width!($bits, $kernel $arguments, 1 2 3 4 5 6 7)
+    };
+    ($bits:expr, $kernel:ident $arguments:tt, $($width:literal)*) => {
+        vectorised!(_ => match $bits {
+            $($width => $kernel::<$width> $arguments,)*
+            _ => $kernel::<8> $arguments,
+        })
+    };
 }
 
 impl Labels {
@@ -27,19 +42,12 @@ impl Labels {
             let reason = format!("{m} symbols carry no whole number of bits; use a power of two");
             return Err(Error::invalid("m", reason));
         }
-        let bits = m.ilog2() as usize;
-        let mut labels = Self { bits, index_of_label: [0; 256], bits_of_index: vec![[0; 8]; m] };
-        for index in 0..m {
-            let label = match labelling {
-                Labelling::Gray => index ^ (index >> 1),
-                Labelling::Natural => index,
-            };
-            labels.index_of_label[label] = index as u8;
-            for bit in 0..bits {
-                labels.bits_of_index[index][bit] = (label >> (bits - 1 - bit) & 1) as u8;
-            }
+        let gray = if labelling == Labelling::Gray { u8::MAX } else { 0 };
+        let mut index_of_label = [0; 256];
+        for index in (0..=u8::MAX).take(m) {
+            index_of_label[usize::from(label(index, gray))] = index;
         }
-        Ok(labels)
+        Ok(Self { bits: m.ilog2() as usize, gray, index_of_label })
     }
 
     /// Bits per symbol.
@@ -54,48 +62,57 @@ impl Labels {
 
     /// Fills `symbols` from `bits`. Zeros complete the last symbol if the bits run out.
     pub fn to_symbols(&self, bits: &[u8], symbols: &mut [u8]) {
-        if self.bits == 1 {
-            let (whole, rest) = symbols.split_at_mut(bits.len().min(symbols.len()));
-            whole.iter_mut().zip(bits).for_each(|(symbol, bit)| *symbol = bit & 1);
-            return rest.fill(0);
+        let (whole, rest) = symbols.split_at_mut(symbols.len().min(bits.len() / self.bits));
+        self.pack(bits, whole);
+        if let [last, zeros @ ..] = rest {
+            let (left, mut padded) = (&bits[whole.len() * self.bits..], [0; 8]);
+            padded[..left.len()].copy_from_slice(left);
+            self.pack(&padded, std::slice::from_mut(last));
+            zeros.fill(0);
         }
-        let mut symbols = symbols.iter_mut();
-        let mut rest = bits;
-        while let Some(eight) = rest.first_chunk() {
-            let Some(symbol) = symbols.next() else { return };
-            (*symbol, rest) = (self.symbol(*eight), &rest[self.bits.min(8)..]);
-        }
-        for (n, symbol) in symbols.enumerate() {
-            let bit = |i| rest.get(n * self.bits + i).copied().unwrap_or(0);
-            *symbol = self.symbol(std::array::from_fn(bit));
-        }
-    }
-
-    /// The symbol whose bits these start with.
-    fn symbol(&self, bits: [u8; 8]) -> u8 {
-        // The product gathers the low bit of each byte in the top byte, the first highest.
-        let low_bits = u64::from_le_bytes(bits) & 0x0101_0101_0101_0101;
-        let label = low_bits.wrapping_mul(0x8040_2010_0804_0201) >> (64 - self.bits);
-        self.index_of_label[usize::from(label as u8)]
     }
 
     /// Fills `bits` from `symbols`, which must supply at least as many.
     pub fn to_bits(&self, symbols: &[u8], bits: &mut [u8]) -> Result<()> {
-        Error::check_symbols(symbols, self.bits_of_index.len())?;
-        if self.bits == 1 {
-            bits.iter_mut().zip(symbols).for_each(|(bit, &symbol)| *bit = symbol);
-            return Ok(());
-        }
-        for (n, &symbol) in symbols.iter().enumerate() {
-            let label = &self.bits_of_index[usize::from(symbol)];
-            let rest = bits.get_mut(n * self.bits..).unwrap_or_default();
-            match rest.first_chunk_mut() {
-                // The next symbol overwrites the excess.
-                Some(eight) => *eight = *label,
-                None => rest.copy_from_slice(&label[..rest.len()]),
-            }
+        Error::check_symbols(symbols, 1 << self.bits)?;
+        self.unpack(symbols, bits);
+        let whole = bits.len() / self.bits;
+        if let Some(&last) = symbols.get(whole) {
+            let (left, mut padded) = (&mut bits[whole * self.bits..], [0; 8]);
+            self.unpack(&[last], &mut padded);
+            left.copy_from_slice(&padded[..left.len()]);
         }
         Ok(())
+    }
+
+    fn pack(&self, bits: &[u8], symbols: &mut [u8]) {
+        by_width!(self.bits, pack(self.gray, bits, symbols));
+    }
+
+    fn unpack(&self, symbols: &[u8], bits: &mut [u8]) {
+        by_width!(self.bits, unpack(self.gray, symbols, bits));
+    }
+}
+
+#[inline(always)]
+fn label(index: u8, gray: u8) -> u8 {
+    index ^ (index >> 1 & gray)
+}
+
+#[inline(always)]
+fn pack<const BITS: usize>(gray: u8, bits: &[u8], symbols: &mut [u8]) {
+    for (symbol, bits) in symbols.iter_mut().zip(bits.as_chunks::<BITS>().0) {
+        // Each digit of a Gray label's index is the sum of the label's bits so far.
+        *symbol = bits.iter().fold(0, |index, bit| index << 1 | (bit ^ (index & gray)) & 1);
+    }
+}
+
+#[inline(always)]
+fn unpack<const BITS: usize>(gray: u8, symbols: &[u8], bits: &mut [u8]) {
+    for (&symbol, bits) in symbols.iter().zip(bits.as_chunks_mut::<BITS>().0) {
+        for (place, bit) in bits.iter_mut().rev().enumerate() {
+            *bit = label(symbol, gray) >> place & 1;
+        }
     }
 }
 
@@ -115,10 +132,10 @@ mod tests {
     #[test]
     fn any_number_of_bits_comes_back() {
         for (m, labelling) in
-            [2, 4, 8, 256].into_iter().zip([Labelling::Gray, Labelling::Natural].repeat(2))
+            (1..=8).flat_map(|bits| [Labelling::Gray, Labelling::Natural].map(|it| (1 << bits, it)))
         {
             let labels = Labels::new(m, labelling).unwrap();
-            for length in 0..40_usize {
+            for length in (0..40_usize).chain([1001]) {
                 let bits = crate::testing::symbols(length as u64, 2, length);
                 let mut symbols = vec![0; length.div_ceil(labels.bits())];
                 labels.to_symbols(&bits, &mut symbols);

@@ -132,6 +132,7 @@ pub(super) fn block_types() -> [BlockType; 5] {
         decoder_type(block_type).param(iterations).param(super::seed_param()).input(metrics())
     };
     let iterations = |help| Param::integer("iterations", 1..=1000, help);
+    let early_stop = "Whether a frame stops once every decision in it is sure";
     [
         decoder_type(BlockType::new(
             "viterbi_decoder",
@@ -157,6 +158,7 @@ pub(super) fn block_types() -> [BlockType; 5] {
             ),
             iterations("Rounds of both component decoders").default(4),
         )
+        .param(Param::flag("early_stop", early_stop).default(true))
         .undoes(TURBO_CODE)
         .details("Two exact BCJR decoders exchange the probabilities of the inputs."),
         decoder_type(BlockType::new(
@@ -204,8 +206,9 @@ fn decoder_type(block_type: BlockType) -> BlockType {
 
 fn turbo_plan(setup: &Setup) -> Result<Plan> {
     let (iterations, seed) = (setup.get("iterations")?, setup.optional("seed")?);
+    let early_stop = setup.get("early_stop")?;
     plan::<Metric>(setup, TURBO_CODE, seed, move |code, schedule| {
-        Decoder::turbo_tcm(code, iterations, schedule)
+        Ok(Decoder::turbo_tcm(code, iterations, schedule)?.with_early_stop(early_stop))
     })
 }
 

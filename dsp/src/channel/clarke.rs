@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rustfft::Fft;
 
-use super::matrix::add_product;
+use super::matrix::put_product;
 use crate::complex::narrow;
 use crate::fourier;
 use crate::random::Gaussian;
@@ -88,7 +88,7 @@ impl Clarke {
                 samples.resize(start + length, Complex32::ZERO);
                 vectorised!(simd => {
                     for (weight, sinusoid) in scratch.iter().zip(table.chunks_exact(*length)) {
-                        add_product(simd, *weight, sinusoid, &mut samples[start..]);
+                        put_product(simd, true, *weight, sinusoid, &mut samples[start..]);
                     }
                 });
             }

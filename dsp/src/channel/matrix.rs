@@ -3,7 +3,7 @@
 use fearless_simd::{f32x16, prelude::*, u64x8};
 
 use crate::Complex32;
-use crate::simd::{SAMPLES, load_samples, store_samples, times_j, vectorised};
+use crate::simd::{SAMPLES, load_samples, splat_sample, store_samples, vectorised};
 
 /// The size of a channel matrix.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -66,36 +66,45 @@ pub fn unmix(
 }
 
 /// The gains between one pair of antennas: every `stride`th of `gains`.
-struct Path<'a> {
+pub(crate) struct Path<'a> {
     gains: &'a [Complex32],
     stride: usize,
     period: usize,
     conjugate: bool,
 }
 
-impl Path<'_> {
-    fn apply(&self, input: &[Complex32], output: &mut [Complex32], add: bool) {
+impl<'a> Path<'a> {
+    /// One of `gains` for each sample, or its conjugate.
+    pub fn of_each(gains: &'a [Complex32], conjugate: bool) -> Self {
+        Self { gains, stride: 1, period: 1, conjugate }
+    }
+
+    /// Writes the products of the gains and `input`, or with `add` adds them to `output`.
+    pub fn apply(&self, input: &[Complex32], output: &mut [Complex32], add: bool) {
         let output = &mut output[..input.len()];
-        if !add {
-            output.fill(Complex32::ZERO);
-        }
         // A constant period lets the compiler drop the inner loops.
         vectorised!(simd => match self.period {
-            1 => self.accumulate_each(simd, input, output),
-            SAMPLES => self.accumulate(simd, SAMPLES, input, output),
-            period => self.accumulate(simd, period, input, output),
+            1 => self.accumulate_each(simd, add, input, output),
+            SAMPLES => self.accumulate(simd, add, SAMPLES, input, output),
+            period => self.accumulate(simd, add, period, input, output),
         });
     }
 
     /// With one gain per sample.
     #[inline(always)]
-    fn accumulate_each<S: Simd>(&self, simd: S, input: &[Complex32], output: &mut [Complex32]) {
+    fn accumulate_each<S: Simd>(
+        &self,
+        simd: S,
+        add: bool,
+        input: &[Complex32],
+        output: &mut [Complex32],
+    ) {
         let sign = if self.conjugate { -1.0 } else { 1.0 };
         let (vectors, rest) = input.as_chunks::<SAMPLES>();
         let (sums, rest_sums) = output.as_chunks_mut::<SAMPLES>();
         for (n, (x, sum)) in vectors.iter().zip(sums).enumerate() {
             let gains = self.eight_gains(simd, n * SAMPLES, SAMPLES);
-            add_products(simd, gains, sign, x, sum);
+            put_products(simd, add, gains, sign, x, sum);
         }
         if !rest.is_empty() {
             // Padding keeps the rounding the same wherever the stream is cut.
@@ -103,7 +112,7 @@ impl Path<'_> {
             x[..rest.len()].copy_from_slice(rest);
             sum[..rest.len()].copy_from_slice(rest_sums);
             let gains = self.eight_gains(simd, vectors.len() * SAMPLES, rest.len());
-            add_products(simd, gains, sign, &x, &mut sum);
+            put_products(simd, add, gains, sign, &x, &mut sum);
             rest_sums.copy_from_slice(&sum[..rest.len()]);
         }
     }
@@ -132,6 +141,7 @@ impl Path<'_> {
     fn accumulate<S: Simd>(
         &self,
         simd: S,
+        add: bool,
         period: usize,
         input: &[Complex32],
         output: &mut [Complex32],
@@ -143,12 +153,13 @@ impl Path<'_> {
             input.chunks_exact(period).zip(output.chunks_exact_mut(period)).enumerate()
         {
             let gain = self.gains[n * self.stride];
-            add_product(simd, Complex32::new(gain.re, sign * gain.im), input, output);
+            put_product(simd, add, Complex32::new(gain.re, sign * gain.im), input, output);
         }
         if !last.is_empty() {
             let gain = self.gains[whole * self.stride];
-            add_product(
+            put_product(
                 simd,
+                add,
                 Complex32::new(gain.re, sign * gain.im),
                 &input[whole * period..],
                 last,
@@ -157,10 +168,11 @@ impl Path<'_> {
     }
 }
 
-/// Adds eight samples, each times its own gain; a `sign` of −1 conjugates the gains.
+/// Writes or adds eight samples, each times its own gain; a `sign` of −1 conjugates the gains.
 #[inline(always)]
-fn add_products<S: Simd>(
+fn put_products<S: Simd>(
     simd: S,
+    add: bool,
     gains: u64x8<S>,
     sign: f32,
     x: &[Complex32],
@@ -169,28 +181,42 @@ fn add_products<S: Simd>(
     let (re, im) = (gains << 32, gains >> 32);
     let (re, im): (f32x16<S>, f32x16<S>) =
         ((re | (re >> 32)).bitcast(), (im | (im << 32)).bitcast());
-    let x = load_samples(simd, x);
-    store_samples(times_j(x).mul_add(im * sign, x.mul_add(re, load_samples(simd, sum))), sum);
+    put(simd, add, [re, im * splat_sample(simd, Complex32::new(-sign, sign))], x, sum);
 }
 
+/// The same, where `factors` holds each gain as (re, re) and as (−im, im).
 #[inline(always)]
-pub(super) fn add_product<S: Simd>(
+fn put<S: Simd>(
     simd: S,
+    add: bool,
+    factors: [f32x16<S>; 2],
+    x: &[Complex32],
+    sum: &mut [Complex32],
+) {
+    let x = load_samples(simd, x);
+    let pairs: u64x8<S> = x.bitcast();
+    let swapped: f32x16<S> = ((pairs << 32) | (pairs >> 32)).bitcast();
+    let first = if add { x.mul_add(factors[0], load_samples(simd, sum)) } else { x * factors[0] };
+    store_samples(swapped.mul_add(factors[1], first), sum);
+}
+
+/// Writes `input` times `gain` to `output`, or adds it.
+#[inline(always)]
+pub(super) fn put_product<S: Simd>(
+    simd: S,
+    add: bool,
     gain: Complex32,
     input: &[Complex32],
     output: &mut [Complex32],
 ) {
     let (vectors, rest) = input.as_chunks::<SAMPLES>();
     let (sums, rest_sums) = output.as_chunks_mut::<SAMPLES>();
+    let im = splat_sample(simd, Complex32::new(-1.0, 1.0)) * gain.im;
     for (x, sum) in vectors.iter().zip(sums) {
-        let x: f32x16<S> = load_samples(simd, x);
-        store_samples(
-            times_j(x).mul_add(gain.im, x.mul_add(gain.re, load_samples(simd, sum))),
-            sum,
-        );
+        put(simd, add, [f32x16::splat(simd, gain.re), im], x, sum);
     }
     for (x, sum) in rest.iter().zip(rest_sums) {
-        *sum += x * gain;
+        *sum = if add { *sum + x * gain } else { x * gain };
     }
 }
 

@@ -23,6 +23,7 @@ pub use delays::Delays;
 pub use doppler::Doppler;
 pub use faults::{FaultChannel, Faults};
 pub use gains::Gains;
+pub(crate) use matrix::Path;
 pub use matrix::{Matrix, mix, unmix};
 pub use multipath::{Heard, Multipath};
 pub use multiple_access::{MultipleAccess, PerUser};

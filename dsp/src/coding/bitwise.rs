@@ -54,7 +54,7 @@ impl Marginals {
     pub fn new(bits: usize) -> Self {
         Self {
             products: vec![Lanes([HEADROOM; LANES]); 1 << bits],
-            folded: vec![Lanes::ZERO; 1 << bits],
+            folded: vec![Lanes::ZERO; 1 << bits >> 1],
         }
     }
 
@@ -68,9 +68,10 @@ impl Marginals {
         floor: f32,
     ) {
         if bits.len() == COMMON_BITS {
-            let [mut products, mut folded] = [[Lanes([HEADROOM; LANES]); 1 << COMMON_BITS]; 2];
+            let products = &mut self.products[..1 << COMMON_BITS];
+            let folded = &mut self.folded[..1 << COMMON_BITS >> 1];
             let (labels, bits) = (&labels[..1 << COMMON_BITS], &mut bits[..COMMON_BITS]);
-            return exchange(simd, labels, bits, floor, &mut products, &mut folded);
+            return exchange(simd, labels, bits, floor, products, folded);
         }
         exchange(simd, labels, bits, floor, &mut self.products, &mut self.folded);
     }
@@ -94,19 +95,17 @@ fn exchange<S: Simd>(
             high.store((known.load(simd) * one).max(HEADROOM * LEAST_WEIGHT));
         }
     }
-    for (folded, label) in folded.iter_mut().zip(labels) {
-        folded.store(label.load(simd));
-    }
-    let mut half = folded.len();
-    for bit in bits {
+    let mut half = 2 * folded.len();
+    for (done, bit) in bits.iter_mut().enumerate() {
         half /= 2;
         let (zero, one) = (bit[0].load(simd), bit[1].load(simd));
-        let (low, high) = folded.split_at_mut(half);
         let mut sums = [f32x16::splat(simd, 0.0); 2];
-        for ((slot, high), lower_bits) in low.iter_mut().zip(&*high).zip(&products[half..]) {
-            let (low, high, lower_bits) = (slot.load(simd), high.load(simd), lower_bits.load(simd));
+        for (n, lower_bits) in products[half..2 * half].iter().enumerate() {
+            let weights = if done == 0 { labels } else { &*folded };
+            let (low, high) = (weights[n].load(simd), weights[half + n].load(simd));
+            let lower_bits = lower_bits.load(simd);
             sums = [low.mul_add(lower_bits, sums[0]), high.mul_add(lower_bits, sums[1])];
-            slot.store(low.mul_add(zero, high * one));
+            folded[n].store(low.mul_add(zero, high * one));
         }
         bit[0].store(sums[0]);
         bit[1].store(sums[1]);
@@ -126,7 +125,7 @@ pub fn bit_metrics(bits: usize, metrics: &[f32], llrs: &mut [f32]) {
     vectorised!(simd => {
         for (metrics, llrs) in metrics.chunks(LANES * labels).zip(llrs.chunks_mut(LANES * bits)) {
             let rows = std::array::from_fn(|lane| metrics.get(lane * labels..).unwrap_or_default());
-            gather_columns(simd, &rows, 0, &mut weights);
+            gather_columns(&rows, 0, &mut weights);
             exponentiate(simd, &mut weights[..labels]);
             pairs.fill([Lanes([1.0; LANES]); 2]);
             marginals.exchange(simd, &weights, &mut pairs, LEAST_WEIGHT);

@@ -112,6 +112,17 @@ impl Decoder {
         Self::new(code, Scheme::BicmId(Box::new(BicmId::new(code, iterations, schedule, layout))))
     }
 
+    /// Whether turbo TCM leaves a frame once every decision in it is sure, as it does by default.
+    /// The other schemes never stop early.
+    pub fn with_early_stop(mut self, early_stop: bool) -> Self {
+        match &mut self.scheme {
+            Scheme::Turbo(scheme) => scheme.early_stop = early_stop,
+            Scheme::LongTurbo(scheme) => scheme.early_stop = early_stop,
+            _ => {}
+        }
+        self
+    }
+
     /// The code.
     pub fn code(&self) -> &FramedCode {
         &self.code
@@ -187,20 +198,14 @@ fn likeliest<S: Simd>(simd: S, posteriors: &[Lanes]) -> [u32; LANES] {
     winner.to_array()
 }
 
-/// Writes the [`likeliest`] input to `position` of each lane's frame.
-#[inline(always)]
-fn decide<S: Simd>(simd: S, posteriors: &[Lanes], position: usize, inputs: &mut [u8]) {
-    let frame = inputs.len() / LANES;
-    for (lane, winner) in likeliest(simd, posteriors).into_iter().enumerate() {
-        inputs[lane * frame + position] = winner as u8;
-    }
-}
-
-/// [`decide`] for each of `steps`.
+/// Writes the [`likeliest`] input of each of `steps` to each lane's frame.
 fn decide_steps(steps: Range<usize>, posteriors: &[Lanes], inputs: &mut [u8]) {
+    let frame = inputs.len() / LANES;
     vectorised!(simd => {
         for (posteriors, step) in posteriors.chunks_exact(posteriors.len() / steps.len()).zip(steps) {
-            decide(simd, posteriors, step, inputs);
+            for (lane, winner) in likeliest(simd, posteriors).into_iter().enumerate() {
+                inputs[lane * frame + step] = winner as u8;
+            }
         }
     });
 }

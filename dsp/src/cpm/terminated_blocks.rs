@@ -135,7 +135,11 @@ impl TerminatedBlocks {
         let (data, tail) = symbols.split_at_mut(self.data());
         let mut rest = self.ends[burst] as i64;
         for first in 0..cycle.min(data.len()) {
-            let sum: i64 = data[first..].iter().step_by(cycle).map(|&u| i64::from(u)).sum();
+            // A constant step lets the compiler vectorise the sum.
+            let sum: i64 = match cycle {
+                1 => data.iter().map(|&u| i64::from(u)).sum(),
+                _ => data[first..].iter().step_by(cycle).map(|&u| i64::from(u)).sum(),
+            };
             let count = (data.len() - first).div_ceil(cycle) as i64;
             rest -= cpm.h().numerator(first as i64) * (2 * sum - count * (cpm.m() as i64 - 1));
         }

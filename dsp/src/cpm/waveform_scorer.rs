@@ -102,7 +102,7 @@ impl BranchScorer for WaveformScorer {
         let (values, count) = (self.columns.len() / CHUNK, self.branches.count());
         let rows = self.rows.each_ref().map(|row| bytemuck::cast_slice(row));
         vectorised!(simd => {
-            gather_columns(simd, &rows, steps.start * values, &mut self.columns);
+            gather_columns(&rows, steps.start * values, &mut self.columns);
             let inputs = self.columns.chunks_exact(values);
             for ((step, input), metrics) in steps.clone().zip(inputs).zip(metrics.chunks_exact_mut(count)) {
                 self.branches.score(simd, step, input, &mut self.scratch, metrics);

@@ -41,14 +41,14 @@ impl LinearMap {
                     for (row, run) in rows.iter_mut().zip(input[batch * LANES * read..].chunks(read)) {
                         *row = run;
                     }
-                    gather_columns(simd, &rows, 0, columns);
+                    gather_columns(&rows, 0, columns);
                 }
                 self.multiply(simd, columns, sums);
                 let mut rows: [&mut [f32]; LANES] = Default::default();
                 for (row, run) in rows.iter_mut().zip(output.chunks_mut(written)) {
                     *row = run;
                 }
-                scatter_columns(simd, sums, 0, &mut rows);
+                scatter_columns(sums, 0, &mut rows);
             }
         });
     }
@@ -57,20 +57,27 @@ impl LinearMap {
     fn multiply<S: Simd>(&self, simd: S, columns: &[Lanes], sums: &mut [Lanes]) {
         let (columns, sums) = (columns.as_chunks::<2>().0, sums.as_chunks_mut::<2>().0);
         let size = self.weights.len() / self.outputs;
-        for (n, sums) in sums.chunks_exact_mut(self.outputs).enumerate() {
-            for (sum, weights) in sums.iter_mut().zip(self.weights.chunks_exact(size)) {
-                let (mut re, mut im) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.0));
-                let mut at = n * self.part;
-                for weights in weights.chunks(self.part) {
-                    for (w, [x, y]) in weights.iter().zip(&columns[at..]) {
-                        let (x, y) = (x.load(simd), y.load(simd));
-                        re = y.mul_add(-w.im, x.mul_add(w.re, re));
-                        im = y.mul_add(w.re, x.mul_add(w.im, im));
+        for (output, weights) in self.weights.chunks_exact(size).enumerate() {
+            // Two vectors at a time share each weight, and hide the latency of a multiply-add.
+            for n in (0..RUN).step_by(2) {
+                let mut parts = [[f32x16::splat(simd, 0.0); 2]; 2];
+                let (mut weights, mut at) = (weights, n * self.part);
+                while let Some(own) = weights.split_off(..self.part) {
+                    let (first, second) = columns[at..][..2 * self.part].split_at(self.part);
+                    for ((w, first), second) in own.iter().zip(first).zip(second) {
+                        for ([re, im], [x, y]) in parts.iter_mut().zip([first, second]) {
+                            let (x, y) = (x.load(simd), y.load(simd));
+                            *re = y.mul_add(-w.im, x.mul_add(w.re, *re));
+                            *im = y.mul_add(w.re, x.mul_add(w.im, *im));
+                        }
                     }
                     at += RUN * self.part;
                 }
-                sum[0].store(re);
-                sum[1].store(im);
+                for (n, [re, im]) in (n..).zip(parts) {
+                    let sum = &mut sums[n * self.outputs + output];
+                    sum[0].store(re);
+                    sum[1].store(im);
+                }
             }
         }
     }

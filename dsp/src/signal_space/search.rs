@@ -4,13 +4,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use fearless_simd::{f32x16, prelude::*};
-
 use super::SignalSpace;
 use crate::cpm::{State, TerminatedBlocks};
-use crate::simd::{LANES, Lanes, gather_columns, rows, vectorised};
+use crate::simd::{GROUP, LANES, Lanes, Rows, Weights, gather_columns, rows, vectorised};
 use crate::soft::{BranchScorer, Received, Shape, TrellisDetector};
-use crate::trellis::{BranchMetrics, Ends, Trellis, Viterbi};
+use crate::trellis::{BranchMetrics, Ends, Trellis, Viterbi, steps_at_once};
 use crate::vectors::Vector;
 use crate::{Error, Result};
 
@@ -100,12 +98,10 @@ pub(crate) struct BurstSearch {
     steps: usize,
     /// Statistics per step.
     width: usize,
-    /// Indexed by (section, state, input, statistic).
-    weights: Arc<Vec<f32>>,
+    metrics: LinearMetrics,
     /// Indexed by (lane, step, statistic).
     statistics: Vec<f32>,
     ends: Vec<u32>,
-    columns: Vec<Lanes>,
     inputs: Vec<u8>,
 }
 
@@ -129,15 +125,21 @@ impl BurstSearch {
         let viterbi = Viterbi::new(&trellis);
         let bytes = (steps * (viterbi.bytes_per_step() + width * size_of::<Lanes>())) as f64;
         Error::check_size("the detector's memory in bytes", bytes, MAX_BYTES, "shorten `burst`")?;
+        let branches: Vec<_> = weights.chunks(width).collect();
+        let metrics = LinearMetrics {
+            sections: branches.chunks(states * inputs).map(Weights::new).collect(),
+            labels: states * inputs,
+            columns: vec![Lanes::ZERO; LANES * width],
+            scores: Vec::new(),
+        };
         Ok(Self {
             trellis: Arc::new(trellis),
             viterbi,
             steps,
             width,
-            weights: Arc::new(weights),
+            metrics,
             statistics: Vec::new(),
             ends: Vec::new(),
-            columns: Vec::new(),
             inputs: Vec::new(),
         })
     }
@@ -159,17 +161,11 @@ impl BurstSearch {
     pub fn run(&mut self) -> impl Iterator<Item = &[u8]> {
         let waiting = self.waiting();
         if waiting > 0 {
-            let mut rows = self.statistics.chunks(self.steps * self.width);
-            self.columns.resize(LANES * self.width, Lanes::ZERO);
             self.inputs.resize(LANES * self.steps, 0);
             self.viterbi.paths().fill(Lanes([f32::NEG_INFINITY; LANES]));
             self.viterbi.paths()[0] = Lanes::ZERO;
-            let mut metrics = LinearMetrics {
-                rows: std::array::from_fn(|_| rows.next().unwrap_or_default()),
-                weights: &self.weights,
-                columns: &mut self.columns,
-            };
-            self.viterbi.forward(self.steps, &mut metrics);
+            let rows = rows(&self.statistics, self.steps * self.width);
+            self.viterbi.forward(self.steps, &mut Pass(&mut self.metrics, rows));
             let ends = std::array::from_fn(|lane| self.ends.get(lane).copied().unwrap_or(0));
             self.viterbi.trace_back(ends, &mut self.inputs);
             self.statistics.clear();
@@ -190,9 +186,8 @@ impl BurstSearch {
         let scorer = BurstScorer {
             source,
             scale,
-            weights: self.weights.clone(),
+            metrics: self.metrics.clone(),
             statistics: vec![0.0; LANES * self.steps * self.width],
-            columns: vec![Lanes::ZERO; LANES * self.width],
         };
         TrellisDetector::new(
             &self.trellis,
@@ -217,9 +212,8 @@ pub(crate) trait Statistics: Send {
 pub(crate) struct BurstScorer<T> {
     source: T,
     scale: f32,
-    weights: Arc<Vec<f32>>,
+    metrics: LinearMetrics,
     statistics: Vec<f32>,
-    columns: Vec<Lanes>,
 }
 
 impl<T: Statistics> BranchScorer for BurstScorer<T> {
@@ -234,8 +228,8 @@ impl<T: Statistics> BranchScorer for BurstScorer<T> {
 
     fn score(&mut self, steps: Range<usize>, metrics: &mut [Lanes]) {
         let rows = rows(&self.statistics, self.statistics.len() / LANES);
-        LinearMetrics { rows, weights: &self.weights, columns: &mut self.columns }
-            .fill_all(steps, metrics);
+        let scores = self.metrics.score(&rows, steps);
+        metrics[..scores.len()].copy_from_slice(scores);
     }
 
     fn end(&self, frame: u64) -> Option<usize> {
@@ -243,40 +237,38 @@ impl<T: Statistics> BranchScorer for BurstScorer<T> {
     }
 }
 
-struct LinearMetrics<'a> {
-    rows: [&'a [f32]; LANES],
-    weights: &'a [f32],
+#[derive(Debug, Clone)]
+struct LinearMetrics {
+    /// For each section, a row for each label with a weight for each statistic.
+    sections: Arc<[Weights]>,
+    labels: usize,
     /// The statistics of sixteen steps, which make whole tiles of the transposition.
-    columns: &'a mut [Lanes],
+    columns: Vec<Lanes>,
+    scores: Vec<Lanes>,
 }
 
-impl LinearMetrics<'_> {
-    fn fill_all(&mut self, steps: Range<usize>, metrics: &mut [Lanes]) {
-        let labels = metrics.len() / steps.len();
-        vectorised!(simd => {
-            for (step, metrics) in steps.zip(metrics.chunks_exact_mut(labels)) {
-                self.fill(simd, step, metrics);
+impl LinearMetrics {
+    /// The metrics of `steps`, by (step, label). Steps come in order, from a multiple of sixteen.
+    fn score(&mut self, rows: &Rows, steps: Range<usize>) -> &[Lanes] {
+        let (width, count) = (self.columns.len() / LANES, steps.len() * self.labels);
+        // The padding of a step's last rows spills into the room for the next step.
+        self.scores.resize(count + GROUP, Lanes::ZERO);
+        let sections = self.sections.iter().cycle().skip(steps.start % self.sections.len());
+        vectorised!(simd => for ((n, step), weights) in steps.enumerate().zip(sections) {
+            if step.is_multiple_of(LANES) {
+                gather_columns(rows, step * width, &mut self.columns);
             }
+            let columns = self.columns[step % LANES * width..].iter();
+            weights.apply(simd, columns, &mut self.scores[n * self.labels..]);
         });
+        &self.scores[..count]
     }
 }
 
-impl BranchMetrics for LinearMetrics<'_> {
-    #[inline(always)]
-    fn fill<S: Simd>(&mut self, simd: S, step: usize, metrics: &mut [Lanes]) {
-        let width = self.columns.len() / LANES;
-        if step.is_multiple_of(LANES) {
-            gather_columns(simd, &self.rows, step * width, self.columns);
-        }
-        let columns = &self.columns[step % LANES * width..][..width];
-        let mut weights = &self.weights[step * metrics.len() * width % self.weights.len()..];
-        for metric in metrics {
-            let mut sum = f32x16::splat(simd, 0.0);
-            for (column, &weight) in columns.iter().zip(weights) {
-                sum = column.load(simd).mul_add(weight, sum);
-            }
-            metric.store(sum);
-            weights = &weights[width..];
-        }
+struct Pass<'a>(&'a mut LinearMetrics, Rows<'a>);
+
+impl BranchMetrics for Pass<'_> {
+    fn starting_at(&mut self, first: usize) -> &[Lanes] {
+        self.0.score(&self.1, first..first + steps_at_once(self.0.labels))
     }
 }

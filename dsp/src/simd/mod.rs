@@ -4,11 +4,12 @@
 //! with it every random draw, is the same on all machines.
 
 mod transposition;
+mod weights;
 
 use std::cell::Cell;
 use std::fmt;
 use std::str::FromStr;
-use std::sync::OnceLock;
+use std::sync::{LazyLock, OnceLock};
 
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, f32x16, prelude::*, u32x16, u64x8};
@@ -16,6 +17,7 @@ use fearless_simd::{Level, f32x16, prelude::*, u32x16, u64x8};
 pub(crate) use self::transposition::{
     LARGEST_SAMPLE, Rows, gather_columns, rows, scatter_columns, transpose,
 };
+pub(crate) use self::weights::{GROUP, Weights};
 use crate::{Complex32, Error, Result};
 
 /// The frames, or other sequences, that a vector kernel works on at once.
@@ -45,6 +47,7 @@ thread_local! {
 }
 
 impl Isa {
+    /// In the order of their declaration.
     const BEST_FIRST: [Self; 4] = [Self::Avx512, Self::Avx2, Self::Neon, Self::Portable];
 
     /// The sets that this machine has, the fastest first.
@@ -54,8 +57,9 @@ impl Isa {
 
     /// The set in use: the forced one, or else the fastest.
     pub fn active() -> Self {
-        let chosen = SCOPED.get().or(FORCED.get().copied());
-        chosen.or_else(|| Self::available().next()).unwrap_or(Self::Portable)
+        static BEST: LazyLock<Isa> =
+            LazyLock::new(|| Isa::available().next().unwrap_or(Isa::Portable));
+        SCOPED.get().or(FORCED.get().copied()).unwrap_or_else(|| *BEST)
     }
 
     /// Makes the whole process use this set. It can be chosen only once.
@@ -127,7 +131,9 @@ impl FromStr for Isa {
 }
 
 pub(crate) fn level() -> Level {
-    Isa::active().level().unwrap_or(Level::baseline())
+    static LEVELS: LazyLock<[Level; 4]> =
+        LazyLock::new(|| Isa::BEST_FIRST.map(|isa| isa.level().unwrap_or(Level::baseline())));
+    LEVELS[Isa::active() as usize]
 }
 
 /// Compiles an expression once per instruction set and runs the active one. Whatever it calls

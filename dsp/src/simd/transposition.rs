@@ -1,8 +1,10 @@
 //! Between one row of values per lane, and one vector per position.
 
+use std::slice::from_mut;
+
 use fearless_simd::{f32x16, prelude::*};
 
-use super::{LANES, Lanes};
+use super::{LANES, Lanes, vectorised};
 
 type Tile = [Lanes; LANES];
 
@@ -21,63 +23,48 @@ pub(crate) fn rows(batch: &[f32], values: usize) -> Rows<'_> {
 ///
 /// A value past the end of its row, or not finite, becomes zero, which a correlation takes as
 /// an erasure. The length of `columns` is a multiple of [`LANES`].
-#[inline(always)]
-pub(crate) fn gather_columns<S: Simd>(
-    simd: S,
-    rows: &[&[f32]; LANES],
-    offset: usize,
-    columns: &mut [Lanes],
-) {
-    let zero = f32x16::splat(simd, 0.0);
-    let whole = rows.iter().all(|row| row.len() >= offset + columns.len());
-    for (tile, columns) in columns.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-        let at = offset + tile * LANES;
-        if whole {
-            transpose_tile(
-                simd,
-                #[inline(always)]
-                |lane| &rows[lane][at..at + LANES],
-                columns,
-            );
-        } else {
-            let padded = padded(rows, at);
-            transpose_tile(
-                simd,
-                #[inline(always)]
-                |lane| &padded[lane].0,
-                columns,
-            );
-        }
-        let mut energy = [zero; 4];
-        for (i, column) in columns.iter().enumerate() {
-            energy[i % 4] = column.load(simd).mul_add(column.load(simd), energy[i % 4]);
-        }
-        // The square of a corrupt value is never finite, so one test clears most tiles.
-        if !((energy[0] + energy[1]) + (energy[2] + energy[3])).simd_lt(f32::INFINITY).all_true() {
-            for column in columns {
-                let v = column.load(simd);
-                column.store(v.abs().simd_lt(LARGEST_SAMPLE).select(v, zero));
-            }
-        }
+pub(crate) fn gather_columns(rows: &Rows, offset: usize, columns: &mut [Lanes]) {
+    let shortest = rows.iter().map(|row| row.len()).min().unwrap_or(0).saturating_sub(offset);
+    let (whole, rest) = columns.split_at_mut(shortest.min(columns.len()) / LANES * LANES);
+    if !whole.is_empty() {
+        gather_whole(rows, offset, whole);
+    }
+    for (tile, columns) in rest.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+        let padded = padded(rows, offset + whole.len() + tile * LANES);
+        gather_whole(&padded.each_ref().map(|row| &row.0[..]), 0, columns);
     }
 }
 
+/// [`gather_columns`] where no row ends.
+#[inline(never)]
+fn gather_whole(rows: &Rows, offset: usize, columns: &mut [Lanes]) {
+    vectorised!(simd => {
+        let tiles = columns.as_chunks_mut().0;
+        // The square of a corrupt value is never finite, so one test clears nearly all calls.
+        if !turn(simd, #[inline(always)] |lane| &rows[lane][offset..], tiles) {
+            for column in columns {
+                let v = column.load(simd);
+                column.store(v.abs().simd_lt(LARGEST_SAMPLE).select(v, f32x16::splat(simd, 0.0)));
+            }
+        }
+    });
+}
+
 /// Undoes [`gather_columns`] for up to sixteen rows. Values past the end of a row are dropped.
+pub(crate) fn scatter_columns(columns: &[Lanes], offset: usize, rows: &mut [&mut [f32]]) {
+    vectorised!(simd => scatter_on(simd, columns, offset, rows));
+}
+
 #[inline(always)]
-pub(crate) fn scatter_columns<S: Simd>(
-    simd: S,
-    columns: &[Lanes],
-    offset: usize,
-    rows: &mut [&mut [f32]],
-) {
+fn scatter_on<S: Simd>(simd: S, columns: &[Lanes], offset: usize, rows: &mut [&mut [f32]]) {
     let whole = rows.len() == LANES && rows.iter().all(|row| row.len() >= offset + columns.len());
     for (tile, columns) in columns.as_chunks::<LANES>().0.iter().enumerate() {
         let (at, mut turned) = (offset + tile * LANES, [Lanes::ZERO; LANES]);
-        transpose_tile(
+        turn(
             simd,
             #[inline(always)]
             |column| &columns[column].0,
-            &mut turned,
+            from_mut(&mut turned),
         );
         if whole {
             for lane in 0..LANES {
@@ -96,21 +83,14 @@ pub(crate) fn scatter_columns<S: Simd>(
 }
 
 /// Transposes each run of sixteen [`Lanes`] in place.
-#[inline(always)]
-pub(crate) fn transpose<S: Simd>(simd: S, values: &mut [Lanes]) {
-    for tile in values.as_chunks_mut::<LANES>().0 {
+pub(crate) fn transpose(values: &mut [Lanes]) {
+    vectorised!(simd => for tile in values.as_chunks_mut::<LANES>().0 {
         let rows = *tile;
-        transpose_tile(
-            simd,
-            #[inline(always)]
-            |row| &rows[row].0,
-            tile,
-        );
-    }
+        turn(simd, #[inline(always)] |row| &rows[row].0, from_mut(tile));
+    });
 }
 
 /// Sixteen values of each row from `at` on, and zeros past its end.
-#[inline(always)]
 fn padded(rows: &Rows, at: usize) -> Tile {
     let mut tile = [Lanes::ZERO; LANES];
     for (row, values) in rows.iter().zip(&mut tile) {
@@ -124,20 +104,30 @@ fn padded(rows: &Rows, at: usize) -> Tile {
     tile
 }
 
-/// Lane `l` of `columns[i]` becomes `row(l)[i]`.
+/// Lane `l` of column `i` of the `tiles` becomes `row(l)[i]`. Returns whether the squares of the
+/// values have a finite sum, which costs nothing where it goes unused.
 #[inline(always)]
-fn transpose_tile<'a, S: Simd>(simd: S, row: impl Fn(usize) -> &'a [f32], columns: &mut Tile) {
+fn turn<'a, S: Simd>(simd: S, row: impl Fn(usize) -> &'a [f32], tiles: &mut [Tile]) -> bool {
     #[cfg(target_arch = "x86_64")]
     if let fearless_simd::Level::Avx2(avx2) = simd.level() {
-        return transpose_on_avx2(avx2, row, columns);
+        return turn_on_avx2(avx2, row, tiles.as_flattened_mut());
     }
-    let mut v = [f32x16::splat(simd, 0.0); LANES];
-    for (lane, v) in v.iter_mut().enumerate() {
-        *v = f32x16::from_slice(simd, row(lane));
+    let zero = f32x16::splat(simd, 0.0);
+    let (mut rows, mut energy) = ([&[][..]; LANES], [zero; 4]);
+    for (lane, values) in rows.iter_mut().enumerate() {
+        *values = &row(lane).as_chunks::<LANES>().0[..tiles.len()];
     }
-    for (column, v) in columns.iter_mut().zip(shuffle(shuffle(shuffle(shuffle(v))))) {
-        column.store(v);
+    for (tile, columns) in tiles.iter_mut().enumerate() {
+        let mut v = [zero; LANES];
+        for (lane, v) in v.iter_mut().enumerate() {
+            *v = f32x16::load_array_ref(simd, &rows[lane][tile]);
+            energy[lane % 4] = v.mul_add(*v, energy[lane % 4]);
+        }
+        for (column, v) in columns.iter_mut().zip(shuffle(shuffle(shuffle(shuffle(v))))) {
+            column.store(v);
+        }
     }
+    ((energy[0] + energy[1]) + (energy[2] + energy[3])).simd_lt(f32::INFINITY).all_true()
 }
 
 /// A shuffle across the halves of a register is slow here. So each register is loaded from two
@@ -145,26 +135,27 @@ fn transpose_tile<'a, S: Simd>(simd: S, row: impl Fn(usize) -> &'a [f32], column
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 #[expect(unsafe_code, reason = "the portable vectors have no shuffle within halves")]
-fn transpose_on_avx2<'a>(
+fn turn_on_avx2<'a>(
     _: fearless_simd::Avx2,
     row: impl Fn(usize) -> &'a [f32],
-    columns: &mut Tile,
-) {
+    columns: &mut [Lanes],
+) -> bool {
     use std::arch::x86_64::*;
 
-    for half in 0..2 {
-        let mut rows = [&[][..]; LANES / 2];
-        for (lane, values) in rows.iter_mut().enumerate() {
-            *values = &row(8 * half + lane)[..LANES];
-        }
-        for (quarter, columns) in columns.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            // SAFETY: the token shows that the processor has AVX2. Each load reads four of a row's
-            // sixteen values, and each store writes eight of a column's.
-            unsafe {
+    // SAFETY: the token shows that the processor has AVX2 and FMA. Each row is cut to a value for
+    // each column, and each load reads those of four columns. Each store writes half a column.
+    unsafe {
+        let mut energy = [_mm256_setzero_ps(); 4];
+        for half in 0..2 {
+            let mut rows = [std::ptr::null(); LANES / 2];
+            for (lane, values) in rows.iter_mut().enumerate() {
+                *values = row(8 * half + lane)[..columns.len()].as_ptr();
+            }
+            for (n, columns) in columns.as_chunks_mut::<4>().0.iter_mut().enumerate() {
                 let mut v = [_mm256_setzero_ps(); 4];
                 for (i, v) in v.iter_mut().enumerate() {
-                    let (low, high) = (&rows[i][4 * quarter..], &rows[i + 4][4 * quarter..]);
-                    *v = _mm256_loadu2_m128(high.as_ptr(), low.as_ptr());
+                    *v = _mm256_loadu2_m128(rows[i + 4].add(4 * n), rows[i].add(4 * n));
+                    energy[i] = _mm256_fmadd_ps(*v, *v, energy[i]);
                 }
                 let (a, b) = (_mm256_unpacklo_ps(v[0], v[1]), _mm256_unpacklo_ps(v[2], v[3]));
                 let (c, d) = (_mm256_unpackhi_ps(v[0], v[1]), _mm256_unpackhi_ps(v[2], v[3]));
@@ -179,6 +170,9 @@ fn transpose_on_avx2<'a>(
                 }
             }
         }
+        let [a, b, c, d] = energy;
+        let sum = _mm256_add_ps(_mm256_add_ps(a, b), _mm256_add_ps(c, d));
+        _mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(sum, _mm256_set1_ps(f32::INFINITY))) == 0xff
     }
 }
 
@@ -195,7 +189,7 @@ fn shuffle<S: Simd>(v: [f32x16<S>; LANES]) -> [f32x16<S>; LANES] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::{Isa, vectorised};
+    use crate::simd::Isa;
 
     #[test]
     fn columns_are_the_rows_padded_and_cleaned() {
@@ -204,7 +198,7 @@ mod tests {
         let rows: [&[f32]; LANES] = std::array::from_fn(|l| &data[30 * l..33 * l]);
         Isa::each(|isa| {
             let mut columns = [Lanes([9.0; LANES]); 32];
-            vectorised!(simd => gather_columns(simd, &rows, 1, &mut columns));
+            gather_columns(&rows, 1, &mut columns);
             for (i, column) in columns.iter().enumerate() {
                 let expected =
                     rows.map(|r| *r.get(1 + i).filter(|x| x.abs() < 1e3).unwrap_or(&0.0));

@@ -54,7 +54,6 @@ pub(crate) use hard::SequenceDetector;
 pub use iterative::{Interleaving, Iterations, IterativeReceiver};
 pub(crate) use one_pass::load_frames;
 pub use one_pass::{OnePassDecoder, OnePassDetector};
-pub(crate) use received::gather;
 pub use received::{Backlog, Received};
 pub(crate) use repeated::Repeated;
 pub use trellis_detector::{BranchScorer, TrellisDetector};

@@ -1,7 +1,7 @@
 //! A single pass of a stage, on slices.
 
-use super::{Backlog, Bitwise, Shape, Stage, first_lanes, gather};
-use crate::simd::{LANES, Lanes, scatter_columns, vectorised};
+use super::{Backlog, Bitwise, Shape, Stage, first_lanes};
+use crate::simd::{LANES, Lanes, gather_columns, scatter_columns};
 use crate::{Labelling, Result};
 
 /// An infinite prior is a certainty, and must stay one.
@@ -83,7 +83,7 @@ pub(crate) fn load_frames(frames: &[f32], length: usize, columns: &mut Vec<Lanes
     let mut frames = frames.chunks(length);
     let rows = std::array::from_fn(|_| frames.next().unwrap_or_default());
     columns.resize(length.next_multiple_of(LANES), Lanes::ZERO);
-    gather(&rows, 0, columns);
+    gather_columns(&rows, 0, columns);
 }
 
 /// Appends the first `count` values of the lanes' frames, which hold `length` each.
@@ -91,5 +91,5 @@ fn append(columns: &[Lanes], length: usize, count: usize, output: &mut Vec<f32>)
     let start = output.len();
     output.resize(start + count, 0.0);
     let mut rows: Vec<_> = output[start..].chunks_mut(length).collect();
-    vectorised!(simd => scatter_columns(simd, columns, 0, &mut rows));
+    scatter_columns(columns, 0, &mut rows);
 }

@@ -5,7 +5,7 @@ use bytemuck::Pod;
 use super::Shape;
 use crate::Complex32;
 use crate::complex_lanes::ComplexLanes;
-use crate::simd::{LANES, Lanes, Rows, gather_columns, vectorised};
+use crate::simd::{LANES, gather_columns};
 
 /// Up to sixteen consecutive frames, one for each lane.
 ///
@@ -61,13 +61,13 @@ impl<'a> Received<'a> {
         columns: &mut [ComplexLanes],
     ) {
         let row = |lane| bytemuck::cast_slice(self.frame::<Complex32>(antenna, lane));
-        gather(&std::array::from_fn(row), 2 * first, bytemuck::cast_slice_mut(columns));
+        gather_columns(&std::array::from_fn(row), 2 * first, bytemuck::cast_slice_mut(columns));
     }
 
     /// The same with the gains.
     pub(crate) fn gather_gains(&self, first: usize, columns: &mut [ComplexLanes]) {
         let row = |lane| bytemuck::cast_slice(self.gains(lane));
-        gather(&std::array::from_fn(row), 2 * first, bytemuck::cast_slice_mut(columns));
+        gather_columns(&std::array::from_fn(row), 2 * first, bytemuck::cast_slice_mut(columns));
     }
 
     /// An antenna's frames end to end.
@@ -79,11 +79,6 @@ impl<'a> Received<'a> {
     pub(crate) fn all_gains(&self) -> &'a [Complex32] {
         self.gains
     }
-}
-
-/// [`gather_columns`] for callers outside a vector kernel, which then share one copy of its code.
-pub(crate) fn gather(rows: &Rows, offset: usize, columns: &mut [Lanes]) {
-    vectorised!(simd => gather_columns(simd, rows, offset, columns));
 }
 
 fn part<T>(all: &[T], start: usize, length: usize) -> &[T] {

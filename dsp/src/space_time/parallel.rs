@@ -6,6 +6,7 @@
 //! Lebrun and Deneire, "Full Rate L2-Orthogonal Space-Time CPM for Three Antennas".
 
 use super::Diversity;
+use crate::channel::Path;
 use crate::complex::{narrow, turn};
 use crate::cpm::{Cpm, Differences};
 use crate::simd::vectorised;
@@ -93,21 +94,20 @@ impl ParallelCode {
             *y = x * amplitude;
         });
         self.advance(input.len(), |antenna, at, phasors| {
-            let samples = others[antenna][at..].iter_mut().zip(&first[at..]);
-            vectorised!(_ => for ((y, x), phasor) in samples.zip(phasors) {
-                *y = x * phasor;
-            });
+            let (input, output) = (&first[at..][..phasors.len()], &mut others[antenna][at..]);
+            Path::of_each(phasors, false).apply(input, output, false);
         });
     }
 
     /// Turns the signals matched to each transmit antenna into one for a CPM detector.
     pub fn gather(&mut self, matched: &[&[Complex32]], output: &mut [Complex32]) {
-        output[..matched[0].len()].copy_from_slice(matched[0]);
         self.advance(matched[0].len(), |antenna, at, phasors| {
-            let samples = output[at..].iter_mut().zip(&matched[antenna + 1][at..]);
-            vectorised!(_ => for ((y, x), phasor) in samples.zip(phasors) {
-                *y += x * phasor.conj();
-            });
+            let (own, output) = (at..at + phasors.len(), &mut output[at..at + phasors.len()]);
+            // Piece by piece, the copy stays in the nearest cache.
+            if antenna == 0 {
+                output.copy_from_slice(&matched[0][own.clone()]);
+            }
+            Path::of_each(phasors, true).apply(&matched[antenna + 1][own], output, true);
         });
     }
 

@@ -41,7 +41,15 @@ pub(crate) trait Evidence {
 
     /// The label weights, indexed by (step, label), and the priors, indexed by (step, input) and
     /// read only with [`Roles::priors`]. Each is 0 or from [`LEAST_WEIGHT`] to 1.
-    fn weights(&self, steps: Range<usize>) -> (&[Lanes], &[Lanes]);
+    fn weights(&self, _steps: Range<usize>) -> (&[Lanes], &[Lanes]) {
+        (&[], &[])
+    }
+
+    /// The same for one step. Evidence that keeps its steps apart has this in place of
+    /// [`Self::weights`], which spares a copy.
+    fn weights_of(&self, _step: usize) -> (&[Lanes], &[Lanes]) {
+        (&[], &[])
+    }
 
     /// With [`Roles::permuted`], moves each lane's state weights to where the branches of `step`
     /// start, or with `inverse` back again. So lanes can differ in their connections. `level` is
@@ -121,20 +129,32 @@ impl Tables {
         &self.sections[if self.sections.len() == 1 { 0 } else { step % self.sections.len() }]
     }
 
-    /// The branch weights of step `n` of a chunk, which `scratch` holds if there are priors.
+    /// The label weights and the priors from `step` on, which is number `n` of the `chunk`.
+    #[inline(always)]
+    fn given<'a>(
+        &self,
+        evidence: &'a dyn Evidence,
+        chunk: (&'a [Lanes], &'a [Lanes]),
+        step: usize,
+        n: usize,
+    ) -> (&'a [Lanes], &'a [Lanes]) {
+        if chunk.0.is_empty() {
+            return evidence.weights_of(step);
+        }
+        (&chunk.0[n * self.labels..], chunk.1.get(n * self.inputs..).unwrap_or_default())
+    }
+
+    /// The branch weights of a step, which `scratch` holds if there are priors.
     #[inline(always)]
     fn branch_weights<'a, S: Simd>(
         &self,
         simd: S,
         (labels, priors): (&'a [Lanes], &[Lanes]),
-        n: usize,
         scratch: &'a mut [Lanes],
     ) -> &'a [Lanes] {
-        let labels = &labels[n * self.labels..][..self.labels];
         if !self.roles.priors {
             return labels;
         }
-        let priors = &priors[n * self.inputs..][..self.inputs];
         for (weight, &[input, label]) in scratch.iter_mut().zip(&self.pairs) {
             let prior = priors[input].load(simd) * octaves(PAIR_OCTAVES);
             weight.store(prior * labels[label].load(simd));
@@ -274,7 +294,7 @@ impl Bcjr {
         at: usize,
         evidence: &dyn Evidence,
     ) -> Words {
-        let (tables, given) = (&*self.tables, evidence.weights(steps.clone()));
+        let (tables, chunk) = (&*self.tables, evidence.weights(steps.clone()));
         let mut exponents = u32x16::splat(simd, 0);
         for (n, step) in steps.enumerate() {
             look_ahead(tables, &self.alphas, evidence, at + n + CHUNK, step + CHUNK);
@@ -283,7 +303,8 @@ impl Bcjr {
             if tables.roles.permuted {
                 evidence.permute(simd.level(), step, false, alphas);
             }
-            let weights = tables.branch_weights(simd, given, n, &mut self.classes);
+            let given = tables.given(evidence, chunk, step, n);
+            let weights = tables.branch_weights(simd, given, &mut self.classes);
             let sum = tables.section(step).forward.apply(simd, alphas, weights, next);
             exponents += rescale(simd, next, sum);
         }
@@ -306,7 +327,7 @@ impl Bcjr {
         at: usize,
         evidence: &dyn Evidence,
     ) {
-        let (tables, given) = (&*self.tables, evidence.weights(steps.clone()));
+        let (tables, chunk) = (&*self.tables, evidence.weights(steps.clone()));
         let Tables { roles, states, inputs, labels, .. } = *tables;
         let [betas, earlier] = &mut self.betas;
         for (n, step) in steps.enumerate().rev() {
@@ -316,7 +337,8 @@ impl Bcjr {
                 across::end_lane(lane, &self.end, betas);
             }
             let section = tables.section(step);
-            let weights = tables.branch_weights(simd, given, n, &mut self.classes);
+            let given = tables.given(evidence, chunk, step, n);
+            let weights = tables.branch_weights(simd, given, &mut self.classes);
             let sum = section.backward.apply(simd, betas, weights, earlier);
             rescale(simd, earlier, sum);
             if roles.permuted {
@@ -333,15 +355,14 @@ impl Bcjr {
             if by_label {
                 normalise(simd, through, sum, LEAST_WEIGHT);
             } else if roles.label_extrinsics {
-                let priors = if roles.priors { &given.1[n * inputs..] } else { &self.ones };
+                let priors = if roles.priors { given.1 } else { &self.ones };
                 let output = &mut self.label_extrinsics[n * labels..][..labels];
                 let sum = tables.to_labels.apply(simd, &self.classes, priors, output);
                 normalise(simd, output, sum, LEAST_WEIGHT);
             }
             if roles.input_extrinsics {
                 let output = &mut self.input_extrinsics[n * inputs..][..inputs];
-                let sum =
-                    tables.to_inputs.apply(simd, &self.classes, &given.0[n * labels..], output);
+                let sum = tables.to_inputs.apply(simd, &self.classes, given.0, output);
                 normalise(simd, output, sum, LEAST_WEIGHT);
             }
             std::mem::swap(betas, earlier);

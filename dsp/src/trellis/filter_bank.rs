@@ -9,10 +9,7 @@ use std::collections::HashMap;
 use fearless_simd::{f32x16, prelude::*};
 
 use crate::Complex64;
-use crate::simd::Lanes;
-
-/// Filters that run together, enough to hide the latency of a multiply-add.
-const GROUP: usize = 4;
+use crate::simd::{GROUP, Lanes, Weights};
 
 /// Computes Re Σ x·conj(w) for each of a set of waveforms w.
 #[derive(Debug)]
@@ -24,70 +21,18 @@ pub(crate) struct FilterBank {
     /// Each whole filter as the sum of two of those, with their signs.
     filters: Vec<[(u32, f32); 2]>,
     /// Weighted sums of filter outputs, `arity` terms each; none if the outputs are the metrics.
+    /// A term has the byte offset of its output in an array of [`Lanes`].
     sums: Vec<(u32, f32)>,
     arity: usize,
-    /// The number of metrics. Each even one is followed by its negative.
-    metrics: usize,
 }
 
 /// Filters on the real or on the imaginary parts of one segment.
 #[derive(Debug)]
 struct Rail {
-    /// Indexed by (group, tap).
-    groups: Vec<[f32; GROUP]>,
-    /// Those that fill no group, indexed by (filter, tap).
-    singles: Vec<f32>,
+    taps: Weights,
+    /// The number of filters, and that number with the padding of `taps`.
     count: usize,
-}
-
-impl Rail {
-    fn new(filters: &[Vec<f64>]) -> Self {
-        let (groups, singles) = filters.as_chunks::<GROUP>();
-        let taps = |group: &[Vec<f64>; GROUP]| -> Vec<_> {
-            (0..group[0].len()).map(|i| group.each_ref().map(|filter| filter[i] as f32)).collect()
-        };
-        Self {
-            groups: groups.iter().flat_map(taps).collect(),
-            singles: singles.iter().flatten().map(|&tap| tap as f32).collect(),
-            count: filters.len(),
-        }
-    }
-
-    /// Filters the real parts of `input`, or its imaginary parts if `which` is 1.
-    #[inline(always)]
-    fn apply<S: Simd>(&self, simd: S, input: &[[Lanes; 2]], which: usize, outputs: &mut [Lanes]) {
-        let (groups, singles) = outputs.as_chunks_mut::<GROUP>();
-        let mut left = &self.groups[..];
-        for outputs in groups {
-            let mut sums = [f32x16::splat(simd, 0.0); GROUP];
-            let taps;
-            (taps, left) = left.split_at(input.len());
-            for (x, taps) in input.iter().zip(taps) {
-                for (sum, &tap) in sums.iter_mut().zip(taps) {
-                    *sum = x[which].load(simd).mul_add(tap, *sum);
-                }
-            }
-            for (output, sum) in outputs.iter_mut().zip(sums) {
-                output.store(sum);
-            }
-        }
-        for (number, output) in singles.iter_mut().enumerate() {
-            // Its taps take turns among the sums, in place of the filters of a group.
-            let mut sums = [f32x16::splat(simd, 0.0); GROUP];
-            let (runs, rest) = input.as_chunks::<GROUP>();
-            let (taps, last_taps) =
-                self.singles[number * input.len()..][..input.len()].as_chunks::<GROUP>();
-            for (run, taps) in runs.iter().zip(taps) {
-                for i in 0..GROUP {
-                    sums[i] = run[i][which].load(simd).mul_add(taps[i], sums[i]);
-                }
-            }
-            for (x, &tap) in rest.iter().zip(last_taps) {
-                sums[0] = x[which].load(simd).mul_add(tap, sums[0]);
-            }
-            output.store((sums[0] + sums[1]) + (sums[2] + sums[3]));
-        }
-    }
+    padded: usize,
 }
 
 /// Numbers distinct vectors, taking a vector and its negative as one.
@@ -147,11 +92,12 @@ impl Decomposition {
 
 impl FilterBank {
     /// Plans for `waveforms`, laid end to end, each of `segments` segments of `length` samples
-    /// with magnitudes near 1. Also returns the index of each waveform's metric.
+    /// with magnitudes near 1. Also returns the index of each waveform's metric. Each even
+    /// metric is followed by its negative.
     pub fn new(waveforms: &[Complex64], segments: usize, length: usize) -> (Self, Vec<usize>) {
         let taps = 2 * length;
         let (rails, filters, sums) = Default::default();
-        let mut bank = Self { rails, length, filters, sums, arity: 0, metrics: 0 };
+        let mut bank = Self { rails, length, filters, sums, arity: 0 };
         let mut terms = vec![Vec::new(); waveforms.len() / (segments * length)];
         for segment in 0..segments {
             let pieces = || waveforms.chunks(length).skip(segment).step_by(segments);
@@ -171,7 +117,6 @@ impl FilterBank {
         let label = |(number, sign): (usize, f64)| 2 * number + usize::from(sign < 0.0);
         bank.arity = terms[0].len();
         if bank.arity == 1 {
-            bank.metrics = 2 * bank.filters.len();
             return (bank, terms.iter().map(|terms| label(terms[0])).collect());
         }
         let mut numbers = HashMap::new();
@@ -185,13 +130,15 @@ impl FilterBank {
                     terms.iter().map(|&(f, w)| (f, (w * sign * 1e6).round() as i32)).collect();
                 let next = numbers.len();
                 let number = *numbers.entry(key).or_insert_with(|| {
-                    bank.sums.extend(terms.iter().map(|&(f, w)| (f as u32, (w * sign) as f32)));
+                    let term = |&(f, w): &(usize, f64)| {
+                        ((f * size_of::<Lanes>()) as u32, (w * sign) as f32)
+                    };
+                    bank.sums.extend(terms.iter().map(term));
                     next
                 });
                 label((number, sign))
             })
             .collect();
-        bank.metrics = 2 * numbers.len();
         (bank, labels)
     }
 
@@ -205,14 +152,21 @@ impl FilterBank {
                 ((first + number) as u32, sign as f32)
             };
             let numbers: Vec<_> = filters.iter().map(number).collect();
-            self.rails.push(Rail::new(&distinct.vectors));
+            let taps = Weights::new(&distinct.vectors);
+            self.rails.push(Rail { count: distinct.vectors.len(), padded: taps.rows(), taps });
             numbers
         });
         self.filters.extend(real.into_iter().zip(imaginary).map(<[_; 2]>::from));
     }
 
     fn rail_filters(&self) -> usize {
-        self.rails.iter().map(|rail| rail.count).sum()
+        self.rails.iter().map(|rail| rail.padded).sum()
+    }
+
+    /// The number of filters.
+    #[inline(always)]
+    pub fn filters(&self) -> usize {
+        self.filters.len()
     }
 
     /// The vectors of scratch space that [`Self::apply`] needs.
@@ -220,8 +174,7 @@ impl FilterBank {
         self.filters.len() + self.rail_filters()
     }
 
-    /// Correlates one step: `input` alternates real and imaginary parts. Metrics past the end
-    /// of `metrics` belong to no waveform, and are dropped.
+    /// Correlates one step: `input` alternates real and imaginary parts.
     #[inline(always)]
     pub fn apply<S: Simd>(
         &self,
@@ -230,64 +183,118 @@ impl FilterBank {
         scratch: &mut [Lanes],
         metrics: &mut [Lanes],
     ) {
-        let (whole, halves) = scratch.split_at_mut(self.filters.len());
-        let (mut input, mut room) = (input.as_chunks().0, &mut *halves);
-        for rails in self.rails.as_chunks::<2>().0 {
-            let segment;
-            (segment, input) = input.split_at(self.length);
-            for (which, rail) in rails.iter().enumerate() {
-                let outputs;
-                (outputs, room) = room.split_at_mut(rail.count);
-                rail.apply(simd, segment, which, outputs);
+        let (outputs, halves) = scratch.split_at_mut(self.filters.len());
+        let (input, mut at) = (input.as_chunks::<2>().0, 0);
+        for (number, rail) in self.rails.iter().enumerate() {
+            let segment = input[number / 2 * self.length..].iter();
+            rail.taps.apply(simd, segment.map(|x| &x[number % 2]), &mut halves[at..]);
+            at += rail.padded;
+        }
+        for (output, [real, imaginary]) in outputs.iter_mut().zip(&self.filters) {
+            let second = halves[imaginary.0 as usize].load(simd) * imaginary.1;
+            output.store(halves[real.0 as usize].load(simd).mul_add(real.1, second));
+        }
+        self.combine(simd, outputs, metrics);
+    }
+
+    /// The first part of [`Self::apply`], for [`GROUP`] steps that lie `stride` apart in `input`.
+    /// It needs that many times the scratch space. `outputs` is indexed by (step, filter).
+    #[inline(always)]
+    pub fn filter_each<S: Simd>(
+        &self,
+        simd: S,
+        input: &[Lanes],
+        stride: usize,
+        scratch: &mut [Lanes],
+        outputs: &mut [Lanes],
+    ) {
+        let (halves, mut at) = (scratch.as_chunks_mut::<GROUP>().0, 0);
+        for (segment, [real, imaginary]) in self.rails.as_chunks().0.iter().enumerate() {
+            let mut inputs = [&[][..]; GROUP];
+            for (n, own) in inputs.iter_mut().enumerate() {
+                *own = input[n * stride + 2 * segment * self.length..].as_chunks().0;
+            }
+            real.taps.apply_to_each::<S, 0>(simd, inputs, &mut halves[at..][..real.count]);
+            at += real.padded;
+            imaginary.taps.apply_to_each::<S, 1>(
+                simd,
+                inputs,
+                &mut halves[at..][..imaginary.count],
+            );
+            at += imaginary.padded;
+        }
+        let count = self.filters.len();
+        let (a, rest) = outputs.split_at_mut(count);
+        let (b, rest) = rest.split_at_mut(count);
+        let (c, d) = rest.split_at_mut(count);
+        let mut outputs = [a, b, c, &mut d[..count]];
+        for (filter, &[real, imaginary]) in self.filters.iter().enumerate() {
+            let (first, second) = (&halves[real.0 as usize], &halves[imaginary.0 as usize]);
+            for (n, outputs) in outputs.iter_mut().enumerate() {
+                let second = second[n].load(simd) * imaginary.1;
+                outputs[filter].store(first[n].load(simd).mul_add(real.1, second));
             }
         }
-        let count = self.metrics.min(metrics.len());
-        let pairs = metrics[..count].chunks_mut(2);
-        if self.arity == 1 {
-            for (pair, filter) in pairs.zip(&self.filters) {
-                store_with_negative(joined(simd, filter, halves), pair);
-            }
-            return;
-        }
-        for (output, filter) in whole.iter_mut().zip(&self.filters) {
-            output.store(joined(simd, filter, halves));
-        }
+    }
+
+    /// The second part: one step's metrics from its filters' `outputs`. Metrics past the end of
+    /// `metrics` belong to no waveform, and are dropped.
+    #[inline(always)]
+    pub fn combine<S: Simd>(&self, simd: S, outputs: &[Lanes], metrics: &mut [Lanes]) {
+        let outputs = &outputs[..self.filters.len()];
+        // A constant arity lets the compiler unroll the sums.
         match self.arity {
-            2 => self.combine(simd, 2, whole, pairs),
-            4 => self.combine(simd, 4, whole, pairs),
-            arity => self.combine(simd, arity, whole, pairs),
+            1 => with_negatives(
+                outputs.iter(),
+                metrics,
+                #[inline(always)]
+                |x| x.load(simd),
+            ),
+            2 => self.sum_each(simd, 2, outputs, metrics),
+            4 => self.sum_each(simd, 4, outputs, metrics),
+            arity => self.sum_each(simd, arity, outputs, metrics),
         }
     }
 
     #[inline(always)]
-    fn combine<S: Simd>(
-        &self,
-        simd: S,
-        arity: usize,
-        outputs: &[Lanes],
-        pairs: std::slice::ChunksMut<Lanes>,
-    ) {
-        for (pair, terms) in pairs.zip(self.sums.chunks_exact(arity)) {
-            let mut sum = f32x16::splat(simd, 0.0);
-            for &(filter, weight) in terms {
-                sum = outputs[filter as usize].load(simd).mul_add(weight, sum);
-            }
-            store_with_negative(sum, pair);
-        }
+    #[expect(unsafe_code, reason = "bounds checks would take a third of the time")]
+    fn sum_each<S: Simd>(&self, simd: S, arity: usize, outputs: &[Lanes], metrics: &mut [Lanes]) {
+        with_negatives(
+            self.sums.chunks_exact(arity),
+            metrics,
+            #[inline(always)]
+            |terms| {
+                // Adding to −0 changes nothing, so the compiler starts with a plain product.
+                let mut sum = f32x16::splat(simd, -0.0);
+                for &(offset, weight) in terms {
+                    // SAFETY: `new` makes each offset that of a filter, and `combine` cuts `outputs`
+                    // to one element for each filter.
+                    let output = unsafe { &*outputs.as_ptr().byte_add(offset as usize) };
+                    sum = output.load(simd).mul_add(weight, sum);
+                }
+                sum
+            },
+        );
     }
 }
 
+/// Writes the `value` of each of `items` and then its negative, as far as `metrics` has room.
 #[inline(always)]
-fn joined<S: Simd>(simd: S, [real, imaginary]: &[(u32, f32); 2], halves: &[Lanes]) -> f32x16<S> {
-    let second = halves[imaginary.0 as usize].load(simd) * imaginary.1;
-    halves[real.0 as usize].load(simd).mul_add(real.1, second)
-}
-
-#[inline(always)]
-fn store_with_negative<S: Simd>(value: f32x16<S>, pair: &mut [Lanes]) {
-    pair[0].store(value);
-    if let Some(negative) = pair.get_mut(1) {
+fn with_negatives<S: Simd, T>(
+    items: impl Iterator<Item = T> + Clone,
+    metrics: &mut [Lanes],
+    value: impl Fn(T) -> f32x16<S>,
+) {
+    let (pairs, last) = metrics.as_chunks_mut();
+    for ([metric, negative], item) in pairs.iter_mut().zip(items.clone()) {
+        let value = value(item);
+        metric.store(value);
         negative.store(-value);
+    }
+    if let [metric] = last
+        && let Some(item) = { items }.nth(pairs.len())
+    {
+        metric.store(value(item));
     }
 }
 

@@ -24,6 +24,7 @@
 //! ```
 
 mod bcjr;
+mod correlator;
 mod distance;
 mod events;
 mod filter_bank;
@@ -42,7 +43,7 @@ pub(crate) use filter_bank::FilterBank;
 pub use sequence::SequenceDecoder;
 pub(crate) use siso::load_chunk;
 pub use siso::{Siso, SisoOutput};
-pub(crate) use viterbi::{BranchMetrics, Viterbi};
+pub(crate) use viterbi::{BranchMetrics, Viterbi, steps_at_once};
 pub(crate) use weights::{LEAST_WEIGHT, exponentiate, exponentiate_into, normalise};
 pub use windows::Framing;
 pub(crate) use windows::{Model, Opening, WindowedViterbi};

@@ -1,5 +1,7 @@
 //! Sums of products from a table: the one operation of which the BCJR algorithm consists.
 
+use std::collections::BTreeMap;
+
 use fearless_simd::{f32x16, prelude::*};
 
 use crate::simd::Lanes;
@@ -11,6 +13,44 @@ struct Term {
     right: u32,
 }
 
+/// The most left factors that stay in registers.
+const HELD: usize = 4;
+
+/// Outputs that have the same left factors in one run of [`HELD`] of their terms.
+#[derive(Debug, Clone)]
+struct Family {
+    left: [u32; HELD],
+    /// Each output, and its right factors.
+    members: Vec<(u32, [u32; HELD])>,
+    /// Whether these are the first terms of their outputs, and whether the last.
+    is_first: bool,
+    is_last: bool,
+}
+
+/// The families of sorted `terms`, of which each output has `count`. There are none unless they
+/// spare at least half of the loads of left factors.
+fn families(terms: &[Term], count: usize) -> Vec<Family> {
+    if count == 0 || !count.is_multiple_of(HELD) {
+        return Vec::new();
+    }
+    let (mut found, runs) = (BTreeMap::new(), count / HELD);
+    for (n, terms) in terms.as_chunks::<HELD>().0.iter().enumerate() {
+        let members: &mut Vec<_> =
+            found.entry((n % runs, terms.map(|term| term.left))).or_default();
+        members.push(((n / runs) as u32, terms.map(|term| term.right)));
+    }
+    if 2 * found.len() * HELD > terms.len() {
+        return Vec::new();
+    }
+    let family = |((run, left), members)| Family {
+        left,
+        members,
+        is_first: run == 0,
+        is_last: run + 1 == runs,
+    };
+    found.into_iter().map(family).collect()
+}
+
 /// Computes `output[i]` as the sum of `left[j] · right[k]` over the terms (i, j, k) of a table.
 #[derive(Debug, Clone)]
 pub(crate) struct Products {
@@ -20,6 +60,8 @@ pub(crate) struct Products {
     counts: Vec<u32>,
     /// That number if it is the same for all, or else 0.
     common_count: usize,
+    /// The same terms by their left factors, if the outputs share those; or else empty.
+    families: Vec<Family>,
     /// The least lengths of `left` and `right`.
     lengths: [usize; 2],
 }
@@ -32,12 +74,11 @@ impl Products {
         terms.iter().for_each(|term| counts[term[0]] += 1);
         let common = counts.first().filter(|&first| counts.iter().all(|count| count == first));
         let offset = |index| u32::try_from(index * size_of::<Lanes>()).expect("a table under 4 GB");
-        Self {
-            common_count: common.map_or(0, |&count| count as usize),
-            lengths: [1, 2].map(|side| terms.iter().map(|term| term[side] + 1).max().unwrap_or(0)),
-            terms: terms.iter().map(|t| Term { left: offset(t[1]), right: offset(t[2]) }).collect(),
-            counts,
-        }
+        let common_count = common.map_or(0, |&count| count as usize);
+        let lengths = [1, 2].map(|side| terms.iter().map(|term| term[side] + 1).max().unwrap_or(0));
+        let terms: Vec<_> =
+            terms.iter().map(|t| Term { left: offset(t[1]), right: offset(t[2]) }).collect();
+        Self { families: families(&terms, common_count), terms, counts, common_count, lengths }
     }
 
     /// Writes the outputs, and returns their sum.
@@ -53,6 +94,7 @@ impl Products {
         let factors = Factors { simd, left, right };
         // A constant count lets the compiler unroll the sum.
         match self.common_count {
+            _ if !self.families.is_empty() => factors.by_families(&self.families, output),
             1 => factors.each::<1>(&self.terms, output),
             2 => factors.each::<2>(&self.terms, output),
             4 => factors.each::<4>(&self.terms, output),
@@ -82,6 +124,33 @@ impl<S: Simd> Factors<'_, S> {
     }
 
     #[inline(always)]
+    fn by_families(&self, families: &[Family], output: &mut [Lanes]) -> f32x16<S> {
+        let mut total = f32x16::splat(self.simd, 0.0);
+        for family in families {
+            let mut held = [total; HELD];
+            for (held, &left) in held.iter_mut().zip(&family.left) {
+                *held = self.load(self.left, left);
+            }
+            for (number, right) in &family.members {
+                let (output, first) =
+                    (&mut output[*number as usize], self.load(self.right, right[0]));
+                let mut sum = match family.is_first {
+                    true => held[0] * first,
+                    false => held[0].mul_add(first, output.load(self.simd)),
+                };
+                for n in 1..HELD {
+                    sum = held[n].mul_add(self.load(self.right, right[n]), sum);
+                }
+                output.store(sum);
+                if family.is_last {
+                    total += sum;
+                }
+            }
+        }
+        total
+    }
+
+    #[inline(always)]
     fn each_of(&self, counts: &[u32], mut terms: &[Term], output: &mut [Lanes]) -> f32x16<S> {
         let mut total = f32x16::splat(self.simd, 0.0);
         for (&count, output) in counts.iter().zip(output) {
@@ -103,26 +172,19 @@ impl<S: Simd> Factors<'_, S> {
 
     #[inline(always)]
     fn sum<const N: usize>(&self, terms: &[Term; N]) -> f32x16<S> {
-        let (left, right) = self.load(terms[0]);
-        let mut sum = left * right;
-        for &term in &terms[1..] {
-            let (left, right) = self.load(term);
-            sum = left.mul_add(right, sum);
+        let mut sum = self.load(self.left, terms[0].left) * self.load(self.right, terms[0].right);
+        for term in &terms[1..] {
+            sum = self.load(self.left, term.left).mul_add(self.load(self.right, term.right), sum);
         }
         sum
     }
 
+    /// `offset` is that of a factor from the same side as `values`.
     #[inline(always)]
     #[expect(unsafe_code, reason = "two bounds checks per term would halve the speed")]
-    fn load(&self, term: Term) -> (f32x16<S>, f32x16<S>) {
+    fn load(&self, values: &[Lanes], offset: u32) -> f32x16<S> {
         // SAFETY: `Products::new` makes each offset that of an element below `lengths`, and
         // `Products::apply`, whose terms these are, asserts that the slices are that long.
-        let (left, right) = unsafe {
-            (
-                &*self.left.as_ptr().byte_add(term.left as usize),
-                &*self.right.as_ptr().byte_add(term.right as usize),
-            )
-        };
-        (left.load(self.simd), right.load(self.simd))
+        unsafe { &*values.as_ptr().byte_add(offset as usize) }.load(self.simd)
     }
 }

@@ -2,10 +2,8 @@
 
 use std::ops::Range;
 
-use fearless_simd::Simd;
-
 use super::{BranchMetrics, CHUNK, Ends, Trellis, Viterbi};
-use crate::simd::{LANES, Lanes, Rows, gather_columns, rows, vectorised};
+use crate::simd::{LANES, Lanes, Rows, gather_columns, rows};
 use crate::{Error, Result};
 
 /// The most memory for the survivors of a batch.
@@ -54,7 +52,7 @@ impl SequenceDecoder {
     pub(crate) fn decode_rows(&mut self, rows: &Rows, inputs: &mut [u8]) {
         let labels = self.chunk.len() / CHUNK;
         let mut score = |steps: Range<usize>, chunk: &mut [Lanes]| {
-            vectorised!(simd => gather_columns(simd, rows, steps.start * labels, chunk));
+            gather_columns(rows, steps.start * labels, chunk);
         };
         self.decode_scored(&mut score, inputs);
     }
@@ -117,14 +115,8 @@ struct Given<'a, 'b> {
 }
 
 impl BranchMetrics for Given<'_, '_> {
-    #[inline(always)]
-    fn fill<S: Simd>(&mut self, simd: S, step: usize, metrics: &mut [Lanes]) {
-        if step.is_multiple_of(CHUNK) {
-            (self.score)(step..self.steps.min(step + CHUNK), self.chunk);
-        }
-        let given = &self.chunk[step % CHUNK * metrics.len()..];
-        for (metric, given) in metrics.iter_mut().zip(given) {
-            metric.store(given.load(simd));
-        }
+    fn starting_at(&mut self, first: usize) -> &[Lanes] {
+        (self.score)(first..self.steps.min(first + CHUNK), self.chunk);
+        self.chunk
     }
 }

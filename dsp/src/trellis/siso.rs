@@ -131,7 +131,7 @@ impl Pass<'_> {
         for result in &mut results[..extrinsics.len()] {
             result.store(ln(simd, result.load(simd)));
         }
-        scatter_columns(simd, results, first * width, &mut self.results);
+        scatter_columns(results, first * width, &mut self.results);
     }
 }
 
@@ -155,7 +155,7 @@ impl Evidence for Pass<'_> {
 pub(crate) fn load_chunk(rows: &Rows, steps: Range<usize>, weights: &mut [Lanes]) {
     let width = weights.len() / CHUNK;
     vectorised!(simd => {
-        gather_columns(simd, rows, steps.start * width, weights);
+        gather_columns(rows, steps.start * width, weights);
         for step in weights.chunks_exact_mut(width) {
             exponentiate(simd, step);
         }

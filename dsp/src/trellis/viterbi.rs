@@ -7,23 +7,29 @@ use std::sync::Arc;
 
 use fearless_simd::{prelude::*, u32x16};
 
-use self::step::Step;
+use self::step::Steps;
 use self::trace::FEW_BRANCHES;
 use super::Trellis;
 use crate::simd::{LANES, Lanes, Words, vectorised};
 
 /// Supplies the metric of every label, step by step. Larger is better.
 pub(crate) trait BranchMetrics {
-    /// Writes finite metrics for `step`; steps come in order from 0. Implementations are
-    /// `#[inline(always)]`.
-    fn fill<S: Simd>(&mut self, simd: S, step: usize, metrics: &mut [Lanes]);
+    /// The finite metrics of `first` and of any number of the steps after it, by (step, label).
+    /// The first call asks for step 0, and each other one for the next step not yet given.
+    fn starting_at(&mut self, first: usize) -> &[Lanes];
 }
 
-/// A branch seen from its end. Both fields are byte offsets into arrays of [`Lanes`].
-#[derive(Debug, Clone, Copy)]
-struct Arrival {
-    from: u32,
-    label: u32,
+/// The steps to score at once, for so many `labels`. Their metrics fit a core's nearest cache.
+pub(crate) fn steps_at_once(labels: usize) -> usize {
+    1 << (128 / labels).clamp(1, 32).ilog2()
+}
+
+/// The branches of a section, indexed by (the state that they enter, arrival). Both arrays hold
+/// byte offsets into arrays of [`Lanes`].
+#[derive(Debug, Clone)]
+struct Arrivals {
+    sources: Vec<u32>,
+    labels: Vec<u32>,
 }
 
 #[derive(Debug)]
@@ -34,9 +40,9 @@ struct Tables {
     fan_in: usize,
     /// States in aligned runs of this length, a power of two, have the same previous states.
     siblings: usize,
-    /// Indexed by (section, state, arrival), like `origins`.
-    arrivals: Vec<Arrival>,
-    /// The previous state times 256, plus the input.
+    /// One for each section.
+    arrivals: Vec<Arrivals>,
+    /// The previous state times 256, plus the input. Indexed by (section, state, arrival).
     origins: Vec<u32>,
     /// The same for each section, as the previous state times the fan-in, plus the input. Empty
     /// unless the fan-in is a power of two and there are [`FEW_BRANCHES`].
@@ -46,24 +52,27 @@ struct Tables {
 impl Tables {
     fn new(trellis: &Trellis) -> Self {
         let (states, fan_in, period) = (trellis.states(), trellis.inputs(), trellis.period());
-        let mut arrivals = vec![Arrival { from: 0, label: 0 }; period * states * fan_in];
-        let mut origins = vec![0; arrivals.len()];
-        for section in 0..period {
+        let zeros = vec![0; states * fan_in];
+        let mut origins = zeros.repeat(period);
+        let mut arrivals = vec![Arrivals { sources: zeros.clone(), labels: zeros }; period];
+        for (section, arrivals) in arrivals.iter_mut().enumerate() {
             let mut arrived = vec![0; states];
             for (i, branch) in trellis.section(section).iter().enumerate() {
                 let (from, input, to) =
                     ((i / fan_in) as u32, (i % fan_in) as u32, branch.to as usize);
                 assert!(arrived[to] < fan_in, "as many branches must enter a state as leave it");
-                let at = (section * states + to) * fan_in + arrived[to];
+                let at = to * fan_in + arrived[to];
                 arrived[to] += 1;
                 let size = size_of::<Lanes>() as u32;
-                arrivals[at] = Arrival { from: from * size, label: branch.label * size };
-                origins[at] = from << 8 | input;
+                (arrivals.sources[at], arrivals.labels[at]) = (from * size, branch.label * size);
+                origins[section * states * fan_in + at] = from << 8 | input;
             }
         }
-        let alike = |run: &[Arrival]| run.iter().zip(&run[fan_in..]).all(|(a, b)| a.from == b.from);
-        let shared =
-            |&length: &usize| states % length == 0 && arrivals.chunks(length * fan_in).all(alike);
+        let alike = |run: &[u32]| run.iter().zip(&run[fan_in..]).all(|(a, b)| a == b);
+        let shared = |&length: &usize| {
+            states % length == 0
+                && arrivals.iter().all(|section| section.sources.chunks(length * fan_in).all(alike))
+        };
         let siblings = [8, 4, 2].into_iter().find(shared).unwrap_or(1);
         let mut departures = Vec::new();
         if fan_in.is_power_of_two() && states * fan_in <= FEW_BRANCHES {
@@ -80,7 +89,7 @@ impl Tables {
 
     /// Decision words per step.
     fn words(&self) -> usize {
-        self.states.div_ceil(32 >> log_bits(self.fan_in))
+        (self.states << log_bits(self.fan_in)).div_ceil(32)
     }
 
     fn section_start(&self, section: usize) -> usize {
@@ -100,7 +109,6 @@ pub(crate) struct Viterbi {
     tables: Arc<Tables>,
     paths: Vec<Lanes>,
     next_paths: Vec<Lanes>,
-    metrics: Vec<Lanes>,
     /// Indexed by (step, word).
     decisions: Vec<Words>,
     /// The best state after each step, if it `finds_leaders`.
@@ -115,7 +123,6 @@ impl Viterbi {
         Self {
             paths: vec![Lanes::ZERO; tables.states],
             next_paths: vec![Lanes::ZERO; tables.states],
-            metrics: vec![Lanes::ZERO; tables.labels],
             decisions: Vec::new(),
             leaders: Vec::new(),
             finds_leaders: false,
@@ -139,41 +146,30 @@ impl Viterbi {
     }
 
     /// Extends the paths through `steps` steps, from the first section.
-    pub fn forward(&mut self, steps: usize, metrics: &mut impl BranchMetrics) {
-        self.decisions.resize(steps * self.tables.words(), Words::default());
-        self.leaders.clear();
-        vectorised!(simd => self.forward_on(simd, metrics));
-    }
-
-    #[inline(always)]
-    fn forward_on<S: Simd>(&mut self, simd: S, source: &mut impl BranchMetrics) {
-        let tables = &*self.tables;
-        let top = &mut Lanes::default();
-        // Given a constant, the compiler would set a decision's bit in three operations, not one.
-        let one = S::u32s::splat(simd, std::hint::black_box(1));
-        let steps = self.decisions.chunks_exact_mut(tables.words()).enumerate();
-        for ((step, decisions), section) in steps.zip((0..tables.period).cycle()) {
-            source.fill(simd, step, &mut self.metrics);
-            let step = Step {
+    pub fn forward(&mut self, steps: usize, source: &mut dyn BranchMetrics) {
+        let (tables, words) = (&*self.tables, self.tables.words());
+        self.decisions.resize(steps * words, Words::default());
+        self.leaders.resize(if self.finds_leaders { steps } else { 0 }, Words::default());
+        let (mut done, mut top) = (0, Lanes::ZERO);
+        vectorised!(simd => while done < steps {
+            let metrics = source.starting_at(done);
+            let count = (metrics.len() / tables.labels).min(steps - done);
+            let next = Steps {
                 tables,
-                section,
-                paths: &self.paths,
-                metrics: &self.metrics,
-                next_paths: &mut self.next_paths,
-                decisions,
+                count,
+                section: done % tables.period,
+                metrics,
+                paths: [&mut self.paths, &mut self.next_paths],
+                top: &mut top,
+                decisions: &mut self.decisions[done * words..],
+                leaders: self.leaders.get_mut(done..).unwrap_or_default(),
             };
-            // A constant fan-in lets the compiler unroll the comparisons.
-            match tables.fan_in {
-                2 => step.add_compare_select::<S, 2>(simd, top, one),
-                4 => step.add_compare_select::<S, 4>(simd, top, one),
-                8 => step.add_compare_select::<S, 8>(simd, top, one),
-                _ => step.add_compare_select::<S, 0>(simd, top, one),
+            next.run(simd);
+            if count % 2 == 1 {
+                std::mem::swap(&mut self.paths, &mut self.next_paths);
             }
-            std::mem::swap(&mut self.paths, &mut self.next_paths);
-            if self.finds_leaders {
-                self.leaders.push(leaders(simd, &self.paths));
-            }
-        }
+            done += count;
+        });
     }
 
     /// The state in which each lane's best path ends.

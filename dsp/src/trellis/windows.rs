@@ -7,11 +7,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use fearless_simd::Simd;
-
+use super::correlator::Correlator;
 use super::held::Held;
-use super::{BranchMetrics, FilterBank, Trellis, Viterbi};
-use crate::simd::{LANES, Lanes, gather_columns};
+use super::{FilterBank, Trellis, Viterbi};
+use crate::simd::{LANES, Lanes};
 use crate::{Complex32, Error, Result};
 
 /// The longest path memory, in symbols.
@@ -78,6 +77,7 @@ impl Span {
 #[derive(Clone)]
 pub(crate) struct WindowedViterbi {
     model: Arc<Model>,
+    correlator: Correlator,
     viterbi: Viterbi,
     frame: u64,
     lag: Option<usize>,
@@ -133,6 +133,7 @@ impl WindowedViterbi {
         let (window, steps) =
             if whole { (frame_steps, frame_steps) } else { (window, window + 2 * margin) };
         Ok(Self {
+            correlator: Correlator::default(),
             viterbi,
             frame: framing.frame.map_or(u64::MAX, |frame| frame as u64),
             lag,
@@ -239,7 +240,7 @@ impl WindowedViterbi {
                 paths.iter_mut().zip(&scores).for_each(|(path, &score)| path.0[lane] = score);
             }
         }
-        self.viterbi.forward(self.steps, &mut Correlator::new(model, rows));
+        self.viterbi.forward(self.steps, &mut self.correlator.of(model, rows));
         self.inputs.resize(LANES * self.steps, 0);
         let starts = match self.lag {
             Some(lag) => self.viterbi.trace_back_with_lag(lag, &mut self.inputs),
@@ -273,48 +274,5 @@ impl WindowedViterbi {
         let keep_from = self.span(self.decided).first_needed().max(self.held_from);
         self.held.discard(self.offset(keep_from));
         self.held_from = keep_from;
-    }
-}
-
-/// Branch metrics from each lane's samples.
-struct Correlator<'a> {
-    banks: std::iter::Cycle<std::slice::Iter<'a, FilterBank>>,
-    rows: [&'a [f32]; LANES],
-    /// Real values per step.
-    size: usize,
-    /// A few steps' values, transposed, of which `used` are done with.
-    columns: Vec<Lanes>,
-    used: usize,
-    scratch: Vec<Lanes>,
-}
-
-impl<'a> Correlator<'a> {
-    fn new(model: &'a Model, rows: [&'a [f32]; LANES]) -> Self {
-        let size = 2 * model.samples_per_symbol * model.symbols_per_step;
-        let columns = vec![Lanes::ZERO; num_integer::lcm(size, 4 * LANES)];
-        let scratch =
-            vec![Lanes::ZERO; model.banks.iter().map(FilterBank::scratch).max().unwrap_or(0)];
-        Self {
-            banks: model.banks.iter().cycle(),
-            rows,
-            size,
-            used: columns.len(),
-            columns,
-            scratch,
-        }
-    }
-}
-
-impl BranchMetrics for Correlator<'_> {
-    #[inline(always)]
-    fn fill<S: Simd>(&mut self, simd: S, step: usize, metrics: &mut [Lanes]) {
-        if self.used == self.columns.len() {
-            gather_columns(simd, &self.rows, step * self.size, &mut self.columns);
-            self.used = 0;
-        }
-        if let Some(bank) = self.banks.next() {
-            bank.apply(simd, &self.columns[self.used..][..self.size], &mut self.scratch, metrics);
-        }
-        self.used += self.size;
     }
 }

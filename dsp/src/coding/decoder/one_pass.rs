@@ -45,7 +45,7 @@ impl Pass<'_> {
     #[inline(always)]
     fn load_llrs<S: Simd>(&mut self, simd: S, first: usize) {
         let (bits, one) = (self.llrs.len() / CHUNK, f32x16::splat(simd, 1.0));
-        gather_columns(simd, self.rows, first * bits, self.llrs);
+        gather_columns(self.rows, first * bits, self.llrs);
         let mut pairs = [BitWeights::default(); 8];
         for (llrs, weights) in self.llrs.chunks(bits).zip(self.weights.chunks_mut(1 << bits)) {
             for (pair, llr) in pairs.iter_mut().zip(llrs) {

@@ -205,7 +205,8 @@ fn turbo_tcm_follows_its_definition() {
         let (paths, width) = ([true, false].map(|closed| paths(&code, closed)), code.code.labels());
         let mut permutations = Permutations::turbo(schedule(), code.frame);
         check(
-            Decoder::turbo_tcm_in(layout(&code, across), &code, iterations, schedule()),
+            Decoder::turbo_tcm_in(layout(&code, across), &code, iterations, schedule())
+                .with_early_stop(false),
             |metrics| {
                 let channel = table(metrics, width);
                 let (mut exchanged, mut decided) = (uniform(&code), uniform(&code));
@@ -277,6 +278,34 @@ fn a_frame_across_the_lanes_decodes_as_in_one() {
             assert!(in_one != sent, "{text}: the noise is too weak to tell decoders apart");
             assert!(in_one == across, "{isa}, {text}");
         });
+    }
+}
+
+#[test]
+fn an_early_stop_decides_as_all_iterations_do_in_any_lane_and_layout() {
+    let code = framed(TTCM, 200, None);
+    let (width, sent) = (code.code.labels(), symbols(3, 2, FRAMES * code.frame_bits()));
+    let mut metrics = random_metrics(FRAMES * code.frame * width);
+    let labels = metrics.chunks_mut(width).zip(transmit(&code, true, &sent));
+    for (n, (metrics, label)) in labels.enumerate() {
+        // Neighbouring frames range from hopeless to clear, so they stop at different times.
+        metrics[usize::from(label)] += 2.5 + (n / code.frame % 6) as f32;
+    }
+    let decode = |across, early_stop, piece: usize| {
+        let decoder = Decoder::turbo_tcm_in(layout(&code, across), &code, 4, schedule());
+        let (mut decoder, mut bits) = (decoder.with_early_stop(early_stop), vec![9; sent.len()]);
+        let pieces = metrics.chunks(piece * decoder.frame_values());
+        for (metrics, bits) in pieces.zip(bits.chunks_mut(piece * code.frame_bits())) {
+            decoder.decode(metrics, bits);
+        }
+        bits
+    };
+    for across in [false, true] {
+        let all = decode(across, false, FRAMES);
+        let frames = all.chunks(code.frame_bits()).zip(sent.chunks(code.frame_bits()));
+        let right = frames.filter(|(found, sent)| found == sent).count();
+        assert!((FRAMES / 3..FRAMES).contains(&right), "{right} frames are right");
+        assert!(decode(across, true, FRAMES) == all && decode(across, true, 1) == all);
     }
 }
 

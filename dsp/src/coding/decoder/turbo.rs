@@ -5,13 +5,15 @@
 //! labels of its own encoder.
 
 mod long;
+mod verdicts;
 
 use std::ops::Range;
 
 use fearless_simd::{f32x16, prelude::*};
 
 pub(super) use self::long::LongTurbo;
-use super::{Rows, decide, load_chunk, search};
+use self::verdicts::Verdicts;
+use super::{Rows, load_chunk, search};
 use crate::coding::interleaver::Permutations;
 use crate::coding::{FramedCode, Schedule};
 use crate::simd::{LANES, Lanes, prefetch, vectorised};
@@ -25,14 +27,17 @@ const ONE: Lanes = Lanes([1.0; LANES]);
 pub(super) struct Turbo {
     pub permutations: Permutations,
     iterations: usize,
+    pub early_stop: bool,
+    /// Those of each decoder, indexed by position.
+    verdicts: [Verdicts; 2],
     /// Serves both decoders, so that they keep their state weights in the same part of the cache.
     bcjr: Bcjr,
     /// For each decoder, the labels that it sees, indexed by (half its step, label).
     channel: [Vec<Lanes>; 2],
     /// What the last decoder passed on, indexed by (position, input).
     exchanged: Vec<Lanes>,
+    /// Room for the labels of a chunk.
     weights: Vec<Lanes>,
-    priors: Vec<Lanes>,
 }
 
 impl Turbo {
@@ -40,29 +45,45 @@ impl Turbo {
         Self {
             permutations: Permutations::turbo(schedule, code.frame),
             iterations,
+            early_stop: true,
+            verdicts: Default::default(),
             bcjr: component_search(code),
             channel: Default::default(),
             exchanged: Vec::new(),
             weights: vec![ONE; CHUNK * code.code.labels()],
-            priors: vec![ONE; CHUNK * code.code.labels() / 2],
         }
     }
 
     pub fn decode(&mut self, code: &FramedCode, frames: usize, rows: &Rows, inputs: &mut [u8]) {
         let [positions, steps] = self.permutations.advance_with_inverse(frames);
         load(code, rows, steps, &mut self.channel, &mut self.exchanged, &mut self.weights);
+        self.weights.fill(ONE);
+        let mut open: Vec<_> = (0..frames).collect();
+        self.verdicts.iter_mut().for_each(|verdicts| verdicts.resize(code.frame));
         for pass in 0..2 * self.iterations {
-            self.weights.fill(ONE);
+            let is_last = pass + 1 == 2 * self.iterations;
             let mut evidence = Component {
                 order: (pass % 2 == 1).then_some(positions),
                 channel: &self.channel[pass % 2],
                 exchanged: &mut self.exchanged,
-                weights: &mut self.weights,
-                priors: &mut self.priors,
-                decisions: (pass + 1 == 2 * self.iterations).then_some(&mut *inputs),
+                ones: &self.weights[..code.code.labels()],
+                verdicts: (is_last || self.early_stop).then_some(&mut self.verdicts[pass % 2]),
             };
             end_of(code, pass % 2, &mut self.bcjr);
             self.bcjr.run(code.frame, &mut evidence);
+            // A frame keeps its first confirmed decisions, so they do not depend on the other frames.
+            let (verdicts, earlier) = (&self.verdicts[pass % 2], &self.verdicts[1 - pass % 2]);
+            let done = match self.early_stop && pass > 0 && !is_last {
+                true => verdicts.confirm(earlier),
+                false => [is_last; LANES],
+            };
+            for lane in open.extract_if(.., |&mut lane| done[lane]) {
+                let own = inputs[lane * code.frame..].iter_mut();
+                own.zip(verdicts.inputs(lane)).for_each(|(input, found)| *input = found);
+            }
+            if open.is_empty() {
+                return;
+            }
         }
     }
 }
@@ -125,17 +146,16 @@ struct Component<'a> {
     order: Option<&'a [u32]>,
     channel: &'a [Lanes],
     exchanged: &'a mut [Lanes],
-    /// Of a chunk; 1 at the steps whose labels were not sent.
-    weights: &'a mut [Lanes],
-    priors: &'a mut [Lanes],
-    decisions: Option<&'a mut [u8]>,
+    /// The label weights at a step whose label was not sent.
+    ones: &'a [Lanes],
+    verdicts: Option<&'a mut Verdicts>,
 }
 
 impl<'a> Component<'a> {
     /// The weights of the labels of `step`, if this decoder's label was the one sent.
     #[inline(always)]
     fn labels(&self, step: usize) -> Option<&'a [Lanes]> {
-        let width = self.weights.len() / CHUNK;
+        let width = self.ones.len();
         let sent = (step % 2 == 1) == self.order.is_some();
         sent.then(|| &self.channel[step / 2 * width..][..width])
     }
@@ -147,19 +167,15 @@ impl<'a> Component<'a> {
 
     #[inline(always)]
     fn pass_on<S: Simd>(&mut self, simd: S, steps: Range<usize>, extrinsics: &[Lanes]) {
-        let width = self.priors.len() / CHUNK;
+        let width = self.ones.len() / 2;
         for (extrinsics, step) in extrinsics.chunks_exact(width).zip(steps) {
             let position = self.position(step);
             let slots = &mut self.exchanged[position * width..][..width];
-            if let Some(decisions) = &mut self.decisions {
-                for (slot, extrinsic) in slots.iter_mut().zip(extrinsics) {
-                    slot.store(slot.load(simd) * extrinsic.load(simd));
-                }
-                decide(simd, slots, position, decisions);
-            } else {
-                for (slot, extrinsic) in slots.iter_mut().zip(extrinsics) {
-                    slot.store(extrinsic.load(simd).max(LEAST_PRIOR));
-                }
+            if let Some(verdicts) = &mut self.verdicts {
+                verdicts.judge(simd, position, slots, extrinsics);
+            }
+            for (slot, extrinsic) in slots.iter_mut().zip(extrinsics) {
+                slot.store(extrinsic.load(simd).max(LEAST_PRIOR));
             }
         }
     }
@@ -167,26 +183,16 @@ impl<'a> Component<'a> {
 
 impl Evidence for Component<'_> {
     fn prefetch(&self, step: usize) {
-        let width = self.priors.len() / CHUNK;
+        let width = self.ones.len() / 2;
         if step * width < self.exchanged.len() {
             prefetch(&self.exchanged[self.position(step) * width..][..width]);
             prefetch(self.labels(step).unwrap_or_default());
         }
     }
 
-    fn prepare(&mut self, steps: Range<usize>) {
-        let width = self.priors.len() / CHUNK;
-        for (n, step) in steps.enumerate() {
-            let at = self.position(step) * width;
-            self.priors[n * width..][..width].copy_from_slice(&self.exchanged[at..][..width]);
-            if let Some(labels) = self.labels(step) {
-                self.weights[2 * n * width..][..2 * width].copy_from_slice(labels);
-            }
-        }
-    }
-
-    fn weights(&self, _: Range<usize>) -> (&[Lanes], &[Lanes]) {
-        (self.weights, self.priors)
+    fn weights_of(&self, step: usize) -> (&[Lanes], &[Lanes]) {
+        let priors = &self.exchanged[self.position(step) * self.ones.len() / 2..];
+        (self.labels(step).unwrap_or(self.ones), priors)
     }
 
     fn extrinsics(&mut self, steps: Range<usize>, inputs: &[Lanes], _: &[Lanes]) {

@@ -1,7 +1,5 @@
 //! Noncoherent decisions.
 
-use fearless_simd::Simd;
-
 use super::MARGIN;
 use super::metrics::{Metrics, Waveforms};
 use crate::cpm::{Cpm, Start};
@@ -30,15 +28,19 @@ pub(crate) struct NoncoherentSearch {
     period: usize,
 }
 
-struct Scored<'a>(&'a mut Metrics, Rows<'a>);
+struct Scored<'a> {
+    metrics: &'a mut Metrics,
+    rows: Rows<'a>,
+    scores: Vec<Lanes>,
+}
 
 impl BranchMetrics for Scored<'_> {
-    #[inline(always)]
-    fn fill<S: Simd>(&mut self, _: S, step: usize, metrics: &mut [Lanes]) {
+    fn starting_at(&mut self, step: usize) -> &[Lanes] {
         if step.is_multiple_of(CHUNK) {
-            self.0.load(&self.1, step);
+            self.metrics.load(&self.rows, step);
         }
-        self.0.score(step, metrics);
+        self.metrics.score(step, &mut self.scores);
+        &self.scores
     }
 }
 
@@ -100,7 +102,8 @@ impl NoncoherentSearch {
             scaled.get(lane).map_or(&[][..], |row| bytemuck::cast_slice(row))
         });
         self.metrics.reset();
-        self.viterbi.forward(steps, &mut Scored(&mut self.metrics, rows));
+        let scores = vec![Lanes::ZERO; self.metrics.trellis.labels()];
+        self.viterbi.forward(steps, &mut Scored { metrics: &mut self.metrics, rows, scores });
         let mut inputs = vec![0; LANES * steps];
         self.viterbi.trace_back(self.viterbi.best_states(), &mut inputs);
         spans

@@ -10,8 +10,7 @@ use fearless_simd::{f32x16, prelude::*};
 
 use crate::complex::{narrow, turn};
 use crate::complex_lanes::{Complex, ComplexLanes};
-use crate::simd::{Lanes, Rows, vectorised};
-use crate::soft::gather;
+use crate::simd::{Lanes, Rows, gather_columns, vectorised};
 use crate::trellis::{CHUNK, Trellis};
 use crate::{Complex32, Error, Result};
 
@@ -125,7 +124,7 @@ impl Metrics {
 
     /// Makes ready to score the chunk of steps from `first` on.
     pub fn load(&mut self, rows: &Rows, first: usize) {
-        gather(rows, 2 * first * self.tables.sps, &mut self.columns);
+        gather_columns(rows, 2 * first * self.tables.sps, &mut self.columns);
     }
 
     /// Writes the metric of each branch. Steps come in order, and their chunk has been loaded.

@@ -153,11 +153,11 @@ impl BranchScorer for Scorer {
         vectorised!(simd => {
             for (rows, columns) in self.matched.iter().zip(self.columns.chunks_mut(share)) {
                 let rows = rows.each_ref().map(|row| bytemuck::cast_slice(row));
-                gather_columns(simd, &rows, 2 * first_sample, columns);
+                gather_columns(&rows, 2 * first_sample, columns);
             }
             if stepping.antennas.is_some() {
                 let rows = self.gains.each_ref().map(Vec::as_slice);
-                gather_columns(simd, &rows, first_symbol * tx * tx, &mut self.gain_columns);
+                gather_columns(&rows, first_symbol * tx * tx, &mut self.gain_columns);
             }
             for (at, metrics) in metrics.chunks_exact_mut(labels).take(steps.len()).enumerate() {
                 let (section, start) = ((steps.start + at) % sections.len(), 2 * at * stepping.step());

@@ -1,58 +1,14 @@
 //! The metrics of the branches in one section of a trellis.
 
-use fearless_simd::{f32x16, prelude::*};
+use fearless_simd::prelude::*;
 
 use super::Stepping;
 use crate::Complex64;
-use crate::simd::Lanes;
+use crate::simd::{GROUP, Lanes, Weights};
 use crate::trellis::FilterBank;
 
-/// Rows that are worked out together, enough to hide the latency of a multiply-add.
-const GROUP: usize = 4;
 /// A basis leaves out at most this share of the strongest waveform's energy.
 const LEFT_OUT: f64 = 1e-8;
-
-/// A real matrix, by (group of rows, column).
-#[derive(Debug)]
-struct Weights {
-    groups: Vec<[f32; GROUP]>,
-    columns: usize,
-}
-
-impl Weights {
-    fn new(rows: &[Vec<f64>]) -> Self {
-        let columns = rows.iter().map(Vec::len).max().unwrap_or(1);
-        let entry = |rows: &[Vec<f64>], row: usize, at| Some(*rows.get(row)?.get(at)? as f32);
-        let of_group = |rows| {
-            (0..columns)
-                .map(move |at| std::array::from_fn(|row| entry(rows, row, at).unwrap_or(0.0)))
-        };
-        Self { groups: rows.chunks(GROUP).flat_map(of_group).collect(), columns }
-    }
-
-    /// With the zeros that complete the last group.
-    fn rows(&self) -> usize {
-        self.groups.len() / self.columns * GROUP
-    }
-
-    #[inline(always)]
-    fn apply<S: Simd>(&self, simd: S, input: &[Lanes], output: &mut [Lanes]) {
-        for (group, output) in
-            self.groups.chunks_exact(self.columns).zip(output.as_chunks_mut::<GROUP>().0)
-        {
-            let mut sums = [f32x16::splat(simd, 0.0); GROUP];
-            for (value, weights) in input.iter().zip(group) {
-                let value = value.load(simd);
-                for row in 0..GROUP {
-                    sums[row] = value.mul_add(weights[row], sums[row]);
-                }
-            }
-            for row in 0..GROUP {
-                output[row].store(sums[row]);
-            }
-        }
-    }
-}
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
@@ -117,7 +73,7 @@ impl Section {
     pub fn new(stepping: &Stepping, waveforms: &[Vec<Complex64>]) -> (Self, Vec<usize>) {
         let Some(tx) = stepping.antennas else {
             let (bank, labels) = FilterBank::new(&waveforms.concat(), 1, stepping.length);
-            return (Self { bank, bases: Vec::new(), energies: Weights::new(&[]) }, labels);
+            return (Self { bank, bases: Vec::new(), energies: Weights::new(&[[0.0]; 0]) }, labels);
         };
         let own = |waveform: &[Complex64], antenna: usize| -> Vec<f64> {
             bytemuck::cast_slice(&waveform[antenna * stepping.length..][..stepping.length]).into()
@@ -166,12 +122,12 @@ impl Section {
         }
         let mut count = 0;
         for (basis, samples) in self.bases.iter().zip(samples) {
-            basis.apply(simd, samples, &mut scratch[count..]);
+            basis.apply(simd, samples.iter(), &mut scratch[count..]);
             count += basis.rows();
         }
         let (coordinates, scratch) = scratch.split_at_mut(count);
         self.bank.apply(simd, coordinates, scratch, metrics);
-        self.energies.apply(simd, gains, scratch);
+        self.energies.apply(simd, gains.iter(), scratch);
         for (pair, energy) in metrics.chunks_mut(2).zip(&scratch[..self.energies.rows()]) {
             for metric in pair {
                 metric.store(metric.load(simd) + energy.load(simd));

@@ -6,7 +6,7 @@
 
 use super::{Amplitude, BurstAlamouti};
 use crate::signal_space::{BurstSearch, BurstTrellis, Projector, Span, Statistics};
-use crate::simd::LANES;
+use crate::simd::{LANES, vectorised};
 use crate::soft::{Received, Shape, Stage, precision};
 use crate::vectors::{Vector, energy, inner, scaled};
 use crate::{Complex32, Complex64, Error, Result};
@@ -189,7 +189,7 @@ impl Frames {
             let frame = Frame { input, gains: &gains[stream * row..], matrix, amplitude };
             // Constant sizes let the compiler drop the inner loops.
             match (row * self.span.symbols, self.dimension) {
-                (2, 1) => frame.add(&mut [Complex32::ZERO; 2], 2, 1, statistics),
+                (2, 1) => vectorised!(_ => frame.add(&mut [Complex32::ZERO; 2], 2, 1, statistics)),
                 (paths, dimension) => {
                     frame.add(&mut vec![Complex32::ZERO; paths], row, dimension, statistics)
                 }
@@ -234,28 +234,40 @@ impl Frame<'_> {
         let (count, window) = (paths.len(), paths.len() / row);
         let width = count * (2 * dimension + count);
         let steps = statistics.len() / (2 * width);
-        for (slot, sums) in statistics.chunks_exact_mut(width).enumerate() {
-            let n = slot % 2 * steps + slot / 2;
-            for (k, gain) in paths.iter_mut().enumerate() {
-                *gain = self.gains[(n * window + k / row) * self.matrix + k % row] * self.amplitude;
-            }
-            let (y, mut at) = (&self.input[n * dimension..][..dimension], 0);
-            let mut add = |value: f32| {
-                sums[at] += value;
-                at += 1;
-            };
-            for k in 0..count {
-                let gain = paths[k].conj();
-                for product in y.iter().map(|y| gain * y) {
-                    add(product.re);
-                    add(product.im);
+        for half in 0..2 {
+            let ys = self.input[half * steps * dimension..].chunks_exact(dimension);
+            let mut first = half * steps * window * self.matrix;
+            for (both, y) in statistics.chunks_exact_mut(2 * width).zip(ys) {
+                for (symbol, paths) in paths.chunks_exact_mut(row).enumerate() {
+                    let gains = &self.gains[first + symbol * self.matrix..][..row];
+                    for (path, gain) in paths.iter_mut().zip(gains) {
+                        *path = gain * self.amplitude;
+                    }
                 }
-                add(gain.norm_sqr());
-                for product in paths[k + 1..].iter().map(|other| gain * other) {
-                    add(product.re);
-                    add(product.im);
-                }
+                add_products(paths, y, &mut both[half * width..][..width]);
+                first += window * self.matrix;
             }
+        }
+    }
+}
+
+/// Adds the statistics of one projection `y` to `sums`.
+#[inline(always)]
+fn add_products(paths: &[Complex32], y: &[Complex32], sums: &mut [f32]) {
+    let mut at = 0;
+    let mut add = |value: f32| {
+        sums[at] += value;
+        at += 1;
+    };
+    for (k, gain) in paths.iter().map(Complex32::conj).enumerate() {
+        for product in y.iter().map(|y| gain * y) {
+            add(product.re);
+            add(product.im);
+        }
+        add(gain.norm_sqr());
+        for product in paths[k + 1..].iter().map(|other| gain * other) {
+            add(product.re);
+            add(product.im);
         }
     }
 }

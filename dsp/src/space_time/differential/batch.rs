@@ -4,8 +4,7 @@ use fearless_simd::{f32x16, prelude::*, u32x16};
 
 use crate::Complex32;
 use crate::complex_lanes::ComplexLanes;
-use crate::simd::{LANES, Lanes, vectorised};
-use crate::soft::gather;
+use crate::simd::{LANES, Lanes, gather_columns, vectorised};
 
 /// Consecutive frames in a stream.
 #[derive(Debug, Clone, Copy)]
@@ -42,7 +41,7 @@ impl Batch {
             }
             let skipped = reference * block;
             columns.resize((2 * (frames.length - skipped)).next_multiple_of(LANES), Lanes::ZERO);
-            gather(&rows, 2 * skipped, columns);
+            gather_columns(&rows, 2 * skipped, columns);
         }
     }
 

@@ -3,12 +3,14 @@ use crate::Isa;
 use crate::random::{Seed, Uniform};
 use crate::testing::sequences;
 
-/// Metrics indexed by (step, label).
-struct Given(Vec<Vec<Lanes>>);
+/// Metrics indexed by (step, label), and those last handed out.
+struct Given(Vec<Vec<Lanes>>, Vec<Lanes>);
 
 impl BranchMetrics for Given {
-    fn fill<S: Simd>(&mut self, _: S, step: usize, metrics: &mut [Lanes]) {
-        metrics.copy_from_slice(&self.0[step]);
+    fn starting_at(&mut self, first: usize) -> &[Lanes] {
+        // One, two or three steps at a time.
+        self.1 = self.0[first..].iter().take(first % 3 + 1).flatten().copied().collect();
+        &self.1
     }
 }
 
@@ -20,7 +22,7 @@ fn random_case(states: usize, inputs: usize, steps: usize) -> (Trellis, Given) {
     });
     let mut lanes = || Lanes(std::array::from_fn(|_| random.below(1 << 20) as f32));
     let metrics = (0..steps).map(|_| (0..states * inputs).map(|_| lanes()).collect()).collect();
-    (trellis, Given(metrics))
+    (trellis, Given(metrics, Vec::new()))
 }
 
 /// The best inputs from state 0 over the first `steps` steps.

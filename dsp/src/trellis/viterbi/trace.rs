@@ -1,5 +1,8 @@
 //! From the decisions of a search back to the inputs of its best paths.
 
+use std::cell::Cell;
+use std::mem::replace;
+
 use fearless_simd::{prelude::*, u8x64, u32x16};
 
 use super::{Viterbi, log_bits};
@@ -112,31 +115,49 @@ impl Viterbi {
     /// As [`Self::trace_back`], but decides each step from the best state `lag` steps later, as
     /// a detector with that path memory would.
     pub fn trace_back_with_lag(&self, lag: usize, inputs: &mut [u8]) -> [u32; LANES] {
-        let (tables, steps, words) = (&*self.tables, self.steps(), self.tables.words());
         assert!(self.finds_leaders, "a search without lag keeps no best states");
-        if steps == 0 {
+        if self.steps() == 0 {
             return self.best_states();
         }
+        match self.tables.fan_in {
+            8 => self.trace_each_back(8, lag, inputs),
+            fan_in => self.trace_each_back(fan_in, lag, inputs),
+        }
+    }
+
+    /// A trace starts from the best state after each step. It ends after `lag` more steps, or where
+    /// it joins the trace that started a step earlier. In each round, all that are left go one step
+    /// back, so that no trace waits for another and the processor has no branch to guess.
+    #[inline(always)]
+    fn trace_each_back(&self, fan_in: usize, lag: usize, inputs: &mut [u8]) -> [u32; LANES] {
+        let (tables, steps, words) = (&*self.tables, self.steps(), self.tables.words());
         let views: Vec<_> = (self.decisions.chunks_exact(words).zip((0..tables.period).cycle()))
             .map(|(decisions, section)| {
                 (&tables.origins[tables.section_start(section)..], decisions)
             })
             .collect();
-        let mut path = vec![0; steps + 1];
+        // The state before each step, on the latest trace that came by.
+        let mut path = vec![0; steps];
+        // The next step of each trace, and its state after that step.
+        let mut traces = vec![(0, 0); steps];
         std::array::from_fn(|lane| {
-            let inputs = &mut inputs[lane * steps..][..steps];
-            path[0] = u32::MAX;
-            for (now, leader) in self.leaders.iter().enumerate() {
-                let mut state = leader.0[lane];
-                path[now + 1] = state;
-                for step in (now.saturating_sub(lag)..=now).rev() {
-                    let (origins, decisions) = views[step];
-                    (state, inputs[step]) = back(tables.fan_in, origins, decisions, lane, state);
-                    // From here back the survivor is the one traced a step ago.
-                    if std::mem::replace(&mut path[step], state) == state {
-                        break;
-                    }
+            let (inputs, path) = (&mut inputs[lane * steps..][..steps], &mut path[..steps]);
+            let (views, mut before) = (&views[..steps], u32::MAX);
+            for (step, leader) in self.leaders[..steps].iter().enumerate() {
+                (path[step], traces[step]) = (before, (step as u32, leader.0[lane]));
+                before = leader.0[lane];
+            }
+            let mut left = Cell::from_mut(&mut traces[..]).as_slice_of_cells();
+            for _ in 0..=lag {
+                let mut kept = 0;
+                for (step, state) in left.iter().map(Cell::get) {
+                    let ((origins, decisions), at) = (views[step as usize], step as usize);
+                    let (state, input) = back(fan_in, origins, decisions, lane, state);
+                    inputs[at] = input;
+                    left[kept].set((step.wrapping_sub(1), state));
+                    kept += usize::from((replace(&mut path[at], state) != state) & (step > 0));
                 }
+                left = &left[..kept];
             }
             path[0]
         })

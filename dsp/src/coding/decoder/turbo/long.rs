@@ -8,9 +8,9 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::{LEAST_PRIOR, ONE, component_search, end_of, first_priors};
+use super::{LEAST_PRIOR, ONE, Verdicts, component_search, end_of, first_priors};
+use crate::coding::decoder::Rows;
 use crate::coding::decoder::layout::{Layout, gather};
-use crate::coding::decoder::{Rows, likeliest};
 use crate::coding::interleaver::Permutations;
 use crate::coding::{FramedCode, Schedule};
 use crate::random::Seed;
@@ -21,6 +21,9 @@ use crate::trellis::{Bcjr, CHUNK, Evidence, exponentiate};
 pub(in crate::coding::decoder) struct LongTurbo {
     permutations: Permutations,
     iterations: usize,
+    pub early_stop: bool,
+    /// Those of each decoder, indexed by a lane's step.
+    verdicts: [Verdicts; 2],
     pub layout: Layout,
     bcjr: Bcjr,
     /// For each decoder, where its priors come from.
@@ -32,7 +35,8 @@ pub(in crate::coding::decoder) struct LongTurbo {
     priors: Vec<Lanes>,
     /// What the last decoder passed on: indexed like the priors, and then transposed.
     passed_on: Vec<Lanes>,
-    weights: Vec<Lanes>,
+    /// The label weights at a step whose label was not sent.
+    ones: Vec<Lanes>,
 }
 
 impl LongTurbo {
@@ -55,6 +59,8 @@ impl LongTurbo {
         Self {
             permutations: Permutations::turbo(schedule, code.frame),
             iterations,
+            early_stop: true,
+            verdicts: Default::default(),
             layout,
             bcjr: component_search(code),
             routes: Default::default(),
@@ -62,13 +68,13 @@ impl LongTurbo {
             channel: Default::default(),
             priors: Vec::new(),
             passed_on: Vec::new(),
-            weights: vec![ONE; CHUNK * code.code.labels()],
+            ones: vec![ONE; code.code.labels()],
         }
     }
 
     /// Decodes one frame of `metrics`.
     pub fn decode(&mut self, code: &FramedCode, metrics: &[f32], inputs: &mut [u8]) {
-        let Self { bcjr, routes, channel, priors, passed_on, weights, .. } = self;
+        let Self { bcjr, routes, channel, priors, passed_on, ones, .. } = self;
         let (layout, width) = (self.layout, code.code.labels() / 2);
         let seed = self.permutations.next_seed();
         let [positions, steps] = self.permutations.advance_with_inverse(1);
@@ -86,20 +92,53 @@ impl LongTurbo {
                 pair[..width].fill(ONE);
                 first_priors(simd, labels, &mut pair[width..]);
             }
-            transpose(simd, passed_on);
+            transpose(passed_on);
         });
+        self.verdicts.iter_mut().for_each(|verdicts| verdicts.resize(layout.steps));
         for pass in 0..2 * self.iterations {
             let decoder = pass % 2;
-            vectorised!(simd => reorder(simd, width, &routes[decoder], passed_on, priors));
-            weights.fill(ONE);
-            let decisions = (pass + 1 == 2 * self.iterations).then_some((positions, &mut *inputs));
+            vectorised!(_ => reorder(width, &routes[decoder], passed_on, priors));
+            let is_last = pass + 1 == 2 * self.iterations;
+            let verdicts = (is_last || self.early_stop).then_some(&mut self.verdicts[decoder]);
             let channel = &channel[decoder];
             end_of(code, decoder, bcjr);
             let mut evidence =
-                Component { layout, decoder, channel, priors, passed_on, weights, decisions };
+                Component { layout, decoder, channel, priors, passed_on, ones, verdicts };
             bcjr.run_across(layout.frame, layout.steps, &mut evidence);
+            if is_last || (self.early_stop && pass > 0 && is_sure(layout, &self.verdicts[decoder]))
+            {
+                let orders = [None, Some(positions)];
+                let mut put =
+                    |decoder: usize| put(layout, &self.verdicts[decoder], orders[decoder], inputs);
+                if self.early_stop {
+                    put(1 - decoder);
+                }
+                if put(decoder) {
+                    return;
+                }
+            }
         }
     }
+}
+
+/// Writes the decisions of a decoder, the second of which has the position of each step. Returns
+/// whether `inputs` held them already.
+fn put(layout: Layout, verdicts: &Verdicts, positions: Option<&[u32]>, inputs: &mut [u8]) -> bool {
+    let mut changes = 0;
+    for lane in 0..LANES {
+        for (step, found) in (lane * layout.steps..layout.frame).zip(verdicts.inputs(lane)) {
+            let input = &mut inputs[positions.map_or(step, |all| all[step] as usize)];
+            changes |= std::mem::replace(input, found) ^ found;
+        }
+    }
+    changes == 0
+}
+
+/// Whether every step of the frame is sure. The padding after it does not count.
+fn is_sure(layout: Layout, verdicts: &Verdicts) -> bool {
+    let (whole, rest) = (layout.frame / layout.steps, layout.frame % layout.steps);
+    let [early, late] = [0..rest, rest..layout.steps].map(|steps| verdicts.are_sure(steps));
+    !early.iter().take(whole + 1).chain(&late[..whole]).any(|sure| !sure)
 }
 
 /// For [`reorder`]: step i of the frame is to get the `width` values of step `sources[i]`.
@@ -121,13 +160,7 @@ fn route(layout: Layout, width: usize, sources: &[u32]) -> Vec<u32> {
 
 /// Fills `priors` from `transposed` values. The padding gets those of the first step.
 #[inline(always)]
-fn reorder<S: Simd>(
-    simd: S,
-    width: usize,
-    route: &[u32],
-    transposed: &[Lanes],
-    priors: &mut [Lanes],
-) {
+fn reorder(width: usize, route: &[u32], transposed: &[Lanes], priors: &mut [Lanes]) {
     let routes = route.chunks(CHUNK * width.max(LANES));
     for (priors, route) in priors.chunks_mut(CHUNK * width).zip(routes) {
         match width {
@@ -136,7 +169,7 @@ fn reorder<S: Simd>(
             8 => gather::<8>(route, transposed, priors),
             _ => gather::<LANES>(route, transposed, priors),
         }
-        transpose(simd, priors);
+        transpose(priors);
     }
 }
 
@@ -159,7 +192,7 @@ fn load<S: Simd>(
             *row = &metrics[positions.map_or(step, |all| all[step] as usize) * labels..];
         }
         let weights = &mut channel[n / 2 * labels..][..tiles];
-        gather_columns(simd, &rows, 0, weights);
+        gather_columns(&rows, 0, weights);
         exponentiate(simd, &mut weights[..labels]);
     }
 }
@@ -170,17 +203,15 @@ struct Component<'a> {
     channel: &'a [Lanes],
     priors: &'a [Lanes],
     passed_on: &'a mut [Lanes],
-    /// Of a chunk; 1 at the steps whose labels were not sent.
-    weights: &'a mut [Lanes],
-    /// In the last pass: the position of each step, and the input at each position.
-    decisions: Option<(&'a [u32], &'a mut [u8])>,
+    ones: &'a [Lanes],
+    verdicts: Option<&'a mut Verdicts>,
 }
 
 impl<'a> Component<'a> {
     /// The number of inputs.
     #[inline(always)]
     fn width(&self) -> usize {
-        self.weights.len() / CHUNK / 2
+        self.ones.len() / 2
     }
 
     /// The weights of the labels at step `n` of the lanes; none if they are the other decoder's.
@@ -194,23 +225,15 @@ impl<'a> Component<'a> {
     fn pass_on<S: Simd>(&mut self, simd: S, steps: Range<usize>, extrinsics: &[Lanes]) {
         let (width, first) = (self.width(), steps.start * self.width());
         let slots = &mut self.passed_on[first..][..CHUNK * width];
-        let Some((positions, inputs)) = &mut self.decisions else {
-            for (slot, extrinsic) in slots.iter_mut().zip(extrinsics) {
-                slot.store(extrinsic.load(simd).max(LEAST_PRIOR));
-            }
-            return transpose(simd, slots);
-        };
-        for ((slot, extrinsic), prior) in
-            slots.iter_mut().zip(extrinsics).zip(&self.priors[first..])
-        {
-            slot.store(prior.load(simd) * extrinsic.load(simd));
-        }
-        for (n, posteriors) in steps.zip(slots.chunks_exact(width)) {
-            let positions = positions.iter().skip(n).step_by(self.layout.steps);
-            for (&position, input) in positions.zip(likeliest(simd, posteriors)) {
-                inputs[position as usize] = input as u8;
+        if let Some(verdicts) = &mut self.verdicts {
+            for (n, extrinsics) in steps.zip(extrinsics.chunks_exact(width)) {
+                verdicts.judge(simd, n, &self.priors[n * width..], extrinsics);
             }
         }
+        for (slot, extrinsic) in slots.iter_mut().zip(extrinsics) {
+            slot.store(extrinsic.load(simd).max(LEAST_PRIOR));
+        }
+        transpose(slots);
     }
 }
 
@@ -219,15 +242,9 @@ impl Evidence for Component<'_> {
         prefetch(self.labels(step));
     }
 
-    fn prepare(&mut self, steps: Range<usize>) {
-        for (at, n) in steps.enumerate() {
-            let labels = self.labels(n);
-            self.weights[at * labels.len()..][..labels.len()].copy_from_slice(labels);
-        }
-    }
-
-    fn weights(&self, steps: Range<usize>) -> (&[Lanes], &[Lanes]) {
-        (self.weights, &self.priors[steps.start * self.width()..])
+    fn weights_of(&self, step: usize) -> (&[Lanes], &[Lanes]) {
+        let labels = self.labels(step);
+        (if labels.is_empty() { self.ones } else { labels }, &self.priors[step * self.width()..])
     }
 
     fn extrinsics(&mut self, steps: Range<usize>, inputs: &[Lanes], _: &[Lanes]) {
