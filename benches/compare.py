@@ -4,7 +4,8 @@
 Usage: benches/compare.py [WORD ...]    only the jobs whose names hold one of the words
 
 Build with `cargo build --release` first, and run on a quiet machine. It needs Debian's
-`gnuradio`, `libitpp-dev`, `libliquid-dev`, `g++` and `time`.
+`gnuradio`, `libitpp-dev`, `libliquid-dev`, `g++` and `time`. Some jobs run beside the first
+release, which takes minutes to build the first time.
 The exit status is 1 if the two sides of a job decode differently.
 """
 
@@ -17,7 +18,7 @@ import mimo_jobs
 import peers
 import signal_jobs
 import trellis_jobs
-from measure import Measurement, reading, receive, receive_blindly, sweep
+from measure import Measurement, first_release, reading, receive, receive_blindly, sweep
 
 # The peers' error rates rest on a few thousand errors, which come in bursts.
 ERROR_RATE_TOLERANCE = 0.15
@@ -30,6 +31,15 @@ class Job:
     ours: Callable[[], Measurement]
     peer_name: str = ""
     peer: Callable[[], Measurement] | None = None
+
+
+def beside_first_release(name: str, options: str) -> Job:
+    """The two runs differ in length, and may see few errors, so only their speeds are compared."""
+
+    def earlier() -> Measurement:
+        return Measurement(sweep(options, binary=first_release()).speed)
+
+    return Job(name, "bits", partial(sweep, options), "The first release", earlier)
 
 
 EIGHT_ARY = "--set m=8 --set pulse=2rec"
@@ -100,10 +110,10 @@ JOBS = [
         "GNU Radio's exact detector alone",
         lambda: peers.cpm_detection(8, 2, 4),
     ),
-    Job("`sweep msk`", "bits", lambda: sweep("msk --ebn0 6")),
+    beside_first_release("`sweep msk`", "msk --ebn0 6"),
     Job("`sweep artm`", "bits", lambda: sweep("artm --ebn0 9")),
-    Job("`sweep burst-alamouti`", "bits", lambda: sweep("burst-alamouti --ebn0 10")),
-    Job("`sweep l2-cpm`", "bits", lambda: sweep("l2-cpm --ebn0 10")),
+    beside_first_release("`sweep burst-alamouti`", "burst-alamouti --ebn0 10"),
+    beside_first_release("`sweep l2-cpm`", "l2-cpm --ebn0 10"),
     Job("Reading a cf32 file", "samples", reading),
     Job(
         "Reading and resampling 2.4 to 2 MHz",
@@ -138,10 +148,11 @@ JOBS = [
         "IT++'s log-MAP",
         trellis_jobs.itpp_log_map,
     ),
+    beside_first_release("`sweep coded-modulation`, turbo TCM", "coded-modulation --ebn0 9 --set scheme=ttcm"),
     *(
         Job(f"`sweep coded-modulation`, {name}", "bits", partial(sweep, f"coded-modulation --ebn0 9 --set {options}"))
         for name, options in [
-            ("turbo TCM", "scheme=ttcm"),
+            ("turbo TCM, all 4 iterations", "early_stop=false"),
             ("TCM", "scheme=tcm"),
             ("BICM", "scheme=bicm"),
             ("BICM-ID", "scheme=bicm-id"),
@@ -178,7 +189,7 @@ JOBS = [
     Job("`sweep odstc`", "bits", lambda: sweep("odstc --ebn0 15")),
     Job("`sweep odstc`, per-survivor detector", "bits", lambda: sweep("odstc --set detector=psp --ebn0 15")),
     Job("`sweep odstc`, the paper's detector", "bits", lambda: sweep("odstc --set detector=combined --ebn0 15")),
-    Job("`sweep ss-fh-cpm`, 306 bits per packet", "bits", lambda: sweep("ss-fh-cpm --ebn0 6")),
+    beside_first_release("`sweep ss-fh-cpm`, 306 bits per packet", "ss-fh-cpm --ebn0 6"),
     *(
         Job(f"`cpm/receive`, {symbols} symbols at {db} dB", "samples", partial(receive_blindly, symbols, db))
         for symbols, db in [(100_000, 15), (1_000_000, 15)]

@@ -65,14 +65,27 @@ def our_program(name: str) -> str:
     return str(next(b["executable"] for b in built if b.get("executable") and b["target"]["name"] == name))
 
 
-def sweep(options: str, bits_per_item: float = 1) -> Measurement:
+@cache
+def first_release() -> str:
+    """The first release's program. Unless `FIRST_RELEASE` names it, it is built from the repository's history."""
+    if given := os.environ.get("FIRST_RELEASE"):
+        return given
+    folder = HERE.parent / "target/first-release"
+    folder.mkdir(parents=True, exist_ok=True)
+    files = subprocess.run(["git", "archive", "87106ee"], cwd=HERE.parent, stdout=subprocess.PIPE, check=True).stdout
+    subprocess.run(["tar", "-x"], input=files, cwd=folder, check=True)
+    subprocess.run(["cargo", "build", "--release", "--quiet", "--target-dir=target"], cwd=folder, check=True)
+    return str(folder / "target/release/spacetime")
+
+
+def sweep(options: str, bits_per_item: float = 1, binary: str = BINARY) -> Measurement:
     """One point of `spacetime sweep` on one thread, start-up and all."""
     last = Measurement(0)
 
     def cpu_seconds(bits: int) -> float:
         nonlocal last
         output, seconds, megabytes = execute(
-            [BINARY, "sweep", *options.split(), f"--bits={bits}", "--threads=1", "--json"]
+            [binary, "sweep", *options.split(), f"--bits={bits}", "--threads=1", "--json"]
         )
         point = json.loads(output)["curves"][0]["points"][0]
         last = Measurement(0, point["ber"], megabytes)
