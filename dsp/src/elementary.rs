@@ -39,11 +39,17 @@ pub(crate) fn ln<S: Simd>(simd: S, x: f32x16<S>) -> f32x16<S> {
 /// ln x as a number of octaves, and a rest of at most half an octave.
 #[inline(always)]
 pub(crate) fn split_ln<S: Simd>(simd: S, x: f32x16<S>) -> (i32x16<S>, f32x16<S>) {
+    let (octaves, mantissa) = split(x);
+    let x = mantissa - 1.0;
+    (octaves, polynomial(simd, x, &LOGARITHM) * x)
+}
+
+/// A positive normal x as a power of two, times a mantissa between √½ and √2.
+#[inline(always)]
+pub(crate) fn split<S: Simd>(x: f32x16<S>) -> (i32x16<S>, f32x16<S>) {
     const SQRT_HALF: u32 = 0x3f35_04f3;
-    // Split into 2^exponent · (1 + x), with 1 + x between √½ and √2.
     let shifted: u32x16<S> = x.to_bits() - SQRT_HALF;
-    let x = f32x16::from_bits((shifted & 0x007f_ffff) + SQRT_HALF) - 1.0;
-    (shifted.bitcast::<i32x16<S>>() >> 23, polynomial(simd, x, &LOGARITHM) * x)
+    (shifted.bitcast::<i32x16<S>>() >> 23, f32x16::from_bits((shifted & 0x007f_ffff) + SQRT_HALF))
 }
 
 /// Horner's rule, with the highest power first.

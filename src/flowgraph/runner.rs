@@ -6,13 +6,12 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use futuresdr::futures::future::{Either, select};
-use futuresdr::runtime::scheduler::SmolScheduler;
 use futuresdr::runtime::{BlockId, Flowgraph, FlowgraphHandle, Runtime, Timer, block_on};
 
 use super::graph::{Flow, Graph, Tap};
 use super::netlist::Terminal;
 use super::{buffers, scratch};
-use crate::blocks::registry::host::{PortInfo, Run, add_stand_in};
+use crate::blocks::registry::host::{PortInfo, Run, add_stand_in, runtime, start};
 
 const POLL: Duration = Duration::from_millis(20);
 /// Polls in a row without any work, after which a flowgraph counts as stalled.
@@ -120,7 +119,7 @@ pub struct Runner(Runtime);
 
 impl Runner {
     pub fn new(threads: usize) -> Self {
-        Self(Runtime::with_scheduler(SmolScheduler::with_config(threads, false)))
+        Self(runtime(threads))
     }
 
     /// Runs `graph` to its end, or until `stop` says so. Returns whether it reached its end.
@@ -148,7 +147,7 @@ impl Runner {
         started: impl FnOnce(&FlowgraphHandle),
         stop: impl Fn() -> bool,
     ) -> Result<bool> {
-        let (mut task, handle) = self.0.start_async(flowgraph).await?.split();
+        let (mut task, handle) = start(&self.0, flowgraph).await?.split();
         started(&handle);
         let (mut idle_at, mut idle_polls) = (None, 0);
         while !stop() && idle_polls < STALL_POLLS {

@@ -83,6 +83,8 @@ struct Tables {
     sections: Vec<Section>,
     /// The input and the label of each class; empty if the classes are the labels.
     pairs: Vec<[usize; 2]>,
+    /// Whether each label is twice its input plus a parity bit. Its number is then its class too.
+    is_systematic: bool,
     to_inputs: Products,
     to_labels: Products,
 }
@@ -121,7 +123,20 @@ impl Tables {
         let numbered = || pairs.iter().enumerate();
         let to_inputs = Products::new(inputs, numbered().map(|(c, &[u, z])| [u, c, z]));
         let to_labels = Products::new(labels, numbered().map(|(c, &[u, z])| [z, c, u]));
-        Self { roles, states, inputs, labels, classes, sections, pairs, to_inputs, to_labels }
+        let is_systematic =
+            pairs.iter().copied().eq((0..2 * inputs).map(|label| [label / 2, label]));
+        Self {
+            roles,
+            states,
+            inputs,
+            labels,
+            classes,
+            sections,
+            pairs,
+            is_systematic,
+            to_inputs,
+            to_labels,
+        }
     }
 
     #[inline(always)]
@@ -154,6 +169,15 @@ impl Tables {
     ) -> &'a [Lanes] {
         if !self.roles.priors {
             return labels;
+        }
+        if self.is_systematic {
+            let both = scratch.as_chunks_mut().0.iter_mut().zip(labels.as_chunks().0);
+            for (([even, odd], [first, second]), prior) in both.zip(priors) {
+                let prior = prior.load(simd) * octaves(PAIR_OCTAVES);
+                even.store(prior * first.load(simd));
+                odd.store(prior * second.load(simd));
+            }
+            return scratch;
         }
         for (weight, &[input, label]) in scratch.iter_mut().zip(&self.pairs) {
             let prior = priors[input].load(simd) * octaves(PAIR_OCTAVES);

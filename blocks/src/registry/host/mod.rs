@@ -12,6 +12,7 @@ mod pace;
 mod planned;
 mod probe;
 mod run;
+mod runtime;
 mod spelling;
 
 pub use advice::{converters, converting};
@@ -30,4 +31,5 @@ pub(crate) use probe::{AddProbe, Probe};
 pub use probe::{Snapshot, Trace, add_probe};
 pub(crate) use run::shared_seed;
 pub use run::{Run, Sampling};
+pub use runtime::{runtime, start};
 pub use spelling::{choose, is_name, suggestion};

@@ -1,10 +1,15 @@
 //! Message passing between users, on the factor graph whose variables are their branches.
+//!
+//! A product of messages can leave the range of an `f32`. So their exponents add up apart from their
+//! mantissas, which takes far fewer steps than a logarithm of each.
 
-use fearless_simd::{f32x16, prelude::*};
+use std::f32::consts::LN_2;
+
+use fearless_simd::{f32x16, i32x16, prelude::*};
 
 use super::Separator;
 use super::batch::{Batch, Shape, pair};
-use crate::elementary::{exp, ln};
+use crate::elementary::{exp, ln, split};
 use crate::simd::{LANES, Lanes, parts, prefetch, vectorised};
 use crate::trellis::{LEAST_WEIGHT, exponentiate, normalise};
 
@@ -29,7 +34,7 @@ pub(super) struct FactorGraph {
 impl FactorGraph {
     pub fn new(shape: Shape, damping: f32) -> Self {
         let [alone, couplings, messages, fresh] = Default::default();
-        let scratch = vec![Lanes::ZERO; (shape.users + 1) * shape.branches()];
+        let scratch = vec![Lanes::ZERO; 3 * shape.branches()];
         Self { shape, damping, alone, couplings, messages, fresh, scratch }
     }
 
@@ -41,16 +46,20 @@ impl FactorGraph {
     #[inline(always)]
     fn update<S: Simd>(&mut self, simd: S, user: usize, scores: &mut [Lanes]) {
         let (size, others) = (self.shape.packet(), self.shape.users - 1);
-        scores.copy_from_slice(&self.alone[user * size..][..size]);
-        for at in user * others..(user + 1) * others {
-            let messages = self.messages[at * size..].iter_mut().zip(&self.fresh[at * size..]);
-            for (score, (message, fresh)) in scores.iter_mut().zip(messages) {
-                let damped = message
-                    .load(simd)
-                    .mul_add(self.damping, fresh.load(simd) * (1.0 - self.damping));
+        let own = user * others * size..(user + 1) * others * size;
+        let (messages, fresh) = (&mut self.messages[own.clone()], &self.fresh[own]);
+        for (x, (score, alone)) in scores.iter_mut().zip(&self.alone[user * size..]).enumerate() {
+            let (mut octaves, mut product) = (i32x16::splat(simd, 0), f32x16::splat(simd, 1.0));
+            for rank in 0..others {
+                let message = &mut messages[rank * size + x];
+                let fresh = fresh[rank * size + x].load(simd) * (1.0 - self.damping);
+                let damped = message.load(simd).mul_add(self.damping, fresh);
                 message.store(damped);
-                score.store(score.load(simd) + ln(simd, damped));
+                let (exponent, mantissa) = split(damped);
+                (octaves, product) = (octaves + exponent, product * mantissa);
             }
+            let log = octaves.to_float::<f32x16<S>>().mul_add(LN_2, alone.load(simd));
+            score.store(log + ln(simd, product));
         }
     }
 
@@ -58,33 +67,34 @@ impl FactorGraph {
     fn send<S: Simd>(&mut self, simd: S, user: usize, extrinsics: &[Lanes]) {
         let Shape { users, steps, .. } = self.shape;
         let (size, branches, others) = (self.shape.packet(), self.shape.branches(), users - 1);
-        let (belief, without) = self.scratch.split_at_mut(branches);
+        // A branch's belief is the exponential of a logarithm, times a product of mantissas.
+        let (beliefs, without) = self.scratch.split_at_mut(2 * branches);
+        let beliefs = beliefs.as_chunks_mut().0;
+        let messages = &self.messages[user * others * size..];
         for step in 0..steps {
             let at = step * branches;
             coming(&self.alone, user * size + at, branches);
-            for (x, belief) in belief.iter_mut().enumerate() {
-                let mut sum = self.alone[user * size + at + x].load(simd)
-                    + ln(simd, extrinsics[at + x].load(simd));
+            let given = self.alone[user * size + at..].iter().zip(&extrinsics[at..]);
+            for (x, ([log, mantissas], (alone, extrinsic))) in
+                beliefs.iter_mut().zip(given).enumerate()
+            {
+                let (mut octaves, mut product) = split(extrinsic.load(simd));
                 for rank in 0..others {
-                    let log =
-                        ln(simd, self.messages[(user * others + rank) * size + at + x].load(simd));
-                    without[rank * branches + x].store(log);
-                    sum += log;
+                    let (exponent, mantissa) = split(messages[rank * size + at + x].load(simd));
+                    (octaves, product) = (octaves + exponent, product * mantissa);
                 }
-                belief.store(sum);
+                log.store(octaves.to_float::<f32x16<S>>().mul_add(LN_2, alone.load(simd)));
+                mantissas.store(product);
             }
-            for (rank, without) in without.chunks_exact_mut(branches).take(others).enumerate() {
-                for (without, belief) in without.iter_mut().zip(belief.iter()) {
-                    without.store(belief.load(simd) - without.load(simd));
-                }
-                exponentiate(simd, without);
+            for rank in 0..others {
+                leave_out(simd, beliefs, &messages[rank * size + at..][..branches], without);
                 let (to, own_rank) = if rank < user { (rank, user - 1) } else { (rank + 1, user) };
                 let couplings =
                     (pair(to.min(user), to.max(user)) * steps + step) * self.shape.couplings();
                 let place = (to * others + own_rank) * size + at;
                 coming(&self.couplings, couplings, self.shape.couplings());
                 coming(&self.fresh, place, branches);
-                coming(&self.messages, (user * others + rank) * size + at, branches);
+                coming(messages, rank * size + at, branches);
                 let fresh = &mut self.fresh[place..][..branches];
                 marginalise(
                     simd,
@@ -96,6 +106,19 @@ impl FactorGraph {
                 );
             }
         }
+    }
+}
+
+/// Writes the `weights` that a user's `beliefs` would give without one `message`.
+#[inline(always)]
+fn leave_out<S: Simd>(simd: S, beliefs: &[[Lanes; 2]], message: &[Lanes], weights: &mut [Lanes]) {
+    for ((weight, [log, _]), message) in weights.iter_mut().zip(beliefs).zip(message) {
+        let octaves: f32x16<S> = split(message.load(simd)).0.to_float();
+        weight.store(octaves.mul_add(-LN_2, log.load(simd)));
+    }
+    exponentiate(simd, weights);
+    for ((weight, [_, mantissas]), message) in weights.iter_mut().zip(beliefs).zip(message) {
+        weight.store(weight.load(simd) * (mantissas.load(simd) / split(message.load(simd)).1));
     }
 }
 
