@@ -1,11 +1,21 @@
 //! The checks of a netlist that need no planning.
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 
-use super::connection::Instance;
+use super::connection::{Instance, Side};
 use super::netlist::{Netlist, Node, Terminal, Wire};
+use super::place::Place;
 use crate::blocks::registry::ItemType;
 use crate::blocks::registry::host::{self, PortInfo};
+
+/// A port that must be connected, and is not.
+pub(super) struct OpenPort {
+    pub node: usize,
+    pub place: Place,
+    pub fault: String,
+}
 
 impl Netlist {
     fn is_read(&self, node: usize, port: usize) -> bool {
@@ -18,53 +28,43 @@ impl Netlist {
         self.wires.iter().try_for_each(|wire| self.check_declared_type(wire))?;
         self.order()?;
         let open = self.open_ports(exported);
-        let Some((first, fault)) = open.first() else { return Ok(()) };
-        let more = |(at, fault): &(usize, String)| format!("\n{}: {fault}", self.nodes[*at].place);
+        let Some(first) = open.first() else { return Ok(()) };
+        let more = |port: &OpenPort| format!("\n{}: {}", port.place, port.fault);
         let others: String = open.iter().skip(1).take(4).map(more).collect();
-        Err(self.nodes[*first].place.refuse(format!("{fault}{others}")))
+        Err(first.place.refuse(format!("{}{others}", first.fault)))
     }
 
-    /// Each port that must be connected and is not, as its node and a message. Inputs come first.
-    pub(super) fn open_ports(&self, exported: &Instance) -> Vec<(usize, String)> {
-        let is_exported = |ports: &[(String, Vec<Terminal>)], node, port| {
-            ports
-                .iter()
-                .flat_map(|export| &export.1)
-                .any(|terminal| (terminal.node, terminal.port) == (node, port))
-        };
-        let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
-        for (at, node) in self.nodes.iter().enumerate() {
-            let name = |port: &PortInfo| format!("{}.{}", node.name, port.name);
-            for (port, info) in node.inputs().iter().enumerate() {
-                if self.wires_into(at, port).next().is_none()
-                    && !info.optional
-                    && !is_exported(&exported.inputs, at, port)
-                {
-                    let source = info
-                        .item
-                        .map_or("an output".into(), |item| format!("a source of {}", item.name()));
-                    inputs.push((
-                        at,
-                        format!("input `{}` is not connected; connect {source} to it", name(info)),
-                    ));
-                }
-            }
-            for (port, info) in node.outputs().iter().enumerate() {
-                if !self.is_read(at, port)
-                    && !info.optional
-                    && !is_exported(&exported.outputs, at, port)
-                {
-                    outputs.push((
-                        at,
-                        format!(
-                            "output `{}` is not connected; a null_sink discards it",
-                            name(info)
-                        ),
-                    ));
+    /// Inputs come first. The port of a sub-flowgraph has the name and the place that its user knows.
+    pub(super) fn open_ports(&self, exported: &Instance) -> Vec<OpenPort> {
+        let (mut open, mut named) = (Vec::new(), HashSet::new());
+        for (side, exported) in [(Side::Input, &exported.inputs), (Side::Output, &exported.outputs)]
+        {
+            for (at, node) in self.nodes.iter().enumerate() {
+                let ports = if side == Side::Input { node.inputs() } else { node.outputs() };
+                for (port, info) in ports.iter().enumerate() {
+                    let is_it = |terminal: &Terminal| (terminal.node, terminal.port) == (at, port);
+                    let is_wired = match side {
+                        Side::Input => self.wires_into(at, port).next().is_some(),
+                        Side::Output => self.is_read(at, port),
+                    };
+                    if is_wired || info.optional || exported.iter().flat_map(|it| &it.1).any(is_it)
+                    {
+                        continue;
+                    }
+                    let export =
+                        self.exports.iter().rfind(|it| it.side == side && is_it(&it.terminal));
+                    let (name, place) = match export {
+                        Some(export) => (export.name.clone(), export.place.clone()),
+                        None => (format!("{}.{}", node.name, info.name), node.place.clone()),
+                    };
+                    let fault = open_fault(side, &name, info);
+                    if named.insert(fault.clone()) {
+                        open.push(OpenPort { node: at, place, fault });
+                    }
                 }
             }
         }
-        [inputs, outputs].concat()
+        open
     }
 
     /// Checks a wire's type, if its output always gives the same.
@@ -86,5 +86,14 @@ impl Netlist {
             item.name()
         );
         Err(wire.place.refuse(reason))
+    }
+}
+
+fn open_fault(side: Side, name: &str, port: &PortInfo) -> String {
+    let source =
+        port.item.map_or("an output".into(), |item| format!("a source of {}", item.name()));
+    match side {
+        Side::Input => format!("input `{name}` is not connected; connect {source} to it"),
+        Side::Output => format!("output `{name}` is not connected; a null_sink discards it"),
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::connection::{Connector, Instance, Side};
-use super::netlist::{Netlist, Node, Terminal, WIRE};
+use super::netlist::{Export, Netlist, Node, Terminal, WIRE};
 use super::params::{Declaration, Scope, Setting};
 use super::table::Table;
 use super::tree::{Entry, Tree};
@@ -170,7 +170,9 @@ impl<'a> Expander<'a> {
             (None, Some(Setting { value, place, .. })) => {
                 let part = self.library.open_from(&value.to_string(), document, &place)?;
                 let settings = |names: &[&str]| table.for_part(scope, names);
-                self.flowgraph(&part, &format!("{name}/"), settings, &place)?.0
+                let instance = self.flowgraph(&part, &format!("{name}/"), settings, &place)?.0;
+                self.note_exports(&name, &instance, &entry.place);
+                instance
             }
             _ => {
                 return Err(entry
@@ -179,6 +181,20 @@ impl<'a> Expander<'a> {
             }
         };
         Ok(Instance { name: entry.key.clone(), ..instance })
+    }
+
+    fn note_exports(&mut self, name: &str, part: &Instance, place: &Place) {
+        for (side, ports) in [(Side::Input, &part.inputs), (Side::Output, &part.outputs)] {
+            for (port, terminals) in ports {
+                let export = |&terminal| Export {
+                    side,
+                    terminal,
+                    name: format!("{name}.{port}"),
+                    place: place.clone(),
+                };
+                self.netlist.exports.extend(terminals.iter().map(export));
+            }
+        }
     }
 
     /// Adds a line to the netlist's definition, if the user wrote what `place` holds.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
+use super::connection::Side;
 use super::params::{Scope, Setting};
 use super::place::Place;
 use crate::blocks::registry::host::{self, ParamInfo, ParamKind, PortInfo};
@@ -48,6 +49,17 @@ pub struct Netlist {
     /// All that the user has written or set. Unlike the [`Self::signature`], it stays the same
     /// when a bundled flowgraph changes inside, or gains a parameter.
     pub definition: String,
+    /// The ports that sub-flowgraphs export, the outermost last.
+    pub(super) exports: Vec<Export>,
+}
+
+/// A node's port, as the file that includes its sub-flowgraph knows it.
+#[derive(Clone)]
+pub(super) struct Export {
+    pub side: Side,
+    pub terminal: Terminal,
+    pub name: String,
+    pub place: Place,
 }
 
 impl Node {
@@ -126,8 +138,8 @@ impl Node {
 
 impl Netlist {
     pub(super) fn new(registry: Registry) -> Self {
-        let (nodes, wires, params, definition) = Default::default();
-        Self { registry, nodes, wires, params, definition }
+        let (nodes, wires, params, definition, exports) = Default::default();
+        Self { registry, nodes, wires, params, definition, exports }
     }
 
     pub fn input_name(&self, terminal: Terminal) -> String {

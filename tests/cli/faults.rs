@@ -56,6 +56,11 @@ fn each_fault_is_named_with_its_line() {
             &["link.toml:9", "`spare.output` is not connected", "null_sink"],
         ),
         (
+            "[blocks]",
+            "[blocks]\nspare = { flowgraph = \"uncoded/receiver\" }",
+            &["link.toml:9", "input `spare.input` is not", "output `spare.output` is not"],
+        ),
+        (
             "source > errors.sent",
             "source > errors.sent\", \"demapper > errors.sent",
             &["link.toml:4", "already fed"],

@@ -27,11 +27,9 @@ impl Findings {
         for placed in sheet.blocks.iter().filter(|placed| placed.is_refused) {
             is_sound[placed.nodes.clone()].fill(false);
         }
-        for (at, fault) in netlist.open_ports(&sheet.exported) {
-            let node = &netlist.nodes[at];
-            if is_sound[at] {
-                findings.faults.push((Culprit::Node(node.name.clone()), node.place.remark(fault)));
-            }
+        for open in netlist.open_ports(&sheet.exported).iter().filter(|open| is_sound[open.node]) {
+            let culprit = Culprit::Node(netlist.nodes[open.node].name.clone());
+            findings.faults.push((culprit, open.place.remark(&open.fault)));
         }
         let order = findings.note(Culprit::Unknown, netlist.order()).unwrap_or_default();
         let counted = findings.graph.counted();
