@@ -30,7 +30,6 @@ pub mod equaliser;
 pub mod facts;
 pub mod io;
 pub mod items;
-mod itemwise;
 pub mod kernel;
 pub mod measure;
 pub mod modulation;

@@ -6,8 +6,7 @@ use fsdr_spacetime_dsp::{Complex32, Complex64, signal};
 
 use crate::facts::single;
 use crate::items::{Coordinate, Gain, Item, Llr, Metric};
-use crate::itemwise::itemwise;
-use crate::kernel::Converter;
+use crate::kernel::{Converter, itemwise};
 use crate::registry::{BadInput, BlockType, Operation, Param, Plan, Port, Setup, Stream};
 
 /// It undoes itself.

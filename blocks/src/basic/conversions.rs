@@ -5,8 +5,7 @@ use fsdr_spacetime_dsp::{Labelling, Labels};
 
 use crate::facts::grouping::{Grouping, expect_metrics, labels_param};
 use crate::items::{Bit, Llr, Metric, Symbol};
-use crate::itemwise::itemwise;
-use crate::kernel::Converter;
+use crate::kernel::{Converter, itemwise};
 use crate::registry::{BadInput, BlockType, Param, Plan, Port, Setup};
 
 /// Decides each bit by the sign of its LLR.

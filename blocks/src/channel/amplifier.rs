@@ -1,8 +1,7 @@
 use fsdr_spacetime_dsp::channel::saturate;
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::itemwise::itemwise;
-use crate::kernel::Converter;
+use crate::kernel::{Converter, itemwise};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 /// `saturation` is the largest amplitude that it puts out.

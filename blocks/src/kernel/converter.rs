@@ -86,3 +86,12 @@ impl<I: CpuSample, O: CpuSample> Kernel for Converter<I, O> {
         Ok(())
     }
 }
+
+/// A block that calls `convert` on each item in turn.
+pub(crate) fn itemwise<I: CpuSample, O: CpuSample>(
+    mut convert: impl FnMut(I) -> O + Send + 'static,
+) -> Converter<I, O> {
+    Converter::with_rates([1, 1], move |input: &[I], output: &mut [O]| {
+        output.iter_mut().zip(input).for_each(|(y, &x)| *y = convert(x));
+    })
+}

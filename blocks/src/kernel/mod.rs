@@ -30,6 +30,7 @@ mod turn;
 pub(crate) use array::{ArrayReader, ArrayWriter};
 pub use array::{ArraySink, ArraySource};
 pub use converter::Converter;
+pub(crate) use converter::itemwise;
 pub(crate) use deadline::Deadline;
 pub use delay::Delay;
 pub use head::Head;

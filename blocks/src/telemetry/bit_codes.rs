@@ -3,8 +3,7 @@
 use fsdr_spacetime_dsp::telemetry::{DifferentialCode, Randomiser};
 
 use crate::items::Bit;
-use crate::itemwise::itemwise;
-use crate::kernel::Converter;
+use crate::kernel::{Converter, itemwise};
 use crate::registry::{BlockType, Operation, Param, Plan, Port};
 
 const RANDOMISING: Operation = Operation::new("randomiser");
