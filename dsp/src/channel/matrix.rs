@@ -3,7 +3,7 @@
 use fearless_simd::{f32x16, prelude::*, u64x8};
 
 use crate::Complex32;
-use crate::simd::{SAMPLES, load_samples, splat_sample, store_samples, vectorised};
+use crate::simd::{SAMPLES, load_samples, splat_sample, store_samples, swap_parts, vectorised};
 
 /// The size of a channel matrix.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -194,10 +194,8 @@ fn put<S: Simd>(
     sum: &mut [Complex32],
 ) {
     let x = load_samples(simd, x);
-    let pairs: u64x8<S> = x.bitcast();
-    let swapped: f32x16<S> = ((pairs << 32) | (pairs >> 32)).bitcast();
     let first = if add { x.mul_add(factors[0], load_samples(simd, sum)) } else { x * factors[0] };
-    store_samples(swapped.mul_add(factors[1], first), sum);
+    store_samples(swap_parts(x).mul_add(factors[1], first), sum);
 }
 
 /// Writes `input` times `gain` to `output`, or adds it.

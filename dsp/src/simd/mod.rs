@@ -234,9 +234,15 @@ pub(crate) fn splat_sample<S: Simd>(simd: S, sample: Complex32) -> f32x16<S> {
     u64x8::splat(simd, bytemuck::cast(sample)).bitcast()
 }
 
+/// Swaps the real and the imaginary part of eight interleaved complex samples.
+#[inline(always)]
+pub(crate) fn swap_parts<S: Simd>(samples: f32x16<S>) -> f32x16<S> {
+    let pairs: u64x8<S> = samples.bitcast();
+    ((pairs << 32) | (pairs >> 32)).bitcast()
+}
+
 /// Multiplies eight interleaved complex samples by j.
 #[inline(always)]
 pub(crate) fn times_j<S: Simd>(samples: f32x16<S>) -> f32x16<S> {
-    let pairs: u64x8<S> = samples.bitcast();
-    (((pairs << 32) | (pairs >> 32)) ^ 0x8000_0000_u64).bitcast()
+    (swap_parts(samples).bitcast::<u64x8<S>>() ^ 0x8000_0000_u64).bitcast()
 }

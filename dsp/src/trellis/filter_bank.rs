@@ -257,7 +257,7 @@ impl FilterBank {
     }
 
     #[inline(always)]
-    #[expect(unsafe_code, reason = "bounds checks would take a third of the time")]
+    #[expect(unsafe_code, reason = "a bounds check would add a branch to every term")]
     fn sum_each<S: Simd>(&self, simd: S, arity: usize, outputs: &[Lanes], metrics: &mut [Lanes]) {
         with_negatives(
             self.sums.chunks_exact(arity),

@@ -1,8 +1,8 @@
 //! What a pass of a turbo decoder decides, and how sure it is.
 //!
 //! A frame stops early once a pass is sure of every decision and the pass before it made the same
-//! ones. Sureness alone would not do: the open end of the second code makes a pass sure of errors
-//! that the next one mends.
+//! ones. Sureness alone would not do: a pass can be sure of an error that a later one mends, which
+//! would raise the error floor.
 
 use std::ops::Range;
 
