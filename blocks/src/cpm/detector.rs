@@ -3,7 +3,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::facts::cpm::{CPM, framing, framing_params, receiver_params};
 use crate::items::Symbol;
-use crate::kernel::Outbox;
+use crate::kernel::{Outbox, reader};
 use crate::registry::host::CopiesInput;
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
@@ -49,22 +49,44 @@ pub struct CpmDetector {
 #[derive(Clone)]
 pub(super) enum Kind {
     Coherent(Detector),
+    /// It searches the samples in the input's buffer, which must hold so many.
+    InPlace(Detector, usize),
     Noncoherent(NoncoherentDetector),
 }
 
 impl Kind {
     /// The plan of a block around this detector of `cpm`.
     pub fn plan(self, cpm: &Cpm) -> Plan {
-        let delay = match &self {
-            Self::Coherent(detector) => detector.delay(),
-            Self::Noncoherent(detector) => detector.delay(),
+        let (delay, copies) = match &self {
+            Self::Coherent(detector) => (detector.delay(), true),
+            Self::InPlace(detector, _) => (detector.reach(), false),
+            Self::Noncoherent(detector) => (detector.delay(), true),
         };
         let m = cpm.m();
-        Plan::plain(move |_| Ok(CpmDetector::around(self.clone())))
+        let plan = Plan::plain(move |_| Ok(CpmDetector::around(self.clone())))
             .rate("input", cpm.sps())
             .delay(delay)
-            .note(CopiesInput)
-            .describe("output", move |stream| stream.detected(m))
+            .describe("output", move |stream| stream.detected(m));
+        if copies { plan.note(CopiesInput) } else { plan }
+    }
+
+    /// Appends the symbols that `samples` settle, and returns how many samples it is done with.
+    fn detect(&mut self, samples: &[Complex32], symbols: &mut Vec<u8>) -> usize {
+        match self {
+            Self::Coherent(detector) => detector.push(samples, symbols),
+            Self::InPlace(detector, _) => return detector.search_in(samples, symbols),
+            Self::Noncoherent(detector) => detector.push(samples, symbols),
+        }
+        samples.len()
+    }
+
+    /// Ends the stream after the `rest` of its samples. Returns those that make no whole symbol.
+    fn finish(&mut self, rest: &[Complex32], symbols: &mut Vec<u8>) -> usize {
+        match self {
+            Self::Coherent(detector) => detector.finish(symbols),
+            Self::InPlace(detector, _) => detector.finish_in(rest, symbols),
+            Self::Noncoherent(detector) => detector.finish(symbols),
+        }
     }
 }
 
@@ -81,7 +103,7 @@ impl CpmDetector {
 
     fn around(detector: Kind) -> Self {
         Self {
-            input: Default::default(),
+            input: reader(if let Kind::InPlace(_, samples) = detector { samples } else { 1 }),
             output: Default::default(),
             detector,
             decided: Outbox::default(),
@@ -94,27 +116,23 @@ impl Kernel for CpmDetector {
         if !self.decided.deliver(&mut self.output, io) {
             return Ok(());
         }
-        let samples = self.input.slice();
-        let count = samples.len();
-        match &mut self.detector {
-            Kind::Coherent(detector) => detector.push(samples, &mut self.decided.items),
-            Kind::Noncoherent(detector) => detector.push(samples, &mut self.decided.items),
-        }
-        self.input.consume(count);
-        if self.input.finished() {
-            let left_over = match &mut self.detector {
-                Kind::Coherent(detector) => detector.finish(&mut self.decided.items),
-                Kind::Noncoherent(detector) => detector.finish(&mut self.decided.items),
-            };
+        let (ended, samples) = (self.input.finished(), self.input.slice());
+        let mut done = self.detector.detect(samples, &mut self.decided.items);
+        if ended {
+            let left_over = self.detector.finish(&samples[done..], &mut self.decided.items);
             if left_over > 0 {
                 warn!("the signal ends with {left_over} samples that make no whole symbol");
             }
-            self.decided.closed = true;
+            (done, self.decided.closed) = (samples.len(), true);
         }
+        self.input.consume(done);
         self.decided.deliver(&mut self.output, io);
         Ok(())
     }
 }
+
+/// In bytes. To map a larger buffer for each batch of a sweep costs more than to copy the samples.
+const LARGEST_BUFFER: usize = 640 << 10;
 
 const STARTS: [(&str, Option<Start>); 3] =
     [("rest", Some(Start::Rest)), ("lowest", Some(Start::Lowest)), ("any", None)];
@@ -144,5 +162,8 @@ pub(super) fn block_type() -> BlockType {
 fn plan(setup: &Setup) -> Result<Plan> {
     let cpm = super::detected_scheme(setup)?;
     let detector = Detector::new(&cpm, setup.choice("start", &STARTS)?, framing(setup)?)?;
-    Ok(Kind::Coherent(detector).plan(&cpm))
+    let samples = detector.reach() * cpm.sps();
+    let is_small = samples * size_of::<Complex32>() <= LARGEST_BUFFER;
+    Ok(if is_small { Kind::InPlace(detector, samples) } else { Kind::Coherent(detector) }
+        .plan(&cpm))
 }

@@ -40,6 +40,7 @@ pub use messages::{live_number, pmt_map};
 pub(crate) use named::named_block;
 pub use outbox::Outbox;
 pub use packets::Packets;
+pub(crate) use ports::roomy_reader;
 pub use ports::{consume, produce, reader, readers, slices, slices_mut, writer, writers};
 pub use processor::Processor;
 pub use repeat::Repeat;

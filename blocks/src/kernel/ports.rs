@@ -9,6 +9,14 @@ pub fn reader<T: CpuSample>(items: usize) -> DefaultCpuReader<T> {
     port
 }
 
+/// An input port for a block that does so little to an item that the calls would cost more, with
+/// FutureSDR's default buffer.
+pub(crate) fn roomy_reader<T: CpuSample>() -> DefaultCpuReader<T> {
+    let mut port = DefaultCpuReader::default();
+    port.set_min_buffer_size_in_items(6144);
+    port
+}
+
 /// An output port whose buffer has room for at least `items`.
 pub fn writer<T: CpuSample>(items: usize) -> DefaultCpuWriter<T> {
     let mut port = DefaultCpuWriter::default();

@@ -2,7 +2,7 @@ use fsdr_spacetime_dsp::modulation::Constellation;
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::items::{Metric, RailMetrics};
-use crate::kernel::{Turn, writer};
+use crate::kernel::{Turn, roomy_reader, writer};
 use crate::registry::{BlockType, Plan, Port, Setup};
 
 /// Adds the metrics of I and Q into the log-likelihood of each point of a constellation.
@@ -42,11 +42,7 @@ pub struct LabelMetrics {
 impl LabelMetrics {
     /// A soft demapper for `constellation`.
     pub fn new(constellation: Constellation) -> Self {
-        Self {
-            input: Default::default(),
-            output: writer(constellation.points().len()),
-            constellation,
-        }
+        Self { input: roomy_reader(), output: writer(constellation.points().len()), constellation }
     }
 }
 

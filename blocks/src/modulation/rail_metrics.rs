@@ -4,7 +4,7 @@ use fsdr_spacetime_dsp::modulation::rail_metrics;
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::items::{self, Combined};
-use crate::kernel::{Turn, live_number};
+use crate::kernel::{Turn, live_number, roomy_reader};
 use crate::registry::{BlockType, Param, Plan, Port, Setup};
 
 const NOISE_POWER: RangeInclusive<f64> = 0.0..=1e30;
@@ -50,7 +50,7 @@ pub struct RailMetrics {
 impl RailMetrics {
     /// `noise_power` is the mean |x|² of the noise at each receive antenna.
     pub fn new(noise_power: f64) -> Self {
-        Self { input: Default::default(), output: Default::default(), noise_power }
+        Self { input: roomy_reader(), output: Default::default(), noise_power }
     }
 
     async fn noise_power(

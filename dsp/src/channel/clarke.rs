@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rustfft::Fft;
 
-use super::matrix::put_product;
+use super::path::put_product;
 use crate::complex::narrow;
 use crate::fourier;
 use crate::random::Gaussian;

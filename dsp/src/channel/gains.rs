@@ -107,6 +107,8 @@ impl Gains {
             // Constant sizes spare a call to memcpy for each matrix.
             done += match size {
                 _ if self.hold == 1 => self.copy(rest),
+                2 if (self.hold, self.left) == (2, 2) && rest.len() >= 4 => self.double::<2>(rest),
+                4 if (self.hold, self.left) == (2, 2) && rest.len() >= 8 => self.double::<4>(rest),
                 1 => self.repeat(1, rest),
                 2 => self.repeat(2, rest),
                 4 => self.repeat(4, rest),
@@ -138,6 +140,17 @@ impl Gains {
         count
     }
 
+    /// Writes drawn matrices of this `SIZE` twice each, as for a block of two antennas, and returns
+    /// the gains written.
+    fn double<const SIZE: usize>(&mut self, gains: &mut [Complex32]) -> usize {
+        let matrices = self.drawn[self.at..].as_chunks::<SIZE>().0;
+        let pairs = gains.as_chunks_mut::<SIZE>().0.as_chunks_mut::<2>().0;
+        let count = pairs.len().min(matrices.len());
+        pairs.iter_mut().zip(matrices).for_each(|(pair, matrix)| *pair = [*matrix; 2]);
+        self.at += count * SIZE;
+        2 * count * SIZE
+    }
+
     /// Writes drawn matrices `hold` times each, and returns the gains written.
     #[inline(always)]
     fn repeat(&mut self, size: usize, gains: &mut [Complex32]) -> usize {
@@ -164,12 +177,16 @@ mod tests {
 
     #[test]
     fn rayleigh_gains_hold_have_unit_power_and_are_independent() {
-        let (draws, hold) = (40_000, 3);
+        [2, 3].into_iter().for_each(check_rayleigh_gains);
+    }
+
+    fn check_rayleigh_gains(hold: usize) {
+        let draws = 40_000;
         let mut gains = vec![Complex32::ZERO; draws * hold * 4];
         let mut source = Gains::rayleigh(Matrix { rx: 2, tx: 2 }, hold as u64, Seed::new(1));
         gains.chunks_mut(7 * 4).for_each(|piece| source.fill(piece));
         let held: Vec<_> = gains.chunks(hold * 4).collect();
-        assert!(held.iter().all(|run| run[4..] == run[..8]));
+        assert!(held.iter().all(|run| run[4..] == run[..4 * (hold - 1)]));
         let bound = 4.0 / (draws as f32).sqrt();
         for (a, b, lag) in (0..32).map(|i| (i % 4, i / 4 % 4, i / 16)) {
             let pairs = held.iter().zip(&held[lag..]);

@@ -14,6 +14,7 @@ mod matrix;
 mod multipath;
 mod multiple_access;
 mod offsets;
+mod path;
 mod scattering;
 
 pub use amplifier::saturate;
@@ -23,9 +24,9 @@ pub use delays::Delays;
 pub use doppler::Doppler;
 pub use faults::{FaultChannel, Faults};
 pub use gains::Gains;
-pub(crate) use matrix::Path;
 pub use matrix::{Matrix, mix, unmix};
 pub use multipath::{Heard, Multipath};
 pub use multiple_access::{MultipleAccess, PerUser};
 pub use offsets::{OffsetChannel, Offsets};
+pub(crate) use path::Path;
 pub use scattering::Scattering;

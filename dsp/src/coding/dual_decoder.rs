@@ -11,7 +11,7 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{f64x8, prelude::*};
+use fearless_simd::prelude::*;
 
 use super::ExtendedBch;
 use crate::elementary::{exp, ln};
@@ -20,6 +20,8 @@ use crate::soft::CERTAIN;
 
 /// The bits of the longest word.
 const LONGEST: usize = 128;
+/// The shortest transform. A shorter word is padded with bits whose weight is always 1.
+const SHORTEST: usize = 16;
 /// The cosets that share a vector.
 const COSETS: usize = LANES / 2;
 /// The decoder divides by each mean sign, so none counts as smaller than this.
@@ -37,14 +39,15 @@ const CERTAIN_ODDS: f64 = 2.061e-9;
 struct Values([f64; COSETS]);
 
 impl Values {
+    /// One register's `part` of them.
     #[inline(always)]
-    fn load<S: Simd>(&self, simd: S) -> f64x8<S> {
-        f64x8::load_array_ref(simd, &self.0)
+    fn load<S: Simd>(&self, simd: S, part: usize) -> S::f64s {
+        S::f64s::from_slice(simd, &self.0[part * S::f64s::LEN..][..S::f64s::LEN])
     }
 
     #[inline(always)]
-    fn store<S: Simd>(&mut self, value: f64x8<S>) {
-        value.store_array(&mut self.0);
+    fn store<S: Simd>(&mut self, part: usize, value: S::f64s) {
+        value.store_slice(&mut self.0[part * S::f64s::LEN..][..S::f64s::LEN]);
     }
 }
 
@@ -88,6 +91,7 @@ impl DualDecoder {
         }
         // To count every coset equally often changes no ratio.
         let leaders = leaders.repeat(COSETS.div_ceil(leaders.len()));
+        let n = n.max(SHORTEST);
         let signs = |words: [u128; COSETS]| {
             (0..n).map(move |at| Values(words.map(|word| 1.0 - 2.0 * (word >> at & 1) as f64)))
         };
@@ -121,13 +125,13 @@ impl DualDecoder {
             odds.store(exp(simd, odds.load(simd)));
         }
         let odds: &mut [f32] = &mut bytemuck::cast_slice_mut(vectors)[..n];
-        let mut signs = [0.0; LONGEST];
+        let mut signs = [1.0; LONGEST];
         for (sign, &odds) in signs.iter_mut().zip(&*odds) {
             let mean = (1.0 - f64::from(odds)) / (1.0 + f64::from(odds));
             *sign = mean.abs().max(LEAST_SIGN).copysign(mean);
         }
 
-        let [total, size] = self.add_up(simd, &signs[..n]);
+        let [total, size] = self.add_up(simd, &signs[..n.max(SHORTEST)]);
         let mut is_accurate = true;
         for ((odds, balance), sign) in odds.iter_mut().zip(&self.balances).zip(signs) {
             let balance: f64 = balance.0.iter().sum();
@@ -150,100 +154,153 @@ impl DualDecoder {
     }
 
     /// Fills in the balances. Returns the sum of all weights, and that of their sizes.
+    ///
+    /// A transform's stages may come in any order. They are taken two at a time, and the first and
+    /// the last share a pass with the work around them, which spares most loads and stores.
     #[inline(always)]
     fn add_up<S: Simd>(&mut self, simd: S, signs: &[f64]) -> [f64; 2] {
-        let [mut total, mut size] = [f64x8::splat(simd, 0.0); 2];
+        let [mut total, mut size] = [Values::default(); 2];
+        let (quarter, zero) = (signs.len() / 4, S::f64s::splat(simd, 0.0));
+        let (weights, differences) = (&mut self.weights[..], &mut self.differences[..]);
+        let mut halves = [[0.0; 2]; LONGEST];
+        for (halves, sign) in halves.iter_mut().zip(signs) {
+            *halves = [0.5 + 0.5 * sign, 0.5 - 0.5 * sign];
+        }
         self.balances.fill(Values::default());
         for leaders in self.leaders.chunks_exact(signs.len()) {
-            for ((weights, leader), &sign) in self.weights.iter_mut().zip(leaders).zip(signs) {
-                // A 0 weighs 1, and a 1 weighs the mean sign.
-                let (middle, half) = (0.5 + 0.5 * sign, leader.load(simd) * (0.5 - 0.5 * sign));
-                weights[0].store(half + middle);
-                weights[1].store(f64x8::splat(simd, middle) - half);
-            }
-            transform(
-                simd,
-                &mut self.weights,
-                #[inline(always)]
-                |[a, not_a], [b, not_b]| [[a * b, not_a * not_b], [a * not_b, not_a * b]],
-            );
-            for ([difference], [word, complement]) in self.differences.iter_mut().zip(&self.weights)
-            {
-                let (word, complement) = (word.load(simd), complement.load(simd));
-                total += word + complement;
-                size += word.abs() + complement.abs();
-                difference.store(word - complement);
-            }
-            transform(
-                simd,
-                &mut self.differences,
-                #[inline(always)]
-                |[a], [b]| [[a + b], [a - b]],
-            );
-            let sums = self.differences.iter().zip(leaders);
-            for (balance, ([sum], leader)) in self.balances.iter_mut().zip(sums) {
-                balance.store(sum.load(simd).mul_add(leader.load(simd), balance.load(simd)));
-            }
-        }
-        [total.to_array().iter().sum(), size.to_array().iter().sum()]
-    }
-}
-
-/// A Walsh-Hadamard transform with any `butterfly`. It takes two stages at a time where it can,
-/// which halves the loads and stores.
-#[inline(always)]
-fn transform<S: Simd, const N: usize>(
-    simd: S,
-    values: &mut [[Values; N]],
-    butterfly: impl Fn([S::f64s; N], [S::f64s; N]) -> [[S::f64s; N]; 2],
-) {
-    let mut span = 1;
-    if values.len().ilog2() % 2 == 1 {
-        for [a, b] in values.as_chunks_mut().0 {
+            let leaders = leaders.as_chunks::<4>().0;
             for part in parts::<S>() {
-                let [sum, difference] = butterfly(load(simd, part, a), load(simd, part, b));
-                store::<S, N>(sum, part, a);
-                store::<S, N>(difference, part, b);
-            }
-        }
-        span = 2;
-    }
-    while span < values.len() {
-        let mut rest = &mut *values;
-        while let Some(group) = rest.split_off_mut(..4 * span) {
-            let (low, high) = group.split_at_mut(2 * span);
-            let ((a, b), (c, d)) = (low.split_at_mut(span), high.split_at_mut(span));
-            for ((a, b), (c, d)) in a.iter_mut().zip(b).zip(c.iter_mut().zip(d)) {
-                for part in parts::<S>() {
-                    let low = butterfly(load(simd, part, a), load(simd, part, b));
-                    let high = butterfly(load(simd, part, c), load(simd, part, d));
-                    let [first, third] = butterfly(low[0], high[0]);
-                    store::<S, N>(first, part, a);
-                    store::<S, N>(third, part, c);
-                    let [second, fourth] = butterfly(low[1], high[1]);
-                    store::<S, N>(second, part, b);
-                    store::<S, N>(fourth, part, d);
+                let given = leaders.iter().zip(halves.as_chunks::<4>().0);
+                for (weights, (leaders, halves)) in
+                    weights.as_chunks_mut::<4>().0.iter_mut().zip(given)
+                {
+                    let mut four = [[zero; 2]; 4];
+                    for i in 0..4 {
+                        // A 0 weighs 1, and a 1 weighs the mean sign.
+                        let half = leaders[i].load(simd, part) * halves[i][1];
+                        let middle = S::f64s::splat(simd, halves[i][0]);
+                        four[i] = [middle + half, middle - half];
+                    }
+                    store_four::<S, 2>(two_stages::<S, 2>(four), part, weights.each_mut());
+                }
+                inner_stages(simd, part, weights);
+                let (mut sum, mut sizes) = (total.load(simd, part), size.load(simd, part));
+                let ([a, b, c, d], [e, f, g, h]) = (quarters(weights), quarters(differences));
+                for n in 0..quarter {
+                    let words =
+                        two_stages::<S, 2>(load_four(simd, part, [&a[n], &b[n], &c[n], &d[n]]));
+                    let mut four = [[zero]; 4];
+                    for (difference, &[word, complement]) in four.iter_mut().zip(&words) {
+                        sum += word + complement;
+                        sizes += word.abs() + complement.abs();
+                        *difference = [word - complement];
+                    }
+                    let places = [&mut e[n], &mut f[n], &mut g[n], &mut h[n]];
+                    store_four::<S, 1>(two_stages::<S, 1>(four), part, places);
+                }
+                total.store::<S>(part, sum);
+                size.store::<S>(part, sizes);
+                inner_stages(simd, part, differences);
+                let given = leaders.iter().zip(differences.as_chunks::<4>().0);
+                for (balances, (leaders, four)) in
+                    self.balances.as_chunks_mut::<4>().0.iter_mut().zip(given)
+                {
+                    let sums = two_stages::<S, 1>(load_four(simd, part, four.each_ref()));
+                    for i in 0..4 {
+                        let (leader, balance) =
+                            (leaders[i].load(simd, part), balances[i].load(simd, part));
+                        balances[i].store::<S>(part, sums[i][0].mul_add(leader, balance));
+                    }
                 }
             }
         }
-        span *= 4;
+        [total.0.iter().sum(), size.0.iter().sum()]
     }
 }
 
-/// One register's `part` of each of `values`.
+/// One stage of a Walsh-Hadamard transform. Plain values add and subtract. The weights of a word and
+/// its complement, which come in twos, multiply.
 #[inline(always)]
-fn load<S: Simd, const N: usize>(simd: S, part: usize, values: &[Values; N]) -> [S::f64s; N] {
-    let mut vectors = [S::f64s::splat(simd, 0.0); N];
+fn butterfly<S: Simd, const N: usize>(a: [S::f64s; N], b: [S::f64s; N]) -> [[S::f64s; N]; 2] {
+    let [mut first, mut second] = [a, b];
     for n in 0..N {
-        vectors[n] = S::f64s::from_slice(simd, &values[n].0[part * S::f64s::LEN..][..S::f64s::LEN]);
+        (first[n], second[n]) = match N {
+            1 => (a[n] + b[n], a[n] - b[n]),
+            _ => (a[n] * b[n], a[n] * b[N - 1 - n]),
+        };
     }
-    vectors
+    [first, second]
 }
 
 #[inline(always)]
-fn store<S: Simd, const N: usize>(vectors: [S::f64s; N], part: usize, values: &mut [Values; N]) {
-    for n in 0..N {
-        vectors[n].store_slice(&mut values[n].0[part * S::f64s::LEN..][..S::f64s::LEN]);
+fn two_stages<S: Simd, const N: usize>([a, b, c, d]: [[S::f64s; N]; 4]) -> [[S::f64s; N]; 4] {
+    let (low, high) = (butterfly::<S, N>(a, b), butterfly::<S, N>(c, d));
+    let [first, third] = butterfly::<S, N>(low[0], high[0]);
+    let [second, fourth] = butterfly::<S, N>(low[1], high[1]);
+    [first, second, third, fourth]
+}
+
+/// The stages between the first two and the last two, of which a word has up to three.
+#[inline(always)]
+fn inner_stages<S: Simd, const N: usize>(simd: S, part: usize, values: &mut [[Values; N]]) {
+    let stages = values.len().ilog2() - 4;
+    if stages >= 2 {
+        for sixteen in values.as_chunks_mut::<16>().0 {
+            let [a, b, c, d] = quarters(sixteen);
+            for n in 0..4 {
+                let four = two_stages::<S, N>(load_four(simd, part, [&a[n], &b[n], &c[n], &d[n]]));
+                store_four::<S, N>(four, part, [&mut a[n], &mut b[n], &mut c[n], &mut d[n]]);
+            }
+        }
+    }
+    if stages % 2 == 1 {
+        for group in values.chunks_exact_mut(values.len() / 2) {
+            let [a, b, c, d] = quarters(group);
+            for n in 0..a.len() {
+                let four = load_four(simd, part, [&a[n], &b[n], &c[n], &d[n]]);
+                let [first, second] = butterfly::<S, N>(four[0], four[1]);
+                let [third, fourth] = butterfly::<S, N>(four[2], four[3]);
+                let places = [&mut a[n], &mut b[n], &mut c[n], &mut d[n]];
+                store_four::<S, N>([first, second, third, fourth], part, places);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn quarters<T>(values: &mut [T]) -> [&mut [T]; 4] {
+    let length = values.len() / 4;
+    let (a, rest) = values.split_at_mut(length);
+    let (b, rest) = rest.split_at_mut(length);
+    let (c, d) = rest.split_at_mut(length);
+    [a, b, c, &mut d[..length]]
+}
+
+#[inline(always)]
+fn load_four<S: Simd, const N: usize>(
+    simd: S,
+    part: usize,
+    values: [&[Values; N]; 4],
+) -> [[S::f64s; N]; 4] {
+    let mut four = [[S::f64s::splat(simd, 0.0); N]; 4];
+    for i in 0..4 {
+        for n in 0..N {
+            four[i][n] = values[i][n].load(simd, part);
+        }
+    }
+    four
+}
+
+#[inline(always)]
+fn store_four<S: Simd, const N: usize>(
+    four: [[S::f64s; N]; 4],
+    part: usize,
+    values: [&mut [Values; N]; 4],
+) {
+    for i in 0..4 {
+        for n in 0..N {
+            values[i][n].store::<S>(part, four[i][n]);
+        }
     }
 }
 

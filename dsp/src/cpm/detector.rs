@@ -82,6 +82,25 @@ impl Detector {
     pub fn finish(&mut self, symbols: &mut Vec<u8>) -> usize {
         self.0.finish(symbols)
     }
+
+    /// The most symbols whose samples [`Self::search_in`] needs at once.
+    #[doc(hidden)]
+    pub fn reach(&self) -> usize {
+        self.0.reach()
+    }
+
+    /// Takes the place of [`Self::push`] for a caller that holds the samples, which spares a copy.
+    /// Returns how many it is done with. The next call's samples must start after those.
+    #[doc(hidden)]
+    pub fn search_in(&mut self, samples: &[Complex32], symbols: &mut Vec<u8>) -> usize {
+        self.0.search_in(samples, symbols)
+    }
+
+    /// Takes the place of [`Self::finish`] for that caller, with the samples that it still holds.
+    #[doc(hidden)]
+    pub fn finish_in(&mut self, samples: &[Complex32], symbols: &mut Vec<u8>) -> usize {
+        self.0.finish_in(samples, symbols)
+    }
 }
 
 /// Numbers the states. From a known start the parity of the phase is known at every step, so
@@ -123,7 +142,8 @@ impl Numbering {
 /// The first L − 1 symbols of a frame. Each choice of them leads to a state of its own.
 struct FirstSymbols {
     numbering: Numbering,
-    known_start: bool,
+    /// The number of each choice's state, if the start is known.
+    known_numbers: Option<Vec<usize>>,
     /// The state that each choice leads to, and its samples.
     choices: Vec<(State, Vec<Complex64>)>,
 }
@@ -140,12 +160,14 @@ impl FirstSymbols {
             }
             (state, samples)
         };
-        let choices = (0..cpm.histories()).map(choice).collect();
-        Self { known_start: start.is_some(), choices, numbering }
+        let choices: Vec<_> = (0..cpm.histories()).map(choice).collect();
+        let known_numbers =
+            start.map(|_| choices.iter().map(|it| numbering.number(it.0)).collect());
+        Self { known_numbers, choices, numbering }
     }
 
     /// The path metrics after the first symbols, if others went before them.
-    fn score_mid_stream(&self, samples: &[Complex32]) -> Vec<f64> {
+    fn score_mid_stream(&self, samples: &[Complex64]) -> Vec<f64> {
         let cpm = &self.numbering.cpm;
         let pulse = cpm.sampled_pulse();
         let mut paths = vec![0.0; cpm.phases() * cpm.histories()];
@@ -181,18 +203,26 @@ impl Opening for FirstSymbols {
     }
 
     fn score(&self, samples: &[Complex32], metrics: &mut [f32]) {
-        if !self.known_start {
-            metrics
-                .iter_mut()
-                .zip(self.score_mid_stream(samples))
-                .for_each(|(metric, path)| *metric = path as f32);
+        // Corrupt samples are left out, as in the vector path.
+        let is_sound = |x: Complex32| x.l1_norm() < crate::simd::LARGEST_SAMPLE;
+        let sound = |&x: &Complex32| if is_sound(x) { wide(x) } else { Complex64::ZERO };
+        let samples: &[_] = &samples.iter().map(sound).collect::<Vec<_>>();
+        if let Some(numbers) = &self.known_numbers {
+            for (&number, (_, waveform)) in numbers.iter().zip(&self.choices) {
+                // The two parts add up apart, so the compiler can keep them in one register.
+                let mut sums = [0.0; 2];
+                for (x, w) in samples.iter().zip(waveform) {
+                    sums = [sums[0] + x.re * w.re, sums[1] + x.im * w.im];
+                }
+                metrics[number] = (sums[0] + sums[1]) as f32;
+            }
+            return;
+        }
+        for (metric, path) in metrics.iter_mut().zip(self.score_mid_stream(samples)) {
+            *metric = path as f32;
         }
         for (state, waveform) in &self.choices {
             let correlation = correlate(samples, waveform.iter().copied());
-            if self.known_start {
-                metrics[self.numbering.number(*state)] = correlation.re as f32;
-                continue;
-            }
             for (phase, score) in self.at_every_phase(correlation) {
                 let metric = &mut metrics[self.numbering.number(State { phase, ..*state })];
                 *metric = metric.max(score as f32);
@@ -211,11 +241,9 @@ fn digits(cpm: &Cpm, history: usize) -> impl Iterator<Item = usize> {
     (0..cpm.memory() as u32).rev().map(move |place| history / cpm.m().pow(place) % cpm.m())
 }
 
-/// Σ x·conj(w), leaving out corrupt samples as the vector path does.
-fn correlate(samples: &[Complex32], waveform: impl Iterator<Item = Complex64>) -> Complex64 {
-    let sound =
-        samples.iter().zip(waveform).filter(|(x, _)| x.l1_norm() < crate::simd::LARGEST_SAMPLE);
-    sound.map(|(x, w)| wide(*x) * w.conj()).sum()
+/// Σ x·conj(w).
+fn correlate(samples: &[Complex64], waveform: impl Iterator<Item = Complex64>) -> Complex64 {
+    samples.iter().zip(waveform).map(|(x, w)| x * w.conj()).sum()
 }
 
 #[cfg(test)]

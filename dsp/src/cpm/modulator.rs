@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
+use fearless_simd::Simd;
+
 use super::{Cpm, Start, State};
 use crate::complex::narrow;
 use crate::simd::{SAMPLES, load_samples, store_samples, vectorised};
@@ -9,6 +11,7 @@ use crate::{Complex32, Error, Result};
 
 /// Past this many samples a table of waveforms would not stay in the cache.
 const MAX_TABLE: usize = 1 << 19;
+const MAX_LEAPS: usize = 1 << 12;
 
 /// The waveform and the successor of every branch, indexed by (index position, state, symbol).
 #[derive(Debug)]
@@ -16,6 +19,10 @@ struct Table {
     samples: Vec<Complex32>,
     /// The index of the next state's first branch.
     next: Vec<u32>,
+    /// Two steps of that, times m, indexed by (branch, next symbol). Each look-up waits for the
+    /// one before, and this halves their number. It is empty unless it is small and m is a power
+    /// of two.
+    leaps: Vec<u32>,
 }
 
 /// Turns symbol indices into unit-amplitude samples. Clones share their tables.
@@ -101,7 +108,7 @@ impl Table {
         if states.checked_mul(cycle * m * cpm.sps())? > MAX_TABLE {
             return None;
         }
-        let mut table = Self { samples: Vec::new(), next: Vec::new() };
+        let mut table = Self { samples: Vec::new(), next: Vec::new(), leaps: Vec::new() };
         for branch in 0..cycle * states * m {
             let (n, state, symbol) =
                 (branch / m / states, cpm.state(branch / m % states), branch % m);
@@ -109,6 +116,10 @@ impl Table {
             table.samples.extend(waveform.map(narrow));
             let next = cpm.number(cpm.advance(n as i64, state, symbol, None));
             table.next.push((((n + 1) % cycle * states + next) * m) as u32);
+        }
+        if m.is_power_of_two() && table.next.len() * m <= MAX_LEAPS {
+            let onward = |&next: &u32| &table.next[next as usize..][..m];
+            table.leaps = table.next.iter().flat_map(onward).map(|at| at * m as u32).collect();
         }
         Some(table)
     }
@@ -124,8 +135,12 @@ impl Table {
         let (states, sps) = (cpm.phases() * cpm.histories(), cpm.sps());
         let mut at =
             ((position % cpm.h().count() as u64) as usize * states + cpm.number(state)) * cpm.m();
-        vectorised!(simd => {
-            for (&symbol, out) in symbols.iter().zip(samples.chunks_exact_mut(sps)) {
+        let paired =
+            if sps == SAMPLES && !self.leaps.is_empty() { symbols.len() / 2 * 2 } else { 0 };
+        let (early, late) = samples.split_at_mut(paired * sps);
+        at = vectorised!(simd => {
+            let mut at = self.leap(simd, at, cpm.m().ilog2(), &symbols[..paired], early);
+            for (&symbol, out) in symbols[paired..].iter().zip(late.chunks_exact_mut(sps)) {
                 let branch = at + usize::from(symbol);
                 let waveform = &self.samples[branch * sps..][..sps];
                 // A call to copy so few samples would cost more than the copy.
@@ -136,8 +151,32 @@ impl Table {
                 }
                 at = self.next[branch] as usize;
             }
+            at
         });
         cpm.state(at / cpm.m() % states)
+    }
+
+    /// Takes symbols of so many `bits` in pairs, from the branches `at`. Returns where they lead.
+    #[inline(always)]
+    fn leap<S: Simd>(
+        &self,
+        simd: S,
+        at: usize,
+        bits: u32,
+        symbols: &[u8],
+        samples: &mut [Complex32],
+    ) -> usize {
+        let (next, leaps, mut at) = (&self.next[..], &self.leaps[..], at << bits);
+        let waveforms = self.samples.as_chunks::<SAMPLES>().0;
+        let outputs = samples.as_chunks_mut::<SAMPLES>().0.as_chunks_mut().0;
+        for (pair, [first, second]) in symbols.as_chunks::<2>().0.iter().zip(outputs) {
+            let (one, two) = (usize::from(pair[0]), usize::from(pair[1]));
+            let branch = (at >> bits) + one;
+            store_samples(load_samples(simd, &waveforms[branch]), first);
+            store_samples(load_samples(simd, &waveforms[next[branch] as usize + two]), second);
+            at = leaps[(one << bits | two) + at] as usize;
+        }
+        at >> bits
     }
 }
 
@@ -167,6 +206,7 @@ mod tests {
         let cases = [
             (2, "1/2", "1rec", 8, 0.5),
             (2, "1/2", "4gauss", 4, 0.0),
+            (4, "1/4,1/2", "2rc", 8, 0.5),
             (4, "4/16,5/16", "3rc", 5, 1.0),
             (3, "2/3,1/2,7/5", "2rec", 2, 0.25),
             (16, "39/8", "2rc", 3, 0.5),

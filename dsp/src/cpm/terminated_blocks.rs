@@ -137,7 +137,7 @@ impl TerminatedBlocks {
         for first in 0..cycle.min(data.len()) {
             // A constant step lets the compiler vectorise the sum.
             let sum: i64 = match cycle {
-                1 => data.iter().map(|&u| i64::from(u)).sum(),
+                1 => data.iter().map(|&u| u32::from(u)).sum::<u32>().into(),
                 _ => data[first..].iter().step_by(cycle).map(|&u| i64::from(u)).sum(),
             };
             let count = (data.len() - first).div_ceil(cycle) as i64;
@@ -146,7 +146,9 @@ impl TerminatedBlocks {
         let mut rest = rest.rem_euclid(phases as i64) as usize;
         for (n, (symbol, steering)) in (data.len()..).zip(tail.iter_mut().zip(&*self.steering)) {
             *symbol = steering[rest];
-            rest = (rest + phases - phase_step(cpm, n, usize::from(*symbol))) % phases;
+            if n + 1 < self.length {
+                rest = (rest + phases - phase_step(cpm, n, usize::from(*symbol))) % phases;
+            }
         }
     }
 }

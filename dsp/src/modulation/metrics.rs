@@ -73,9 +73,14 @@ fn label_metrics<S: Simd>(
 ) {
     for (part, [a, a2, b, b2]) in tables.iter().enumerate().rev() {
         let (a, a2, b, b2) = (a.load(simd), a2.load(simd), b.load(simd), b2.load(simd));
-        for (n, RailMetrics { i, q }) in rails.iter().enumerate() {
-            let sum: f32x16<S> =
-                a.mul_add(i.linear, a2 * i.quadratic) + b.mul_add(q.linear, b2 * q.quadratic);
+        if count == LANES {
+            for (rails, metrics) in rails.iter().zip(metrics.as_chunks_mut().0) {
+                add_rails([a, a2, b, b2], rails).store_array(metrics);
+            }
+            continue;
+        }
+        for (n, rails) in rails.iter().enumerate() {
+            let sum = add_rails([a, a2, b, b2], rails);
             let rest = &mut metrics[n * count + part * LANES..];
             match rest.first_chunk_mut() {
                 // The next symbol's first part comes later, and overwrites the excess.
@@ -84,6 +89,15 @@ fn label_metrics<S: Simd>(
             }
         }
     }
+}
+
+/// The metrics of sixteen points, from their amplitudes and the negative squares of those.
+#[inline(always)]
+fn add_rails<S: Simd>(
+    [a, a2, b, b2]: [f32x16<S>; 4],
+    RailMetrics { i, q }: &RailMetrics,
+) -> f32x16<S> {
+    a.mul_add(i.linear, a2 * i.quadratic) + b.mul_add(q.linear, b2 * q.quadratic)
 }
 
 #[cfg(test)]

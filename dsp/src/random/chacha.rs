@@ -5,7 +5,7 @@
 use fearless_simd::prelude::*;
 
 use super::Seed;
-use crate::simd::{LANES, Words, parts, vectorised};
+use crate::simd::{LANES, Words, parts, unrolled, vectorised};
 
 /// Sixteen blocks: lane `l` of word `w` of page `p` is word `w` of block `16p + l`.
 pub(super) type Page = [Words; 16];
@@ -14,49 +14,78 @@ pub(super) const PAGE_WORDS: usize = 16 * LANES;
 
 const CONSTANTS: [u32; 4] = [0x6170_7865, 0x3320_646e, 0x7962_2d32, 0x6b20_6574];
 const DOUBLE_ROUNDS: usize = 4;
+const COLUMNS: [[usize; 4]; 4] = [[0, 4, 8, 12], [1, 5, 9, 13], [2, 6, 10, 14], [3, 7, 11, 15]];
+const DIAGONALS: [[usize; 4]; 4] = [[0, 5, 10, 15], [1, 6, 11, 12], [2, 7, 8, 13], [3, 4, 9, 14]];
 
 /// Writes the pages numbered from `first`.
 #[inline(never)]
 pub(super) fn fill(seed: Seed, first: u64, pages: &mut [Page]) {
-    vectorised!(simd => {
-        for (number, page) in (first..).zip(pages.iter_mut()) {
-            generate(simd, seed.key(), number, page);
+    vectorised!(simd => fill_on(simd, seed.key(), first, pages));
+}
+
+#[inline(always)]
+fn fill_on<S: Simd>(simd: S, key: [u32; 4], first: u64, pages: &mut [Page]) {
+    // One register of blocks has only four independent chains of operations, and a processor may
+    // have room for eight. So two registers take turns.
+    let registers = pages.len() * parts::<S>().len();
+    for register in (0..registers / 2).map(|pair| 2 * pair) {
+        generate::<S, 2>(simd, key, first, register, pages);
+    }
+    if registers % 2 == 1 {
+        generate::<S, 1>(simd, key, first, registers - 1, pages);
+    }
+}
+
+/// Writes one or two registers of blocks from `register` on, in `pages` that are numbered from `first`.
+#[inline(always)]
+fn generate<S: Simd, const N: usize>(
+    simd: S,
+    key: [u32; 4],
+    first: u64,
+    register: usize,
+    pages: &mut [Page],
+) {
+    let mut start = [[S::u32s::splat(simd, 0); 16]; N];
+    for (n, start) in start.iter_mut().enumerate() {
+        let block = first.wrapping_mul(LANES as u64) + ((register + n) * S::u32s::LEN) as u64;
+        for i in 0..4 {
+            start[i] = S::u32s::splat(simd, CONSTANTS[i]);
+            start[4 + i] = S::u32s::splat(simd, key[i]);
         }
-    });
-}
-
-#[inline(always)]
-fn generate<S: Simd>(simd: S, key: [u32; 4], number: u64, page: &mut Page) {
-    for part in parts::<S>() {
-        generate_part(simd, key, number.wrapping_mul(LANES as u64), part, page);
+        start[12] = S::u32s::from_fn(simd, |lane| lane as u32) + block as u32;
+        start[13] = S::u32s::splat(simd, (block >> 32) as u32);
     }
-}
-
-#[inline(always)]
-fn generate_part<S: Simd>(simd: S, key: [u32; 4], block: u64, part: usize, page: &mut Page) {
-    let mut start = [S::u32s::splat(simd, 0); 16];
-    for i in 0..4 {
-        start[i] = S::u32s::splat(simd, CONSTANTS[i]);
-        start[4 + i] = S::u32s::splat(simd, key[i]);
-    }
-    start[12] =
-        S::u32s::from_fn(simd, |lane| lane as u32) + (block as u32 + (part * S::u32s::LEN) as u32);
-    start[13] = S::u32s::splat(simd, (block >> 32) as u32);
 
     let mut x = start;
-    for _ in 0..DOUBLE_ROUNDS {
-        quarter_round::<S>(&mut x, [0, 4, 8, 12]);
-        quarter_round::<S>(&mut x, [1, 5, 9, 13]);
-        quarter_round::<S>(&mut x, [2, 6, 10, 14]);
-        quarter_round::<S>(&mut x, [3, 7, 11, 15]);
-        quarter_round::<S>(&mut x, [0, 5, 10, 15]);
-        quarter_round::<S>(&mut x, [1, 6, 11, 12]);
-        quarter_round::<S>(&mut x, [2, 7, 8, 13]);
-        quarter_round::<S>(&mut x, [3, 4, 9, 14]);
+    // Most of the first round is the same for all blocks. Out of the loop, it is done only once.
+    round::<S, N>(&mut x, COLUMNS);
+    for _ in 1..DOUBLE_ROUNDS {
+        round::<S, N>(&mut x, DIAGONALS);
+        round::<S, N>(&mut x, COLUMNS);
     }
-    for i in 0..16 {
-        page[i].store_part::<S>(part, x[i] + start[i]);
+    round::<S, N>(&mut x, DIAGONALS);
+    for n in 0..N {
+        let (page, part) =
+            ((register + n) / parts::<S>().len(), (register + n) % parts::<S>().len());
+        for i in 0..16 {
+            pages[page][i].store_part::<S>(part, x[n][i] + start[n][i]);
+        }
     }
+}
+
+#[inline(always)]
+fn round<S: Simd, const N: usize>(
+    blocks: &mut [[S::u32s; 16]; N],
+    [first, second, third, fourth]: [[usize; 4]; 4],
+) {
+    unrolled!(TURN in 0 1 => {
+        if let Some(x) = blocks.get_mut(TURN) {
+            quarter_round::<S>(x, first);
+            quarter_round::<S>(x, second);
+            quarter_round::<S>(x, third);
+            quarter_round::<S>(x, fourth);
+        }
+    });
 }
 
 #[inline(always)]

@@ -52,6 +52,11 @@ impl Gaussian {
         let amplitude = power.sqrt();
         let mut done = 0;
         while done < input.len() {
+            let is_whole = self.used == BATCH && input.len() - done >= BATCH;
+            if is_whole && self.add_batch(&input[done..], amplitude, &mut output[done..]) {
+                done += BATCH;
+                continue;
+            }
             let noise = self.take(input.len() - done);
             let range = done..done + noise.len();
             done = range.end;
@@ -60,6 +65,19 @@ impl Gaussian {
             let output: &mut [f32] = bytemuck::cast_slice_mut(&mut output[range]);
             vectorised!(_ => add_scaled(input, noise, amplitude, output));
         }
+    }
+
+    /// Adds the next batch as it is made, unless one of its radii needs more bits.
+    fn add_batch(&mut self, input: &[Complex32], amplitude: f32, output: &mut [Complex32]) -> bool {
+        chacha::fill(self.seed, self.next_page, &mut *self.words);
+        let words = self.words.as_flattened().as_chunks().0;
+        let values = self.values.as_chunks_mut().0;
+        let (input, output) =
+            (bytemuck::cast_slice(&input[..BATCH]), bytemuck::cast_slice_mut(&mut output[..BATCH]));
+        let is_fine =
+            vectorised!(simd => add_box_muller(simd, words, values, input, amplitude, output));
+        self.next_page += if is_fine { PAGES as u64 } else { 0 };
+        is_fine
     }
 
     fn take(&mut self, most: usize) -> &[Complex32] {
@@ -109,24 +127,63 @@ fn add_scaled(input: &[f32], noise: &[f32], amplitude: f32, output: &mut [f32]) 
 /// Turns (radius, angle) words into (cosine, sine) values. Returns the smallest radius word.
 #[inline(always)]
 fn box_muller<S: Simd>(simd: S, words: &[[Words; 2]], values: &mut [[Lanes; 2]]) -> u32 {
+    let smallest = powers(simd, words, values);
+    for ([_, angles], [cosines, sines]) in words.iter().zip(values) {
+        let [cosine, sine] = turned(simd, cosines.load(simd), angles.load(simd));
+        cosines.store(cosine);
+        sines.store(sine);
+    }
+    smallest
+}
+
+/// Writes `input` plus those values times `amplitude`, unless a radius word is below [`COARSE`].
+/// Returns whether it did.
+#[inline(always)]
+fn add_box_muller<S: Simd>(
+    simd: S,
+    words: &[[Words; 2]],
+    values: &mut [[Lanes; 2]],
+    input: &[[[f32; LANES]; 2]],
+    amplitude: f32,
+    output: &mut [[[f32; LANES]; 2]],
+) -> bool {
+    if powers(simd, words, values) < COARSE {
+        return false;
+    }
+    for (([_, angles], [power, _]), (input, output)) in
+        words.iter().zip(&*values).zip(input.iter().zip(output))
+    {
+        let noise = turned(simd, power.load(simd), angles.load(simd));
+        for n in 0..2 {
+            (f32x16::load_array_ref(simd, &input[n]) + noise[n] * amplitude)
+                .store_array(&mut output[n]);
+        }
+    }
+    true
+}
+
+/// Writes each power to the first of its two `values`, and returns the smallest radius word. This
+/// has a loop of its own, because two short chains overlap better in the processor than a long one.
+#[inline(always)]
+fn powers<S: Simd>(simd: S, words: &[[Words; 2]], values: &mut [[Lanes; 2]]) -> u32 {
     let mut smallest = u32x16::splat(simd, u32::MAX);
-    // Two short loops overlap better in the processor than one long chain.
-    for ([radii, _], [radius, _]) in words.iter().zip(values.iter_mut()) {
+    for ([radii, _], [power, _]) in words.iter().zip(values) {
         let word = radii.load(simd);
         smallest = smallest.min(word);
-        radius.store(exponential(simd, word).sqrt());
-    }
-    for ([_, angles], [cosines, sines]) in words.iter().zip(values) {
-        let (word, radius) = (angles.load(simd), cosines.load(simd));
-        // The angle covers half a turn; the lowest bit mirrors it into the other half.
-        let angle = word.bitcast::<i32x16<S>>().to_float::<f32x16<S>>() * (PI / 4_294_967_296.0);
-        let square = angle * angle;
-        let cosine = polynomial(simd, square, &COSINE);
-        let sine = polynomial(simd, square, &SINE) * angle;
-        cosines.store(f32x16::from_bits((radius * cosine).to_bits() ^ (word << 31)));
-        sines.store(radius * sine);
+        power.store(exponential(simd, word));
     }
     smallest.reduce_min()
+}
+
+/// The root of `power` times the cosine and the sine of the angle that `word` gives.
+#[inline(always)]
+fn turned<S: Simd>(simd: S, power: f32x16<S>, word: u32x16<S>) -> [f32x16<S>; 2] {
+    // The angle covers half a turn; the lowest bit mirrors it into the other half.
+    let angle = word.bitcast::<i32x16<S>>().to_float::<f32x16<S>>() * (PI / 4_294_967_296.0);
+    let (radius, square) = (power.sqrt(), angle * angle);
+    let cosine = polynomial(simd, square, &COSINE);
+    let sine = polynomial(simd, square, &SINE) * angle;
+    [f32x16::from_bits((radius * cosine).to_bits() ^ (word << 31)), radius * sine]
 }
 
 /// −ln u for u = (word + 1/2) / 2³².
@@ -240,14 +297,17 @@ mod tests {
 
     #[test]
     fn pieces_of_any_size_give_the_same_samples() {
-        let whole = draw(5, 1500);
-        for piece in 1..=2 * LANES + 1 {
+        // So many samples hold a few radii that need more bits.
+        let whole = draw(5, 1 << 20);
+        assert!(whole.iter().any(|x| x.norm_sqr() > 18.0 * LN_2));
+        let cases = (1..=2 * LANES + 1).map(|piece| (piece, &whole[..1500]));
+        for (piece, whole) in cases.chain([(3 * BATCH + 5, &whole[..])]) {
             let mut source = Gaussian::new(Seed::new(5));
             let mut samples = vec![Complex32::ONE; whole.len()];
             for piece in samples.chunks_mut(piece) {
                 source.add(&vec![Complex32::ZERO; piece.len()], 1.0, piece);
             }
-            assert_eq!(samples, whole);
+            assert!(samples == whole, "pieces of {piece}");
         }
     }
 }

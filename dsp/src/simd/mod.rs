@@ -15,7 +15,8 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, f32x16, prelude::*, u32x16, u64x8};
 
 pub(crate) use self::transposition::{
-    LARGEST_SAMPLE, Rows, gather_columns, rows, scatter_columns, transpose,
+    LARGEST_SAMPLE, Rows, add_halves, add_neighbours, copy_sound, gather_columns, rows,
+    scatter_columns, transpose, turn_bytes,
 };
 pub(crate) use self::weights::{GROUP, Weights};
 use crate::{Complex32, Error, Result};
@@ -145,6 +146,18 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
+/// Repeats a block with a constant for each of some numbers. An array stays in registers only if
+/// all its indices are constants, and the compiler does not unroll a long loop by itself.
+macro_rules! unrolled {
+    ($name:ident in $($number:literal)* => $body:block) => {
+        $({
+            const $name: usize = $number;
+            $body
+        })*
+    };
+}
+pub(crate) use unrolled;
+
 /// The numbers of the registers that hold sixteen lanes.
 ///
 /// A kernel with many live vectors takes one part at a time. On narrow registers it would
@@ -182,6 +195,24 @@ impl Lanes {
     pub(crate) fn store<S: Simd>(&mut self, value: f32x16<S>) {
         value.store_array(&mut self.0);
     }
+}
+
+/// The element of `values` that lies `offset` bytes from their start. Tables of such offsets spare
+/// the inner loops a shift and a bounds check for every load.
+///
+/// # Safety
+///
+/// `offset` must be [`offset_of`] an index below the length of `values`.
+#[inline(always)]
+#[expect(unsafe_code, reason = "the bounds checks would halve the speed of the trellis searches")]
+pub(crate) unsafe fn at_offset(values: &[Lanes], offset: u32) -> &Lanes {
+    // SAFETY: the caller promises that an element starts there.
+    unsafe { &*values.as_ptr().byte_add(offset as usize) }
+}
+
+/// The offset for [`at_offset`] of the element with this index.
+pub(crate) fn offset_of(index: usize) -> u32 {
+    u32::try_from(index * size_of::<Lanes>()).expect("a table under 4 GB")
 }
 
 /// One `u32` per lane, in memory.

@@ -2,9 +2,9 @@
 
 use std::slice::from_mut;
 
-use fearless_simd::{f32x16, prelude::*};
+use fearless_simd::{f32x16, prelude::*, u8x16, u64x8};
 
-use super::{LANES, Lanes, vectorised};
+use super::{LANES, Lanes, unrolled, vectorised};
 
 type Tile = [Lanes; LANES];
 
@@ -48,6 +48,14 @@ fn gather_whole(rows: &Rows, offset: usize, columns: &mut [Lanes]) {
             }
         }
     });
+}
+
+/// Fills `copy` from `values`, with zeros where [`gather_columns`] would put them.
+pub(crate) fn copy_sound(values: &[f32], copy: &mut [f32]) {
+    copy.fill(0.0);
+    for (copy, &value) in copy.iter_mut().zip(values) {
+        *copy = if value.abs() < LARGEST_SAMPLE { value } else { 0.0 };
+    }
 }
 
 /// Undoes [`gather_columns`] for up to sixteen rows. Values past the end of a row are dropped.
@@ -119,15 +127,61 @@ fn turn<'a, S: Simd>(simd: S, row: impl Fn(usize) -> &'a [f32], tiles: &mut [Til
     }
     for (tile, columns) in tiles.iter_mut().enumerate() {
         let mut v = [zero; LANES];
-        for (lane, v) in v.iter_mut().enumerate() {
-            *v = f32x16::load_array_ref(simd, &rows[lane][tile]);
-            energy[lane % 4] = v.mul_add(*v, energy[lane % 4]);
-        }
-        for (column, v) in columns.iter_mut().zip(shuffle(shuffle(shuffle(shuffle(v))))) {
-            column.store(v);
+        unrolled!(LANE in 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 => {
+            v[LANE] = f32x16::load_array_ref(simd, &rows[LANE][tile]);
+            energy[LANE % 4] = v[LANE].mul_add(v[LANE], energy[LANE % 4]);
+        });
+        let turned = turn_tile(simd, v);
+        for column in 0..LANES {
+            columns[column].store(turned[column]);
         }
     }
     ((energy[0] + energy[1]) + (energy[2] + energy[3])).simd_lt(f32::INFINITY).all_true()
+}
+
+#[inline(always)]
+fn turn_tile<S: Simd>(simd: S, v: [f32x16<S>; LANES]) -> [f32x16<S>; LANES] {
+    #[cfg(target_arch = "x86_64")]
+    if let fearless_simd::Level::Avx512(avx512) = simd.level() {
+        return turn_on_avx512(avx512, v);
+    }
+    let _ = simd;
+    shuffle(shuffle(shuffle(shuffle(v))))
+}
+
+/// These shuffles leave their operands as they are, which spares copies of them, and half of them
+/// stay within quarters of a register, which is faster.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+#[expect(unsafe_code, reason = "the portable vectors have no shuffle within quarters")]
+fn turn_on_avx512<S: Simd>(
+    _: fearless_simd::Avx512,
+    mut v: [f32x16<S>; LANES],
+) -> [f32x16<S>; LANES] {
+    use std::arch::x86_64::*;
+
+    // SAFETY: the token shows that the processor has AVX-512, and a register has the layout of
+    // sixteen floats.
+    unsafe {
+        let mut fours = [_mm512_setzero_ps(); LANES];
+        unrolled!(N in 0 4 8 12 => {
+            let [r, s, t, u]: [__m512; 4] = std::mem::transmute([v[N].to_array(), v[N + 1].to_array(), v[N + 2].to_array(), v[N + 3].to_array()]);
+            let (a, b) = (_mm512_unpacklo_ps(r, s), _mm512_unpacklo_ps(t, u));
+            let (c, d) = (_mm512_unpackhi_ps(r, s), _mm512_unpackhi_ps(t, u));
+            (fours[N], fours[N + 1]) = (_mm512_shuffle_ps::<0x44>(a, b), _mm512_shuffle_ps::<0xee>(a, b));
+            (fours[N + 2], fours[N + 3]) = (_mm512_shuffle_ps::<0x44>(c, d), _mm512_shuffle_ps::<0xee>(c, d));
+        });
+        unrolled!(N in 0 1 2 3 => {
+            let [r, s, t, u] = [fours[N], fours[N + 4], fours[N + 8], fours[N + 12]];
+            let (a, b) = (_mm512_shuffle_f32x4::<0x88>(r, s), _mm512_shuffle_f32x4::<0x88>(t, u));
+            let (c, d) = (_mm512_shuffle_f32x4::<0xdd>(r, s), _mm512_shuffle_f32x4::<0xdd>(t, u));
+            *v[N].as_mut_array() = std::mem::transmute::<__m512, [f32; LANES]>(_mm512_shuffle_f32x4::<0x88>(a, b));
+            *v[N + 4].as_mut_array() = std::mem::transmute::<__m512, [f32; LANES]>(_mm512_shuffle_f32x4::<0x88>(c, d));
+            *v[N + 8].as_mut_array() = std::mem::transmute::<__m512, [f32; LANES]>(_mm512_shuffle_f32x4::<0xdd>(a, b));
+            *v[N + 12].as_mut_array() = std::mem::transmute::<__m512, [f32; LANES]>(_mm512_shuffle_f32x4::<0xdd>(c, d));
+        });
+    }
+    v
 }
 
 /// A shuffle across the halves of a register is slow here. So each register is loaded from two
@@ -176,9 +230,33 @@ fn turn_on_avx2<'a>(
     }
 }
 
+/// The sums of each two neighbouring complex numbers in `first`, and then those in `second`.
+#[inline(always)]
+pub(crate) fn add_neighbours<S: Simd>(first: f32x16<S>, second: f32x16<S>) -> f32x16<S> {
+    let (even, odd) = first.bitcast::<u64x8<S>>().deinterleave(second.bitcast::<u64x8<S>>());
+    even.bitcast::<f32x16<S>>() + odd.bitcast::<f32x16<S>>()
+}
+
+/// The sum of the two halves of `first`, and then that of `second`. It is free on narrow registers.
+#[inline(always)]
+pub(crate) fn add_halves<S: Simd>(first: f32x16<S>, second: f32x16<S>) -> f32x16<S> {
+    let ((a, b), (c, d)) = (first.split(), second.split());
+    a.combine(c) + b.combine(d)
+}
+
+/// Transposes sixteen `columns` of bytes.
+#[inline(always)]
+pub(crate) fn turn_bytes<S: Simd>(simd: S, columns: &[[u8; LANES]; LANES]) -> [u8x16<S>; LANES] {
+    let mut v = [u8x16::splat(simd, 0); LANES];
+    for column in 0..LANES {
+        v[column] = u8x16::load_array_ref(simd, &columns[column]);
+    }
+    shuffle(shuffle(shuffle(shuffle(v))))
+}
+
 /// A perfect shuffle of 256 values; four of them make a transposition.
 #[inline(always)]
-fn shuffle<S: Simd>(v: [f32x16<S>; LANES]) -> [f32x16<S>; LANES] {
+fn shuffle<S: Simd, V: SimdBase<S>>(v: [V; LANES]) -> [V; LANES] {
     let mut out = v;
     for i in 0..LANES / 2 {
         (out[2 * i], out[2 * i + 1]) = v[i].interleave(v[i + LANES / 2]);

@@ -58,31 +58,4 @@ impl Weights {
             left = rest;
         }
     }
-
-    /// The same for the real parts of four complex `inputs`, or with `PART` 1 for their imaginary
-    /// parts. It loads each weight once for all four, and works out only the rows of `outputs`.
-    #[inline(always)]
-    pub fn apply_to_each<S: Simd, const PART: usize>(
-        &self,
-        simd: S,
-        inputs: [&[[Lanes; 2]]; GROUP],
-        outputs: &mut [[Lanes; GROUP]],
-    ) {
-        let columns = self.columns;
-        let [a, b, c, d] = inputs;
-        let inputs = [&a[..columns], &b[..columns], &c[..columns], &d[..columns]];
-        for (row, outputs) in outputs.iter_mut().enumerate() {
-            let group = &self.groups[row / GROUP * columns..][..columns];
-            let mut sums = [f32x16::splat(simd, 0.0); GROUP];
-            for column in 0..columns {
-                let weight = group[column][row % GROUP];
-                for n in 0..GROUP {
-                    sums[n] = inputs[n][column][PART].load(simd).mul_add(weight, sums[n]);
-                }
-            }
-            for n in 0..GROUP {
-                outputs[n].store(sums[n]);
-            }
-        }
-    }
 }

@@ -9,7 +9,6 @@ use super::Diversity;
 use crate::channel::Path;
 use crate::complex::{narrow, turn};
 use crate::cpm::{Cpm, Differences};
-use crate::simd::vectorised;
 use crate::trellis::{Gram, closest_event};
 use crate::{Complex32, Error, Result};
 
@@ -56,7 +55,7 @@ impl ParallelCode {
             let scale = (2 * antenna) as f64 / tx as f64;
             let block: Vec<_> =
                 times().map(|(slot, tau)| narrow(turn(scale * self.offset(slot, tau)))).collect();
-            block.repeat(512_usize.div_ceil(block.len()))
+            block.repeat(1024_usize.div_ceil(block.len()))
         };
         Self { phasors: (1..tx).map(phasors).collect(), position: 0, ..self }
     }
@@ -90,12 +89,13 @@ impl ParallelCode {
     pub fn spread(&mut self, input: &[Complex32], antennas: &mut [&mut [Complex32]]) {
         let amplitude = (self.antennas() as f64).sqrt().recip() as f32;
         let Some((first, others)) = antennas.split_first_mut() else { return };
-        vectorised!(_ => for (y, x) in first.iter_mut().zip(input) {
-            *y = x * amplitude;
-        });
         self.advance(input.len(), |antenna, at, phasors| {
-            let (input, output) = (&first[at..][..phasors.len()], &mut others[antenna][at..]);
-            Path::of_each(phasors, false).apply(input, output, false);
+            let (path, own) = (Path::of_each(phasors, false), at..at + phasors.len());
+            let (first, output) = (&mut first[own.clone()], &mut others[antenna][at..]);
+            match antenna {
+                0 => path.scale_and_apply(&input[own], amplitude, [first, output]),
+                _ => path.apply(first, output, false),
+            }
         });
     }
 
@@ -103,11 +103,11 @@ impl ParallelCode {
     pub fn gather(&mut self, matched: &[&[Complex32]], output: &mut [Complex32]) {
         self.advance(matched[0].len(), |antenna, at, phasors| {
             let (own, output) = (at..at + phasors.len(), &mut output[at..at + phasors.len()]);
-            // Piece by piece, the copy stays in the nearest cache.
-            if antenna == 0 {
-                output.copy_from_slice(&matched[0][own.clone()]);
+            let (path, input) = (Path::of_each(phasors, true), &matched[antenna + 1][own.clone()]);
+            match antenna {
+                0 => path.apply_onto(&matched[0][own], input, output),
+                _ => path.apply(input, output, true),
             }
-            Path::of_each(phasors, true).apply(&matched[antenna + 1][own], output, true);
         });
     }
 

@@ -27,8 +27,8 @@ const PAIR_OCTAVES: i32 = 60;
 /// A longer forward pass keeps checkpoints only, and is repeated piece by piece.
 const MOST_STORED_BYTES: usize = 8 << 20;
 const PIECE_BYTES: usize = 256 << 10;
-/// State weights beyond this size push each other out of a core's own cache.
-const CACHED_BYTES: usize = 128 << 10;
+/// Beyond this size, it pays to fetch the state weights ahead of their use.
+const CACHED_BYTES: usize = 1 << 20;
 
 /// What is known about sixteen frames, and where the results go.
 pub(crate) trait Evidence {

@@ -1,38 +1,25 @@
 //! Correlations of a received step with the waveform of every branch, with few filters.
 //!
 //! Branch waveforms repeat up to a sign or a rotation, and a long one is made of segments that
-//! repeat on their own. Mirrored frequencies share the taps of their real parts, and of their
-//! imaginary parts. The planner finds all those repeats, so that each filter runs once.
+//! repeat on their own. Mirrored frequencies share their taps. The planner finds all those repeats,
+//! so that each filter runs once.
 
 use std::collections::HashMap;
 
 use fearless_simd::{f32x16, prelude::*};
 
+use super::filters::Filters;
 use crate::Complex64;
-use crate::simd::{GROUP, Lanes, Weights};
+use crate::simd::{Lanes, at_offset, offset_of};
 
 /// Computes Re Σ x·conj(w) for each of a set of waveforms w.
 #[derive(Debug)]
 pub(crate) struct FilterBank {
-    /// The filters on the real parts of the first segment, on its imaginary parts, and so on.
-    rails: Vec<Rail>,
-    /// Samples per segment.
-    length: usize,
-    /// Each whole filter as the sum of two of those, with their signs.
-    filters: Vec<[(u32, f32); 2]>,
+    filters: Filters,
     /// Weighted sums of filter outputs, `arity` terms each; none if the outputs are the metrics.
     /// A term has the byte offset of its output in an array of [`Lanes`].
     sums: Vec<(u32, f32)>,
     arity: usize,
-}
-
-/// Filters on the real or on the imaginary parts of one segment.
-#[derive(Debug)]
-struct Rail {
-    taps: Weights,
-    /// The number of filters, and that number with the padding of `taps`.
-    count: usize,
-    padded: usize,
 }
 
 /// Numbers distinct vectors, taking a vector and its negative as one.
@@ -96,8 +83,7 @@ impl FilterBank {
     /// metric is followed by its negative.
     pub fn new(waveforms: &[Complex64], segments: usize, length: usize) -> (Self, Vec<usize>) {
         let taps = 2 * length;
-        let (rails, filters, sums) = Default::default();
-        let mut bank = Self { rails, length, filters, sums, arity: 0 };
+        let mut bank = Self { filters: Filters::default(), sums: Vec::new(), arity: 0 };
         let mut terms = vec![Vec::new(); waveforms.len() / (segments * length)];
         for segment in 0..segments {
             let pieces = || waveforms.chunks(length).skip(segment).step_by(segments);
@@ -107,11 +93,12 @@ impl FilterBank {
             let cheaper = rotated.filters.len() * taps + 4 * direct.filters.len()
                 < direct.filters.len() * taps;
             let chosen = if cheaper { rotated } else { direct };
-            let first = bank.filters.len();
+            let outputs = bank.add_segment(&chosen.filters, segment * length);
+            let term =
+                |(filter, weight): (usize, f64)| (outputs[filter].0, weight * outputs[filter].1);
             for (all, new) in terms.iter_mut().zip(chosen.terms) {
-                all.extend(new.into_iter().map(|(filter, weight)| (first + filter, weight)));
+                all.extend(new.into_iter().map(term));
             }
-            bank.add_segment(&chosen.filters);
         }
 
         let label = |(number, sign): (usize, f64)| 2 * number + usize::from(sign < 0.0);
@@ -130,9 +117,7 @@ impl FilterBank {
                     terms.iter().map(|&(f, w)| (f, (w * sign * 1e6).round() as i32)).collect();
                 let next = numbers.len();
                 let number = *numbers.entry(key).or_insert_with(|| {
-                    let term = |&(f, w): &(usize, f64)| {
-                        ((f * size_of::<Lanes>()) as u32, (w * sign) as f32)
-                    };
+                    let term = |&(f, w): &(usize, f64)| (offset_of(f), (w * sign) as f32);
                     bank.sums.extend(terms.iter().map(term));
                     next
                 });
@@ -142,39 +127,48 @@ impl FilterBank {
         (bank, labels)
     }
 
-    /// Adds these filters, whose taps alternate real and imaginary parts.
-    fn add_segment(&mut self, filters: &[Vec<f64>]) {
-        let [real, imaginary] = [0, 1].map(|which| {
-            let (mut distinct, first) = (Distinct::default(), self.rail_filters());
-            let number = |filter: &Vec<f64>| {
-                let taps: Vec<_> = filter[which..].iter().step_by(2).copied().collect();
-                let (number, sign) = distinct.insert(&taps);
-                ((first + number) as u32, sign as f32)
-            };
-            let numbers: Vec<_> = filters.iter().map(number).collect();
-            let taps = Weights::new(&distinct.vectors);
-            self.rails.push(Rail { count: distinct.vectors.len(), padded: taps.rows(), taps });
-            numbers
-        });
-        self.filters.extend(real.into_iter().zip(imaginary).map(<[_; 2]>::from));
-    }
-
-    fn rail_filters(&self) -> usize {
-        self.rails.iter().map(|rail| rail.padded).sum()
-    }
-
-    /// The number of filters.
-    #[inline(always)]
-    pub fn filters(&self) -> usize {
-        self.filters.len()
+    /// Adds these filters, whose taps alternate real and imaginary parts. Returns the output of
+    /// each, with its sign.
+    fn add_segment(&mut self, filters: &[Vec<f64>], first_sample: usize) -> Vec<(usize, f64)> {
+        let mut distinct = Distinct::default();
+        let signs: Vec<_> = filters.iter().map(|filter| distinct.insert(filter)).collect();
+        let count = distinct.vectors.len();
+        let (mut pairs, mut singles) = (Vec::new(), Vec::new());
+        for (number, filter) in distinct.vectors.clone().iter().enumerate() {
+            let mirrored: Vec<_> = filter.chunks(2).flat_map(|x| [x[0], -x[1]]).collect();
+            match distinct.insert(&mirrored) {
+                (other, _) if other < number => {}
+                (other, sign) if other > number && other < count => {
+                    pairs.push([(number, 1.0), (other, sign)]);
+                }
+                _ => singles.push((number, 1.0)),
+            }
+        }
+        let mut outputs = vec![(0, 0.0); count];
+        let in_order = pairs.as_flattened().iter().chain(&singles);
+        for (output, &(number, sign)) in (self.filters.outputs()..).zip(in_order) {
+            outputs[number] = (output, sign);
+        }
+        let taps = |&(number, _): &(usize, f64)| &distinct.vectors[number][..];
+        let firsts: Vec<_> = pairs.iter().map(|[first, _]| taps(first)).collect();
+        self.filters.add(&firsts, first_sample, true);
+        self.filters.add(&singles.iter().map(taps).collect::<Vec<_>>(), first_sample, false);
+        signs.iter().map(|&(number, sign)| (outputs[number].0, sign * outputs[number].1)).collect()
     }
 
     /// The vectors of scratch space that [`Self::apply`] needs.
     pub fn scratch(&self) -> usize {
-        self.filters.len() + self.rail_filters()
+        self.filters.outputs()
     }
 
-    /// Correlates one step: `input` alternates real and imaginary parts.
+    /// Its filters, if their outputs with both signs are the metrics.
+    #[inline(always)]
+    pub(super) fn plain(&self) -> Option<&Filters> {
+        (self.arity == 1).then_some(&self.filters)
+    }
+
+    /// Correlates one step: `input` alternates real and imaginary parts. Metrics that belong to no
+    /// waveform are written as far as `metrics` has room.
     #[inline(always)]
     pub fn apply<S: Simd>(
         &self,
@@ -183,73 +177,13 @@ impl FilterBank {
         scratch: &mut [Lanes],
         metrics: &mut [Lanes],
     ) {
-        let (outputs, halves) = scratch.split_at_mut(self.filters.len());
-        let (input, mut at) = (input.as_chunks::<2>().0, 0);
-        for (number, rail) in self.rails.iter().enumerate() {
-            let segment = input[number / 2 * self.length..].iter();
-            rail.taps.apply(simd, segment.map(|x| &x[number % 2]), &mut halves[at..]);
-            at += rail.padded;
+        if self.arity == 1 {
+            return self.filters.apply::<S, 2>(simd, input, metrics);
         }
-        for (output, [real, imaginary]) in outputs.iter_mut().zip(&self.filters) {
-            let second = halves[imaginary.0 as usize].load(simd) * imaginary.1;
-            output.store(halves[real.0 as usize].load(simd).mul_add(real.1, second));
-        }
-        self.combine(simd, outputs, metrics);
-    }
-
-    /// The first part of [`Self::apply`], for [`GROUP`] steps that lie `stride` apart in `input`.
-    /// It needs that many times the scratch space. `outputs` is indexed by (step, filter).
-    #[inline(always)]
-    pub fn filter_each<S: Simd>(
-        &self,
-        simd: S,
-        input: &[Lanes],
-        stride: usize,
-        scratch: &mut [Lanes],
-        outputs: &mut [Lanes],
-    ) {
-        let (halves, mut at) = (scratch.as_chunks_mut::<GROUP>().0, 0);
-        for (segment, [real, imaginary]) in self.rails.as_chunks().0.iter().enumerate() {
-            let mut inputs = [&[][..]; GROUP];
-            for (n, own) in inputs.iter_mut().enumerate() {
-                *own = input[n * stride + 2 * segment * self.length..].as_chunks().0;
-            }
-            real.taps.apply_to_each::<S, 0>(simd, inputs, &mut halves[at..][..real.count]);
-            at += real.padded;
-            imaginary.taps.apply_to_each::<S, 1>(
-                simd,
-                inputs,
-                &mut halves[at..][..imaginary.count],
-            );
-            at += imaginary.padded;
-        }
-        let count = self.filters.len();
-        let (a, rest) = outputs.split_at_mut(count);
-        let (b, rest) = rest.split_at_mut(count);
-        let (c, d) = rest.split_at_mut(count);
-        let mut outputs = [a, b, c, &mut d[..count]];
-        for (filter, &[real, imaginary]) in self.filters.iter().enumerate() {
-            let (first, second) = (&halves[real.0 as usize], &halves[imaginary.0 as usize]);
-            for (n, outputs) in outputs.iter_mut().enumerate() {
-                let second = second[n].load(simd) * imaginary.1;
-                outputs[filter].store(first[n].load(simd).mul_add(real.1, second));
-            }
-        }
-    }
-
-    /// The second part: one step's metrics from its filters' `outputs`. Metrics past the end of
-    /// `metrics` belong to no waveform, and are dropped.
-    #[inline(always)]
-    pub fn combine<S: Simd>(&self, simd: S, outputs: &[Lanes], metrics: &mut [Lanes]) {
-        let outputs = &outputs[..self.filters.len()];
+        let outputs = &mut scratch[..self.filters.outputs()];
+        self.filters.apply::<S, 1>(simd, input, outputs);
         // A constant arity lets the compiler unroll the sums.
         match self.arity {
-            1 => with_negatives(
-                outputs.iter(),
-                metrics,
-                #[inline(always)]
-                |x| x.load(simd),
-            ),
             2 => self.sum_each(simd, 2, outputs, metrics),
             4 => self.sum_each(simd, 4, outputs, metrics),
             arity => self.sum_each(simd, arity, outputs, metrics),
@@ -267,9 +201,9 @@ impl FilterBank {
                 // Adding to −0 changes nothing, so the compiler starts with a plain product.
                 let mut sum = f32x16::splat(simd, -0.0);
                 for &(offset, weight) in terms {
-                    // SAFETY: `new` makes each offset that of a filter, and `combine` cuts `outputs`
+                    // SAFETY: `new` makes each offset that of a filter, and `apply` cuts `outputs`
                     // to one element for each filter.
-                    let output = unsafe { &*outputs.as_ptr().byte_add(offset as usize) };
+                    let output = unsafe { at_offset(outputs, offset) };
                     sum = output.load(simd).mul_add(weight, sum);
                 }
                 sum
@@ -321,7 +255,7 @@ mod tests {
                 })
                 .collect();
             let (bank, labels) = FilterBank::new(&waveforms, segments, length);
-            assert_eq!(bank.filters.len(), filters);
+            assert_eq!(bank.filters.outputs(), filters);
             let input = noisy(1, &vec![Complex32::ZERO; size * LANES], 1.0);
             let input: Vec<_> = (bytemuck::cast_slice::<_, [f32; LANES]>(&input).iter())
                 .map(|x| Lanes(*x))

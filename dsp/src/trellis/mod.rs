@@ -28,6 +28,7 @@ mod correlator;
 mod distance;
 mod events;
 mod filter_bank;
+mod filters;
 mod held;
 mod products;
 mod sequence;

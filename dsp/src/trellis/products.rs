@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use fearless_simd::{f32x16, prelude::*};
 
-use crate::simd::Lanes;
+use crate::simd::{Lanes, at_offset, offset_of};
 
 /// Byte offsets of two factors in arrays of [`Lanes`].
 #[derive(Debug, Clone, Copy)]
@@ -13,12 +13,10 @@ struct Term {
     right: u32,
 }
 
-/// The most left factors that stay in registers.
-const HELD: usize = 4;
-
-/// Outputs that have the same left factors in one run of [`HELD`] of their terms.
+/// Outputs that have the same left factors in one run of `HELD` of their terms. Those factors stay
+/// in registers.
 #[derive(Debug, Clone)]
-struct Family {
+struct Family<const HELD: usize> {
     left: [u32; HELD],
     /// Each output, and its right factors.
     members: Vec<(u32, [u32; HELD])>,
@@ -29,7 +27,7 @@ struct Family {
 
 /// The families of sorted `terms`, of which each output has `count`. There are none unless they
 /// spare at least half of the loads of left factors.
-fn families(terms: &[Term], count: usize) -> Vec<Family> {
+fn families<const HELD: usize>(terms: &[Term], count: usize) -> Vec<Family<HELD>> {
     if count == 0 || !count.is_multiple_of(HELD) {
         return Vec::new();
     }
@@ -61,7 +59,8 @@ pub(crate) struct Products {
     /// That number if it is the same for all, or else 0.
     common_count: usize,
     /// The same terms by their left factors, if the outputs share those; or else empty.
-    families: Vec<Family>,
+    eights: Vec<Family<8>>,
+    fours: Vec<Family<4>>,
     /// The least lengths of `left` and `right`.
     lengths: [usize; 2],
 }
@@ -73,12 +72,13 @@ impl Products {
         let mut counts = vec![0; outputs];
         terms.iter().for_each(|term| counts[term[0]] += 1);
         let common = counts.first().filter(|&first| counts.iter().all(|count| count == first));
-        let offset = |index| u32::try_from(index * size_of::<Lanes>()).expect("a table under 4 GB");
         let common_count = common.map_or(0, |&count| count as usize);
         let lengths = [1, 2].map(|side| terms.iter().map(|term| term[side] + 1).max().unwrap_or(0));
         let terms: Vec<_> =
-            terms.iter().map(|t| Term { left: offset(t[1]), right: offset(t[2]) }).collect();
-        Self { families: families(&terms, common_count), terms, counts, common_count, lengths }
+            terms.iter().map(|t| Term { left: offset_of(t[1]), right: offset_of(t[2]) }).collect();
+        let eights = if common_count == 8 { families(&terms, 8) } else { Vec::new() };
+        let fours = if eights.is_empty() { families(&terms, common_count) } else { Vec::new() };
+        Self { eights, fours, terms, counts, common_count, lengths }
     }
 
     /// Writes the outputs, and returns their sum.
@@ -94,7 +94,9 @@ impl Products {
         let factors = Factors { simd, left, right };
         // A constant count lets the compiler unroll the sum.
         match self.common_count {
-            _ if !self.families.is_empty() => factors.by_families(&self.families, output),
+            8 if !self.eights.is_empty() => factors.by_families::<8, true>(&self.eights, output),
+            4 if !self.fours.is_empty() => factors.by_families::<4, true>(&self.fours, output),
+            _ if !self.fours.is_empty() => factors.by_families::<4, false>(&self.fours, output),
             1 => factors.each::<1>(&self.terms, output),
             2 => factors.each::<2>(&self.terms, output),
             4 => factors.each::<4>(&self.terms, output),
@@ -123,8 +125,13 @@ impl<S: Simd> Factors<'_, S> {
         total
     }
 
+    /// If they are `WHOLE`, the families have all terms of their outputs.
     #[inline(always)]
-    fn by_families(&self, families: &[Family], output: &mut [Lanes]) -> f32x16<S> {
+    fn by_families<const HELD: usize, const WHOLE: bool>(
+        &self,
+        families: &[Family<HELD>],
+        output: &mut [Lanes],
+    ) -> f32x16<S> {
         let mut total = f32x16::splat(self.simd, 0.0);
         for family in families {
             let mut held = [total; HELD];
@@ -134,7 +141,7 @@ impl<S: Simd> Factors<'_, S> {
             for (number, right) in &family.members {
                 let (output, first) =
                     (&mut output[*number as usize], self.load(self.right, right[0]));
-                let mut sum = match family.is_first {
+                let mut sum = match WHOLE || family.is_first {
                     true => held[0] * first,
                     false => held[0].mul_add(first, output.load(self.simd)),
                 };
@@ -142,7 +149,7 @@ impl<S: Simd> Factors<'_, S> {
                     sum = held[n].mul_add(self.load(self.right, right[n]), sum);
                 }
                 output.store(sum);
-                if family.is_last {
+                if WHOLE || family.is_last {
                     total += sum;
                 }
             }
@@ -185,6 +192,6 @@ impl<S: Simd> Factors<'_, S> {
     fn load(&self, values: &[Lanes], offset: u32) -> f32x16<S> {
         // SAFETY: `Products::new` makes each offset that of an element below `lengths`, and
         // `Products::apply`, whose terms these are, asserts that the slices are that long.
-        unsafe { &*values.as_ptr().byte_add(offset as usize) }.load(self.simd)
+        unsafe { at_offset(values, offset) }.load(self.simd)
     }
 }

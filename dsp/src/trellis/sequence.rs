@@ -90,7 +90,7 @@ fn check_fan_in(trellis: &Trellis) -> Result<()> {
 
 /// Renumbers the states so that those with the same previous states are neighbours, which the
 /// search is faster with. Also returns the new number of each state.
-fn siblings_together(trellis: &Trellis) -> (Trellis, Vec<usize>) {
+pub(super) fn siblings_together(trellis: &Trellis) -> (Trellis, Vec<usize>) {
     let (states, inputs) = (trellis.states(), trellis.inputs());
     let (mut old, mut new) = (Vec::new(), vec![usize::MAX; states]);
     for to in trellis.section(0).iter().map(|branch| branch.to as usize) {

@@ -7,7 +7,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::correlator::Correlator;
+use super::correlator::{Correlator, Method};
 use super::held::Held;
 use super::{FilterBank, Trellis, Viterbi};
 use crate::simd::{LANES, Lanes};
@@ -86,9 +86,10 @@ pub(crate) struct WindowedViterbi {
     margin: u64,
     /// Steps in every search.
     steps: usize,
-    /// The stream from symbol `held_from` on.
-    held: Held,
+    /// The first symbol whose samples are still needed.
     held_from: u64,
+    /// The stream from there on, unless the caller holds it.
+    held: Held,
     decided: u64,
     /// The spans that wait for their samples.
     batch: Vec<Span>,
@@ -102,6 +103,8 @@ impl WindowedViterbi {
 
     /// A search whose windows decide about `longest` steps at most.
     pub fn with_windows(model: Model, framing: Framing, longest: usize) -> Result<Self> {
+        let metrics = Method::of(&model.banks).metrics(model.trellis.labels());
+        let model = Model { trellis: model.trellis.with_labels(metrics), ..model };
         let (per_step, opening) = (model.symbols_per_step, model.opening.symbols());
         if let Some(frame) = framing.frame.filter(|frame| *frame <= opening) {
             let reason = format!("a frame of {frame} symbols is shorter than the pulse");
@@ -154,39 +157,65 @@ impl WindowedViterbi {
         LANES * (self.window as usize + self.model.opening.symbols()) + self.margin as usize
     }
 
+    /// The most symbols whose samples it needs at once.
+    pub fn reach(&self) -> usize {
+        self.delay() + self.margin as usize
+    }
+
     /// Takes samples, and appends the symbols that they settle.
     pub fn push(&mut self, mut samples: &[Complex32], symbols: &mut Vec<u8>) {
-        self.held.reserve((self.delay() + self.margin as usize) * self.model.samples_per_symbol);
-        loop {
-            if self.batch.is_empty() {
-                self.batch = self.next_spans(u64::MAX);
-            }
-            let wanted = self.offset(self.batch[LANES - 1].searched.end) - self.held.len();
-            let (now, later) = samples.split_at(wanted.min(samples.len()));
-            self.held.append(now);
-            if now.len() < wanted {
-                return;
-            }
-            let spans = std::mem::take(&mut self.batch);
-            self.search(&spans, symbols);
-            samples = later;
+        let mut held = std::mem::take(&mut self.held);
+        held.reserve(self.reach() * self.model.samples_per_symbol);
+        while let Some(now) = samples.split_off(..self.wanted() - held.len()) {
+            held.append(now);
+            held.discard(self.search_in(&held, symbols));
         }
+        held.append(samples);
+        self.held = held;
     }
 
     /// Ends the stream, and appends the symbols that remain. Returns the number of samples
     /// left over after the last whole symbol.
     pub fn finish(&mut self, symbols: &mut Vec<u8>) -> usize {
+        let mut held = std::mem::take(&mut self.held);
+        let left_over = self.finish_in(&held, symbols);
+        held.discard(usize::MAX);
+        self.held = held;
+        left_over
+    }
+
+    /// As [`Self::push`], for a caller that holds the samples itself. Returns how many it is done
+    /// with. The next call's samples must start after those.
+    pub fn search_in(&mut self, samples: &[Complex32], symbols: &mut Vec<u8>) -> usize {
+        let mut done = 0;
+        while samples.len() - done >= self.wanted() {
+            let spans = std::mem::take(&mut self.batch);
+            done += self.search(&spans, &samples[done..], symbols);
+        }
+        done
+    }
+
+    /// As [`Self::finish`], for such a caller, with all the samples that it still holds.
+    pub fn finish_in(&mut self, mut samples: &[Complex32], symbols: &mut Vec<u8>) -> usize {
         let per_symbol = self.model.samples_per_symbol;
-        let left_over = self.held.len() % per_symbol;
-        let end = self.held_from + (self.held.len() / per_symbol) as u64;
+        let left_over = samples.len() % per_symbol;
+        let end = self.held_from + (samples.len() / per_symbol) as u64;
         while self.decided < end {
             let spans = self.next_spans(end);
-            self.search(&spans, symbols);
+            let done = self.search(&spans, samples, symbols);
+            samples = samples.get(done..).unwrap_or_default();
         }
-        self.held.discard(usize::MAX);
         self.batch.clear();
         (self.held_from, self.decided) = (0, 0);
         left_over
+    }
+
+    /// The samples that the next full batch needs.
+    fn wanted(&mut self) -> usize {
+        if self.batch.is_empty() {
+            self.batch = self.next_spans(u64::MAX);
+        }
+        self.offset(self.batch[LANES - 1].searched.end)
     }
 
     fn offset(&self, symbol: u64) -> usize {
@@ -220,13 +249,14 @@ impl WindowedViterbi {
         spans
     }
 
-    fn search(&mut self, spans: &[Span], symbols: &mut Vec<u8>) {
+    /// `samples` starts at the symbol `held_from`. Returns how many are needed no more.
+    fn search(&mut self, spans: &[Span], samples: &[Complex32], symbols: &mut Vec<u8>) -> usize {
         let model = &*self.model;
         let held = |range: Range<u64>| {
             let clip = |symbol| {
-                self.held.len().min((symbol - self.held_from) as usize * model.samples_per_symbol)
+                samples.len().min((symbol - self.held_from) as usize * model.samples_per_symbol)
             };
-            &self.held[clip(range.start)..clip(range.end)]
+            &samples[clip(range.start)..clip(range.end)]
         };
         let paths = self.viterbi.paths();
         paths.fill(Lanes::ZERO);
@@ -240,7 +270,7 @@ impl WindowedViterbi {
                 paths.iter_mut().zip(&scores).for_each(|(path, &score)| path.0[lane] = score);
             }
         }
-        self.viterbi.forward(self.steps, &mut self.correlator.of(model, rows));
+        self.viterbi.forward(self.steps, &mut self.correlator.of(model, rows, self.steps));
         self.inputs.resize(LANES * self.steps, 0);
         let starts = match self.lag {
             Some(lag) => self.viterbi.trace_back_with_lag(lag, &mut self.inputs),
@@ -272,7 +302,8 @@ impl WindowedViterbi {
             self.decided = span.kept.end;
         }
         let keep_from = self.span(self.decided).first_needed().max(self.held_from);
-        self.held.discard(self.offset(keep_from));
+        let done = self.offset(keep_from);
         self.held_from = keep_from;
+        done
     }
 }

@@ -18,6 +18,10 @@ fn stream(cpm: &Cpm, start: Option<Start>) -> Detector {
 fn equals_exhaustive_search_on_every_batch_size() {
     let cases = [
         (2, "1/2", "1rec", 2, 8),
+        // The next three have so few filters that the samples are not transposed.
+        (2, "1/2", "1rec", 8, 8),
+        (2, "1/2", "1rc", 16, 7),
+        (4, "1/2", "1rec", 8, 4),
         (2, "1/2", "3gauss", 5, 8),
         (4, "4/16,5/16", "3rc", 3, 5),
         (3, "2/3", "2rc", 4, 5),
@@ -65,6 +69,7 @@ fn unwindowed(cpm: &Cpm, samples: &[Complex32]) -> Vec<u8> {
     let mut survivors = Vec::new();
     for (n, samples) in samples.chunks(cpm.sps()).enumerate() {
         let n = (n % cpm.h().count()) as i64;
+        let samples: &[_] = &samples.iter().map(|&x| wide(x)).collect::<Vec<_>>();
         let (mut next, mut from) = (vec![f64::NEG_INFINITY; states], vec![(0, 0); states]);
         for (number, path) in paths.iter().enumerate().filter(|(_, path)| path.is_finite()) {
             for symbol in 0..cpm.m() {
@@ -186,6 +191,40 @@ fn silence_and_corrupt_samples_do_only_local_harm() {
             let healed = (at + length) / 8 + 10;
             assert_eq!(decided[healed..], sent[healed..], "{bad} at {at}");
         }
+    }
+}
+
+#[test]
+fn a_corrupt_sample_counts_as_zero_in_msk() {
+    let cpm = cpm(2, "1/2", "1rec");
+    let mut erased = noisy(7, &modulate(&cpm, Start::Rest, None, &symbols(7, 2, 9000)), 8.0);
+    let mut corrupt = erased.clone();
+    for (at, bad) in
+        (5..erased.len()).step_by(701).zip([f32::NAN, f32::INFINITY, -3e38].iter().cycle())
+    {
+        (erased[at].im, corrupt[at].im) = (0.0, *bad);
+    }
+    let detector = stream(&cpm, Some(Start::Rest));
+    Isa::each(|isa| {
+        assert!(detect(&detector, &corrupt, 999) == detect(&detector, &erased, 999), "{isa}")
+    });
+}
+
+#[test]
+fn a_search_in_the_callers_buffer_gives_the_same_symbols_within_its_reach() {
+    let cpm = cpm(2, "1/2", "2rc");
+    for frame in [None, Some(50), Some(4097)] {
+        let received = noisy(8, &modulate(&cpm, Start::Rest, frame, &symbols(8, 2, 20_011)), 8.0);
+        let received = &received[..received.len() - 3];
+        let mut detector =
+            Detector::new(&cpm, Some(Start::Rest), Framing::new(frame, None)).unwrap();
+        let (expected, mut decided, mut done) = (detect(&detector, received, 1000), Vec::new(), 0);
+        for end in (0..received.len()).step_by(777) {
+            done += detector.search_in(&received[done..end], &mut decided);
+            assert!(end - done <= 8 * detector.reach(), "{frame:?}");
+        }
+        assert_eq!(detector.finish_in(&received[done..], &mut decided), 5);
+        assert!(decided == expected, "{frame:?}");
     }
 }
 

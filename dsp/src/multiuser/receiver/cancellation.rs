@@ -5,6 +5,7 @@ use fearless_simd::{f32x16, prelude::*};
 
 use super::Separator;
 use super::batch::{Batch, Shape};
+use super::separate::to_weights;
 use crate::Complex32;
 use crate::complex_lanes::{Complex, ComplexLanes};
 use crate::simd::{LANES, Lanes, vectorised};
@@ -197,8 +198,9 @@ impl Separator for SoftCanceller {
         self.means = vec![ComplexLanes::default(); users * steps * sps];
     }
 
-    fn score(&mut self, batch: &Batch, user: usize, scores: &mut [Lanes]) {
-        vectorised!(simd => self.score_on(simd, batch, user, scores));
+    fn weigh(&mut self, batch: &Batch, user: usize, weights: &mut [Lanes]) {
+        vectorised!(simd => self.score_on(simd, batch, user, weights));
+        to_weights(weights, self.shape.branches());
     }
 
     fn learn(&mut self, batch: &Batch, user: usize, extrinsics: &[Lanes], weights: &[Lanes]) {

@@ -1,41 +1,45 @@
 //! Message passing between users, on the factor graph whose variables are their branches.
 //!
 //! A product of messages can leave the range of an `f32`. So their exponents add up apart from their
-//! mantissas, which takes far fewer steps than a logarithm of each.
+//! mantissas, and an iteration takes no logarithm and no exponential.
 
-use std::f32::consts::LN_2;
-
-use fearless_simd::{f32x16, i32x16, prelude::*};
+use fearless_simd::{f32x16, prelude::*};
 
 use super::Separator;
 use super::batch::{Batch, Shape, pair};
-use crate::elementary::{exp, ln, split};
+use super::wide::{Wide, WideLanes, weights_of};
+use crate::elementary::exp;
 use crate::simd::{LANES, Lanes, parts, prefetch, vectorised};
-use crate::trellis::{LEAST_WEIGHT, exponentiate, normalise};
+use crate::trellis::{LEAST_WEIGHT, normalise};
 
 /// The largest magnitude of a coupling's logarithm.
 pub(super) const LARGEST_COUPLING: f32 = 40.0;
+/// Beyond this size, it pays to fetch a table's rows ahead of their use.
+const CACHED_BYTES: usize = 2 << 20;
 
 #[derive(Debug, Clone)]
 pub(super) struct FactorGraph {
     shape: Shape,
     damping: f32,
-    /// See [`Batch::correlations`].
-    alone: Vec<Lanes>,
+    /// The exponentials of [`Batch::correlations`].
+    alone: Vec<WideLanes>,
     /// The exponentials of [`Batch::couplings`].
     couplings: Vec<Lanes>,
     /// Indexed by (receiving user, rank of the sender among the others, step, branch).
     messages: Vec<Lanes>,
     /// What each sender last said, before damping.
     fresh: Vec<Lanes>,
-    scratch: Vec<Lanes>,
+    /// Room for the branches of one step.
+    beliefs: Vec<WideLanes>,
+    weights: Vec<Lanes>,
 }
 
 impl FactorGraph {
     pub fn new(shape: Shape, damping: f32) -> Self {
-        let [alone, couplings, messages, fresh] = Default::default();
-        let scratch = vec![Lanes::ZERO; 3 * shape.branches()];
-        Self { shape, damping, alone, couplings, messages, fresh, scratch }
+        let (alone, [couplings, messages, fresh]) = Default::default();
+        let beliefs = vec![WideLanes::default(); shape.branches()];
+        let weights = vec![Lanes::ZERO; shape.branches()];
+        Self { shape, damping, alone, couplings, messages, fresh, beliefs, weights }
     }
 
     /// The vectors that it holds.
@@ -44,22 +48,28 @@ impl FactorGraph {
     }
 
     #[inline(always)]
-    fn update<S: Simd>(&mut self, simd: S, user: usize, scores: &mut [Lanes]) {
-        let (size, others) = (self.shape.packet(), self.shape.users - 1);
+    fn update<S: Simd>(&mut self, simd: S, user: usize, weights: &mut [Lanes]) {
+        let (size, others, branches) =
+            (self.shape.packet(), self.shape.users - 1, self.beliefs.len());
         let own = user * others * size..(user + 1) * others * size;
         let (messages, fresh) = (&mut self.messages[own.clone()], &self.fresh[own]);
-        for (x, (score, alone)) in scores.iter_mut().zip(&self.alone[user * size..]).enumerate() {
-            let (mut octaves, mut product) = (i32x16::splat(simd, 0), f32x16::splat(simd, 1.0));
-            for rank in 0..others {
-                let message = &mut messages[rank * size + x];
-                let fresh = fresh[rank * size + x].load(simd) * (1.0 - self.damping);
-                let damped = message.load(simd).mul_add(self.damping, fresh);
-                message.store(damped);
-                let (exponent, mantissa) = split(damped);
-                (octaves, product) = (octaves + exponent, product * mantissa);
+        let damping = self.damping;
+        for (step, weights) in weights.chunks_exact_mut(branches).enumerate() {
+            let at = step * branches;
+            for own in (0..others).map(|rank| rank * size + at) {
+                for (message, fresh) in messages[own..][..branches].iter_mut().zip(&fresh[own..]) {
+                    let fresh = fresh.load(simd) * (1.0 - damping);
+                    message.store(message.load(simd).mul_add(damping, fresh));
+                }
             }
-            let log = octaves.to_float::<f32x16<S>>().mul_add(LN_2, alone.load(simd));
-            score.store(log + ln(simd, product));
+            let factors = Factors {
+                first: &messages[at..],
+                rest: &messages[at..],
+                size,
+                others,
+                left_out: 0,
+            };
+            factors.weigh(simd, &self.alone[user * size + at..], &mut self.beliefs, weights);
         }
     }
 
@@ -67,27 +77,20 @@ impl FactorGraph {
     fn send<S: Simd>(&mut self, simd: S, user: usize, extrinsics: &[Lanes]) {
         let Shape { users, steps, .. } = self.shape;
         let (size, branches, others) = (self.shape.packet(), self.shape.branches(), users - 1);
-        // A branch's belief is the exponential of a logarithm, times a product of mantissas.
-        let (beliefs, without) = self.scratch.split_at_mut(2 * branches);
-        let beliefs = beliefs.as_chunks_mut().0;
-        let messages = &self.messages[user * others * size..];
+        let (messages, without) = (&self.messages[user * others * size..], &mut self.weights[..]);
         for step in 0..steps {
             let at = step * branches;
-            coming(&self.alone, user * size + at, branches);
-            let given = self.alone[user * size + at..].iter().zip(&extrinsics[at..]);
-            for (x, ([log, mantissas], (alone, extrinsic))) in
-                beliefs.iter_mut().zip(given).enumerate()
-            {
-                let (mut octaves, mut product) = split(extrinsic.load(simd));
-                for rank in 0..others {
-                    let (exponent, mantissa) = split(messages[rank * size + at + x].load(simd));
-                    (octaves, product) = (octaves + exponent, product * mantissa);
-                }
-                log.store(octaves.to_float::<f32x16<S>>().mul_add(LN_2, alone.load(simd)));
-                mantissas.store(product);
-            }
+            coming(bytemuck::cast_slice(&self.alone), 2 * (user * size + at), 2 * branches);
             for rank in 0..others {
-                leave_out(simd, beliefs, &messages[rank * size + at..][..branches], without);
+                // The extrinsics take the place of the message that this one answers.
+                let factors = Factors {
+                    first: &extrinsics[at..],
+                    rest: &messages[at..],
+                    size,
+                    others,
+                    left_out: rank,
+                };
+                factors.weigh(simd, &self.alone[user * size + at..], &mut self.beliefs, without);
                 let (to, own_rank) = if rank < user { (rank, user - 1) } else { (rank + 1, user) };
                 let couplings =
                     (pair(to.min(user), to.max(user)) * steps + step) * self.shape.couplings();
@@ -109,24 +112,45 @@ impl FactorGraph {
     }
 }
 
-/// Writes the `weights` that a user's `beliefs` would give without one `message`.
-#[inline(always)]
-fn leave_out<S: Simd>(simd: S, beliefs: &[[Lanes; 2]], message: &[Lanes], weights: &mut [Lanes]) {
-    for ((weight, [log, _]), message) in weights.iter_mut().zip(beliefs).zip(message) {
-        let octaves: f32x16<S> = split(message.load(simd)).0.to_float();
-        weight.store(octaves.mul_add(-LN_2, log.load(simd)));
-    }
-    exponentiate(simd, weights);
-    for ((weight, [_, mantissas]), message) in weights.iter_mut().zip(beliefs).zip(message) {
-        weight.store(weight.load(simd) * (mantissas.load(simd) / split(message.load(simd)).1));
+/// What is known of one step's branches: `first`, and all messages but the one that is `left_out`.
+struct Factors<'a> {
+    first: &'a [Lanes],
+    /// The messages of so many `others` lie `size` apart.
+    rest: &'a [Lanes],
+    size: usize,
+    others: usize,
+    left_out: usize,
+}
+
+impl Factors<'_> {
+    /// Writes their product with `alone` as `weights`. `beliefs` is room for as many.
+    #[inline(always)]
+    fn weigh<S: Simd>(
+        &self,
+        simd: S,
+        alone: &[WideLanes],
+        beliefs: &mut [WideLanes],
+        weights: &mut [Lanes],
+    ) {
+        for ((belief, alone), first) in beliefs.iter_mut().zip(alone).zip(self.first) {
+            belief.store(alone.load(simd).times(first.load(simd)));
+        }
+        for rank in (0..self.others).filter(|&rank| rank != self.left_out) {
+            for (belief, message) in beliefs.iter_mut().zip(&self.rest[rank * self.size..]) {
+                belief.store(belief.load(simd).times(message.load(simd)));
+            }
+        }
+        weights_of(simd, beliefs, weights);
     }
 }
 
-/// Starts to fetch the row of `width` that comes two after the one at `at`. Long packets outgrow
-/// the cache.
+/// Starts to fetch the row of `width` that comes two after the one at `at`, if the packets are
+/// long.
 #[inline(always)]
 fn coming(table: &[Lanes], at: usize, width: usize) {
-    prefetch(table.get(at + 2 * width..at + 3 * width).unwrap_or_default());
+    if size_of_val(table) > CACHED_BYTES {
+        prefetch(table.get(at + 2 * width..at + 3 * width).unwrap_or_default());
+    }
 }
 
 /// Sums one step's couplings over the sender's branches, which weigh `weights`.
@@ -165,6 +189,7 @@ fn convolve<S: Simd, const TOGETHER: usize>(
     let (couplings, weights) = (&couplings[..patterns * patterns * p], &weights[..patterns * p]);
     for own in 0..patterns {
         for first in (0..p).step_by(TOGETHER) {
+            let outputs = &mut message[own * p + first..][..TOGETHER];
             for part in parts::<S>() {
                 let mut sums = [S::f32s::splat(simd, 0.0); TOGETHER];
                 for other in 0..patterns {
@@ -180,8 +205,8 @@ fn convolve<S: Simd, const TOGETHER: usize>(
                         }
                     }
                 }
-                for (x, sum) in (first..).zip(sums) {
-                    message[own * p + x].store_part::<S>(part, sum);
+                for (output, sum) in outputs.iter_mut().zip(&sums) {
+                    output.store_part::<S>(part, *sum);
                 }
             }
         }
@@ -190,9 +215,14 @@ fn convolve<S: Simd, const TOGETHER: usize>(
 
 impl Separator for FactorGraph {
     fn start(&mut self, batch: &Batch) {
-        batch.correlations(&mut self.alone);
+        let mut logs = Vec::new();
+        batch.correlations(&mut logs);
         batch.couplings(&mut self.couplings);
+        self.alone.resize(logs.len(), WideLanes::default());
         vectorised!(simd => {
+            for (alone, log) in self.alone.iter_mut().zip(&logs) {
+                alone.store(Wide::exp(simd, log.load(simd)));
+            }
             for coupling in &mut self.couplings {
                 coupling.store(exp(simd, coupling.load(simd).max(-LARGEST_COUPLING).min(LARGEST_COUPLING)));
             }
@@ -206,8 +236,8 @@ impl Separator for FactorGraph {
         (0..self.shape.users).for_each(|user| self.learn(batch, user, &extrinsics, &[]));
     }
 
-    fn score(&mut self, _: &Batch, user: usize, scores: &mut [Lanes]) {
-        vectorised!(simd => self.update(simd, user, scores));
+    fn weigh(&mut self, _: &Batch, user: usize, weights: &mut [Lanes]) {
+        vectorised!(simd => self.update(simd, user, weights));
     }
 
     fn learn(&mut self, _: &Batch, user: usize, extrinsics: &[Lanes], _: &[Lanes]) {

@@ -8,6 +8,7 @@ mod separate;
 mod settings;
 mod single_user;
 mod trellis;
+mod wide;
 
 use std::ops::Range;
 
@@ -44,10 +45,10 @@ trait Detect: Send {
 trait Separator: Send {
     fn start(&mut self, batch: &Batch);
 
-    /// Writes the log-likelihood of each of the user's branches.
-    fn score(&mut self, batch: &Batch, user: usize, scores: &mut [Lanes]);
+    /// Writes the likelihood of each of the user's branches, as the BCJR algorithm takes it.
+    fn weigh(&mut self, batch: &Batch, user: usize, weights: &mut [Lanes]);
 
-    /// Takes what the user's trellis made of the `weights` that came from those scores.
+    /// Takes what the user's trellis made of those `weights`.
     fn learn(&mut self, batch: &Batch, user: usize, extrinsics: &[Lanes], weights: &[Lanes]);
 }
 

@@ -48,11 +48,9 @@ impl Detect for Separate {
     fn detect(&mut self, batch: &Batch, users: Range<usize>, priors: &[Lanes], llrs: &mut [Lanes]) {
         let (Shape { steps, cycle, .. }, branches, size) =
             (batch.shape, batch.shape.branches(), batch.shape.packet());
-        // All are scored before any is detected, so that none hears of this round's results.
+        // All are weighed before any is detected, so that none hears of this round's results.
         for user in users.clone() {
-            let weights = &mut self.weights[user * size..][..size];
-            self.separator.score(batch, user, weights);
-            to_weights(weights, branches);
+            self.separator.weigh(batch, user, &mut self.weights[user * size..][..size]);
         }
         for user in users {
             for (pair, llr) in self.priors.chunks_exact_mut(2).zip(&priors[user * steps..]) {

@@ -2,6 +2,7 @@
 
 use super::Separator;
 use super::batch::Batch;
+use super::separate::to_weights;
 use crate::simd::Lanes;
 
 /// Holds [`Batch::correlations`].
@@ -11,10 +12,11 @@ pub(super) struct SingleUser(Vec<Lanes>);
 impl Separator for SingleUser {
     fn start(&mut self, batch: &Batch) {
         batch.correlations(&mut self.0);
+        to_weights(&mut self.0, batch.shape.branches());
     }
 
-    fn score(&mut self, _: &Batch, user: usize, scores: &mut [Lanes]) {
-        scores.copy_from_slice(&self.0[user * scores.len()..][..scores.len()]);
+    fn weigh(&mut self, _: &Batch, user: usize, weights: &mut [Lanes]) {
+        weights.copy_from_slice(&self.0[user * weights.len()..][..weights.len()]);
     }
 
     fn learn(&mut self, _: &Batch, _: usize, _: &[Lanes], _: &[Lanes]) {}

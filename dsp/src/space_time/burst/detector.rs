@@ -4,6 +4,8 @@
 //! projected point t_k. The log-likelihood, Re Σ t_kᴴ(conj(g_k)·y) − ½ Σ conj(g_k)·g_l·t_kᴴt_l,
 //! is linear in the products conj(g_k)·y and conj(g_k)·g_l. They serve as the statistics.
 
+use fearless_simd::{f32x4, f32x8, prelude::*};
+
 use super::{Amplitude, BurstAlamouti};
 use crate::signal_space::{BurstSearch, BurstTrellis, Projector, Span, Statistics};
 use crate::simd::{LANES, vectorised};
@@ -127,10 +129,12 @@ impl BurstDetector {
     /// Appends the data symbols of the frames that wait.
     pub fn flush(&mut self, symbols: &mut Vec<u8>) {
         let (window, data) = (self.projector.span().symbols, self.code.bursts.data());
+        let m = self.code.bursts.cpm().m() as u8;
         for inputs in self.search.run() {
-            for digits in &self.digits {
-                if window == 1 {
-                    symbols.extend(inputs[..data].iter().map(|&input| digits[usize::from(input)]));
+            for (burst, digits) in self.digits.iter().enumerate() {
+                if window == 1 && m.is_power_of_two() {
+                    let shift = burst as u32 * m.ilog2();
+                    symbols.extend(inputs[..data].iter().map(|input| input >> shift & (m - 1)));
                 } else {
                     let of = |&input: &u8| &digits[usize::from(input) * window..][..window];
                     symbols.extend(inputs.iter().flat_map(of).take(data));
@@ -187,9 +191,8 @@ impl Frames {
         let matrix = row * inputs.len();
         for (stream, input) in inputs.enumerate() {
             let frame = Frame { input, gains: &gains[stream * row..], matrix, amplitude };
-            // Constant sizes let the compiler drop the inner loops.
             match (row * self.span.symbols, self.dimension) {
-                (2, 1) => vectorised!(_ => frame.add(&mut [Complex32::ZERO; 2], 2, 1, statistics)),
+                (2, 1) => vectorised!(simd => frame.add_for_two_paths(simd, statistics)),
                 (paths, dimension) => {
                     frame.add(&mut vec![Complex32::ZERO; paths], row, dimension, statistics)
                 }
@@ -229,7 +232,6 @@ struct Frame<'a> {
 
 impl Frame<'_> {
     /// Adds to the statistics, in the order of [`push_weights`]. A symbol has `row` of the `paths`.
-    #[inline(always)]
     fn add(&self, paths: &mut [Complex32], row: usize, dimension: usize, statistics: &mut [f32]) {
         let (count, window) = (paths.len(), paths.len() / row);
         let width = count * (2 * dimension + count);
@@ -249,10 +251,32 @@ impl Frame<'_> {
             }
         }
     }
+
+    /// The same for two paths and one dimension, whose statistics fill one vector.
+    #[inline(always)]
+    fn add_for_two_paths<S: Simd>(&self, simd: S, statistics: &mut [f32]) {
+        let statistics = statistics.as_chunks_mut::<8>().0.as_chunks_mut::<2>().0;
+        let signs = f32x8::simd_from(simd, [1.0, -1.0, 1.0, 1.0, -1.0, 1.0, -1.0, 1.0]);
+        for half in 0..2 {
+            let first = half * statistics.len();
+            for (n, (both, y)) in statistics.iter_mut().zip(&self.input[first..]).enumerate() {
+                let gains = bytemuck::cast_slice(&self.gains[(first + n) * self.matrix..][..2]);
+                let g = f32x4::from_slice(simd, gains) * self.amplitude;
+                let [a, b, c, d] = g.to_array();
+                // Each is a real or an imaginary part of the conjugate of one number times another.
+                let re = f32x8::simd_from(simd, [a, a, a, a, a, c, c, c]);
+                let im = f32x8::simd_from(simd, [b, b, b, b, b, d, d, d]);
+                let along = f32x8::simd_from(simd, [y.re, y.im, a, c, d, y.re, y.im, c]);
+                let across = f32x8::simd_from(simd, [y.im, y.re, b, d, c, y.im, y.re, d]);
+                let sums = &mut both[half];
+                let products = re * along + im * across * signs;
+                (f32x8::load_array_ref(simd, sums) + products).store_array(sums);
+            }
+        }
+    }
 }
 
 /// Adds the statistics of one projection `y` to `sums`.
-#[inline(always)]
 fn add_products(paths: &[Complex32], y: &[Complex32], sums: &mut [f32]) {
     let mut at = 0;
     let mut add = |value: f32| {

@@ -1,9 +1,12 @@
 //! The recursion: add, compare and select.
 
+use std::hint::black_box;
+
 use fearless_simd::prelude::*;
 
-use super::{Tables, log_bits};
-use crate::simd::{Lanes, Words, parts};
+use super::tables::Section;
+use super::{BLOCK, Plane, Planes, Tables};
+use crate::simd::{LANES, Lanes, Words, at_offset, parts, vectorised};
 
 /// What some steps in a row read and write. The slices are indexed by step first.
 pub(super) struct Steps<'a> {
@@ -17,63 +20,65 @@ pub(super) struct Steps<'a> {
     /// The best path metric. Taking it off in the next step keeps the contenders near zero, where
     /// `f32` is precise, even after a huge sample.
     pub top: &'a mut Lanes,
-    pub decisions: &'a mut [Words],
+    pub decisions: &'a mut [Planes],
     /// The best states; empty if they are not wanted.
     pub leaders: &'a mut [Words],
 }
 
 impl Steps<'_> {
-    #[inline(always)]
-    pub fn run<S: Simd>(mut self, simd: S) {
-        for part in parts::<S>() {
-            // A constant fan-in lets the compiler unroll the comparisons.
-            match self.tables.fan_in {
-                2 => self.run_part::<S, 2>(simd, part),
-                4 => self.run_part::<S, 4>(simd, part),
-                8 => self.run_part::<S, 8>(simd, part),
-                _ => self.run_part::<S, 0>(simd, part),
-            }
+    pub fn run(mut self) {
+        // A constant fan-in lets the compiler unroll the comparisons.
+        match self.tables.fan_in {
+            2 => vectorised!(simd => self.run_on::<_, 2>(simd)),
+            4 => vectorised!(simd => self.run_on::<_, 4>(simd)),
+            8 => vectorised!(simd => self.run_on::<_, 8>(simd)),
+            _ => vectorised!(simd => self.run_on::<_, 0>(simd)),
         }
     }
 
     /// `N` is the fan-in, or 0 for any.
     #[inline(always)]
-    fn run_part<S: Simd, const N: usize>(&mut self, simd: S, part: usize) {
-        let (tables, words) = (self.tables, self.tables.words());
-        let [paths, next] = &mut self.paths;
-        let (mut paths, mut next) = (&mut paths[..tables.states], &mut next[..tables.states]);
-        let (mut top, mut section) = (self.top.load_part(simd, part), self.section);
-        for n in 0..self.count {
-            let metrics = &self.metrics[n * tables.labels..][..tables.labels];
-            let step = Step { simd, part, tables, section, paths, metrics, top };
-            let decisions = &mut self.decisions[n * words..][..words];
-            top = match N {
-                0 => step.scan(next, decisions),
-                _ => step.hold_tournaments::<N>(next, decisions),
-            };
-            if let Some(leaders) = self.leaders.get_mut(n) {
-                leaders.store_part::<S>(part, first_at(simd, part, next, top));
+    fn run_on<S: Simd, const N: usize>(&mut self, simd: S) {
+        let (tables, planes) = (self.tables, self.tables.planes());
+        let one = S::f32s::splat(simd, black_box(1.0));
+        for part in parts::<S>() {
+            let [paths, next] = &mut self.paths;
+            let (mut paths, mut next) = (&mut paths[..tables.states], &mut next[..tables.states]);
+            let (mut top, mut number) = (self.top.load_part(simd, part), self.section);
+            for n in 0..self.count {
+                let metrics = &self.metrics[n * tables.labels..][..tables.labels];
+                let section = &tables.sections[number];
+                let step = Step { simd, part, tables, section, paths, metrics, top, one };
+                let decisions = &mut self.decisions[n * planes..][..planes];
+                top = match N {
+                    0 => step.scan(next, decisions),
+                    _ => step.hold_tournaments::<N>(next, decisions),
+                };
+                if let Some(leaders) = self.leaders.get_mut(n) {
+                    leaders.store_part::<S>(part, first_at(simd, part, next, top));
+                }
+                (paths, next) = (next, paths);
+                number = if number + 1 == tables.sections.len() { 0 } else { number + 1 };
             }
-            (paths, next) = (next, paths);
-            section = if section + 1 == tables.period { 0 } else { section + 1 };
+            self.top.store_part::<S>(part, top);
         }
-        self.top.store_part::<S>(part, top);
     }
 }
 
 /// One step in one part of the lanes. It has a path metric for each state, and a metric for each
 /// label.
 ///
-/// Its methods write the `next` path metrics and the `decisions`, and return the best metric. They
-/// take the last state first, so that the shifts leave the first in the lowest bits of a word.
+/// A step writes the `next` path metrics and the `decisions`, and returns the best metric.
 struct Step<'a, S: Simd> {
     simd: S,
     part: usize,
     tables: &'a Tables,
-    section: usize,
+    section: &'a Section,
     paths: &'a [Lanes],
     metrics: &'a [Lanes],
     top: S::f32s,
+    /// 1, hidden from the compiler.
+    one: S::f32s,
 }
 
 impl<S: Simd> Step<'_, S> {
@@ -82,44 +87,44 @@ impl<S: Simd> Step<'_, S> {
     fn hold_tournaments<const N: usize>(
         &self,
         next: &mut [Lanes],
-        decisions: &mut [Words],
+        decisions: &mut [Planes],
     ) -> S::f32s {
-        let Self { simd, part, tables, .. } = *self;
-        let arrivals = &tables.arrivals[self.section];
-        let sources = &arrivals.sources.as_chunks::<N>().0[..next.len()];
-        let labels = &arrivals.labels.as_chunks::<N>().0[..next.len()];
-        let (mut top, mut packed) = (S::f32s::splat(simd, f32::MIN), S::u32s::splat(simd, 0));
-        let (mut end, siblings) = (next.len(), tables.siblings);
-        while let Some(first) = end.checked_sub(siblings) {
-            let mut shared = [top; N];
-            for (path, &source) in shared.iter_mut().zip(&sources[first]) {
-                *path = self.load(self.paths, source);
-            }
-            for (path, labels) in next[first..end].iter_mut().zip(&labels[first..end]).rev() {
-                let mut rivals = shared;
-                for (rival, &label) in rivals.iter_mut().zip(labels) {
-                    *rival += self.load(self.metrics, label);
+        let Self { simd, part, tables, section, .. } = *self;
+        let sources = &section.sources.as_chunks::<N>().0[..next.len()];
+        let labels = &section.labels.as_chunks::<N>().0[..next.len()];
+        let (mut top, mut shared) = (S::f32s::splat(simd, f32::MIN), [self.top; N]);
+        let (bits, among_siblings) = (N.ilog2() as usize, tables.siblings - 1);
+        let mut planes = &mut decisions[..bits];
+        for state in 0..next.len() {
+            if state & among_siblings == 0 {
+                planes = &mut decisions[state / BLOCK * bits..][..bits];
+                for (path, &source) in shared.iter_mut().zip(&sources[state]) {
+                    *path = self.load(self.paths, source);
                 }
-                let best = tournament::<S>(&rivals, &mut packed) - self.top;
-                path.store_part::<S>(part, best);
-                top = top.max(best);
             }
-            decisions[(first << log_bits(N)) / 32].store_part::<S>(part, packed);
-            end = first;
+            let mut rivals = shared;
+            for (i, (rival, &label)) in rivals.iter_mut().zip(&labels[state]).enumerate() {
+                let metric = self.load(self.metrics, label);
+                // The processors that have AVX-512 compare in their adders, so the multipliers take
+                // half of the sums. The result is the same.
+                let is_product = S::f32s::LEN == LANES && i % 2 == 0;
+                *rival = if is_product { rival.mul_add(self.one, metric) } else { *rival + metric };
+            }
+            let best = tournament::<S, Floats>(&rivals, planes, state % BLOCK, part) - self.top;
+            next[state].store_part::<S>(part, best);
+            top = top.max(best);
         }
         top
     }
 
     /// For any fan-in. The first of equal rivals wins.
     #[inline(always)]
-    fn scan(&self, next: &mut [Lanes], decisions: &mut [Words]) -> S::f32s {
-        let Self { simd, part, tables, .. } = *self;
-        let (arrivals, fan_in) = (&tables.arrivals[self.section], tables.fan_in);
-        let (mut top, mut packed) = (S::f32s::splat(simd, f32::MIN), S::u32s::splat(simd, 0));
-        let log_bits = log_bits(fan_in);
-        for (state, path) in next.iter_mut().enumerate().rev() {
-            let own = state * fan_in..(state + 1) * fan_in;
-            let branches = arrivals.sources[own.clone()].iter().zip(&arrivals.labels[own]);
+    fn scan(&self, next: &mut [Lanes], decisions: &mut [Planes]) -> S::f32s {
+        let Self { simd, part, tables, section, .. } = *self;
+        let (mut top, bits) = (S::f32s::splat(simd, f32::MIN), tables.bits());
+        for (state, path) in next.iter_mut().enumerate() {
+            let own = state * tables.fan_in..(state + 1) * tables.fan_in;
+            let branches = section.sources[own.clone()].iter().zip(&section.labels[own]);
             let mut best = S::f32s::splat(simd, f32::NEG_INFINITY);
             let mut choice = S::u32s::splat(simd, 0);
             for (number, (&source, &label)) in (0..).zip(branches) {
@@ -129,8 +134,11 @@ impl<S: Simd> Step<'_, S> {
             }
             let best = best - self.top;
             path.store_part::<S>(part, best);
-            (top, packed) = (top.max(best), (packed << (1 << log_bits)) | choice);
-            decisions[(state << log_bits) / 32].store_part::<S>(part, packed);
+            top = top.max(best);
+            for (bit, planes) in decisions[state / BLOCK * bits..][..bits].iter_mut().enumerate() {
+                let is_clear = (choice & (1 << bit)).simd_eq(0);
+                record::<S>(&mut planes[state % BLOCK], part, is_clear);
+            }
         }
         top
     }
@@ -138,47 +146,77 @@ impl<S: Simd> Step<'_, S> {
     #[inline(always)]
     #[expect(unsafe_code, reason = "two bounds checks per branch would halve the search's speed")]
     fn load(&self, values: &[Lanes], offset: u32) -> S::f32s {
-        // SAFETY: `Tables::new` makes each offset that of a state or a label of its trellis, and
-        // `run_part` cuts `paths` and `metrics` to one element for each of those.
-        unsafe { &*values.as_ptr().byte_add(offset as usize) }.load_part(self.simd, self.part)
+        // SAFETY: `Section::new` makes each offset that of a state or a label of its trellis, and
+        // `run_on` cuts `paths` and `metrics` to one element for each of those.
+        unsafe { at_offset(values, offset) }.load_part(self.simd, self.part)
     }
 }
 
-/// The best of 2, 4 or 8 `rivals`. The number of the first that reaches it joins `packed`. Once the
-/// best is known, each bit of the number takes one comparison: did the earlier half of what is left
-/// fall short?
+/// A way to compare path metrics.
+pub(super) trait Order<S: Simd> {
+    fn better(a: S::f32s, b: S::f32s) -> S::f32s;
+    fn same(a: S::f32s, b: S::f32s) -> S::mask32s;
+}
+
+/// The order of any numbers.
+struct Floats;
+
+impl<S: Simd> Order<S> for Floats {
+    #[inline(always)]
+    fn better(a: S::f32s, b: S::f32s) -> S::f32s {
+        a.max(b)
+    }
+
+    #[inline(always)]
+    fn same(a: S::f32s, b: S::f32s) -> S::mask32s {
+        a.simd_eq(b)
+    }
+}
+
+/// The best of the 2, 4 or 8 `rivals` of a `state` in the block that has these `planes`. The first
+/// that reaches it wins. Once the best is known, each bit of the winner's number takes one
+/// comparison: is it in the earlier half of what is left?
 #[inline(always)]
-fn tournament<S: Simd>(rivals: &[S::f32s], packed: &mut S::u32s) -> S::f32s {
-    match *rivals {
-        [a, b] => {
-            append::<S>(a.simd_lt(b), packed);
-            a.max(b)
-        }
+pub(super) fn tournament<S: Simd, O: Order<S>>(
+    rivals: &[S::f32s],
+    planes: &mut [Planes],
+    state: usize,
+    part: usize,
+) -> S::f32s {
+    let (best, even) = match *rivals {
+        [a, b] => (O::better(a, b), a),
         [a, b, c, d] => {
-            let (ab, cd) = (a.max(b), c.max(d));
-            let (best, two) = (ab.max(cd), append::<S>(ab.simd_lt(cd), packed));
-            append::<S>(two.select(c, a).simd_lt(best), packed);
-            best
+            let ab = O::better(a, b);
+            let best = O::better(ab, O::better(c, d));
+            (best, record::<S>(&mut planes[1][state], part, O::same(ab, best)).select(a, c))
         }
         [a, b, c, d, e, f, g, h] => {
-            let (ab, ef) = (a.max(b), e.max(f));
-            let (abcd, efgh) = (ab.max(c.max(d)), ef.max(g.max(h)));
-            // The number takes four bits, of which the first is 0.
-            *packed <<= 1;
-            let (best, four) = (abcd.max(efgh), append::<S>(abcd.simd_lt(efgh), packed));
-            let two = append::<S>(four.select(ef, ab).simd_lt(best), packed);
-            append::<S>(two.select(four.select(g, c), four.select(e, a)).simd_lt(best), packed);
-            best
+            let (ab, ef) = (O::better(a, b), O::better(e, f));
+            let abcd = O::better(ab, O::better(c, d));
+            let best = O::better(abcd, O::better(ef, O::better(g, h)));
+            let half = record::<S>(&mut planes[2][state], part, O::same(abcd, best));
+            let pair = record::<S>(&mut planes[1][state], part, O::same(half.select(ab, ef), best));
+            (best, pair.select(half.select(a, e), half.select(c, g)))
         }
         _ => unreachable!("other numbers of rivals are scanned"),
-    }
+    };
+    record::<S>(&mut planes[0][state], part, O::same(even, best));
+    best
 }
 
-/// Shifts a bit into `packed`, which is 1 in these `lanes`. As a number, such a lane is −1.
+/// Writes one part of a plane, from the lanes in which the decision's bit `is_clear`.
 #[inline(always)]
-fn append<S: Simd>(lanes: S::mask32s, packed: &mut S::u32s) -> S::mask32s {
-    *packed = (*packed << 1) - lanes.to_vector().bitcast::<S::u32s>();
-    lanes
+fn record<S: Simd>(plane: &mut Plane, part: usize, is_clear: S::mask32s) -> S::mask32s {
+    let bits = is_clear.to_bitmask() as u16;
+    match S::f32s::LEN {
+        LANES => *plane = bits.to_le_bytes(),
+        8 => plane[part % 2] = bits as u8,
+        lanes => {
+            let (own, shift) = ((1 << lanes) - 1, part * lanes);
+            *plane = (u16::from_le_bytes(*plane) & !(own << shift) | bits << shift).to_le_bytes();
+        }
+    }
+    is_clear
 }
 
 /// The first state whose path metric is `top`.
