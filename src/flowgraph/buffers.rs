@@ -9,10 +9,14 @@ use anyhow::Result;
 use super::graph::{Flow, Graph, Stage};
 use super::netlist::Node;
 use crate::blocks::registry::host::{CopiesInput, Planned, item_size};
+use crate::dsp::Complex32;
 
 /// Room beyond the minimum, in bytes: enough that blocks take long turns, and little enough that
 /// a whole chain stays in the cache.
 const SLACK_BYTES: usize = 48 << 10;
+/// In a sweep, the streams of samples share this room if that gives each more, up to the second.
+const SHARED_SLACK_BYTES: usize = 384 << 10;
+const MOST_SLACK_BYTES: usize = 128 << 10;
 const MAX_TOTAL_BYTES: f64 = (1_u64 << 31) as f64;
 
 /// How a stream keeps time with its source. Amounts are in its own items.
@@ -77,6 +81,18 @@ pub fn size(
         inputs.iter().enumerate().map(buffer).collect(),
         planned.output_rates.iter().map(timing).collect(),
     ))
+}
+
+/// Lengthens the turns of a short chain, which spares calls into its blocks and adds to its delay.
+pub fn widen(stages: &mut [Stage]) {
+    let is_wide = |flow: &Flow| item_size(flow.stream.item) == size_of::<Complex32>();
+    let wide = stages.iter().flat_map(|stage| &stage.inputs).filter(|flow| is_wide(flow));
+    let share = SHARED_SLACK_BYTES / wide.map(|flow| flow.taps.len()).sum::<usize>().max(1);
+    let more = share.clamp(SLACK_BYTES, MOST_SLACK_BYTES) - SLACK_BYTES;
+    for stage in stages {
+        let buffers = stage.inputs.iter().zip(&mut stage.buffers).filter(|(flow, _)| is_wide(flow));
+        buffers.for_each(|(_, items)| *items += more / size_of::<Complex32>());
+    }
 }
 
 /// Inputs from one source must be used up at one pace, or they would drift out of step.

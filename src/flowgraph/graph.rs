@@ -60,6 +60,12 @@ impl Graph {
         Ok(graph)
     }
 
+    /// The same graph with larger buffers, for runs in which only the speed counts.
+    pub fn for_speed(mut self) -> Self {
+        buffers::widen(&mut self.stages);
+        self
+    }
+
     /// Marks the nodes whose output reaches an error counter.
     pub(super) fn counted(&self) -> Vec<bool> {
         let nodes = self.netlist.nodes.iter().enumerate();

@@ -146,7 +146,7 @@ impl Study {
 
     pub fn plan(&self, point: usize) -> Result<Graph> {
         let (curve, level) = self.grid.locate(point);
-        Graph::plan(self.grid.netlist(curve, level)?)
+        Graph::plan(self.grid.netlist(curve, level)?).map(Graph::for_speed)
     }
 
     /// Runs a batch on the planned graph of its point. Gives `None` if `stop` cut it short.

@@ -77,9 +77,11 @@ impl<K: SendKernel + 'static> Guarded<K> {
 impl Watch {
     async fn over<T>(&self, call: impl Future<Output = Result<T>>) -> Result<T> {
         self.run.awake.fetch_add(1, Relaxed);
-        let began = Instant::now();
+        let began = self.run.is_timed.load(Relaxed).then(Instant::now);
         let outcome = AssertUnwindSafe(call).catch_unwind().await;
-        self.run.busy_ns.fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
+        if let Some(began) = began {
+            self.run.busy_ns.fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
+        }
         self.run.calls.fetch_add(1, Relaxed);
         self.run.awake.fetch_sub(1, Relaxed);
         outcome.unwrap_or_else(|panic| Err(panic_error(&*panic))).map_err(|error| {

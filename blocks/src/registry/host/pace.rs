@@ -33,6 +33,7 @@ pub(crate) struct Pace {
 
 impl Pace {
     pub fn new(run: Arc<Run>, load: f64) -> Self {
+        run.is_timed.store(true, Relaxed);
         let ticked = Instant::now();
         Self { run, load, ticked, paid: 0.0, credit: 0.0, passed: 0, allowance: 0, timer: None }
     }

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::panic::AssertUnwindSafe;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use fsdr_spacetime_dsp::channel::DeepFades;
@@ -32,6 +32,8 @@ pub struct Run {
     pub(in crate::registry) calls: AtomicU64,
     /// Blocks that are in a call, or that wait on something outside the flowgraph.
     pub(in crate::registry) awake: AtomicUsize,
+    /// Whether anything reads `busy_ns`. The clock would cost a fast sweep 2% of its speed.
+    pub(in crate::registry) is_timed: AtomicBool,
     /// The time that blocks have spent in calls.
     pub(in crate::registry) busy_ns: AtomicU64,
     /// Message ports, by block and name, and what each answered as its block ended.
@@ -63,7 +65,7 @@ impl Run {
         overwrite: bool,
         sampling: Option<Sampling>,
     ) -> Arc<Self> {
-        let (calls, awake, busy_ns, last_answers, failure, handles, type_names) =
+        let (calls, awake, is_timed, busy_ns, last_answers, failure, handles, type_names) =
             Default::default();
         Arc::new(Self {
             seed,
@@ -72,6 +74,7 @@ impl Run {
             sampling: AssertUnwindSafe(sampling),
             calls,
             awake,
+            is_timed,
             busy_ns,
             last_answers,
             failure,
