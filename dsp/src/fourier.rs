@@ -2,16 +2,31 @@
 //!
 //! RustFFT's own planner compiles every algorithm for every instruction set and both precisions,
 //! which would be a third of this crate's code. Single precision has the work that counts, so only it
-//! gets vector code, and not for SSE.
+//! gets vector code, and not for SSE. All else takes two plain algorithms that serve every size.
 
 use std::sync::Arc;
 
-use rustfft::{Fft, FftDirection, FftPlannerAvx, FftPlannerNeon, FftPlannerScalar};
+use rustfft::algorithm::{BluesteinsAlgorithm, Radix4};
+use rustfft::{Fft, FftDirection, FftNum, FftPlannerAvx, FftPlannerNeon};
 
-use crate::Complex32;
+use crate::{Complex32, Complex64};
 
-/// The planner for double precision.
-pub(crate) type Precise = FftPlannerScalar<f64>;
+/// Forward transforms in double precision. It keeps the plan for each size.
+#[derive(Default)]
+pub(crate) struct Precise(Vec<Arc<dyn Fft<f64>>>);
+
+impl Precise {
+    pub fn forward(&mut self, values: &mut [Complex64]) {
+        match self.0.iter().find(|plan| plan.len() == values.len()) {
+            Some(plan) => plan.process(values),
+            None => {
+                let plan = plain(values.len(), FftDirection::Forward);
+                plan.process(values);
+                self.0.push(plan);
+            }
+        }
+    }
+}
 
 pub(crate) fn forward(size: usize) -> Arc<dyn Fft<f32>> {
     plan(size, FftDirection::Forward)
@@ -62,14 +77,36 @@ fn plan(size: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
     } else if let Ok(mut planner) = FftPlannerNeon::new() {
         planner.plan_fft(size, direction)
     } else {
-        FftPlannerScalar::new().plan_fft(size, direction)
+        plain(size, direction)
     }
+}
+
+fn plain<T: FftNum>(size: usize, direction: FftDirection) -> Arc<dyn Fft<T>> {
+    if size.is_power_of_two() {
+        return Arc::new(Radix4::new(size, direction));
+    }
+    let inner = Radix4::new((2 * size).next_power_of_two(), direction);
+    Arc::new(BluesteinsAlgorithm::new(size, Arc::new(inner)))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::complex::{narrow, turn};
+
+    #[test]
+    fn the_plain_algorithms_equal_the_sum_at_every_size() {
+        let mut planner = Precise::default();
+        for size in (1..=40).chain([12, 16]) {
+            let given: Vec<_> = (0..size).map(|n| turn((n * n) as f64 / 7.3) * n as f64).collect();
+            let mut spectrum = given.clone();
+            planner.forward(&mut spectrum);
+            for (bin, value) in spectrum.iter().enumerate() {
+                let term = |n: usize| given[n] * turn(-((n * bin) as f64) / size as f64);
+                assert!((value - (0..size).map(term).sum::<Complex64>()).norm() < 1e-9, "{size}");
+            }
+        }
+    }
 
     #[test]
     fn a_tone_lands_in_its_bin_with_all_its_power_and_comes_back() {

@@ -52,7 +52,7 @@ impl Spectra {
         let remedy = "use a smaller m or h, or fewer indices";
         Error::check_size("the terms of the exact spectrum", work, MAX_WORK, remedy)?;
         let bins_per_rate = bins_per_rate.min(MAX_BINS / points);
-        Ok(Self { points, bins_per_rate, planner: fourier::Precise::new() })
+        Ok(Self { points, bins_per_rate, planner: fourier::Precise::default() })
     }
 
     pub fn of(&mut self, cpm: &Cpm) -> Spectrum {
@@ -68,7 +68,7 @@ impl Spectra {
             let sides = if lag == 0 { 1.0 } else { 2.0 * libm::sin(x) / x };
             folded[lag % size].re += r * sides * libm::exp(-20.0 * (tau / symbols as f64).powi(2));
         }
-        self.planner.plan_fft_forward(size).process(&mut folded);
+        self.planner.forward(&mut folded);
         folded.rotate_left(size / 2);
         // The bin at half the grid's rate belongs to both ends; without it they are symmetric.
         let density = folded[1..].iter().map(|x| x.re.max(0.0) / self.points as f64).collect();

@@ -112,7 +112,7 @@ fn lines(phasors: &[Complex64], planner: &mut fourier::Precise) -> Vec<(f64, f64
     let floor: f64 = spectrum.windows(2).map(|x| (x[1] - x[0]).norm_sqr() / 2.0).sum();
     let size = (8 * spectrum.len()).next_power_of_two().max(256);
     spectrum.resize(size, Complex64::ZERO);
-    planner.plan_fft_forward(size).process(&mut spectrum);
+    planner.forward(&mut spectrum);
     let (power, reach) = (
         |bin: isize| spectrum[bin as usize % size].norm_sqr(),
         (MAX_CLOCK * (GROUP * size) as f64) as isize,

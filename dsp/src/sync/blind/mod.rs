@@ -241,7 +241,7 @@ impl BlindReceiver {
                 return (vec![fit], age, None);
             }
         }
-        let (mut planner, mut fits, mut deferred) = (fourier::Precise::new(), Vec::new(), None);
+        let (mut planner, mut fits, mut deferred) = (fourier::Precise::default(), Vec::new(), None);
         let mut eyes: Vec<_> = self
             .bands
             .runs(length)
