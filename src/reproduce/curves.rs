@@ -36,15 +36,6 @@ pub struct Trace {
     pub commands: Vec<String>,
 }
 
-impl Trace {
-    /// Adds the points of another run of the same curve.
-    pub fn join(&mut self, other: Self) {
-        self.series.marks.extend(other.series.marks);
-        self.series.marks.sort_by(|a, b| a.x.total_cmp(&b.x));
-        self.commands.extend(other.commands);
-    }
-}
-
 /// Not a number if it is missing.
 fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or(f64::NAN)

@@ -80,6 +80,14 @@ impl<'a> Experiments<'a> {
         ))
     }
 
+    /// A sweep with importance sampling for long frames. Each point goes on until it has settled,
+    /// and each curve to the error rate of the full effort.
+    pub fn rare_to_the_end(&self, options: &str) -> Result<Outcome> {
+        self.seeded(&format!(
+            "sweep {options} --rare --min-frame-errors 100 --min-ber {FULL_BER:e}"
+        ))
+    }
+
     /// A sweep of a fixed length, run so many times with seeds of their own.
     pub fn repeated(&self, options: &str, bits: f64, count: u64) -> Result<Vec<Outcome>> {
         let seeds = (0..count).map(|run| self.scope.seed.wrapping_mul(1000).wrapping_add(run));
@@ -91,7 +99,7 @@ impl<'a> Experiments<'a> {
     pub fn rate(&self, options: &str) -> Result<Outcome> {
         self.seeded(&format!(
             "rate {options} {}",
-            self.pick(["--packets 16", "--precision 0.005 --max-packets 256", "--precision 0.002"])
+            self.pick(["--packets 16", "--precision 0.005 --max-packets 256", "--precision 0.003"])
         ))
     }
 

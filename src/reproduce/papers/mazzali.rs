@@ -172,18 +172,18 @@ fn efficiency(experiments: &mut Experiments) -> Result<()> {
 fn detectors(experiments: &mut Experiments) -> Result<()> {
     experiments.source = "Figure 3";
     let levels = experiments.pick(["--ebn0 4:2:8", "--ebn0 2:2:10", "--ebn0 2:2:12"]);
-    // These detectors are slow, so only the curves that can reach 1e-5 get the bits for it.
-    let floored =
-        |options: &str| experiments.sweep_up_to(&format!("ss-fh-cpm {options}"), 6e5, 3e6);
-    let deep = |options: &str| experiments.sweep_up_to(&format!("ss-fh-cpm {options}"), 6e5, 2e7);
+    // These detectors are slow, so each curve gets the bits that its end or its floor needs.
+    let sweep = |options: &str, full_bits| {
+        experiments.sweep_up_to(&format!("ss-fh-cpm {options}"), 6e5, full_bits)
+    };
     let detectors = format!("--vary detector=sic2,sic1,fg {levels}");
-    let alone = deep("--set users=1 --set detector=sud --ebn0 2:0.5:7")?;
-    let undamped = floored(&format!("--set damping=0 {detectors}"))?;
-    let damped = deep(&format!("--set damping=0.5 {detectors}"))?;
+    let alone = sweep("--set users=1 --set detector=sud --ebn0 2:0.5:7", 2e7)?;
+    let undamped = sweep(&format!("--set damping=0 {detectors}"), 3e6)?;
+    let damped = sweep(&format!("--set damping=0.5 {detectors}"), 1e7)?;
     // Every frame fails, so few bits will do.
     let single =
         experiments.sweep_up_to(&format!("ss-fh-cpm --set detector=sud {levels}"), 6e4, 6e5)?;
-    let serial = floored("--set schedule=serial --set damping=0 --ebn0 6")?;
+    let serial = sweep("--set schedule=serial --set damping=0 --ebn0 6", 3e6)?;
     let apart = experiments.sweep_up_to(
         "ss-fh-cpm --set indices=independent --set damping=0 --vary detector=sic2,sic1 --ebn0 4",
         1.8e6,

@@ -9,16 +9,6 @@ use crate::reproduce::estimate::Estimate;
 use crate::reproduce::experiments::{Depth, Experiments};
 
 const LINK: &str = "coded-modulation --set fading=doppler --set frame=10000";
-/// Near 1e-5, about one frame in ten thousand fails here. So the full effort adds one long point
-/// to each curve that needs it: the schemes, the transmit antennas and the Eb/N0.
-const DEEP_POINTS: [(&str, u32, f64); 5] = [
-    ("tcm,ttcm", 2, 22.0),
-    ("bicm,bicm-id", 2, 23.5),
-    ("ttcm", 1, 32.0),
-    ("bicm", 1, 33.0),
-    ("bicm-id", 1, 33.5),
-];
-const DEEP_BITS: f64 = 2e9;
 /// Schemes are compared on the same fades, in this many runs.
 const PAIRED_RUNS: u64 = 16;
 
@@ -50,16 +40,13 @@ const PAIRS: [(&str, [&str; 2], Reading, f64, &str); 8] = [
 pub(super) fn study(experiments: &mut Experiments, uncoded: Curve) -> Result<()> {
     experiments.source = "Figure 4";
     let link = format!("{LINK} --ebn0 {}", experiments.pick(["10:5:20", "5:5:20", "5:5:50"]));
-    let slow = Channel(vec![experiments.sweep_up_to(
-        &format!("{link} --vary scheme=tcm,bicm,ttcm,bicm-id {ALL_MODES}"),
-        2e7,
-        2e8,
-    )?]);
-    let bare = experiments.sweep_up_to(
-        &format!("{link} --set interleaver=none --set tx=1 --vary scheme=tcm,ttcm"),
-        2e7,
-        2e8,
-    )?;
+    // Near 1e-5 only about one frame in ten thousand fails, so the full effort makes them common.
+    let sweep = |options: &str| match experiments.pick([false, false, true]) {
+        true => experiments.rare_to_the_end(&format!("{link} {options}")),
+        false => experiments.sweep(&format!("{link} {options}"), 2e7),
+    };
+    let slow = Channel(vec![sweep(&format!("--vary scheme=tcm,bicm,ttcm,bicm-id {ALL_MODES}"))?]);
+    let bare = sweep("--set interleaver=none --set tx=1 --vary scheme=tcm,ttcm")?;
     figures(experiments, &slow, &bare)?;
 
     let at = |name, level| anyhow::Ok(slow.curve(name)?.ber(level));
@@ -127,27 +114,10 @@ pub(super) fn study(experiments: &mut Experiments, uncoded: Curve) -> Result<()>
 }
 
 fn figures(experiments: &mut Experiments, slow: &Channel, bare: &Outcome) -> Result<()> {
-    let deep = Channel(
-        experiments
-            .pick([&[][..], &[], &DEEP_POINTS])
-            .iter()
-            .map(|(schemes, tx, level)| {
-                let curves =
-                    format!("--vary scheme={schemes} --set tx={tx} --vary interleaver=symbol,iq");
-                experiments
-                    .seeded(&format!("sweep {LINK} {curves} --ebn0 {level} --bits {DEEP_BITS:e}"))
-            })
-            .collect::<Result<_>>()?,
-    );
     for (name, schemes) in
         [("ng-slow-tcm-bicm", ["TCM", "BICM"]), ("ng-slow-iterative", ["TTCM", "BICM-ID"])]
     {
         let mut traces = slow.traces(schemes)?;
-        for trace in &mut traces {
-            if let Ok(curve) = deep.curve(&trace.series.label) {
-                trace.join(curve.trace(""));
-            }
-        }
         let scheme = schemes[0];
         traces.push(
             bare.curve(&format!("scheme={} tx=1", scheme.to_lowercase()))?
@@ -174,7 +144,7 @@ fn paired_runs(experiments: &Experiments) -> Result<Vec<Channel>> {
         let options = format!("{LINK} {options} --vary interleaver=symbol,iq");
         experiments.repeated(
             &options,
-            experiments.pick([0.0, 4e6, 2e7]),
+            experiments.pick([0.0, 4e6, 1e7]),
             experiments.pick([0, PAIRED_RUNS, PAIRED_RUNS]),
         )
     };
