@@ -6,6 +6,7 @@ Usage: benches/compare.py [WORD ...]    only the jobs whose names hold one of th
 Build with `cargo build --release` first, and run on a quiet machine. It needs Debian's
 `gnuradio`, `libitpp-dev`, `libliquid-dev`, `g++` and `time`. Some jobs run beside the first
 release, which takes minutes to build the first time.
+`SPACETIME_ISA=avx2` forces that instruction set on our side, and on the first release.
 The exit status is 1 if the two sides of a job decode differently.
 """
 
@@ -22,6 +23,8 @@ from measure import Measurement, first_release, reading, receive, receive_blindl
 
 # The peers' error rates rest on a few thousand errors, which come in bursts.
 ERROR_RATE_TOLERANCE = 0.15
+# The two sides take turns, so that both meet the same load on a shared host. The best run of each counts.
+TURNS = 5
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def beside_first_release(name: str, options: str) -> Job:
     """The two runs differ in length, and may see few errors, so only their speeds are compared."""
 
     def earlier() -> Measurement:
-        return Measurement(sweep(options, binary=first_release()).speed)
+        return Measurement(sweep(options, binary=first_release()).run)
 
     return Job(name, "bits", partial(sweep, options), "The first release", earlier)
 
@@ -148,7 +151,7 @@ JOBS = [
         "IT++'s log-MAP",
         trellis_jobs.itpp_log_map,
     ),
-    beside_first_release("`sweep coded-modulation`, turbo TCM", "coded-modulation --ebn0 9 --set scheme=ttcm"),
+    beside_first_release("`sweep coded-modulation`, turbo TCM at 9 dB", "coded-modulation --ebn0 9 --set scheme=ttcm"),
     *(
         Job(f"`sweep coded-modulation`, {name}", "bits", partial(sweep, f"coded-modulation --ebn0 9 --set {options}"))
         for name, options in [
@@ -221,12 +224,13 @@ def main() -> int:
     print("|---|---|---|---|---|---|---|")
     status = 0
     for job in (job for job in JOBS if not words or any(word in job.name.lower() for word in words)):
-        ours = job.ours()
-        cells = [job.name, f"{ours.speed / 1e6:.3g} {job.unit}", f"{ours.megabytes:.0f}" if ours.megabytes else ""]
-        if job.peer:
-            theirs = job.peer()
+        ours, theirs = job.ours(), job.peer() if job.peer else None
+        turns = [(ours.run(), theirs.run() if theirs else 0.0) for _ in range(TURNS)]
+        speed, peer_speed = map(max, zip(*turns, strict=True))
+        cells = [job.name, f"{speed / 1e6:.3g} {job.unit}", f"{ours.megabytes:.0f}" if ours.megabytes else ""]
+        if theirs:
             rates = ", ".join(f"{side.error_rate:.2e}" for side in (ours, theirs) if side.error_rate is not None)
-            cells += [job.peer_name, f"{theirs.speed / 1e6:.3g}", f"{ours.speed / theirs.speed:.1f}×", rates]
+            cells += [job.peer_name, f"{peer_speed / 1e6:.3g}", f"{speed / peer_speed:.2f}×", rates]
             if not agree(ours, theirs):
                 cells[-1] += " DIFFER"
                 status = 1

@@ -14,26 +14,35 @@ from pathlib import Path
 HERE = Path(__file__).parent
 BINARY = os.environ.get("SPACETIME", str(HERE.parent / "target/release/spacetime"))
 SCRATCH = tempfile.TemporaryDirectory()
+FIRST_COMMIT = "87106ee"
 SECONDS = 1.3
 REPEATS = 3
+
+# Makes one timed run, and gives its items per CPU-second.
+Run = Callable[[], float]
 
 
 @dataclass(frozen=True)
 class Measurement:
-    speed: float  # items per CPU-second
+    run: Run
     error_rate: float | None = None
     megabytes: float | None = None
 
 
-def timed(cpu_seconds: Callable[[int], float], unit: int) -> float:
-    """The best speed of a few runs. `cpu_seconds` runs so many items, a multiple of `unit`."""
+def timed(cpu_seconds: Callable[[int], float], unit: int, scale: float = 1) -> Run:
+    """A run of about `SECONDS`. `cpu_seconds` runs a multiple of `unit` items, each of which counts `scale` times."""
     items = unit
     while cpu_seconds(items) < SECONDS / 8:
         items *= 4
     # Start-up weighs more in a short run, so one estimate from it falls short.
     while (seconds := cpu_seconds(items)) < 0.8 * SECONDS:
         items = max(items + unit, round(items * SECONDS / seconds / unit) * unit)
-    return items / min(cpu_seconds(items) for _ in range(REPEATS))
+    return lambda: scale * items / cpu_seconds(items)
+
+
+def known(speed: float) -> Run:
+    """Stands for runs that have been made already."""
+    return lambda: speed
 
 
 def execute(command: list[str]) -> tuple[str, float, float]:
@@ -59,10 +68,19 @@ def compiled(name: str, *libraries: str) -> str:
 @cache
 def our_program(name: str) -> str:
     """The program that a Rust file of this folder builds."""
-    command = ["cargo", "bench", "--bench", name, "--no-run", "--quiet", "--message-format=json"]
+    command = ["cargo", "rustc", "--release", "--bench", name, "--quiet", "--message-format=json"]
+    # The generic blocks are compiled into the program, so it is optimised as a user's would be.
+    command += ["--", "-Copt-level=3"]
     lines = subprocess.run(command, cwd=HERE.parent, stdout=subprocess.PIPE, text=True, check=True).stdout
     built = [json.loads(line) for line in lines.splitlines()]
     return str(next(b["executable"] for b in built if b.get("executable") and b["target"]["name"] == name))
+
+
+def unpack(commit: str, folder: Path) -> None:
+    """Writes the repository's files at `commit` into `folder`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    files = subprocess.run(["git", "archive", commit], cwd=HERE.parent, stdout=subprocess.PIPE, check=True).stdout
+    subprocess.run(["tar", "-x"], input=files, cwd=folder, check=True)
 
 
 @cache
@@ -71,27 +89,26 @@ def first_release() -> str:
     if given := os.environ.get("FIRST_RELEASE"):
         return given
     folder = HERE.parent / "target/first-release"
-    folder.mkdir(parents=True, exist_ok=True)
-    files = subprocess.run(["git", "archive", "87106ee"], cwd=HERE.parent, stdout=subprocess.PIPE, check=True).stdout
-    subprocess.run(["tar", "-x"], input=files, cwd=folder, check=True)
+    unpack(FIRST_COMMIT, folder)
     subprocess.run(["cargo", "build", "--release", "--quiet", "--target-dir=target"], cwd=folder, check=True)
     return str(folder / "target/release/spacetime")
 
 
 def sweep(options: str, bits_per_item: float = 1, binary: str = BINARY) -> Measurement:
     """One point of `spacetime sweep` on one thread, start-up and all."""
-    last = Measurement(0)
+    error_rate = megabytes = 0.0
 
     def cpu_seconds(bits: int) -> float:
-        nonlocal last
+        nonlocal error_rate, megabytes
         output, seconds, megabytes = execute(
             [binary, "sweep", *options.split(), f"--bits={bits}", "--threads=1", "--json"]
         )
         point = json.loads(output)["curves"][0]["points"][0]
-        last = Measurement(0, point["ber"], megabytes)
+        error_rate = point["ber"]
         return float(seconds * bits / point["bits"])
 
-    return Measurement(timed(cpu_seconds, 1 << 16) / bits_per_item, last.error_rate, last.megabytes)
+    run = timed(cpu_seconds, 1 << 16, 1 / bits_per_item)
+    return Measurement(run, error_rate, megabytes)
 
 
 def reading(parameters: str = "") -> Measurement:
@@ -107,7 +124,7 @@ def reading(parameters: str = "") -> Measurement:
             f'source = {{ type = "signal_source", path = "{signal}"{parameters} }}\n'
         )
         _, seconds, megabytes = min(execute([BINARY, "run", str(flowgraph), "--threads=1"]) for _ in range(REPEATS))
-    return Measurement(pieces * len(noise) / 2 / seconds, None, megabytes)
+    return Measurement(known(pieces * len(noise) / 2 / seconds), None, megabytes)
 
 
 def receive(system: str, channel: str, silent: bool) -> Measurement:
@@ -123,7 +140,7 @@ def receive(system: str, channel: str, silent: bool) -> Measurement:
         runs = [
             execute([BINARY, "rx", system, f"--from={heard}", "--output=null", "--threads=1"]) for _ in range(REPEATS)
         ]
-    return Measurement(samples / min(run[1] for run in runs), None, max(run[2] for run in runs))
+    return Measurement(known(samples / min(run[1] for run in runs)), None, max(run[2] for run in runs))
 
 
 def receive_blindly(symbols: int, ebn0_db: float) -> Measurement:
@@ -140,4 +157,4 @@ def receive_blindly(symbols: int, ebn0_db: float) -> Measurement:
         run("cpm/modulate", f"input={text} output={sent} sps=250 pulse=3gauss bt=0.5")
         run("emulator", f"input={sent} output={heard} {channel}")
         runs = [run("cpm/receive", f"input={heard} output=null {rough}") for _ in range(REPEATS)]
-    return Measurement(250 * symbols / min(run[1] for run in runs), None, max(run[2] for run in runs))
+    return Measurement(known(250 * symbols / min(run[1] for run in runs)), None, max(run[2] for run in runs))

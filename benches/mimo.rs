@@ -7,7 +7,7 @@
 use anyhow::{Result, bail};
 use fsdr_spacetime::dsp::soft::{Backlog, Decide};
 use fsdr_spacetime::dsp::space_time::{BlockDetector, BlockRule};
-use fsdr_spacetime::dsp::{Complex32, LANES};
+use fsdr_spacetime::dsp::{Complex32, Isa, LANES};
 
 const ANTENNAS: usize = 4;
 
@@ -16,6 +16,9 @@ fn main() -> Result<()> {
     let [constellation, input, vectors, output @ ..] = &arguments[..] else {
         bail!("run this through benches/compare.py");
     };
+    if let Ok(isa) = std::env::var("SPACETIME_ISA") {
+        isa.parse::<Isa>()?.force()?;
+    }
     let values: Vec<Complex32> =
         std::fs::read(input)?.chunks_exact(8).map(bytemuck::pod_read_unaligned).collect();
     let records = || values.chunks_exact(ANTENNAS + ANTENNAS * ANTENNAS);

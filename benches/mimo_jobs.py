@@ -33,8 +33,8 @@ class Link:
         given, results = Path(SCRATCH.name, "input"), Path(SCRATCH.name, "output")
         self.records.tofile(given)
         megabytes = execute([*command, str(given), str(VECTORS), str(results)])[2]
-        speed = timed(lambda vectors: execute([*command, str(given), str(vectors)])[1], VECTORS)
-        return Measurement(speed, float(np.mean(abs(points(results) - self.sent.ravel()) > 1e-3)), megabytes)
+        run = timed(lambda vectors: execute([*command, str(given), str(vectors)])[1], VECTORS)
+        return Measurement(run, float(np.mean(abs(points(results) - self.sent.ravel()) > 1e-3)), megabytes)
 
 
 QPSK = Link("qpsk", [-1, 1], 4)
@@ -53,4 +53,4 @@ def itpp(link: Link, method: str) -> Measurement:
 def itpp_sphere(link: Link) -> Measurement:
     """The fastest of some first radii, around the noise's mean length."""
     radii = np.sqrt(ANTENNAS * link.noise_power) * np.array([0.7, 1.0, 1.4, 2.0])
-    return max((itpp(link, str(radius)) for radius in radii), key=lambda result: result.speed)
+    return max((itpp(link, str(radius)) for radius in radii), key=lambda result: result.run())

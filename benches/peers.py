@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, digital, filter, gr, trellis
-from measure import Measurement, timed
+from measure import Measurement, Run, timed
 from numpy.typing import NDArray
 
 # Adds blocks that handle so many items to a flowgraph, ending in the given sink.
@@ -30,9 +30,9 @@ def cpu_seconds(build: Builder, items: int, sink: Any) -> float:
     return time.process_time() - start
 
 
-def speed(build: Builder, item_size: int) -> float:
-    """Items per CPU-second."""
-    return timed(lambda items: cpu_seconds(build, items, blocks.null_sink(item_size)), 16 * BLOCK)
+def speed(build: Builder, item_size: int, scale: float = 1) -> Run:
+    """A timed run, in which each item counts `scale` times."""
+    return timed(lambda items: cpu_seconds(build, items, blocks.null_sink(item_size)), 16 * BLOCK, scale)
 
 
 def repeat(flowgraph: Any, data: NDArray[Any], items: int) -> Any:

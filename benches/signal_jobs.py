@@ -12,16 +12,16 @@ from peers import BLOCK, RANDOM, repeat, speed
 SPS = 8
 
 
-def flowgraph(name: str, options: str = "", samples_per_item: float = 1) -> Measurement:
-    """Samples per CPU-second, for a flowgraph that takes a number of `items`."""
+def flowgraph(name: str, options: str = "", scale: float = 1) -> Measurement:
+    """A flowgraph that takes a number of `items`, each of which counts `scale` times."""
     command = [BINARY, "run", str(HERE / f"flowgraphs/{name}.toml"), "--threads=1", *options.split()]
-    return Measurement(samples_per_item * timed(lambda items: execute([*command, f"--set=items={items}"])[1], 1 << 16))
+    return Measurement(timed(lambda items: execute([*command, f"--set=items={items}"])[1], 1 << 16, scale))
 
 
 def detection(options: str) -> Measurement:
     """Symbols per CPU-second. The error rate is that of the same blocks in a sweep."""
     result = json.loads(execute([BINARY, "run", "cpm", "--set=bits=3e6", "--json", *options.split()])[0])
-    return Measurement(flowgraph("detect", options).speed / SPS, result["counters"][0]["ber"])
+    return Measurement(flowgraph("detect", options, 1 / SPS).run, result["counters"][0]["ber"])
 
 
 def gnu_radio_modulation(m: int, gaussian: bool, length: int) -> Measurement:
@@ -31,7 +31,7 @@ def gnu_radio_modulation(m: int, gaussian: bool, length: int) -> Measurement:
     def build(graph: Any, symbols: int, sink: Any) -> None:
         graph.connect(repeat(graph, amplitudes, symbols), digital.cpmmod_bc(shape, 0.5, SPS, length, 0.3), sink)
 
-    return Measurement(SPS * speed(build, 8))
+    return Measurement(speed(build, 8, SPS))
 
 
 @cache

@@ -10,6 +10,7 @@ use bytemuck::Pod;
 use fsdr_spacetime_blocks::coding::{SisoDecoder, ViterbiDecoder};
 use fsdr_spacetime_blocks::items::{Bit, Combined, Item, Metric};
 use fsdr_spacetime_blocks::modulation::{LabelMetrics, RailMetrics};
+use fsdr_spacetime_dsp::Isa;
 use fsdr_spacetime_dsp::coding::{Siso, SisoOutput, TrellisCode};
 use futuresdr::blocks::{FileSink, NullSink};
 use futuresdr::runtime::dev::prelude::*;
@@ -65,6 +66,9 @@ fn main() -> Result<()> {
         eprintln!("benches/compare.py runs this program");
         return Ok(());
     };
+    if let Ok(isa) = std::env::var("SPACETIME_ISA") {
+        isa.parse::<Isa>()?.force()?;
+    }
     let code = TrellisCode::from_parity_checks(&checks.split(',').collect::<Vec<_>>())?;
     let (code, symbols) = (code.framed(FRAME, Some(0))?, symbols.parse::<usize>()?);
     let bytes = std::fs::read(input)?;

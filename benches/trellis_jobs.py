@@ -57,8 +57,8 @@ def program(command: list[str], data: NDArray[Any], error_rate: Callable[[Path],
     given, results = Path(SCRATCH.name, "input"), Path(SCRATCH.name, "output")
     data.tofile(given)
     megabytes = execute([*command, str(given), str(SYMBOLS), str(results)])[2]
-    symbols_per_second = timed(lambda symbols: execute([*command, str(given), str(symbols)])[1], 16 * BLOCK)
-    return Measurement(symbols_per_second, error_rate(results), megabytes)
+    run = timed(lambda symbols: execute([*command, str(given), str(symbols)])[1], 16 * BLOCK)
+    return Measurement(run, error_rate(results), megabytes)
 
 
 def viterbi(code: Code) -> Measurement:
