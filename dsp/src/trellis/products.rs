@@ -1,9 +1,12 @@
 //! Sums of products from a table: the one operation of which the BCJR algorithm consists.
 
+mod squares;
+
 use std::collections::BTreeMap;
 
 use fearless_simd::{f32x16, prelude::*};
 
+use self::squares::{SIDE, Stack, stacks};
 use crate::simd::{Lanes, at_offset, offset_of};
 
 /// Byte offsets of two factors in arrays of [`Lanes`].
@@ -13,10 +16,12 @@ struct Term {
     right: u32,
 }
 
-/// Outputs that have the same left factors in one run of `HELD` of their terms. Those factors stay
-/// in registers.
+/// The most left factors that stay in registers.
+const HELD: usize = 4;
+
+/// Outputs that have the same left factors in one run of [`HELD`] of their terms.
 #[derive(Debug, Clone)]
-struct Family<const HELD: usize> {
+struct Family {
     left: [u32; HELD],
     /// Each output, and its right factors.
     members: Vec<(u32, [u32; HELD])>,
@@ -27,7 +32,7 @@ struct Family<const HELD: usize> {
 
 /// The families of sorted `terms`, of which each output has `count`. There are none unless they
 /// spare at least half of the loads of left factors.
-fn families<const HELD: usize>(terms: &[Term], count: usize) -> Vec<Family<HELD>> {
+fn families(terms: &[Term], count: usize) -> Vec<Family> {
     if count == 0 || !count.is_multiple_of(HELD) {
         return Vec::new();
     }
@@ -58,9 +63,10 @@ pub(crate) struct Products {
     counts: Vec<u32>,
     /// That number if it is the same for all, or else 0.
     common_count: usize,
-    /// The same terms by their left factors, if the outputs share those; or else empty.
-    eights: Vec<Family<8>>,
-    fours: Vec<Family<4>>,
+    /// The same terms in squares, if they all fall into such; or else empty.
+    stacks: Vec<Stack>,
+    /// Failing that, the terms by their left factors, if the outputs share those.
+    families: Vec<Family>,
     /// The least lengths of `left` and `right`.
     lengths: [usize; 2],
 }
@@ -74,11 +80,11 @@ impl Products {
         let common = counts.first().filter(|&first| counts.iter().all(|count| count == first));
         let common_count = common.map_or(0, |&count| count as usize);
         let lengths = [1, 2].map(|side| terms.iter().map(|term| term[side] + 1).max().unwrap_or(0));
+        let stacks = stacks(outputs, &terms).unwrap_or_default();
         let terms: Vec<_> =
             terms.iter().map(|t| Term { left: offset_of(t[1]), right: offset_of(t[2]) }).collect();
-        let eights = if common_count == 8 { families(&terms, 8) } else { Vec::new() };
-        let fours = if eights.is_empty() { families(&terms, common_count) } else { Vec::new() };
-        Self { eights, fours, terms, counts, common_count, lengths }
+        let families = if stacks.is_empty() { families(&terms, common_count) } else { Vec::new() };
+        Self { terms, counts, common_count, stacks, families, lengths }
     }
 
     /// Writes the outputs, and returns their sum.
@@ -94,9 +100,8 @@ impl Products {
         let factors = Factors { simd, left, right };
         // A constant count lets the compiler unroll the sum.
         match self.common_count {
-            8 if !self.eights.is_empty() => factors.by_families::<8, true>(&self.eights, output),
-            4 if !self.fours.is_empty() => factors.by_families::<4, true>(&self.fours, output),
-            _ if !self.fours.is_empty() => factors.by_families::<4, false>(&self.fours, output),
+            _ if !self.stacks.is_empty() => factors.by_squares(&self.stacks, output),
+            _ if !self.families.is_empty() => factors.by_families(&self.families, output),
             1 => factors.each::<1>(&self.terms, output),
             2 => factors.each::<2>(&self.terms, output),
             4 => factors.each::<4>(&self.terms, output),
@@ -125,13 +130,34 @@ impl<S: Simd> Factors<'_, S> {
         total
     }
 
-    /// If they are `WHOLE`, the families have all terms of their outputs.
     #[inline(always)]
-    fn by_families<const HELD: usize, const WHOLE: bool>(
-        &self,
-        families: &[Family<HELD>],
-        output: &mut [Lanes],
-    ) -> f32x16<S> {
+    fn by_squares(&self, stacks: &[Stack], output: &mut [Lanes]) -> f32x16<S> {
+        let zero = f32x16::splat(self.simd, 0.0);
+        let mut total = zero;
+        for (numbers, squares) in stacks {
+            let mut sums = [zero; SIDE];
+            for [left, right] in squares {
+                let mut held = [zero; SIDE];
+                for i in 0..SIDE {
+                    held[i] = self.load(self.right, right[i]);
+                }
+                for i in 0..SIDE {
+                    let factor = self.load(self.left, left[i]);
+                    for j in 0..SIDE {
+                        sums[j] = factor.mul_add(held[i ^ j], sums[j]);
+                    }
+                }
+            }
+            for j in 0..SIDE {
+                output[numbers[j]].store(sums[j]);
+            }
+            total += (sums[0] + sums[1]) + (sums[2] + sums[3]);
+        }
+        total
+    }
+
+    #[inline(always)]
+    fn by_families(&self, families: &[Family], output: &mut [Lanes]) -> f32x16<S> {
         let mut total = f32x16::splat(self.simd, 0.0);
         for family in families {
             let mut held = [total; HELD];
@@ -141,7 +167,7 @@ impl<S: Simd> Factors<'_, S> {
             for (number, right) in &family.members {
                 let (output, first) =
                     (&mut output[*number as usize], self.load(self.right, right[0]));
-                let mut sum = match WHOLE || family.is_first {
+                let mut sum = match family.is_first {
                     true => held[0] * first,
                     false => held[0].mul_add(first, output.load(self.simd)),
                 };
@@ -149,7 +175,7 @@ impl<S: Simd> Factors<'_, S> {
                     sum = held[n].mul_add(self.load(self.right, right[n]), sum);
                 }
                 output.store(sum);
-                if WHOLE || family.is_last {
+                if family.is_last {
                     total += sum;
                 }
             }
@@ -193,5 +219,68 @@ impl<S: Simd> Factors<'_, S> {
         // SAFETY: `Products::new` makes each offset that of an element below `lengths`, and
         // `Products::apply`, whose terms these are, asserts that the slices are that long.
         unsafe { at_offset(values, offset) }.load(self.simd)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Isa;
+    use crate::simd::vectorised;
+
+    /// Whole numbers make every sum exact, in any order. Returns whether the terms make squares.
+    fn check(outputs: usize, terms: &[[usize; 3]]) -> bool {
+        let values = |step: usize| -> Vec<_> {
+            let value = |n: usize| Lanes(std::array::from_fn(|l| ((n * step + l) % 61) as f32));
+            (0..64).map(value).collect()
+        };
+        let (left, right, mut expected) = (values(7), values(23), vec![Lanes::ZERO; outputs + 1]);
+        for &[i, j, k] in terms {
+            for (lane, (a, b)) in left[j].0.iter().zip(right[k].0).enumerate() {
+                expected[i].0[lane] += a * b;
+                expected[outputs].0[lane] += a * b;
+            }
+        }
+        let products = Products::new(outputs, terms.iter().copied());
+        Isa::each(|isa| {
+            let mut found = vec![Lanes([f32::NAN; _]); outputs + 1];
+            let (total, sums) = found.split_last_mut().unwrap();
+            vectorised!(simd => total.store(products.apply(simd, &left, &right, sums)));
+            assert_eq!(found, expected, "{isa}");
+        });
+        !products.stacks.is_empty()
+    }
+
+    /// The branches of a code with these parity checks, as (next state, state, label).
+    fn branches(states: usize, [feedback, taps @ ..]: [usize; 4]) -> Vec<[usize; 3]> {
+        let branch = |state: usize, input: usize| {
+            let sum = (0..3).fold(state, |sum, bit| sum ^ (taps[bit] * (input >> bit & 1)));
+            [(sum ^ (feedback * (sum & 1))) >> 1, state, 2 * input + (sum & 1)]
+        };
+        (0..8 * states).map(|n| branch(n / 8, n % 8)).collect()
+    }
+
+    #[test]
+    fn linear_codes_fall_into_squares_in_each_direction() {
+        for (states, checks) in [(8, [0o11, 2, 4, 0o10]), (64, [0o101, 0o16, 0o64, 0o42])] {
+            let forward = branches(states, checks);
+            let backward: Vec<_> = forward.iter().map(|&[t, s, z]| [s, t, z]).collect();
+            let through: Vec<_> = forward.iter().map(|&[t, s, z]| [z, s, t]).collect();
+            assert!(check(states, &forward) && check(states, &backward) && check(16, &through));
+        }
+    }
+
+    #[test]
+    fn a_table_that_is_nearly_squares_keeps_its_own_sums() {
+        let terms = branches(8, [0o11, 2, 4, 0o10]);
+        for at in 0..terms.len() {
+            let (mut changed, mut fewer, mut more) = (terms.clone(), terms.clone(), terms.clone());
+            changed[at][2] ^= 2;
+            more.push(fewer.remove(at));
+            assert!(!check(8, &changed) && !check(8, &fewer) && !check(8, &more));
+        }
+        assert!(!check(9, &terms), "an output without terms");
+        let cyclic: Vec<_> = (0..16).map(|n| [n / 4, n % 4, (n / 4 + n) % 4]).collect();
+        assert!(!check(4, &cyclic));
     }
 }

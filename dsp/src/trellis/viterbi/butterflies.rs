@@ -8,7 +8,7 @@ use std::sync::atomic::{Ordering, compiler_fence};
 
 use fearless_simd::{f32x16, prelude::*};
 
-use super::step::{Order, Steps, tournament};
+use super::step::{Adder, Order, Steps, tournament};
 use super::tables::Arrival;
 use super::{BLOCK, Planes};
 use crate::simd::{LANES, Lanes, at_offset, offset_of, parts, unrolled, vectorised};
@@ -131,6 +131,7 @@ impl Butterflies {
         decisions: &mut [Planes],
     ) {
         let (count, zero) = (self.count, S::f32s::splat(simd, 0.0));
+        let adder = Adder::new(simd);
         let (paths, next) =
             (&paths[..count * BLOCK], &mut next.as_chunks_mut::<BLOCK>().0[..count]);
         let decisions = &mut decisions.as_chunks_mut::<3>().0[..count];
@@ -153,10 +154,11 @@ impl Butterflies {
                         compiler_fence(Ordering::SeqCst);
                     }
                     for i in 0..BLOCK {
-                        rivals[i] += match S::f32s::LEN {
+                        let metric = match S::f32s::LEN {
                             LANES => held[i ^ J],
                             _ => metrics[i ^ J].load_part(simd, part),
                         };
+                        rivals[i] = adder.add(rivals[i], metric, i % 3 == 0);
                     }
                     next[J].store_part::<S>(part, tournament::<S, Losses>(&rivals, planes, J, part));
                 });

@@ -40,28 +40,30 @@ impl Steps<'_> {
     #[inline(always)]
     fn run_on<S: Simd, const N: usize>(&mut self, simd: S) {
         let (tables, planes) = (self.tables, self.tables.planes());
-        let one = S::f32s::splat(simd, black_box(1.0));
-        for part in parts::<S>() {
-            let [paths, next] = &mut self.paths;
-            let (mut paths, mut next) = (&mut paths[..tables.states], &mut next[..tables.states]);
-            let (mut top, mut number) = (self.top.load_part(simd, part), self.section);
-            for n in 0..self.count {
-                let metrics = &self.metrics[n * tables.labels..][..tables.labels];
-                let section = &tables.sections[number];
-                let step = Step { simd, part, tables, section, paths, metrics, top, one };
-                let decisions = &mut self.decisions[n * planes..][..planes];
-                top = match N {
+        let [paths, next] = &mut self.paths;
+        let (mut paths, mut next) = (&mut paths[..tables.states], &mut next[..tables.states]);
+        let (adder, mut tops, mut number) = (Adder::new(simd), *self.top, self.section);
+        for n in 0..self.count {
+            let metrics = &self.metrics[n * tables.labels..][..tables.labels];
+            let section = &tables.sections[number];
+            let decisions = &mut self.decisions[n * planes..][..planes];
+            // The parts take turns, so that none has to wait for the end of its own last step.
+            for part in parts::<S>() {
+                let top = tops.load_part(simd, part);
+                let step = Step { simd, part, tables, section, paths, metrics, top, adder };
+                let top = match N {
                     0 => step.scan(next, decisions),
                     _ => step.hold_tournaments::<N>(next, decisions),
                 };
+                tops.store_part::<S>(part, top);
                 if let Some(leaders) = self.leaders.get_mut(n) {
                     leaders.store_part::<S>(part, first_at(simd, part, next, top));
                 }
-                (paths, next) = (next, paths);
-                number = if number + 1 == tables.sections.len() { 0 } else { number + 1 };
             }
-            self.top.store_part::<S>(part, top);
+            (paths, next) = (next, paths);
+            number = if number + 1 == tables.sections.len() { 0 } else { number + 1 };
         }
+        *self.top = tops;
     }
 }
 
@@ -77,8 +79,7 @@ struct Step<'a, S: Simd> {
     paths: &'a [Lanes],
     metrics: &'a [Lanes],
     top: S::f32s,
-    /// 1, hidden from the compiler.
-    one: S::f32s,
+    adder: Adder<S>,
 }
 
 impl<S: Simd> Step<'_, S> {
@@ -104,11 +105,7 @@ impl<S: Simd> Step<'_, S> {
             }
             let mut rivals = shared;
             for (i, (rival, &label)) in rivals.iter_mut().zip(&labels[state]).enumerate() {
-                let metric = self.load(self.metrics, label);
-                // The processors that have AVX-512 compare in their adders, so the multipliers take
-                // half of the sums. The result is the same.
-                let is_product = S::f32s::LEN == LANES && i % 2 == 0;
-                *rival = if is_product { rival.mul_add(self.one, metric) } else { *rival + metric };
+                *rival = self.adder.add(*rival, self.load(self.metrics, label), i % 2 == 0);
             }
             let best = tournament::<S, Floats>(&rivals, planes, state % BLOCK, part) - self.top;
             next[state].store_part::<S>(part, best);
@@ -149,6 +146,26 @@ impl<S: Simd> Step<'_, S> {
         // SAFETY: `Section::new` makes each offset that of a state or a label of its trellis, and
         // `run_on` cuts `paths` and `metrics` to one element for each of those.
         unsafe { at_offset(values, offset) }.load_part(self.simd, self.part)
+    }
+}
+
+/// The processors that have AVX-512 compare in their adders, so their multipliers take some of the
+/// sums. The result is the same.
+#[derive(Clone, Copy)]
+pub(super) struct Adder<S: Simd> {
+    /// 1, hidden from the compiler.
+    one: S::f32s,
+}
+
+impl<S: Simd> Adder<S> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        Self { one: S::f32s::splat(simd, black_box(1.0)) }
+    }
+
+    #[inline(always)]
+    pub fn add(self, a: S::f32s, b: S::f32s, may_multiply: bool) -> S::f32s {
+        if may_multiply && S::f32s::LEN == LANES { a.mul_add(self.one, b) } else { a + b }
     }
 }
 
