@@ -6,7 +6,7 @@ use fearless_simd::Simd;
 
 use super::{Cpm, Start, State};
 use crate::complex::narrow;
-use crate::simd::{SAMPLES, load_samples, store_samples, vectorised};
+use crate::simd::{Aligned, SAMPLES, load_samples, store_samples, vectorised};
 use crate::{Complex32, Error, Result};
 
 /// Past this many samples a table of waveforms would not stay in the cache.
@@ -16,7 +16,7 @@ const MAX_LEAPS: usize = 1 << 12;
 /// The waveform and the successor of every branch, indexed by (index position, state, symbol).
 #[derive(Debug)]
 struct Table {
-    samples: Vec<Complex32>,
+    samples: Aligned,
     /// The index of the next state's first branch.
     next: Vec<u32>,
     /// Two steps of that, times m, indexed by (branch, next symbol). Each look-up waits for the
@@ -108,12 +108,12 @@ impl Table {
         if states.checked_mul(cycle * m * cpm.sps())? > MAX_TABLE {
             return None;
         }
-        let mut table = Self { samples: Vec::new(), next: Vec::new(), leaps: Vec::new() };
+        let mut table = Self { samples: Aligned::default(), next: Vec::new(), leaps: Vec::new() };
         for branch in 0..cycle * states * m {
             let (n, state, symbol) =
                 (branch / m / states, cpm.state(branch / m % states), branch % m);
             let waveform = cpm.waveform(pulse, n as i64, state, symbol, None);
-            table.samples.extend(waveform.map(narrow));
+            table.samples.append(&waveform.map(narrow).collect::<Vec<_>>());
             let next = cpm.number(cpm.advance(n as i64, state, symbol, None));
             table.next.push((((n + 1) % cycle * states + next) * m) as u32);
         }
@@ -140,9 +140,10 @@ impl Table {
         let (early, late) = samples.split_at_mut(paired * sps);
         at = vectorised!(simd => {
             let mut at = self.leap(simd, at, cpm.m().ilog2(), &symbols[..paired], early);
+            let waveforms = &*self.samples;
             for (&symbol, out) in symbols[paired..].iter().zip(late.chunks_exact_mut(sps)) {
                 let branch = at + usize::from(symbol);
-                let waveform = &self.samples[branch * sps..][..sps];
+                let waveform = &waveforms[branch * sps..][..sps];
                 // A call to copy so few samples would cost more than the copy.
                 match sps {
                     SAMPLES => store_samples(load_samples(simd, waveform), out),

@@ -3,6 +3,7 @@
 //! Every kernel works on sixteen lanes whatever the register width, so the layout of data, and
 //! with it every random draw, is the same on all machines.
 
+mod aligned;
 mod transposition;
 mod weights;
 
@@ -14,6 +15,7 @@ use std::sync::{LazyLock, OnceLock};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, f32x16, prelude::*, u32x16, u64x8};
 
+pub(crate) use self::aligned::Aligned;
 pub(crate) use self::transposition::{
     LARGEST_SAMPLE, Rows, add_halves, add_neighbours, copy_sound, gather_columns, rows,
     scatter_columns, transpose, turn_bytes,

@@ -9,6 +9,7 @@ use super::Diversity;
 use crate::channel::Path;
 use crate::complex::{narrow, turn};
 use crate::cpm::{Cpm, Differences};
+use crate::simd::Aligned;
 use crate::trellis::{Gram, closest_event};
 use crate::{Complex32, Error, Result};
 
@@ -28,7 +29,7 @@ pub struct ParallelCode {
     cpm: Cpm,
     ramp: Ramp,
     /// The phasor of each antenna but the first, over enough blocks to fill the vector loops.
-    phasors: Vec<Vec<Complex32>>,
+    phasors: Vec<Aligned>,
     position: usize,
 }
 
@@ -55,7 +56,7 @@ impl ParallelCode {
             let scale = (2 * antenna) as f64 / tx as f64;
             let block: Vec<_> =
                 times().map(|(slot, tau)| narrow(turn(scale * self.offset(slot, tau)))).collect();
-            block.repeat(1024_usize.div_ceil(block.len()))
+            block.repeat(1024_usize.div_ceil(block.len())).into()
         };
         Self { phasors: (1..tx).map(phasors).collect(), position: 0, ..self }
     }

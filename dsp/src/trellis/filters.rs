@@ -18,6 +18,7 @@ pub(super) const GROUP_METRICS: usize = 4 * GROUP;
 struct Group {
     /// Indexed by (sample, filter, real or imaginary part).
     taps: Vec<[[f32; 2]; GROUP]>,
+    filters: usize,
     first_sample: usize,
     first_output: usize,
     /// The outputs of each filter: 2 if it has a mirror image, or else 1.
@@ -25,9 +26,10 @@ struct Group {
 }
 
 impl Group {
-    /// Filters the `samples` of each step into its `room`. Each filter has so many `outputs`.
+    /// Runs `COUNT` filters on the `samples` of each step, into its `room`. Each filter has so many
+    /// `outputs`.
     #[inline(always)]
-    fn apply<S: Simd, const SIGNS: usize, const STEPS: usize>(
+    fn apply<S: Simd, const SIGNS: usize, const STEPS: usize, const COUNT: usize>(
         &self,
         simd: S,
         samples: [&[[Lanes; 2]]; STEPS],
@@ -36,12 +38,12 @@ impl Group {
     ) {
         let taps = &self.taps[..samples[0].len()];
         for part in parts::<S>() {
-            let mut sums = [[[S::f32s::splat(simd, 0.0); 2]; GROUP]; STEPS];
+            let mut sums = [[[S::f32s::splat(simd, 0.0); 2]; COUNT]; STEPS];
             for (at, taps) in taps.iter().enumerate() {
                 for which in 0..2 {
                     for step in 0..STEPS {
                         let value = samples[step][at][which].load_part(simd, part);
-                        for n in 0..GROUP {
+                        for n in 0..COUNT {
                             sums[step][n][which] =
                                 value.mul_add(taps[n][which], sums[step][n][which]);
                         }
@@ -50,7 +52,7 @@ impl Group {
             }
             unrolled!(N in 0 1 2 3 4 5 6 7 => {
                 if let Some(&[a, b]) = sums.as_flattened().get(N) {
-                    let (room, first) = (&mut *room[N / GROUP % STEPS], outputs * (N % GROUP));
+                    let (room, first) = (&mut *room[N / COUNT % STEPS], outputs * (N % COUNT));
                     put::<S, SIGNS>(room, first, part, a + b);
                     if outputs == 2 {
                         put::<S, SIGNS>(room, first + 1, part, a - b);
@@ -91,8 +93,9 @@ impl Filters {
                     rows.iter().map(|row| row.as_chunks().0.iter().copied().map(Lanes).collect()),
                 );
             }
-            self.groups.push(Group { taps, first_sample, first_output: self.outputs, outputs });
-            self.outputs += outputs * filters.len();
+            let (filters, first_output) = (filters.len(), self.outputs);
+            self.groups.push(Group { taps, filters, first_sample, first_output, outputs });
+            self.outputs += outputs * filters;
         }
     }
 
@@ -115,7 +118,7 @@ impl Filters {
         for group in &self.groups {
             let samples = &input[group.first_sample..][..group.taps.len()];
             let outputs = outputs.get_mut(SIGNS * group.first_output..).unwrap_or_default();
-            group.apply::<S, SIGNS, 1>(simd, [samples], group.outputs, [outputs]);
+            group.apply::<S, SIGNS, 1, GROUP>(simd, [samples], group.outputs, [outputs]);
         }
     }
 
@@ -144,12 +147,13 @@ impl Filters {
             .iter_mut()
             .zip(late.as_chunks_mut::<GROUP_METRICS>().0);
         for (group, (early, late)) in self.groups.iter().zip(rooms) {
-            if S::f32s::LEN == LANES {
-                group.apply::<S, 2, 2>(simd, samples, 2, [early, late]);
+            if group.filters <= GROUP / 2 {
+                group.apply::<S, 2, 2, { GROUP / 2 }>(simd, samples, 2, [early, late]);
+            } else if S::f32s::LEN == LANES {
+                group.apply::<S, 2, 2, GROUP>(simd, samples, 2, [early, late]);
             } else {
-                for (samples, room) in [(samples[0], early), (samples[1], late)] {
-                    group.apply::<S, 2, 1>(simd, [&samples[..SAMPLES]], 2, [room]);
-                }
+                group.apply::<S, 2, 1, GROUP>(simd, [samples[0]], 2, [early]);
+                group.apply::<S, 2, 1, GROUP>(simd, [samples[1]], 2, [late]);
             }
         }
     }

@@ -29,7 +29,6 @@ mod distance;
 mod events;
 mod filter_bank;
 mod filters;
-mod held;
 mod products;
 mod sequence;
 mod siso;

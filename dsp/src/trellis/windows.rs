@@ -8,9 +8,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::correlator::{Correlator, Method};
-use super::held::Held;
 use super::{FilterBank, Trellis, Viterbi};
-use crate::simd::{LANES, Lanes};
+use crate::simd::{Aligned, LANES, Lanes};
 use crate::{Complex32, Error, Result};
 
 /// The longest path memory, in symbols.
@@ -89,7 +88,7 @@ pub(crate) struct WindowedViterbi {
     /// The first symbol whose samples are still needed.
     held_from: u64,
     /// The stream from there on, unless the caller holds it.
-    held: Held,
+    held: Aligned,
     decided: u64,
     /// The spans that wait for their samples.
     batch: Vec<Span>,
@@ -143,7 +142,7 @@ impl WindowedViterbi {
             window: (window * per_step) as u64,
             margin: (margin * per_step) as u64,
             steps,
-            held: Held::default(),
+            held: Aligned::default(),
             held_from: 0,
             decided: 0,
             batch: Vec::new(),

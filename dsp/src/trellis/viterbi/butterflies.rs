@@ -102,10 +102,10 @@ impl Butterflies {
             let metrics = &steps.metrics[n * labels..][..labels];
             // Rounding keeps the order of numbers, so no sum with a path can be above 0 after this.
             let most = largest(simd, metrics);
-            for (lowered, &label) in
-                lowered.as_flattened_mut().iter_mut().zip(self.rows.as_flattened())
-            {
-                lowered.store(metrics[label].load(simd) - most);
+            for (lowered, row) in lowered.iter_mut().zip(&self.rows) {
+                for i in 0..BLOCK {
+                    lowered[i].store(metrics[row[i]].load(simd) - most);
+                }
             }
             if n % STEPS_PER_TOP == 0 {
                 let top = largest(simd, paths);

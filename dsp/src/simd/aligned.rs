@@ -1,17 +1,17 @@
-//! A queue of samples that starts on a cache line, so that no vector load straddles two.
+//! Samples that start on a cache line, so that no vector load straddles two.
 
 use std::ops::Deref;
 
+use super::{Lanes, SAMPLES};
 use crate::Complex32;
-use crate::simd::{Lanes, SAMPLES};
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct Held {
+pub(crate) struct Aligned {
     lines: Vec<Lanes>,
     length: usize,
 }
 
-impl Held {
+impl Aligned {
     /// Makes room for `length` samples in all. Growing bit by bit would leave gaps in the heap.
     pub fn reserve(&mut self, length: usize) {
         self.lines.reserve_exact(length.div_ceil(SAMPLES).saturating_sub(self.lines.len()));
@@ -36,9 +36,18 @@ impl Held {
     }
 }
 
-impl Deref for Held {
+impl From<Vec<Complex32>> for Aligned {
+    fn from(samples: Vec<Complex32>) -> Self {
+        let mut aligned = Self::default();
+        aligned.append(&samples);
+        aligned
+    }
+}
+
+impl Deref for Aligned {
     type Target = [Complex32];
 
+    #[inline(always)]
     fn deref(&self) -> &[Complex32] {
         &bytemuck::cast_slice(&self.lines)[..self.length]
     }
