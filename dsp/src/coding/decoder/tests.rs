@@ -270,13 +270,20 @@ fn a_frame_across_the_lanes_decodes_as_in_one() {
         }
         let make = if turbo { Decoder::turbo_tcm_in } else { Decoder::bicm_id_in };
         Isa::each(|isa| {
-            let [in_one, across] = [false, true].map(|across| {
+            let decode = |across, scale: f32| {
+                let metrics: Vec<_> = metrics.iter().map(|metric| metric * scale).collect();
                 let mut bits = vec![9; sent.len()];
                 make(layout(&code, across), &code, 2, schedule()).decode(&metrics, &mut bits);
                 bits
-            });
+            };
+            let (in_one, across) = (decode(false, 1.0), decode(true, 1.0));
             assert!(in_one != sent, "{text}: the noise is too weak to tell decoders apart");
-            assert!(in_one == across, "{isa}, {text}");
+            // The layouts round differently, so they may part at a tie. That is a decision which
+            // a change of the metrics in their sixth digit overturns.
+            for n in (0..sent.len()).filter(|&n| in_one[n] != across[n]) {
+                let overturns = |scale| decode(false, scale)[n] == across[n];
+                assert!(overturns(1.0 - 1e-5) || overturns(1.0 + 1e-5), "{isa}, {text}: bit {n}");
+            }
         });
     }
 }
