@@ -1,4 +1,4 @@
-//! Sixteen received packets, and the signals that their users may have sent.
+//! The received packets in the lanes, and the signals that their users may have sent.
 //!
 //! A branch is a pattern of the bits whose pulses are under way, and one of p phases. Its number
 //! is `pattern * p + phase`, and its waveform is the user's gain, times the phase's phasor,
@@ -8,14 +8,17 @@ use fearless_simd::prelude::*;
 
 use crate::Complex32;
 use crate::complex_lanes::{Complex, ComplexLanes};
+use crate::multiuser::hopping::Section;
 use crate::multiuser::{Draws, Hopping};
-use crate::simd::{Lanes, Words, vectorised};
+use crate::simd::{LANES, Lanes, Words, vectorised};
 
 /// The sizes that all parts of a receiver share.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Shape {
     pub users: usize,
     /// Symbols per packet.
+    pub length: usize,
+    /// Symbols per lane. They are fewer if a packet takes all lanes.
     pub steps: usize,
     pub sps: usize,
     pub p: usize,
@@ -25,13 +28,18 @@ pub(super) struct Shape {
 }
 
 impl Shape {
+    /// The packets that the lanes hold at once.
+    pub fn packets(&self) -> usize {
+        if self.steps < self.length { 1 } else { LANES }
+    }
+
     /// The branches of one user in one step.
     #[inline(always)]
     pub fn branches(&self) -> usize {
         self.patterns * self.p
     }
 
-    /// The branches of one user in a packet.
+    /// The branches of one user in a lane.
     #[inline(always)]
     pub fn packet(&self) -> usize {
         self.steps * self.branches()
@@ -82,38 +90,50 @@ impl Batch {
         }
     }
 
-    /// Puts a packet into a lane. `gains` is indexed by (step, user).
+    /// Puts a packet into the lanes from `first_lane` on. `gains` is indexed by (step, user).
+    /// Whatever lies past the packet's end stays zero.
     pub fn load(
         &mut self,
-        lane: usize,
+        first_lane: usize,
         (hopping, draws): (&Hopping, &Draws),
         packet: u64,
         samples: &[Complex32],
         gains: &[Complex32],
     ) {
-        let Shape { users, steps, sps, p, patterns, cycle } = self.shape;
-        self.received.iter_mut().zip(samples).for_each(|(lanes, x)| lanes.set(lane, *x));
+        let Shape { users, length, steps, sps, p, cycle, .. } = self.shape;
+        for (lane, samples) in (first_lane..).zip(samples.chunks(steps * sps)) {
+            self.received.iter_mut().zip(samples).for_each(|(lanes, x)| lanes.set(lane, *x));
+        }
         let phases = hopping.phases();
         for (u, user) in hopping.users().enumerate() {
             let sections = hopping.waveforms(draws, packet, user);
-            for (place, section) in sections.iter().enumerate() {
-                // A branch's phase already counts the pulse that ends in its step.
-                let shift = section.completed % p;
-                self.shifts[u * cycle + place].0[lane] = shift as u32;
-                let waveforms = self.waveforms[(u * cycle + place) * patterns * sps..].iter_mut();
-                for (i, (lanes, x)) in waveforms.zip(&section.samples).enumerate() {
-                    let early = i >= patterns / 2 * sps;
-                    lanes.set(lane, if early { x * self.phasors[shift].conj() } else { *x });
+            let mut tilt = hopping.first_phase(&sections);
+            for (lane, first) in (first_lane..).zip((0..length).step_by(steps)) {
+                let in_turn = sections.iter().cycle().skip(first % cycle);
+                for (place, section) in in_turn.clone().take(cycle.min(steps)).enumerate() {
+                    self.load_section(lane, u * cycle + place, section);
+                }
+                let given = gains[first * users + u..].iter().step_by(users);
+                let own = self.gains[u * steps..][..steps].iter_mut().zip(given);
+                for ((lanes, gain), section) in own.zip(in_turn) {
+                    lanes.set(lane, gain * phases[tilt]);
+                    tilt += if tilt < section.completed { 2 * p } else { 0 };
+                    tilt -= section.completed;
                 }
             }
-            let mut tilt = hopping.first_phase(&sections);
-            let own =
-                self.gains[u * steps..][..steps].iter_mut().zip(gains[u..].iter().step_by(users));
-            for ((lanes, gain), section) in own.zip(sections.iter().cycle()) {
-                lanes.set(lane, gain * phases[tilt]);
-                tilt += if tilt < section.completed { 2 * p } else { 0 };
-                tilt -= section.completed;
-            }
+        }
+    }
+
+    /// `at` numbers the user and the place in the cycle.
+    fn load_section(&mut self, lane: usize, at: usize, section: &Section) {
+        let Shape { sps, p, patterns, .. } = self.shape;
+        // A branch's phase already counts the pulse that ends in its step.
+        let shift = section.completed % p;
+        self.shifts[at].0[lane] = shift as u32;
+        let waveforms = self.waveforms[at * patterns * sps..].iter_mut();
+        for (i, (lanes, x)) in waveforms.zip(&section.samples).enumerate() {
+            let early = i >= patterns / 2 * sps;
+            lanes.set(lane, if early { x * self.phasors[shift].conj() } else { *x });
         }
     }
 

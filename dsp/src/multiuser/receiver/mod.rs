@@ -1,9 +1,10 @@
-//! Iterative detection and decoding of synchronous users, with one packet per vector lane.
+//! Iterative detection and decoding of synchronous users.
 
 mod batch;
 mod cancellation;
 mod factor_graph;
 mod joint;
+mod layout;
 mod separate;
 mod settings;
 mod single_user;
@@ -13,16 +14,17 @@ mod wide;
 use std::ops::Range;
 
 use batch::{Batch, Shape};
+use bytemuck::{cast_slice, cast_slice_mut};
 use cancellation::SoftCanceller;
 use factor_graph::{FactorGraph, LARGEST_COUPLING};
 use joint::Joint;
+use layout::{Link, is_long, place};
 use separate::Separate;
 pub use settings::{Detection, Schedule, Settings};
 use single_user::SingleUser;
 
 use super::{Draws, Hopping};
 use crate::coding::{BchStage, ExtendedBch};
-use crate::random::Permutation;
 use crate::simd::{LANES, Lanes};
 use crate::soft::{Bitwise, CERTAIN, LaneSet, Repeated, Stage, first_lanes};
 use crate::{Complex32, Error, Labelling, Result};
@@ -60,11 +62,14 @@ trait Separator: Send {
 pub struct Receiver {
     hopping: Hopping,
     settings: Settings,
+    /// It takes the frames of one lane, each of which is a stretch of a packet.
     decoder: Bitwise,
+    /// The information bits of one user in a packet.
+    data_bits: usize,
     detector: Box<dyn Detect>,
     batch: Batch,
-    /// Indexed by (lane, user).
-    interleavers: Vec<Permutation>,
+    /// Indexed by (packet, user, symbol).
+    links: Vec<Link>,
     priors: Vec<Lanes>,
     llrs: Vec<Lanes>,
     /// What the decoders were last given, and that plus what they found, in the code's order.
@@ -73,7 +78,7 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    /// The packets that the detector takes at once.
+    /// The most packets that the detector takes at once.
     pub const BATCH: usize = LANES;
 
     /// A receiver for packets of `words` words of a BCH code.
@@ -98,7 +103,11 @@ impl Receiver {
             return Err(Error::invalid("words", "it must be at least 1"));
         }
         let frames = frames.min(1 << 20);
-        let decoder = Bitwise::new(Box::new(Repeated { decoder, frames }), Labelling::Natural)?;
+        let frame = decoder.shape();
+        let lanes = if is_long(frames, frame.symbols, settings.detection) { LANES } else { 1 };
+        let in_a_lane = Repeated { decoder, frames: frames.div_ceil(lanes) };
+        let decoder = Bitwise::new(Box::new(in_a_lane), Labelling::Natural)?;
+        let length = frames * frame.symbols * decoder.symbol_bits();
         if settings.iterations == 0 {
             return Err(Error::invalid("iterations", "it must be at least 1"));
         }
@@ -114,41 +123,44 @@ impl Receiver {
         }
         let shape = Shape {
             users: hopping.users().len(),
-            steps: decoder.bits(),
+            length,
+            steps: length.div_ceil(lanes),
             sps: hopping.sps(),
             p: hopping.hops().denominator(),
             patterns: hopping.patterns(),
             cycle: hopping.hops().length(),
         };
         let detector = detector(shape, &settings)?;
-        let soft = vec![Lanes::ZERO; shape.users * shape.steps];
+        let [sent, coded] =
+            [shape.steps, decoder.bits()].map(|count| vec![Lanes::ZERO; shape.users * count]);
         Ok(Self {
             hopping: hopping.clone(),
             settings,
             decoder,
+            data_bits: frames * frame.data_bits,
             detector,
             batch: Batch::new(shape, hopping),
-            interleavers: Vec::new(),
-            priors: soft.clone(),
-            llrs: soft.clone(),
-            given: soft.clone(),
-            posteriors: soft,
+            links: Vec::new(),
+            priors: sent.clone(),
+            llrs: sent,
+            given: coded.clone(),
+            posteriors: coded,
         })
     }
 
     /// The samples of a packet.
     pub fn samples(&self) -> usize {
-        self.batch.shape.steps * self.batch.shape.sps
+        self.batch.shape.length * self.batch.shape.sps
     }
 
     /// The gains of a packet: each user's, symbol after symbol.
     pub fn gains(&self) -> usize {
-        self.llrs.len()
+        self.batch.shape.users * self.batch.shape.length
     }
 
     /// The information bits of a packet: those of each user in turn.
     pub fn bits(&self) -> usize {
-        self.batch.shape.users * self.decoder.shape().data_bits
+        self.batch.shape.users * self.data_bits
     }
 
     /// Appends the bits of all whole packets in `samples` and `gains`, numbered from `first`.
@@ -166,8 +178,9 @@ impl Receiver {
     ) {
         let packets: Vec<_> =
             samples.chunks_exact(self.samples()).zip(gains.chunks_exact(self.gains())).collect();
-        for (packets, first) in packets.chunks(LANES).zip((first..).step_by(LANES)) {
-            self.interleavers.clear();
+        let at_once = self.batch.shape.packets();
+        for (packets, first) in packets.chunks(at_once).zip((first..).step_by(at_once)) {
+            self.links.clear();
             for (lane, &(samples, gains)) in packets.iter().enumerate() {
                 self.load(lane, draws, first + lane as u64, samples, gains, noise_power);
             }
@@ -186,11 +199,11 @@ impl Receiver {
         gains: &[Complex32],
         noise_power: Option<f64>,
     ) {
-        let Shape { users, steps, sps, .. } = self.batch.shape;
+        let Shape { users, length, steps, sps, .. } = self.batch.shape;
         let sound = |x: &Complex32| if x.l1_norm() < 1e15 { *x } else { Complex32::ZERO };
         let power = |x: &Complex32| f64::from(sound(x).norm_sqr());
         let mut powers: Vec<f64> = (0..users)
-            .map(|user| gains[user..].iter().step_by(users).map(power).sum::<f64>() / steps as f64)
+            .map(|user| gains[user..].iter().step_by(users).map(power).sum::<f64>() / length as f64)
             .collect();
         powers.sort_by(|a, b| b.total_cmp(a));
         let signal: f64 = powers.iter().sum();
@@ -222,8 +235,14 @@ impl Receiver {
                 .collect()
         };
         self.batch.load(lane, (&self.hopping, draws), packet, &scaled(samples), &scaled(gains));
-        self.interleavers
-            .extend(self.hopping.users().map(|user| draws.interleaver(packet, user, steps)));
+        let coded = self.decoder.bits();
+        for user in self.hopping.users() {
+            let interleaver = draws.interleaver(packet, user, length);
+            self.links.extend(interleaver.sources().iter().enumerate().map(|(n, &source)| Link {
+                in_detector: place(lane, steps, n) as u32,
+                in_decoder: place(lane, coded, source as usize) as u32,
+            }));
+        }
     }
 
     fn iterate(&mut self, bits: &mut [u8]) {
@@ -249,47 +268,62 @@ impl Receiver {
         (0..users).for_each(|user| self.decide(user, used, bits));
     }
 
+    /// The decoder's lanes that hold these `packets`.
+    fn lanes_of(&self, packets: LaneSet) -> LaneSet {
+        match self.batch.shape.packets() {
+            1 => first_lanes(self.batch.shape.length.div_ceil(self.decoder.bits())),
+            _ => packets,
+        }
+    }
+
     /// Decodes one user's `open` packets, and renews their priors. Marks those that have a bit
     /// that is not certain.
     fn decode(&mut self, user: usize, open: LaneSet, unsure: &mut LaneSet) {
-        let Shape { users, steps, .. } = self.batch.shape;
-        let own = user * steps..(user + 1) * steps;
-        let (given, posteriors) = (&mut self.given[own.clone()], &mut self.posteriors[own.clone()]);
-        let lanes = || (0..LANES).filter(|&lane| open[lane]);
-        let sources = |lane: usize| self.interleavers[lane * users + user].sources();
-        for lane in lanes() {
-            for (llr, &source) in self.llrs[own.clone()].iter().zip(sources(lane)) {
-                given[source as usize].0[lane] = llr.0[lane].clamp(-CERTAIN, CERTAIN);
-            }
+        let Shape { users, length, steps, .. } = self.batch.shape;
+        let (coded, wanted) = (self.decoder.bits(), self.lanes_of(open));
+        let (sent, own) = (user * steps..(user + 1) * steps, user * coded..(user + 1) * coded);
+        let packets = || (0..LANES).filter(|&packet| open[packet]);
+        let links = |packet: usize| {
+            let links = &self.links[(packet * users + user) * length..][..length];
+            links.iter().map(|link| (link.in_detector as usize, link.in_decoder as usize))
+        };
+        let llrs: &[f32] = cast_slice(&self.llrs[sent.clone()]);
+        let given: &mut [f32] = cast_slice_mut(&mut self.given[own.clone()]);
+        for packet in packets() {
+            links(packet).for_each(|(from, to)| given[to] = llrs[from].clamp(-CERTAIN, CERTAIN));
         }
-        let mut found = vec![Lanes::ZERO; steps];
-        self.decoder.exchange(given, &mut found, open);
-        for lane in lanes() {
-            for (prior, &source) in self.priors[own.clone()].iter_mut().zip(sources(lane)) {
-                prior.0[lane] = found[source as usize].0[lane].clamp(-CERTAIN, CERTAIN);
-            }
-            for ((posterior, given), found) in posteriors.iter_mut().zip(&*given).zip(&found) {
-                posterior.0[lane] = found.0[lane] + given.0[lane];
-                unsure[lane] |= posterior.0[lane].abs() <= CERTAIN;
+        let (given, mut found) = (&self.given[own.clone()], vec![Lanes::ZERO; coded]);
+        self.decoder.exchange(given, &mut found, wanted);
+        let [given, found]: [&[f32]; 2] = [cast_slice(given), cast_slice(&found)];
+        let priors: &mut [f32] = cast_slice_mut(&mut self.priors[sent]);
+        let posteriors: &mut [f32] = cast_slice_mut(&mut self.posteriors[own]);
+        for packet in packets() {
+            for (to, from) in links(packet) {
+                priors[to] = found[from].clamp(-CERTAIN, CERTAIN);
+                posteriors[from] = found[from] + given[from];
+                unsure[packet] |= posteriors[from].abs() <= CERTAIN;
             }
         }
     }
 
     /// Writes one user's bits into each of the `used` packets.
     fn decide(&mut self, user: usize, used: LaneSet, bits: &mut [u8]) {
-        let (steps, count) = (self.batch.shape.steps, self.decoder.shape().data_bits);
-        let mut llrs = vec![Lanes::ZERO; count];
+        let (coded, wanted) = (self.decoder.bits(), self.lanes_of(used));
+        let mut llrs = vec![Lanes::ZERO; self.decoder.shape().data_bits];
         match self.decoder.systematic() {
             Some(places) => {
                 llrs.iter_mut()
                     .zip(places)
-                    .for_each(|(llr, at)| *llr = self.posteriors[user * steps + at]);
+                    .for_each(|(llr, at)| *llr = self.posteriors[user * coded + at]);
             }
-            None => self.decoder.data(&self.given[user * steps..][..steps], &mut llrs, used),
+            None => self.decoder.data(&self.given[user * coded..][..coded], &mut llrs, wanted),
         }
-        for (lane, packet) in bits.chunks_mut(self.bits()).enumerate() {
-            let own = packet[user * count..].iter_mut();
-            own.zip(&llrs).for_each(|(bit, llr)| *bit = u8::from(llr.0[lane] < 0.0));
+        for (packet, bits) in bits.chunks_mut(self.bits()).enumerate() {
+            let own = &mut bits[user * self.data_bits..][..self.data_bits];
+            for (lane, stretch) in (packet..).zip(own.chunks_mut(llrs.len())) {
+                let own = stretch.iter_mut();
+                own.zip(&llrs).for_each(|(bit, llr)| *bit = u8::from(llr.0[lane] < 0.0));
+            }
         }
     }
 }
@@ -298,7 +332,7 @@ fn detector(shape: Shape, settings: &Settings) -> Result<Box<dyn Detect>> {
     let fits = |vectors: usize| {
         let all = vectors
             + shape.users * 2 * (shape.packet() + shape.cycle * shape.patterns * shape.sps)
-            + 2 * shape.steps * shape.sps;
+            + 2 * shape.length * shape.sps;
         let remedy = "use fewer users or words, a smaller p, or a simpler detector";
         Error::check_size(
             "the receiver's megabytes",

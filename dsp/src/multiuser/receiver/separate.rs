@@ -46,7 +46,7 @@ impl Detect for Separate {
     }
 
     fn detect(&mut self, batch: &Batch, users: Range<usize>, priors: &[Lanes], llrs: &mut [Lanes]) {
-        let (Shape { steps, cycle, .. }, branches, size) =
+        let (Shape { length, steps, cycle, .. }, branches, size) =
             (batch.shape, batch.shape.branches(), batch.shape.packet());
         // All are weighed before any is detected, so that none hears of this round's results.
         for user in users.clone() {
@@ -67,7 +67,10 @@ impl Detect for Separate {
                 llrs: &mut llrs[user * steps..][..steps],
                 extrinsics: &mut self.extrinsics,
             };
-            self.bcjr.run(steps, &mut pass);
+            match batch.shape.packets() {
+                1 => self.bcjr.run_across(length, steps, &mut pass),
+                _ => self.bcjr.run(steps, &mut pass),
+            }
             self.separator.learn(batch, user, &self.extrinsics, weights);
         }
     }

@@ -8,7 +8,7 @@
 use fearless_simd::{f32x16, prelude::*};
 
 use super::{Bcjr, CHUNK, Evidence, LEAST_WEIGHT, load_scaled, pieces};
-use crate::simd::{LANES, Lanes, vectorised};
+use crate::simd::{LANES, Lanes, level, vectorised};
 
 /// Two runs have met once each state's weight agrees this closely, which rounding allows.
 const TOLERANCE: f32 = 4e-6;
@@ -17,8 +17,7 @@ const FLOOR_TOLERANCE: f32 = 8.0 * LEAST_WEIGHT;
 
 impl Bcjr {
     /// As [`Self::run`] for one frame of `length` steps, of which each lane takes the next `steps`.
-    /// That is a multiple of the trellis's period, and no state is permuted. Weights past the
-    /// frame's end count for nothing.
+    /// That is a multiple of the trellis's period. Weights past the frame's end count for nothing.
     ///
     /// `evidence` gets the extrinsics of some steps again, and only the last ones hold. So they
     /// must not change its weights.
@@ -29,18 +28,29 @@ impl Bcjr {
         self.checkpoints.resize(steps.div_ceil(CHUNK) * states, Lanes::ZERO);
         let guess = vec![Lanes([1.0; LANES]); states];
         let (mut earlier, mut edge) = (guess.clone(), guess.clone());
+        let is_permuted = self.tables.roles.permuted;
+        // A step leaves its stored weights permuted, so those of an earlier round are moved back.
+        let permute = |evidence: &dyn Evidence, step: usize, inverse: bool, states: &mut [Lanes]| {
+            if is_permuted && step < steps {
+                evidence.permute(level(), step, inverse, states);
+            }
+        };
 
         for round in 0..LANES {
             let arrived = if round == 0 { &guess } else { &self.alphas[row(steps)] };
             hand_on(arrived, &self.start, 0, &mut edge);
-            if round > 0 && have_met(&edge, &self.alphas[row(0)]) {
+            earlier.copy_from_slice(&self.alphas[row(0)]);
+            permute(evidence, 0, true, &mut earlier);
+            if round > 0 && have_met(&edge, &earlier) {
                 break;
             }
             load_scaled(&edge, &mut self.alphas[row(0)]);
             for chunk in pieces(0..steps, CHUNK) {
                 earlier.copy_from_slice(&self.alphas[row(chunk.end)]);
+                permute(evidence, chunk.end, true, &mut earlier);
                 self.forward(chunk.clone(), chunk.start, evidence);
                 if round > 0 && have_met(&earlier, &self.alphas[row(chunk.end)]) {
+                    permute(evidence, chunk.end, false, &mut self.alphas[row(chunk.end)]);
                     break;
                 }
             }
