@@ -3,6 +3,8 @@
 //! A filter's output is a + b, where a sums over the real parts of the samples and b over their
 //! imaginary parts. The filter of the mirrored frequency gives a − b, so it costs nothing more.
 
+use std::ops::Range;
+
 use fearless_simd::{f32x16, prelude::*};
 
 use crate::simd::{GROUP, LANES, Lanes, SAMPLES, add_halves, add_neighbours, parts, unrolled};
@@ -39,16 +41,12 @@ impl Group {
         let taps = &self.taps[..samples[0].len()];
         for part in parts::<S>() {
             let mut sums = [[[S::f32s::splat(simd, 0.0); 2]; COUNT]; STEPS];
-            for (at, taps) in taps.iter().enumerate() {
-                for which in 0..2 {
-                    for step in 0..STEPS {
-                        let value = samples[step][at][which].load_part(simd, part);
-                        for n in 0..COUNT {
-                            sums[step][n][which] =
-                                value.mul_add(taps[n][which], sums[step][n][which]);
-                        }
-                    }
-                }
+            // Narrow registers are too few for so many sums, so a and b take turns.
+            if S::f32s::LEN < LANES && STEPS * COUNT > GROUP {
+                correlate(simd, part, (taps, samples), 0..1, &mut sums);
+                correlate(simd, part, (taps, samples), 1..2, &mut sums);
+            } else {
+                correlate(simd, part, (taps, samples), 0..2, &mut sums);
             }
             unrolled!(N in 0 1 2 3 4 5 6 7 => {
                 if let Some(&[a, b]) = sums.as_flattened().get(N) {
@@ -59,6 +57,28 @@ impl Group {
                     }
                 }
             });
+        }
+    }
+}
+
+/// Adds one `part` of the lanes to the `sums` of each step and filter. Of the real and the imaginary
+/// parts, it takes the `wanted` ones.
+#[inline(always)]
+fn correlate<S: Simd, const STEPS: usize, const COUNT: usize>(
+    simd: S,
+    part: usize,
+    (taps, samples): (&[[[f32; 2]; GROUP]], [&[[Lanes; 2]]; STEPS]),
+    wanted: Range<usize>,
+    sums: &mut [[[S::f32s; 2]; COUNT]; STEPS],
+) {
+    for (at, taps) in taps.iter().enumerate() {
+        for which in wanted.clone() {
+            for step in 0..STEPS {
+                let value = samples[step][at][which].load_part(simd, part);
+                for n in 0..COUNT {
+                    sums[step][n][which] = value.mul_add(taps[n][which], sums[step][n][which]);
+                }
+            }
         }
     }
 }
@@ -131,8 +151,8 @@ impl Filters {
         self.groups.iter().all(is_usual)
     }
 
-    /// As [`Self::apply`] with both signs, for two steps. It loads each tap once for both, if the
-    /// registers can hold their sums. `outputs` must have room for whole groups.
+    /// As [`Self::apply`] with both signs, for two steps. It loads each tap once for both.
+    /// `outputs` must have room for whole groups.
     #[inline(always)]
     pub fn apply_to_two<S: Simd>(
         &self,
@@ -140,20 +160,19 @@ impl Filters {
         inputs: [&[Lanes]; 2],
         [early, late]: [&mut [Lanes]; 2],
     ) {
-        let samples = [&inputs[0].as_chunks().0[..SAMPLES], &inputs[1].as_chunks().0[..SAMPLES]];
         let rooms = early
             .as_chunks_mut::<GROUP_METRICS>()
             .0
             .iter_mut()
             .zip(late.as_chunks_mut::<GROUP_METRICS>().0);
         for (group, (early, late)) in self.groups.iter().zip(rooms) {
+            // A constant length unrolls the loop, which on narrow registers sends sums to memory.
+            let length = if S::f32s::LEN == LANES { SAMPLES } else { group.taps.len() };
+            let samples = [&inputs[0].as_chunks().0[..length], &inputs[1].as_chunks().0[..length]];
             if group.filters <= GROUP / 2 {
                 group.apply::<S, 2, 2, { GROUP / 2 }>(simd, samples, 2, [early, late]);
-            } else if S::f32s::LEN == LANES {
-                group.apply::<S, 2, 2, GROUP>(simd, samples, 2, [early, late]);
             } else {
-                group.apply::<S, 2, 1, GROUP>(simd, [samples[0]], 2, [early]);
-                group.apply::<S, 2, 1, GROUP>(simd, [samples[1]], 2, [late]);
+                group.apply::<S, 2, 2, GROUP>(simd, samples, 2, [early, late]);
             }
         }
     }
