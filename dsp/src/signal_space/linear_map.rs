@@ -4,8 +4,8 @@ use fearless_simd::{f32x16, prelude::*, u64x8};
 
 use crate::complex::narrow;
 use crate::simd::{
-    LANES, Lanes, SAMPLES, add_halves, add_neighbours, copy_sound, gather_columns, scatter_columns,
-    store_samples, swap_parts, unrolled, vectorised,
+    LANES, Lanes, SAMPLES, add_fours, add_halves, add_neighbours, copy_sound, gather_columns,
+    scatter_columns, store_samples, swap_parts, unrolled, vectorised,
 };
 use crate::{Complex32, Complex64};
 
@@ -150,9 +150,9 @@ fn add_up<S: Simd, const PART: usize, const OUTPUTS: usize>(
             }
             sums[OUTPUT % OUTPUTS] = match products[..] {
                 [a, b] => add_neighbours(a, b),
-                [a, b, c, d, e, f, g, h] => add_neighbours(
-                    add_neighbours(add_halves(a, b), add_halves(c, d)),
-                    add_neighbours(add_halves(e, f), add_halves(g, h)),
+                [a, b, c, d, e, f, g, h] => add_fours(
+                    simd,
+                    [add_halves(a, b), add_halves(c, d), add_halves(e, f), add_halves(g, h)],
                 ),
                 _ => unreachable!("other sizes are transposed"),
             };

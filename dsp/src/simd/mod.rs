@@ -17,7 +17,7 @@ use fearless_simd::{Level, f32x16, prelude::*, u32x16, u64x8};
 
 pub(crate) use self::aligned::Aligned;
 pub(crate) use self::transposition::{
-    LARGEST_SAMPLE, Rows, add_halves, add_neighbours, copy_sound, gather_columns, rows,
+    LARGEST_SAMPLE, Rows, add_fours, add_halves, add_neighbours, copy_sound, gather_columns, rows,
     scatter_columns, transpose, turn_bytes,
 };
 pub(crate) use self::weights::{GROUP, Weights};

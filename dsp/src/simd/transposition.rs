@@ -237,6 +237,38 @@ pub(crate) fn add_neighbours<S: Simd>(first: f32x16<S>, second: f32x16<S>) -> f3
     even.bitcast::<f32x16<S>>() + odd.bitcast::<f32x16<S>>()
 }
 
+/// The sums of each four neighbouring complex numbers in these `vectors`, as by [`add_neighbours`]
+/// twice.
+#[inline(always)]
+pub(crate) fn add_fours<S: Simd>(simd: S, vectors: [f32x16<S>; 4]) -> f32x16<S> {
+    let [a, b, c, d] = vectors;
+    #[cfg(target_arch = "x86_64")]
+    if let fearless_simd::Level::Avx2(avx2) = simd.level() {
+        let early = add_fours_on_avx2(avx2, [a.to_array(), b.to_array()]);
+        let late = add_fours_on_avx2(avx2, [c.to_array(), d.to_array()]);
+        return f32x16::load_array(simd, bytemuck::cast([early, late]));
+    }
+    let _ = simd;
+    add_neighbours(add_neighbours(a, b), add_neighbours(c, d))
+}
+
+/// Only one of its shuffles crosses the halves of a register.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+#[expect(unsafe_code, reason = "the portable vectors have no shuffle within halves")]
+fn add_fours_on_avx2(_: fearless_simd::Avx2, values: [[f32; LANES]; 2]) -> [f32; LANES / 2] {
+    use std::arch::x86_64::*;
+
+    let [a, b, c, d]: [__m256; 4] = bytemuck::cast(values);
+    // SAFETY: the token shows that the processor has AVX2.
+    unsafe {
+        let ab = _mm256_add_ps(_mm256_shuffle_ps::<0x44>(a, b), _mm256_shuffle_ps::<0xee>(a, b));
+        let cd = _mm256_add_ps(_mm256_shuffle_ps::<0x44>(c, d), _mm256_shuffle_ps::<0xee>(c, d));
+        let crossed = _mm256_permute2f128_ps::<0x21>(ab, cd);
+        bytemuck::cast(_mm256_add_ps(_mm256_blend_ps::<0xf0>(ab, cd), crossed))
+    }
+}
+
 /// The sum of the two halves of `first`, and then that of `second`. It is free on narrow registers.
 #[inline(always)]
 pub(crate) fn add_halves<S: Simd>(first: f32x16<S>, second: f32x16<S>) -> f32x16<S> {
@@ -268,6 +300,20 @@ fn shuffle<S: Simd, V: SimdBase<S>>(v: [V; LANES]) -> [V; LANES] {
 mod tests {
     use super::*;
     use crate::simd::Isa;
+
+    #[test]
+    fn fours_add_up_as_two_pairs_on_every_instruction_set() {
+        let values: [[f32; LANES]; 4] =
+            std::array::from_fn(|v| std::array::from_fn(|l| 1.0 / (1 + v * LANES + l) as f32));
+        let expected = (bytemuck::cast::<_, [[crate::Complex32; 4]; 8]>(values))
+            .map(|[a, b, c, d]| (a + b) + (c + d));
+        Isa::each(|isa| {
+            let sums = vectorised!(simd => {
+                add_fours(simd, values.map(|v| f32x16::load_array(simd, v))).to_array()
+            });
+            assert_eq!(sums, bytemuck::cast::<_, [f32; LANES]>(expected), "{isa}");
+        });
+    }
 
     #[test]
     fn columns_are_the_rows_padded_and_cleaned() {

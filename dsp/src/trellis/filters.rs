@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use fearless_simd::{f32x16, prelude::*};
 
-use crate::simd::{GROUP, LANES, Lanes, SAMPLES, add_halves, add_neighbours, parts, unrolled};
+use crate::simd::{GROUP, LANES, Lanes, SAMPLES, add_fours, add_halves, parts, unrolled};
 
 /// With so few pairs, it is cheaper to transpose their sums than the samples.
 const FEW_PAIRS: usize = 2;
@@ -202,8 +202,7 @@ impl Filters {
                     halves[N] = add_halves(first, second);
                 });
                 let [a, b, c, d, e, f, g, h] = halves;
-                let early = add_neighbours(add_neighbours(a, b), add_neighbours(c, d));
-                let late = add_neighbours(add_neighbours(e, f), add_neighbours(g, h));
+                let (early, late) = (add_fours(simd, [a, b, c, d]), add_fours(simd, [e, f, g, h]));
                 sums = [sums[0] + early.unzip_low(late), sums[1] + early.unzip_high(late)];
             }
             let [a, b] = sums;

@@ -40,7 +40,10 @@ impl Scene {
     fn new(hopping: Hopping, steps: usize) -> Self {
         let (users, p, patterns) =
             (hopping.users().len(), hopping.hops().denominator(), hopping.patterns());
-        let batch = Batch::new(Shape { users, length: steps, steps, sps: 6, p, patterns, cycle: 5 }, &hopping);
+        let batch = Batch::new(
+            Shape { users, length: steps, steps, sps: 6, p, patterns, cycle: 5 },
+            &hopping,
+        );
         let priors = symbols(3, 16, users * steps * LANES);
         let priors = priors
             .as_chunks()

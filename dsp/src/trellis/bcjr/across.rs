@@ -30,11 +30,12 @@ impl Bcjr {
         let (mut earlier, mut edge) = (guess.clone(), guess.clone());
         let is_permuted = self.tables.roles.permuted;
         // A step leaves its stored weights permuted, so those of an earlier round are moved back.
-        let permute = |evidence: &dyn Evidence, step: usize, inverse: bool, states: &mut [Lanes]| {
-            if is_permuted && step < steps {
-                evidence.permute(level(), step, inverse, states);
-            }
-        };
+        let permute =
+            |evidence: &dyn Evidence, step: usize, inverse: bool, states: &mut [Lanes]| {
+                if is_permuted && step < steps {
+                    evidence.permute(level(), step, inverse, states);
+                }
+            };
 
         for round in 0..LANES {
             let arrived = if round == 0 { &guess } else { &self.alphas[row(steps)] };
