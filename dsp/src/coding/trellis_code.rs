@@ -197,7 +197,7 @@ impl TrellisCode {
         1 << self.label_bits
     }
 
-    pub(super) fn trellis(&self) -> &Trellis {
+    pub(crate) fn trellis(&self) -> &Trellis {
         &self.trellis
     }
 

@@ -54,19 +54,43 @@ fn families(terms: &[Term], count: usize) -> Vec<Family> {
     found.into_iter().map(family).collect()
 }
 
+/// The terms of a table, in the first of these forms that fits them.
+#[derive(Debug, Clone)]
+enum Form {
+    /// They all fall into squares.
+    Squares(Vec<Stack>),
+    /// The outputs share their left factors.
+    Families(Vec<Family>),
+    /// Sorted by output, with 1, 2, 4 or 8 for each.
+    Even(Vec<Term>, usize),
+    /// Sorted by output, with the number for each.
+    Counted(Vec<Term>, Vec<u32>),
+}
+
+impl Form {
+    /// Of sorted `terms`.
+    fn of(outputs: usize, terms: &[[usize; 3]]) -> Self {
+        if let Some(stacks) = stacks(outputs, terms).filter(|stacks| !stacks.is_empty()) {
+            return Self::Squares(stacks);
+        }
+        let mut counts = vec![0; outputs];
+        terms.iter().for_each(|term| counts[term[0]] += 1);
+        let common = counts.first().filter(|&first| counts.iter().all(|count| count == first));
+        let common = common.map_or(0, |&count| count as usize);
+        let terms: Vec<_> =
+            terms.iter().map(|t| Term { left: offset_of(t[1]), right: offset_of(t[2]) }).collect();
+        match families(&terms, common) {
+            families if !families.is_empty() => Self::Families(families),
+            _ if [1, 2, 4, 8].contains(&common) => Self::Even(terms, common),
+            _ => Self::Counted(terms, counts),
+        }
+    }
+}
+
 /// Computes `output[i]` as the sum of `left[j] · right[k]` over the terms (i, j, k) of a table.
 #[derive(Debug, Clone)]
 pub(crate) struct Products {
-    /// Sorted by output.
-    terms: Vec<Term>,
-    /// The number of terms of each output.
-    counts: Vec<u32>,
-    /// That number if it is the same for all, or else 0.
-    common_count: usize,
-    /// The same terms in squares, if they all fall into such; or else empty.
-    stacks: Vec<Stack>,
-    /// Failing that, the terms by their left factors, if the outputs share those.
-    families: Vec<Family>,
+    form: Form,
     /// The least lengths of `left` and `right`.
     lengths: [usize; 2],
 }
@@ -75,16 +99,8 @@ impl Products {
     pub fn new(outputs: usize, terms: impl IntoIterator<Item = [usize; 3]>) -> Self {
         let mut terms: Vec<_> = terms.into_iter().collect();
         terms.sort_unstable();
-        let mut counts = vec![0; outputs];
-        terms.iter().for_each(|term| counts[term[0]] += 1);
-        let common = counts.first().filter(|&first| counts.iter().all(|count| count == first));
-        let common_count = common.map_or(0, |&count| count as usize);
         let lengths = [1, 2].map(|side| terms.iter().map(|term| term[side] + 1).max().unwrap_or(0));
-        let stacks = stacks(outputs, &terms).unwrap_or_default();
-        let terms: Vec<_> =
-            terms.iter().map(|t| Term { left: offset_of(t[1]), right: offset_of(t[2]) }).collect();
-        let families = if stacks.is_empty() { families(&terms, common_count) } else { Vec::new() };
-        Self { terms, counts, common_count, stacks, families, lengths }
+        Self { form: Form::of(outputs, &terms), lengths }
     }
 
     /// Writes the outputs, and returns their sum.
@@ -99,14 +115,14 @@ impl Products {
         assert!(left.len() >= self.lengths[0] && right.len() >= self.lengths[1]);
         let factors = Factors { simd, left, right };
         // A constant count lets the compiler unroll the sum.
-        match self.common_count {
-            _ if !self.stacks.is_empty() => factors.by_squares(&self.stacks, output),
-            _ if !self.families.is_empty() => factors.by_families(&self.families, output),
-            1 => factors.each::<1>(&self.terms, output),
-            2 => factors.each::<2>(&self.terms, output),
-            4 => factors.each::<4>(&self.terms, output),
-            8 => factors.each::<8>(&self.terms, output),
-            _ => factors.each_of(&self.counts, &self.terms, output),
+        match &self.form {
+            Form::Squares(stacks) => factors.by_squares(stacks, output),
+            Form::Families(families) => factors.by_families(families, output),
+            Form::Even(terms, 1) => factors.each::<1>(terms, output),
+            Form::Even(terms, 2) => factors.each::<2>(terms, output),
+            Form::Even(terms, 4) => factors.each::<4>(terms, output),
+            Form::Even(terms, _) => factors.each::<8>(terms, output),
+            Form::Counted(terms, counts) => factors.each_of(counts, terms, output),
         }
     }
 }
@@ -226,7 +242,10 @@ impl<S: Simd> Factors<'_, S> {
 mod tests {
     use super::*;
     use crate::Isa;
+    use crate::coding::TrellisCode;
     use crate::simd::vectorised;
+
+    const SMALL: [&str; 4] = ["11", "2", "4", "10"];
 
     /// Whole numbers make every sum exact, in any order. Returns whether the terms make squares.
     fn check(outputs: usize, terms: &[[usize; 3]]) -> bool {
@@ -248,22 +267,20 @@ mod tests {
             vectorised!(simd => total.store(products.apply(simd, &left, &right, sums)));
             assert_eq!(found, expected, "{isa}");
         });
-        !products.stacks.is_empty()
+        matches!(products.form, Form::Squares(_))
     }
 
     /// The branches of a code with these parity checks, as (next state, state, label).
-    fn branches(states: usize, [feedback, taps @ ..]: [usize; 4]) -> Vec<[usize; 3]> {
-        let branch = |state: usize, input: usize| {
-            let sum = (0..3).fold(state, |sum, bit| sum ^ (taps[bit] * (input >> bit & 1)));
-            [(sum ^ (feedback * (sum & 1))) >> 1, state, 2 * input + (sum & 1)]
-        };
-        (0..8 * states).map(|n| branch(n / 8, n % 8)).collect()
+    fn branches(checks: [&str; 4]) -> Vec<[usize; 3]> {
+        let code = TrellisCode::from_parity_checks(&checks).unwrap();
+        let numbered = code.trellis().section(0).iter().enumerate();
+        numbered.map(|(n, branch)| [branch.to as usize, n / 8, branch.label as usize]).collect()
     }
 
     #[test]
     fn linear_codes_fall_into_squares_in_each_direction() {
-        for (states, checks) in [(8, [0o11, 2, 4, 0o10]), (64, [0o101, 0o16, 0o64, 0o42])] {
-            let forward = branches(states, checks);
+        for (states, checks) in [(8, SMALL), (64, ["101", "16", "64", "42"])] {
+            let forward = branches(checks);
             let backward: Vec<_> = forward.iter().map(|&[t, s, z]| [s, t, z]).collect();
             let through: Vec<_> = forward.iter().map(|&[t, s, z]| [z, s, t]).collect();
             assert!(check(states, &forward) && check(states, &backward) && check(16, &through));
@@ -272,7 +289,7 @@ mod tests {
 
     #[test]
     fn a_table_that_is_nearly_squares_keeps_its_own_sums() {
-        let terms = branches(8, [0o11, 2, 4, 0o10]);
+        let terms = branches(SMALL);
         for at in 0..terms.len() {
             let (mut changed, mut fewer, mut more) = (terms.clone(), terms.clone(), terms.clone());
             changed[at][2] ^= 2;
