@@ -162,6 +162,7 @@ impl Oracle {
                 for (&(from, to, bit, _), weight) in sections[n].0.iter().zip(&weights[n]) {
                     alphas[n + 1][to] += alphas[n][from] * prior(n, bit) * weight;
                 }
+                alphas[n + 1] = normalised(alphas[n + 1].clone());
             }
             let mut betas = vec![1.0; states];
             for n in (0..steps).rev() {
@@ -172,7 +173,7 @@ impl Oracle {
                     let own = if cancels && self.settings.posterior { *weight } else { 1.0 };
                     belief.push(alphas[n][from] * prior(n, bit) * betas[to] * own);
                 }
-                (llrs[user * steps + n], betas) = (f64::ln(sums[0] / sums[1]), earlier);
+                (llrs[user * steps + n], betas) = (f64::ln(sums[0] / sums[1]), normalised(earlier));
                 let belief = normalised(belief);
                 self.beliefs[user][n] =
                     if cancels { self.damped(&self.beliefs[user][n], &belief) } else { belief };

@@ -130,7 +130,13 @@ fn the_joint_detector_equals_the_sum_over_all_users_sequences() {
 
 #[test]
 fn the_other_detectors_follow_their_equations_through_three_iterations() {
-    let steps = 19;
+    // The long packet's stretches start at different places of the hop sequence, and the last is short.
+    follow_equations(19, 19);
+    follow_equations(16 * 37 - 9, 37);
+}
+
+/// For a packet of this `length`, of which a lane takes so many `steps`.
+fn follow_equations(length: usize, steps: usize) {
     for (detection, posterior, damping, together, p, pulse) in [
         (Detection::FactorGraph, false, 0.5, 3, 4, "2rc"),
         (Detection::FactorGraph, false, 0.2, 1, 3, "3rc"),
@@ -140,7 +146,7 @@ fn the_other_detectors_follow_their_equations_through_three_iterations() {
         (Detection::Sic2, true, 0.5, 3, 3, "2rec"),
         (Detection::SingleUser, false, 0.5, 3, 7, "2rc"),
     ] {
-        let (scene, lane) = (Scene::new(hopping(p, pulse, 3), steps), 5);
+        let (scene, lane) = (Scene::new(hopping(p, pulse, 3), length), 5);
         let settings = Settings { posterior, damping, ..settings(detection) };
         let own = |user| {
             let gains: Vec<_> = scene.gains[lane][user..].iter().copied().step_by(3).collect();
@@ -148,24 +154,35 @@ fn the_other_detectors_follow_their_equations_through_three_iterations() {
         };
         let mut oracle = Oracle::new(settings, (0..3).map(own).collect(), &scene.samples[lane]);
         let groups = || (0..9).step_by(together).map(|first| first % 3..first % 3 + together);
-        let mut expected = vec![0.0; 3 * steps];
+        let mut expected = vec![0.0; 3 * length];
         groups()
             .for_each(|group| oracle.detect(group, &lane_of(&scene.priors, lane), &mut expected));
+
+        let mut batch = Batch::new(Shape { steps, ..scene.batch.shape }, &scene.hopping);
+        let (first, sent) = (lane % batch.shape.packets(), (&scene.hopping, &draws()));
+        batch.load(first, sent, lane as u64, &scene.samples[lane], &scene.gains[lane]);
+        let at = |bit: usize| bit / length * steps * LANES + place(first, steps, bit % length);
+        let mut priors = vec![Lanes::ZERO; 3 * steps];
+        for (bit, prior) in scene.priors.iter().enumerate() {
+            cast_slice_mut::<_, f32>(&mut priors)[at(bit)] = prior.0[lane];
+        }
         Isa::each(|isa| {
             let (mut detector, mut llrs) =
-                (detector(scene.batch.shape, &settings).unwrap(), scene.priors.clone());
-            detector.start(&scene.batch);
-            groups()
-                .for_each(|group| detector.detect(&scene.batch, group, &scene.priors, &mut llrs));
-            assert_close(&lane_of(&llrs, lane), &expected, &format!("{isa}: {settings:?}"));
+                (detector(batch.shape, &settings).unwrap(), priors.clone());
+            detector.start(&batch);
+            groups().for_each(|group| detector.detect(&batch, group, &priors, &mut llrs));
+            let llrs: &[f32] = cast_slice(&llrs);
+            let found: Vec<f64> = (0..3 * length).map(|bit| llrs[at(bit)].into()).collect();
+            assert_close(&found, &expected, &format!("{isa}: {length} symbols, {settings:?}"));
         });
     }
 }
 
-/// Packets of two users and two (32, 21) words each.
+/// Packets of two users, each with some (32, 21) words.
 struct Link {
     hopping: Hopping,
     code: ExtendedBch,
+    words: usize,
     bits: Vec<u8>,
     samples: Vec<Complex32>,
     gains: Vec<Complex32>,
@@ -173,31 +190,46 @@ struct Link {
 
 impl Link {
     fn new(packets: u64, powers_db: &[f64], noise_power: f32) -> Self {
+        Self::of_words(2, packets, powers_db, noise_power)
+    }
+
+    fn of_words(words: usize, packets: u64, powers_db: &[f64], noise_power: f32) -> Self {
+        let (data, length) = (21 * words, 32 * words);
         let hopping =
             Hopping::new(Hops::independent(4, 8, 4.75).unwrap(), "2rc".parse().unwrap(), 8, 0..2)
                 .unwrap();
         let (code, bits) =
-            (ExtendedBch::new(32, 21).unwrap(), symbols(1, 2, packets as usize * 84));
-        let channel = MultipleAccess::new(2, 512).unwrap().with_powers_db(powers_db).unwrap();
+            (ExtendedBch::new(32, 21).unwrap(), symbols(1, 2, packets as usize * 2 * data));
+        let channel =
+            MultipleAccess::new(2, 8 * length).unwrap().with_powers_db(powers_db).unwrap();
         let (mut samples, mut gains) = (Vec::new(), Vec::new());
-        for (packet, bits) in (0..).zip(bits.chunks(84)) {
+        for (packet, bits) in (0..).zip(bits.chunks(2 * data)) {
             let mut signals = Vec::new();
-            for (user, bits) in bits.chunks(42).enumerate() {
-                let (mut words, mut mixed) = (Vec::new(), [0; 64]);
-                code.encode(bits, &mut words);
-                draws().interleaver(packet, user, 64).apply(&words, &mut mixed);
+            for (user, bits) in bits.chunks(data).enumerate() {
+                let (mut coded, mut mixed) = (Vec::new(), vec![0; length]);
+                code.encode(bits, &mut coded);
+                draws().interleaver(packet, user, length).apply(&coded, &mut mixed);
                 hopping.modulate(&draws(), packet, user, &mixed, &mut signals);
             }
             channel.add(Seed::new(2), packet, &signals, &mut samples);
-            gains.extend(channel.gains(Seed::new(2), packet).repeat(64));
+            gains.extend(channel.gains(Seed::new(2), packet).repeat(length));
         }
-        Self { hopping, code, bits, samples: noisy(1, &samples, noise_power), gains }
+        Self { hopping, code, words, bits, samples: noisy(1, &samples, noise_power), gains }
     }
 
     fn receive(&self, settings: Settings, noise_power: Option<f64>, piece: usize) -> Vec<u8> {
-        let (mut receiver, mut bits) =
-            (Receiver::new(&self.hopping, &self.code, 2, settings).unwrap(), Vec::new());
-        let pieces = self.samples.chunks(512 * piece).zip(self.gains.chunks(128 * piece));
+        let receiver = Receiver::new(&self.hopping, &self.code, self.words, settings).unwrap();
+        self.receive_with(receiver, noise_power, piece)
+    }
+
+    fn receive_with(
+        &self,
+        mut receiver: Receiver,
+        noise_power: Option<f64>,
+        piece: usize,
+    ) -> Vec<u8> {
+        let (mut bits, samples) = (Vec::new(), self.samples.chunks(receiver.samples() * piece));
+        let pieces = samples.zip(self.gains.chunks(receiver.gains() * piece));
         for ((samples, gains), first) in pieces.zip((0..).step_by(piece)) {
             receiver.receive(&draws(), first, samples, gains, noise_power, &mut bits);
         }
@@ -212,6 +244,59 @@ fn a_packet_decodes_alike_in_any_lane_and_batch() {
         let whole = link.receive(settings(detection), Some(12.0), 19);
         assert_ne!(whole, link.bits, "the noise should cause errors");
         assert_eq!(whole, link.receive(settings(detection), Some(12.0), 3), "{detection:?}");
+    }
+}
+
+/// A decoder that does not tell where its data bits are.
+struct Reticent(BchStage);
+
+impl Stage for Reticent {
+    fn shape(&self) -> crate::soft::Shape {
+        self.0.shape()
+    }
+
+    fn exchange(&mut self, priors: &[Lanes], extrinsics: &mut [Lanes], wanted: LaneSet) {
+        self.0.exchange(priors, extrinsics, wanted);
+    }
+
+    fn data(&mut self, priors: &[Lanes], llrs: &mut [Lanes], wanted: LaneSet) {
+        self.0.data(priors, llrs, wanted);
+    }
+}
+
+#[test]
+fn a_packet_across_the_lanes_decodes_as_in_one() {
+    // The decoder has a word in every lane, or two in all but the last that it uses.
+    for (words, detection) in [(16, Detection::Sic2), (19, Detection::FactorGraph)] {
+        let link = Link::of_words(words, 3, &[0.0], 8.0);
+        let (stage, settings) =
+            (BchStage::new(&link.code), Settings { iterations: 3, ..settings(detection) });
+        let receive = |decoder: Box<dyn Stage>, frames: usize, packets: usize| {
+            let receiver =
+                Receiver::with_decoder(&link.hopping, decoder, frames, settings).unwrap();
+            assert_eq!(receiver.batch.shape.packets(), packets);
+            link.receive_with(receiver, Some(8.0), 2)
+        };
+        let in_one = receive(
+            Box::new(Repeated { decoder: Box::new(stage.clone()), frames: words }),
+            1,
+            LANES,
+        );
+        let errors = in_one.iter().zip(&link.bits).filter(|(a, b)| a != b).count();
+        assert!((1..in_one.len() / 4).contains(&errors), "{errors} errors");
+        assert!(receive(Box::new(stage.clone()), words, 1) == in_one, "{words} words");
+        assert!(receive(Box::new(Reticent(stage)), words, 1) == in_one, "{words} words");
+    }
+}
+
+#[test]
+fn a_corrupt_long_packet_leaves_nothing_behind_for_the_next() {
+    let mut link = Link::of_words(19, 3, &[0.0], 0.1);
+    link.samples[..19 * 256].fill(Complex32::new(f32::NAN, 1e14));
+    link.gains[19 * 64..2 * 19 * 64].fill(Complex32::ZERO);
+    for detection in &ALL[..3] {
+        let bits = link.receive(settings(*detection), Some(0.1), 3);
+        assert!(bits[2 * 19 * 42..] == link.bits[2 * 19 * 42..], "{detection:?}");
     }
 }
 

@@ -4,11 +4,13 @@ use crate::random::{Seed, Uniform};
 use crate::testing::sequences;
 use crate::trellis::exponentiate;
 
-/// Stored weights and results. With `roles.permuted`, lane l rotates its states by l + step.
+/// Stored weights and results. With `roles.permuted`, lane l rotates its states by
+/// l · `stagger` + step.
 struct Case {
     trellis: Trellis,
     roles: Roles,
     steps: usize,
+    stagger: usize,
     labels: Vec<Lanes>,
     priors: Vec<Lanes>,
     /// Of the inputs and of the labels.
@@ -38,6 +40,7 @@ impl Case {
             trellis,
             roles,
             steps,
+            stagger: 1,
             results: [priors.clone(), labels.clone()],
             labels,
             priors,
@@ -98,7 +101,7 @@ impl Evidence for Case {
     fn permute(&self, _: Level, step: usize, inverse: bool, states: &mut [Lanes]) {
         let before = states.to_vec();
         for (state, lane) in (0..states.len()).flat_map(|s| (0..LANES).map(move |l| (s, l))) {
-            let moved = (state + lane + step) % states.len();
+            let moved = (state + lane * self.stagger + step) % states.len();
             let (from, to) = if inverse { (moved, state) } else { (state, moved) };
             states[to].0[lane] = before[from].0[lane];
         }
@@ -194,10 +197,11 @@ fn a_frame_across_the_lanes_equals_the_frame_in_one() {
     let unmixed = Trellis::new(3, 2, 3, |_, state, input| (state, (state + input) % 3));
     let cases =
         [(trellis(8, 2, 4, true), 75, 6.0), (trellis(5, 3, 7, false), 3, 20.0), (unmixed, 21, 0.3)];
-    for ((trellis, steps, nats), padding) in
-        cases.iter().flat_map(|case| [0, 1, 21].map(|padding| (case.clone(), padding)))
+    let variants = [(0, false), (1, false), (21, false), (0, true), (21, true)];
+    for ((trellis, steps, nats), (padding, permuted)) in
+        cases.iter().flat_map(|case| variants.map(|variant| (case.clone(), variant)))
     {
-        let (roles, length) = (Roles { permuted: false, ..ALL }, LANES * steps - padding);
+        let (roles, length) = (Roles { permuted, ..ALL }, LANES * steps - padding);
         let mut whole = Case::new(trellis.clone(), roles, LANES * steps, nats);
         let spread = |all: &[Lanes]| -> Vec<_> {
             let stretch = all.len() / LANES;
@@ -205,7 +209,7 @@ fn a_frame_across_the_lanes_equals_the_frame_in_one() {
                 .map(|i| Lanes(std::array::from_fn(|l| all[l * stretch + i].0[0])))
                 .collect()
         };
-        let mut across = Case::new(trellis.clone(), roles, steps, nats);
+        let mut across = Case { stagger: steps, ..Case::new(trellis.clone(), roles, steps, nats) };
         (across.labels, across.priors) = (spread(&whole.labels), spread(&whole.priors));
         Isa::each(|isa| {
             let mut bcjr = Bcjr::new(&trellis, roles);
