@@ -43,10 +43,10 @@ impl Group {
             let mut sums = [[[S::f32s::splat(simd, 0.0); 2]; COUNT]; STEPS];
             // Narrow registers are too few for so many sums, so a and b take turns.
             if S::f32s::LEN < LANES && STEPS * COUNT > GROUP {
-                correlate(simd, part, (taps, samples), 0..1, &mut sums);
-                correlate(simd, part, (taps, samples), 1..2, &mut sums);
+                correlate(simd, part, taps, samples, 0..1, &mut sums);
+                correlate(simd, part, taps, samples, 1..2, &mut sums);
             } else {
-                correlate(simd, part, (taps, samples), 0..2, &mut sums);
+                correlate(simd, part, taps, samples, 0..2, &mut sums);
             }
             unrolled!(N in 0 1 2 3 4 5 6 7 => {
                 if let Some(&[a, b]) = sums.as_flattened().get(N) {
@@ -67,7 +67,8 @@ impl Group {
 fn correlate<S: Simd, const STEPS: usize, const COUNT: usize>(
     simd: S,
     part: usize,
-    (taps, samples): (&[[[f32; 2]; GROUP]], [&[[Lanes; 2]]; STEPS]),
+    taps: &[[[f32; 2]; GROUP]],
+    samples: [&[[Lanes; 2]]; STEPS],
     wanted: Range<usize>,
     sums: &mut [[[S::f32s; 2]; COUNT]; STEPS],
 ) {
