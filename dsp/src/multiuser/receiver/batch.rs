@@ -41,7 +41,7 @@ impl Shape {
 
     /// The branches of one user in a lane.
     #[inline(always)]
-    pub fn packet(&self) -> usize {
+    pub fn lane_branches(&self) -> usize {
         self.steps * self.branches()
     }
 
@@ -157,7 +157,7 @@ impl Batch {
     /// Writes 2·Re[sᴴr] for every waveform s, indexed by (user, step, branch): the
     /// log-likelihoods that each user would have alone.
     pub fn correlations(&self, scores: &mut Vec<Lanes>) {
-        scores.resize(self.shape.users * self.shape.packet(), Lanes::ZERO);
+        scores.resize(self.shape.users * self.shape.lane_branches(), Lanes::ZERO);
         vectorised!(simd => self.correlate(simd, scores));
     }
 

@@ -41,7 +41,7 @@ impl SoftCanceller {
 
     /// The vectors that it holds.
     pub fn size(shape: Shape) -> usize {
-        shape.users * (shape.packet() + shape.steps * (shape.patterns + 2 * shape.sps))
+        shape.users * (shape.lane_branches() + shape.steps * (shape.patterns + 2 * shape.sps))
     }
 
     #[inline(always)]

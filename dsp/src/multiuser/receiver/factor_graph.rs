@@ -44,13 +44,13 @@ impl FactorGraph {
 
     /// The vectors that it holds.
     pub fn size(shape: Shape) -> usize {
-        shape.pairs() * (shape.steps * shape.couplings() + 4 * shape.packet())
+        shape.pairs() * (shape.steps * shape.couplings() + 4 * shape.lane_branches())
     }
 
     #[inline(always)]
     fn update<S: Simd>(&mut self, simd: S, user: usize, weights: &mut [Lanes]) {
         let (size, others, branches) =
-            (self.shape.packet(), self.shape.users - 1, self.beliefs.len());
+            (self.shape.lane_branches(), self.shape.users - 1, self.beliefs.len());
         let own = user * others * size..(user + 1) * others * size;
         let (messages, fresh) = (&mut self.messages[own.clone()], &self.fresh[own]);
         let damping = self.damping;
@@ -76,7 +76,8 @@ impl FactorGraph {
     #[inline(always)]
     fn send<S: Simd>(&mut self, simd: S, user: usize, extrinsics: &[Lanes]) {
         let Shape { users, steps, .. } = self.shape;
-        let (size, branches, others) = (self.shape.packet(), self.shape.branches(), users - 1);
+        let (size, branches, others) =
+            (self.shape.lane_branches(), self.shape.branches(), users - 1);
         let (messages, without) = (&self.messages[user * others * size..], &mut self.weights[..]);
         for step in 0..steps {
             let at = step * branches;
@@ -230,9 +231,9 @@ impl Separator for FactorGraph {
         let uniform = Lanes([1.0 / self.shape.branches() as f32; LANES]);
         for messages in [&mut self.messages, &mut self.fresh] {
             messages.clear();
-            messages.resize(2 * self.shape.pairs() * self.shape.packet(), uniform);
+            messages.resize(2 * self.shape.pairs() * self.shape.lane_branches(), uniform);
         }
-        let extrinsics = vec![uniform; self.shape.packet()];
+        let extrinsics = vec![uniform; self.shape.lane_branches()];
         (0..self.shape.users).for_each(|user| self.learn(batch, user, &extrinsics, &[]));
     }
 

@@ -20,10 +20,3 @@ pub(super) fn is_long(frames: usize, symbols: usize, detection: Detection) -> bo
 pub(super) fn place(packet: usize, stretch: usize, n: usize) -> usize {
     n % stretch * LANES + packet + n / stretch
 }
-
-/// The [`place`]s of one bit.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Link {
-    pub in_detector: u32,
-    pub in_decoder: u32,
-}

@@ -2,6 +2,7 @@
 
 mod batch;
 mod cancellation;
+mod decoders;
 mod factor_graph;
 mod joint;
 mod layout;
@@ -14,11 +15,11 @@ mod wide;
 use std::ops::Range;
 
 use batch::{Batch, Shape};
-use bytemuck::{cast_slice, cast_slice_mut};
 use cancellation::SoftCanceller;
+use decoders::Decoders;
 use factor_graph::{FactorGraph, LARGEST_COUPLING};
 use joint::Joint;
-use layout::{Link, is_long, place};
+use layout::is_long;
 use separate::Separate;
 pub use settings::{Detection, Schedule, Settings};
 use single_user::SingleUser;
@@ -26,7 +27,7 @@ use single_user::SingleUser;
 use super::{Draws, Hopping};
 use crate::coding::{BchStage, ExtendedBch};
 use crate::simd::{LANES, Lanes};
-use crate::soft::{Bitwise, CERTAIN, LaneSet, Repeated, Stage, first_lanes};
+use crate::soft::{Bitwise, Repeated, Stage, first_lanes};
 use crate::{Complex32, Error, Labelling, Result};
 
 const MAX_JOINT_USERS: usize = 3;
@@ -62,19 +63,11 @@ trait Separator: Send {
 pub struct Receiver {
     hopping: Hopping,
     settings: Settings,
-    /// It takes the frames of one lane, each of which is a stretch of a packet.
-    decoder: Bitwise,
-    /// The information bits of one user in a packet.
-    data_bits: usize,
+    decoders: Decoders,
     detector: Box<dyn Detect>,
     batch: Batch,
-    /// Indexed by (packet, user, symbol).
-    links: Vec<Link>,
     priors: Vec<Lanes>,
     llrs: Vec<Lanes>,
-    /// What the decoders were last given, and that plus what they found, in the code's order.
-    given: Vec<Lanes>,
-    posteriors: Vec<Lanes>,
 }
 
 impl Receiver {
@@ -131,20 +124,15 @@ impl Receiver {
             cycle: hopping.hops().length(),
         };
         let detector = detector(shape, &settings)?;
-        let [sent, coded] =
-            [shape.steps, decoder.bits()].map(|count| vec![Lanes::ZERO; shape.users * count]);
+        let soft = vec![Lanes::ZERO; shape.users * shape.steps];
         Ok(Self {
             hopping: hopping.clone(),
             settings,
-            decoder,
-            data_bits: frames * frame.data_bits,
+            decoders: Decoders::new(shape, decoder, frames * frame.data_bits),
             detector,
             batch: Batch::new(shape, hopping),
-            links: Vec::new(),
-            priors: sent.clone(),
-            llrs: sent,
-            given: coded.clone(),
-            posteriors: coded,
+            priors: soft.clone(),
+            llrs: soft,
         })
     }
 
@@ -160,7 +148,7 @@ impl Receiver {
 
     /// The information bits of a packet: those of each user in turn.
     pub fn bits(&self) -> usize {
-        self.batch.shape.users * self.data_bits
+        self.decoders.bits()
     }
 
     /// Appends the bits of all whole packets in `samples` and `gains`, numbered from `first`.
@@ -180,7 +168,6 @@ impl Receiver {
             samples.chunks_exact(self.samples()).zip(gains.chunks_exact(self.gains())).collect();
         let at_once = self.batch.shape.packets();
         for (packets, first) in packets.chunks(at_once).zip((first..).step_by(at_once)) {
-            self.links.clear();
             for (lane, &(samples, gains)) in packets.iter().enumerate() {
                 self.load(lane, draws, first + lane as u64, samples, gains, noise_power);
             }
@@ -199,7 +186,7 @@ impl Receiver {
         gains: &[Complex32],
         noise_power: Option<f64>,
     ) {
-        let Shape { users, length, steps, sps, .. } = self.batch.shape;
+        let Shape { users, length, sps, .. } = self.batch.shape;
         let sound = |x: &Complex32| if x.l1_norm() < 1e15 { *x } else { Complex32::ZERO };
         let power = |x: &Complex32| f64::from(sound(x).norm_sqr());
         let mut powers: Vec<f64> = (0..users)
@@ -235,18 +222,12 @@ impl Receiver {
                 .collect()
         };
         self.batch.load(lane, (&self.hopping, draws), packet, &scaled(samples), &scaled(gains));
-        let coded = self.decoder.bits();
-        for user in self.hopping.users() {
-            let interleaver = draws.interleaver(packet, user, length);
-            self.links.extend(interleaver.sources().iter().enumerate().map(|(n, &source)| Link {
-                in_detector: place(lane, steps, n) as u32,
-                in_decoder: place(lane, coded, source as usize) as u32,
-            }));
-        }
+        let interleavers = self.hopping.users().map(|user| draws.interleaver(packet, user, length));
+        self.decoders.load(lane, interleavers);
     }
 
     fn iterate(&mut self, bits: &mut [u8]) {
-        let (users, per_packet) = (self.batch.shape.users, self.bits());
+        let (Shape { users, steps, .. }, per_packet) = (self.batch.shape, self.bits());
         let serial = self.settings.schedule == Schedule::Serial
             && self.settings.detection != Detection::Joint;
         let together = if serial { 1 } else { users };
@@ -258,80 +239,25 @@ impl Receiver {
             let mut unsure = [false; LANES];
             for group in (0..users).step_by(together).map(|first| first..first + together) {
                 self.detector.detect(&self.batch, group.clone(), &self.priors, &mut self.llrs);
-                group.for_each(|user| self.decode(user, open, &mut unsure));
+                for user in group {
+                    let own = user * steps..(user + 1) * steps;
+                    let soft = (&self.llrs[own.clone()], &mut self.priors[own]);
+                    self.decoders.decode(user, soft, open, &mut unsure);
+                }
             }
             open = unsure;
             if !open.contains(&true) {
                 break;
             }
         }
-        (0..users).for_each(|user| self.decide(user, used, bits));
-    }
-
-    /// The decoder's lanes that hold these `packets`.
-    fn lanes_of(&self, packets: LaneSet) -> LaneSet {
-        match self.batch.shape.packets() {
-            1 => first_lanes(self.batch.shape.length.div_ceil(self.decoder.bits())),
-            _ => packets,
-        }
-    }
-
-    /// Decodes one user's `open` packets, and renews their priors. Marks those that have a bit
-    /// that is not certain.
-    fn decode(&mut self, user: usize, open: LaneSet, unsure: &mut LaneSet) {
-        let Shape { users, length, steps, .. } = self.batch.shape;
-        let (coded, wanted) = (self.decoder.bits(), self.lanes_of(open));
-        let (sent, own) = (user * steps..(user + 1) * steps, user * coded..(user + 1) * coded);
-        let packets = || (0..LANES).filter(|&packet| open[packet]);
-        let links = |packet: usize| {
-            let links = &self.links[(packet * users + user) * length..][..length];
-            links.iter().map(|link| (link.in_detector as usize, link.in_decoder as usize))
-        };
-        let llrs: &[f32] = cast_slice(&self.llrs[sent.clone()]);
-        let given: &mut [f32] = cast_slice_mut(&mut self.given[own.clone()]);
-        for packet in packets() {
-            links(packet).for_each(|(from, to)| given[to] = llrs[from].clamp(-CERTAIN, CERTAIN));
-        }
-        let (given, mut found) = (&self.given[own.clone()], vec![Lanes::ZERO; coded]);
-        self.decoder.exchange(given, &mut found, wanted);
-        let [given, found]: [&[f32]; 2] = [cast_slice(given), cast_slice(&found)];
-        let priors: &mut [f32] = cast_slice_mut(&mut self.priors[sent]);
-        let posteriors: &mut [f32] = cast_slice_mut(&mut self.posteriors[own]);
-        for packet in packets() {
-            for (to, from) in links(packet) {
-                priors[to] = found[from].clamp(-CERTAIN, CERTAIN);
-                posteriors[from] = found[from] + given[from];
-                unsure[packet] |= posteriors[from].abs() <= CERTAIN;
-            }
-        }
-    }
-
-    /// Writes one user's bits into each of the `used` packets.
-    fn decide(&mut self, user: usize, used: LaneSet, bits: &mut [u8]) {
-        let (coded, wanted) = (self.decoder.bits(), self.lanes_of(used));
-        let mut llrs = vec![Lanes::ZERO; self.decoder.shape().data_bits];
-        match self.decoder.systematic() {
-            Some(places) => {
-                llrs.iter_mut()
-                    .zip(places)
-                    .for_each(|(llr, at)| *llr = self.posteriors[user * coded + at]);
-            }
-            None => self.decoder.data(&self.given[user * coded..][..coded], &mut llrs, wanted),
-        }
-        for (packet, bits) in bits.chunks_mut(self.bits()).enumerate() {
-            let own = &mut bits[user * self.data_bits..][..self.data_bits];
-            for (lane, stretch) in (packet..).zip(own.chunks_mut(llrs.len())) {
-                let own = stretch.iter_mut();
-                own.zip(&llrs).for_each(|(bit, llr)| *bit = u8::from(llr.0[lane] < 0.0));
-            }
-        }
+        (0..users).for_each(|user| self.decoders.decide(user, used, bits));
     }
 }
 
 fn detector(shape: Shape, settings: &Settings) -> Result<Box<dyn Detect>> {
     let fits = |vectors: usize| {
         let all = vectors
-            + shape.users * 2 * (shape.packet() + shape.cycle * shape.patterns * shape.sps)
+            + shape.users * 2 * (shape.lane_branches() + shape.cycle * shape.patterns * shape.sps)
             + 2 * shape.length * shape.sps;
         let remedy = "use fewer users or words, a smaller p, or a simpler detector";
         Error::check_size(

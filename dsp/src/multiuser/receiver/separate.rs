@@ -33,9 +33,12 @@ impl Separate {
         };
         let mut bcjr = Bcjr::new(&trellis(shape, 1), roles);
         bcjr.pin(Some(0), None);
-        let [weights, priors, extrinsics] =
-            [shape.users * shape.packet(), 2 * shape.steps, usize::from(learns) * shape.packet()]
-                .map(|count| vec![Lanes::ZERO; count]);
+        let [weights, priors, extrinsics] = [
+            shape.users * shape.lane_branches(),
+            2 * shape.steps,
+            usize::from(learns) * shape.lane_branches(),
+        ]
+        .map(|count| vec![Lanes::ZERO; count]);
         Self { separator, bcjr, shifter: Shifter::new(shape, 1), weights, priors, extrinsics }
     }
 }
@@ -47,7 +50,7 @@ impl Detect for Separate {
 
     fn detect(&mut self, batch: &Batch, users: Range<usize>, priors: &[Lanes], llrs: &mut [Lanes]) {
         let (Shape { length, steps, cycle, .. }, branches, size) =
-            (batch.shape, batch.shape.branches(), batch.shape.packet());
+            (batch.shape, batch.shape.branches(), batch.shape.lane_branches());
         // All are weighed before any is detected, so that none hears of this round's results.
         for user in users.clone() {
             self.separator.weigh(batch, user, &mut self.weights[user * size..][..size]);

@@ -1,9 +1,13 @@
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::layout::place;
 use super::oracle::{Oracle, sections};
 use super::*;
 use crate::Isa;
 use crate::channel::MultipleAccess;
 use crate::multiuser::Hops;
 use crate::random::Seed;
+use crate::soft::LaneSet;
 use crate::testing::{noisy, sequences, squared_distance, symbols};
 
 const ALL: [Detection; 5] = [
