@@ -46,7 +46,7 @@ pub(crate) fn split_ln<S: Simd>(simd: S, x: f32x16<S>) -> (i32x16<S>, f32x16<S>)
 
 /// A positive normal x as a power of two, times a mantissa between √½ and √2.
 #[inline(always)]
-pub(crate) fn split<S: Simd>(x: f32x16<S>) -> (i32x16<S>, f32x16<S>) {
+fn split<S: Simd>(x: f32x16<S>) -> (i32x16<S>, f32x16<S>) {
     const SQRT_HALF: u32 = 0x3f35_04f3;
     let shifted: u32x16<S> = x.to_bits() - SQRT_HALF;
     (shifted.bitcast::<i32x16<S>>() >> 23, f32x16::from_bits((shifted & 0x007f_ffff) + SQRT_HALF))

@@ -108,20 +108,20 @@ impl Table {
         if states.checked_mul(cycle * m * cpm.sps())? > MAX_TABLE {
             return None;
         }
-        let mut table = Self { samples: Aligned::default(), next: Vec::new(), leaps: Vec::new() };
+        let (mut samples, mut next, mut leaps) = (Vec::new(), Vec::new(), Vec::new());
         for branch in 0..cycle * states * m {
             let (n, state, symbol) =
                 (branch / m / states, cpm.state(branch / m % states), branch % m);
             let waveform = cpm.waveform(pulse, n as i64, state, symbol, None);
-            table.samples.append(&waveform.map(narrow).collect::<Vec<_>>());
-            let next = cpm.number(cpm.advance(n as i64, state, symbol, None));
-            table.next.push((((n + 1) % cycle * states + next) * m) as u32);
+            samples.extend(waveform.map(narrow));
+            let to = cpm.number(cpm.advance(n as i64, state, symbol, None));
+            next.push((((n + 1) % cycle * states + to) * m) as u32);
         }
-        if m.is_power_of_two() && table.next.len() * m <= MAX_LEAPS {
-            let onward = |&next: &u32| &table.next[next as usize..][..m];
-            table.leaps = table.next.iter().flat_map(onward).map(|at| at * m as u32).collect();
+        if m.is_power_of_two() && next.len() * m <= MAX_LEAPS {
+            let onward = |&at: &u32| &next[at as usize..][..m];
+            leaps = next.iter().flat_map(onward).map(|at| at * m as u32).collect();
         }
-        Some(table)
+        Some(Self { samples: samples.into(), next, leaps })
     }
 
     fn run(

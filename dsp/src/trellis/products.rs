@@ -70,7 +70,7 @@ enum Form {
 impl Form {
     /// Of sorted `terms`.
     fn of(outputs: usize, terms: &[[usize; 3]]) -> Self {
-        if let Some(stacks) = stacks(outputs, terms).filter(|stacks| !stacks.is_empty()) {
+        if let Some(stacks) = stacks(outputs, terms) {
             return Self::Squares(stacks);
         }
         let mut counts = vec![0; outputs];

@@ -145,8 +145,8 @@ impl Factors<'_> {
     }
 }
 
-/// Starts to fetch the row of `width` that comes two after the one at `at`, if the packets are
-/// long.
+/// Starts to fetch the row of `width` that comes two after the one at `at`, if the table is
+/// large.
 #[inline(always)]
 fn coming(table: &[Lanes], at: usize, width: usize) {
     if size_of_val(table) > CACHED_BYTES {

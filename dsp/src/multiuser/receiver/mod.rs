@@ -255,6 +255,7 @@ impl Receiver {
 }
 
 fn detector(shape: Shape, settings: &Settings) -> Result<Box<dyn Detect>> {
+    // The samples count for sixteen whole packets, which the caller may hold even if they are long.
     let fits = |vectors: usize| {
         let all = vectors
             + shape.users * 2 * (shape.lane_branches() + shape.cycle * shape.patterns * shape.sps)
