@@ -39,17 +39,23 @@ pub(crate) fn ln<S: Simd>(simd: S, x: f32x16<S>) -> f32x16<S> {
 /// ln x as a number of octaves, and a rest of at most half an octave.
 #[inline(always)]
 pub(crate) fn split_ln<S: Simd>(simd: S, x: f32x16<S>) -> (i32x16<S>, f32x16<S>) {
-    let (octaves, mantissa) = split(x);
-    let x = mantissa - 1.0;
-    (octaves, polynomial(simd, x, &LOGARITHM) * x)
+    let (octaves, excess) = split(x);
+    (octaves >> 23, ln_1p(simd, excess))
 }
 
-/// A positive normal x as a power of two, times a mantissa between √½ and √2.
+/// A positive normal x as a power of two, times a mantissa between √½ and √2. Returns the exponent
+/// in units of 2⁻²³, and the mantissa less 1.
 #[inline(always)]
-fn split<S: Simd>(x: f32x16<S>) -> (i32x16<S>, f32x16<S>) {
+pub(crate) fn split<S: Simd>(x: f32x16<S>) -> (i32x16<S>, f32x16<S>) {
     const SQRT_HALF: u32 = 0x3f35_04f3;
-    let shifted: u32x16<S> = x.to_bits() - SQRT_HALF;
-    (shifted.bitcast::<i32x16<S>>() >> 23, f32x16::from_bits((shifted & 0x007f_ffff) + SQRT_HALF))
+    let octaves: u32x16<S> = (x.to_bits() - SQRT_HALF) & 0xff80_0000;
+    (octaves.bitcast(), f32x16::from_bits(x.to_bits() - octaves) - 1.0)
+}
+
+/// ln(1 + x), for an x from [`split`].
+#[inline(always)]
+pub(crate) fn ln_1p<S: Simd>(simd: S, x: f32x16<S>) -> f32x16<S> {
+    polynomial(simd, x, &LOGARITHM) * x
 }
 
 /// Horner's rule, with the highest power first.

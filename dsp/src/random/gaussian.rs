@@ -7,7 +7,7 @@ use fearless_simd::{f32x16, i32x16, prelude::*, u32x16};
 use super::chacha::{self, PAGE_WORDS, Page};
 use super::{Seed, Uniform};
 use crate::Complex32;
-use crate::elementary::{polynomial, split_ln};
+use crate::elementary::{ln_1p, polynomial, split};
 use crate::simd::{LANES, Lanes, Words, vectorised};
 
 const PAGES: usize = 4;
@@ -162,15 +162,23 @@ fn add_box_muller<S: Simd>(
     true
 }
 
-/// Writes each power to the first of its two `values`, and returns the smallest radius word. This
-/// has a loop of its own, because two short chains overlap better in the processor than a long one.
+/// Writes each power, −ln u for u = (word + 1/2) / 2³², to the first of its two `values`. Returns the
+/// smallest radius word.
+///
+/// The work has loops of its own, because short chains overlap better in the processor than a long one.
 #[inline(always)]
 fn powers<S: Simd>(simd: S, words: &[[Words; 2]], values: &mut [[Lanes; 2]]) -> u32 {
     let mut smallest = u32x16::splat(simd, u32::MAX);
-    for ([radii, _], [power, _]) in words.iter().zip(values) {
+    for ([radii, _], [excess, octaves]) in words.iter().zip(&mut *values) {
         let word = radii.load(simd);
         smallest = smallest.min(word);
-        power.store(exponential(simd, word));
+        let (exponent, rest) = split(word.to_float::<f32x16<S>>() + 0.5);
+        excess.store(rest);
+        octaves.store((i32x16::splat(simd, 32 << 23) - exponent).to_float::<f32x16<S>>());
+    }
+    for [value, octaves] in values {
+        let rest = ln_1p(simd, value.load(simd));
+        value.store(octaves.load(simd).mul_sub(LN_2 / (1 << 23) as f32, rest));
     }
     smallest.reduce_min()
 }
@@ -183,14 +191,7 @@ fn turned<S: Simd>(simd: S, power: f32x16<S>, word: u32x16<S>) -> [f32x16<S>; 2]
     let (radius, square) = (power.sqrt(), angle * angle);
     let cosine = polynomial(simd, square, &COSINE);
     let sine = polynomial(simd, square, &SINE) * angle;
-    [f32x16::from_bits((radius * cosine).to_bits() ^ (word << 31)), radius * sine]
-}
-
-/// −ln u for u = (word + 1/2) / 2³².
-#[inline(always)]
-fn exponential<S: Simd>(simd: S, word: u32x16<S>) -> f32x16<S> {
-    let (octaves, rest) = split_ln(simd, word.to_float::<f32x16<S>>() + 0.5);
-    (i32x16::splat(simd, 32) - octaves).to_float::<f32x16<S>>().mul_sub(LN_2, rest)
+    [f32x16::from_bits(radius.to_bits() ^ (word << 31)) * cosine, radius * sine]
 }
 
 // Chebyshev fits, highest power first: cos x and sin(x)/x in x² for |x| ≤ π/2.
