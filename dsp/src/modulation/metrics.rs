@@ -1,7 +1,7 @@
 //! Log-likelihoods of received symbols, rail by rail and label by label.
 
 use bytemuck::{Pod, Zeroable};
-use fearless_simd::{f32x16, prelude::*};
+use fearless_simd::{f32x4, f32x16, prelude::*, u8x64};
 
 use super::{Combined, Constellation};
 use crate::simd::{LANES, Lanes, vectorised};
@@ -35,16 +35,50 @@ pub struct RailMetrics {
 /// A symbol that is not finite is erased.
 #[doc(hidden)]
 pub fn rail_metrics(received: &[Combined], noise_power: f32, rails: &mut [RailMetrics]) {
-    vectorised!(_ => {
-        for (rails, symbol) in rails.iter_mut().zip(received) {
-            let scale = noise_power.max(symbol.gain * HIGHEST_SNR.recip()).recip();
-            let terms = [2.0 * symbol.value.re, 2.0 * symbol.value.im, symbol.gain].map(|x| x * scale);
-            let sound = terms[0].abs() + terms[1].abs() + terms[2].abs() < LARGEST_TERM;
-            let [i, q, quadratic] = terms.map(|term| if sound { term } else { 0.0 });
-            let [i, q] = [i, q].map(|linear| RailMetric { linear, quadratic });
-            *rails = RailMetrics { i, q };
+    let done = vectorised!(simd => in_fours(simd, received, noise_power, rails));
+    for (rails, symbol) in rails.iter_mut().zip(received).skip(done) {
+        *rails = rails_of(symbol, noise_power);
+    }
+}
+
+fn rails_of(symbol: &Combined, noise_power: f32) -> RailMetrics {
+    let scale = noise_power.max(symbol.gain * HIGHEST_SNR.recip()).recip();
+    let terms = [2.0 * symbol.value.re, 2.0 * symbol.value.im, symbol.gain].map(|x| x * scale);
+    let sound = terms[0].abs() + terms[1].abs() + terms[2].abs() < LARGEST_TERM;
+    let [i, q, quadratic] = if sound { terms } else { [0.0; 3] };
+    let [i, q] = [i, q].map(|linear| RailMetric { linear, quadratic });
+    RailMetrics { i, q }
+}
+
+/// Does the work of [`rails_of`] for all but the last few symbols, and returns their number. That is
+/// 0 if one of them may be corrupt.
+#[inline(always)]
+fn in_fours<S: Simd>(
+    simd: S,
+    received: &[Combined],
+    noise_power: f32,
+    rails: &mut [RailMetrics],
+) -> usize {
+    let order =
+        |floats: [u8; 4]| u8x64::from_fn(simd, |byte| 4 * floats[byte / 4 % 4] + byte as u8 % 4);
+    let (as_rails, as_gains) = (order([0, 2, 1, 2]), order([2; 4]));
+    let factors = f32x16::from_fn(simd, |lane| [2.0, 1.0][lane % 2]);
+    let (mut energy, mut done) = (f32x16::splat(simd, 0.0), 0);
+    // Each symbol is loaded with the first value of the next.
+    for (symbols, rails) in received.windows(5).step_by(4).zip(rails.as_chunks_mut::<4>().0) {
+        let (values, mut each) = (bytemuck::cast_slice(symbols), [f32x4::splat(simd, 0.0); 4]);
+        for n in 0..4 {
+            each[n] = f32x4::from_slice(simd, &values[3 * n..][..4]);
         }
-    });
+        let all = each[0].combine(each[1]).combine(each[2].combine(each[3]));
+        let least = all.swizzle_dyn_within_blocks(as_gains) * HIGHEST_SNR.recip();
+        let terms =
+            all.swizzle_dyn_within_blocks(as_rails) * factors * (1.0 / least.max(noise_power));
+        terms.store_slice(bytemuck::cast_slice_mut(rails));
+        (energy, done) = (terms.mul_add(terms, energy), done + 4);
+    }
+    // A term near the largest has no finite square.
+    if energy.simd_lt(f32::INFINITY).all_true() { done } else { 0 }
 }
 
 impl Constellation {
@@ -133,6 +167,28 @@ mod tests {
                         assert!((got - expected).abs() < 1e-4, "{isa}, {name}");
                     }
                 }
+            });
+        }
+    }
+
+    #[test]
+    fn a_symbol_has_the_same_rails_at_any_place_and_beside_a_corrupt_one() {
+        let clean: Vec<_> = (noisy(2, &[Complex32::ZERO; 14], 1.0).into_iter().zip(0..))
+            .map(|(value, n)| Combined { value, gain: n as f32 / 8.0 })
+            .collect();
+        let faults =
+            [(1.0, 1.0), (f32::NAN, 1.0), (1.0, f32::NAN), (3e19, 0.0), (2e19, 1.0), (1.0, 3e38)];
+        for (noise, at, (re, gain)) in [0.0, 0.5]
+            .into_iter()
+            .flat_map(|noise| (0..14).flat_map(move |at| faults.map(|it| (noise, at, it))))
+        {
+            let mut received = clean.clone();
+            received[at] = Combined { value: Complex32::new(re, -re), gain };
+            let expected: Vec<_> = received.iter().map(|symbol| rails_of(symbol, noise)).collect();
+            Isa::each(|isa| {
+                let mut rails = vec![RailMetrics::default(); received.len()];
+                rail_metrics(&received, noise, &mut rails);
+                assert_eq!(rails, expected, "{isa}, {noise}, {re} with gain {gain} at {at}");
             });
         }
     }
