@@ -10,6 +10,7 @@ mod weights;
 use std::cell::Cell;
 use std::fmt;
 use std::str::FromStr;
+use std::sync::atomic::{Ordering, compiler_fence};
 use std::sync::{LazyLock, OnceLock};
 
 use bytemuck::{Pod, Zeroable};
@@ -169,6 +170,15 @@ pub(crate) fn parts<S: Simd>() -> std::ops::Range<usize> {
     0..LANES / S::f32s::LEN
 }
 
+/// Keeps the compiler from moving loads across this point, or from reusing those before it. Narrow
+/// registers are too few to hold values that were loaded early.
+#[inline(always)]
+pub(crate) fn keep_order<S: Simd>() {
+    if S::f32s::LEN < LANES {
+        compiler_fence(Ordering::SeqCst);
+    }
+}
+
 /// One `f32` per lane, in memory. The compiler turns a plain loop over them into vector code.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -212,6 +222,18 @@ pub(crate) unsafe fn at_offset(values: &[Lanes], offset: u32) -> &Lanes {
     unsafe { &*values.as_ptr().byte_add(offset as usize) }
 }
 
+/// The same, to write to.
+///
+/// # Safety
+///
+/// As for [`at_offset`].
+#[inline(always)]
+#[expect(unsafe_code, reason = "as for `at_offset`")]
+pub(crate) unsafe fn at_offset_mut(values: &mut [Lanes], offset: u32) -> &mut Lanes {
+    // SAFETY: the caller promises that an element starts there.
+    unsafe { &mut *values.as_mut_ptr().byte_add(offset as usize) }
+}
+
 /// The offset for [`at_offset`] of the element with this index.
 pub(crate) fn offset_of(index: usize) -> u32 {
     u32::try_from(index * size_of::<Lanes>()).expect("a table under 4 GB")
@@ -226,6 +248,11 @@ impl Words {
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S) -> u32x16<S> {
         u32x16::load_array_ref(simd, &self.0)
+    }
+
+    #[inline(always)]
+    pub fn load_part<S: Simd>(&self, simd: S, part: usize) -> S::u32s {
+        S::u32s::from_slice(simd, &self.0[part * S::u32s::LEN..][..S::u32s::LEN])
     }
 
     #[inline(always)]

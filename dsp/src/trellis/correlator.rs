@@ -1,53 +1,39 @@
 //! Branch metrics from each lane's samples.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use fearless_simd::{f32x16, prelude::*};
 
-use super::filters::{Filters, GROUP_METRICS};
-use super::{BranchMetrics, FilterBank, Model};
+use super::filters::Filters;
+use super::pairs::Pairs;
+use super::{BranchMetrics, FilterBank, Model, Viterbi};
 use crate::simd::{LANES, Lanes, Rows, copy_sound, gather_columns, unrolled, vectorised};
 
 /// The vectors of samples and metrics that are made at once. They fit a core's nearest cache.
 const VECTORS: usize = 320;
 
 /// How the filters of a model take their samples.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Method {
+#[derive(Debug)]
+enum Method {
     /// As they lie, with no transposition.
     Rows,
     /// Transposed, for two steps of the same section at a time.
-    TwoSteps,
+    TwoSteps(Vec<Pairs>),
     /// Transposed, one step at a time.
     Columns,
 }
 
-impl Method {
-    /// The fastest for these `banks`, one for each section.
-    pub fn of(banks: &[FilterBank]) -> Self {
-        let all =
-            |can: fn(&Filters) -> bool| banks.iter().all(|bank| bank.plain().is_some_and(can));
-        match banks.len() {
-            _ if all(Filters::takes_rows) => Self::Rows,
-            1 | 2 if all(Filters::takes_two) => Self::TwoSteps,
-            _ => Self::Columns,
-        }
-    }
-
-    /// The metrics that it writes for each step of a trellis with so many `labels`.
-    pub fn metrics(self, labels: usize) -> usize {
-        match self {
-            Self::Rows => labels.next_multiple_of(4),
-            Self::TwoSteps => labels.next_multiple_of(GROUP_METRICS),
-            Self::Columns => labels,
-        }
-    }
-}
-
-/// The working space, which lasts from one search to the next.
-#[derive(Debug, Clone, Default)]
+/// Makes the metrics of a model. Clones share their tables.
+#[derive(Debug, Clone)]
 pub(super) struct Correlator {
-    /// The samples of some steps, transposed, or else a sound copy of each lane's.
+    method: Arc<Method>,
+    /// Real values and metrics per step.
+    size: usize,
+    labels: usize,
+    /// The steps that it scores at once.
+    at_once: usize,
+    /// Their samples, transposed, or else a sound copy of each lane's.
     samples: Vec<Lanes>,
     scratch: Vec<Lanes>,
     /// Indexed by (step, label).
@@ -55,6 +41,24 @@ pub(super) struct Correlator {
 }
 
 impl Correlator {
+    /// The fastest for `model`, and the search that takes its metrics.
+    pub fn new(model: &Model) -> (Self, Viterbi) {
+        let (method, viterbi) = Method::of(model);
+        let (size, labels) =
+            (2 * model.samples_per_symbol * model.symbols_per_step, viterbi.metrics());
+        let fitting = (VECTORS / (labels + size)).max(1);
+        let at_once = match &method {
+            Method::Rows => 2 * fitting,
+            Method::TwoSteps(sections) => fitting.next_multiple_of(2 * sections.len()),
+            Method::Columns => fitting,
+        };
+        let [samples, scratch, metrics] = Default::default();
+        (
+            Self { method: Arc::new(method), size, labels, at_once, samples, scratch, metrics },
+            viterbi,
+        )
+    }
+
     /// The metrics of so many `steps` of the samples in `rows`, which start at the first section.
     pub fn of<'a>(
         &'a mut self,
@@ -62,18 +66,31 @@ impl Correlator {
         rows: Rows<'a>,
         steps: usize,
     ) -> impl BranchMetrics + 'a {
-        let (banks, labels) = (&model.banks[..], model.trellis.labels());
-        let size = 2 * model.samples_per_symbol * model.symbols_per_step;
-        let (method, fitting) = (Method::of(banks), VECTORS / (labels + size));
-        let at_once = match method {
-            Method::Rows => 2 * fitting.max(1),
-            Method::TwoSteps => fitting.max(1).next_multiple_of(2 * banks.len()),
-            Method::Columns => fitting.max(1),
-        };
-        self.samples.resize((at_once * size).next_multiple_of(LANES), Lanes::ZERO);
+        let banks = &model.banks[..];
+        self.samples.resize((self.at_once * self.size).next_multiple_of(LANES), Lanes::ZERO);
         self.scratch.resize(banks.iter().map(FilterBank::scratch).max().unwrap_or(0), Lanes::ZERO);
-        self.metrics.resize(at_once * labels, Lanes::ZERO);
-        Pass { space: self, banks, rows, steps, at_once, size, labels, method }
+        self.metrics.resize(self.at_once * self.labels, Lanes::ZERO);
+        Pass { space: self, banks, rows, steps }
+    }
+}
+
+impl Method {
+    fn of(Model { banks, trellis, .. }: &Model) -> (Self, Viterbi) {
+        if banks.iter().all(|bank| bank.plain().is_some_and(Filters::takes_rows)) {
+            let labels = trellis.labels().next_multiple_of(4);
+            return (Self::Rows, Viterbi::new(&trellis.clone().with_labels(labels)));
+        }
+        let pairs: Option<Vec<_>> = banks.iter().map(|bank| bank.plain()?.usual_pairs()).collect();
+        let Some(pairs) = pairs.filter(|sections| sections.len() <= 2) else {
+            return (Self::Columns, Viterbi::new(trellis));
+        };
+        let trellis =
+            trellis.clone().with_labels(4 * pairs.iter().map(Vec::len).max().unwrap_or(0));
+        let (viterbi, places) =
+            Viterbi::with_places(&trellis).unwrap_or_else(|| (Viterbi::new(&trellis), Vec::new()));
+        let section =
+            |(n, pairs): (usize, &Vec<_>)| Pairs::new(pairs, places.get(n).map(|it| &it[..]));
+        (Self::TwoSteps(pairs.iter().enumerate().map(section).collect()), viterbi)
     }
 }
 
@@ -82,34 +99,36 @@ struct Pass<'a> {
     banks: &'a [FilterBank],
     rows: Rows<'a>,
     steps: usize,
-    at_once: usize,
-    /// Real values per step.
-    size: usize,
-    labels: usize,
-    method: Method,
 }
 
 impl Pass<'_> {
     fn score_columns(&mut self, steps: Range<usize>) {
-        let Correlator { samples, scratch, metrics } = &mut *self.space;
-        let columns = &mut samples[..(steps.len() * self.size).next_multiple_of(LANES)];
-        gather_columns(&self.rows, steps.start * self.size, columns);
-        if self.method == Method::TwoSteps {
-            let shape = [self.size, self.labels];
-            return vectorised!(simd => filter_twos(simd, self.banks, samples, steps.len(), shape, metrics));
+        let Correlator {
+            ref method,
+            size,
+            labels,
+            ref mut samples,
+            ref mut scratch,
+            ref mut metrics,
+            ..
+        } = *self.space;
+        let columns = &mut samples[..(steps.len() * size).next_multiple_of(LANES)];
+        gather_columns(&self.rows, steps.start * size, columns);
+        if let Method::TwoSteps(sections) = &**method {
+            return vectorised!(simd => filter_twos(simd, sections, samples, steps.len(), [size, labels], metrics));
         }
         let mut section = steps.start % self.banks.len();
         vectorised!(simd => for n in 0..steps.len() {
-            let metrics = &mut metrics[n * self.labels..][..self.labels];
-            self.banks[section].apply(simd, &samples[n * self.size..], scratch, metrics);
+            let metrics = &mut metrics[n * labels..][..labels];
+            self.banks[section].apply(simd, &samples[n * size..], scratch, metrics);
             section = if section + 1 == self.banks.len() { 0 } else { section + 1 };
         });
     }
 
     /// Rows that end early or hold a corrupt sample are copied, with zeros in those places.
     fn score_rows(&mut self, steps: Range<usize>) {
-        let Correlator { samples, metrics, .. } = &mut *self.space;
-        let (start, length) = (steps.start * self.size, steps.len() * self.size);
+        let Correlator { size, labels, ref mut samples, ref mut metrics, .. } = *self.space;
+        let (start, length) = (steps.start * size, steps.len() * size);
         for has_corrupt_sample in [false, true] {
             let mut rows: Rows = [&[]; LANES];
             let copies = bytemuck::cast_slice_mut::<_, f32>(samples).chunks_exact_mut(length);
@@ -120,7 +139,7 @@ impl Pass<'_> {
                     *row = copy;
                 }
             }
-            let shape = [self.size / LANES, self.labels];
+            let shape = [size / LANES, labels];
             if vectorised!(simd => filter_rows(simd, self.banks, &rows, steps.clone(), shape, metrics))
             {
                 return;
@@ -134,7 +153,7 @@ impl Pass<'_> {
 #[inline(always)]
 fn filter_twos<S: Simd>(
     simd: S,
-    banks: &[FilterBank],
+    sections: &[Pairs],
     samples: &[Lanes],
     steps: usize,
     [columns, labels]: [usize; 2],
@@ -142,13 +161,13 @@ fn filter_twos<S: Simd>(
 ) {
     let mut run = 0;
     while run < steps {
-        for (early, filters) in (run..).zip(banks.iter().filter_map(FilterBank::plain)) {
-            let late = early + banks.len();
+        for (early, pairs) in (run..).zip(sections) {
+            let late = early + sections.len();
             let (before, after) = metrics.split_at_mut(late * labels);
             let inputs = [&samples[early * columns..], &samples[late * columns..]];
-            filters.apply_to_two(simd, inputs, [&mut before[early * labels..], after]);
+            pairs.apply(simd, inputs, [&mut before[early * labels..][..labels], after]);
         }
-        run += 2 * banks.len();
+        run += 2 * sections.len();
     }
 }
 
@@ -183,9 +202,9 @@ fn filter_rows<S: Simd>(
 
 impl BranchMetrics for Pass<'_> {
     fn starting_at(&mut self, first: usize) -> &[Lanes] {
-        let steps = first..self.steps.min(first + self.at_once);
-        let count = steps.len() * self.labels;
-        if self.method == Method::Rows {
+        let steps = first..self.steps.min(first + self.space.at_once);
+        let count = steps.len() * self.space.labels;
+        if matches!(*self.space.method, Method::Rows) {
             self.score_rows(steps)
         } else {
             self.score_columns(steps)

@@ -3,17 +3,13 @@
 //! A filter's output is a + b, where a sums over the real parts of the samples and b over their
 //! imaginary parts. The filter of the mirrored frequency gives a − b, so it costs nothing more.
 
-use std::ops::Range;
-
 use fearless_simd::{f32x16, prelude::*};
 
+use super::pairs::Taps;
 use crate::simd::{GROUP, LANES, Lanes, SAMPLES, add_fours, add_halves, parts, unrolled};
 
 /// With so few pairs, it is cheaper to transpose their sums than the samples.
 const FEW_PAIRS: usize = 2;
-
-/// The outputs of a whole group of pairs, with both signs.
-pub(super) const GROUP_METRICS: usize = 4 * GROUP;
 
 /// Up to [`GROUP`] filters on the same samples.
 #[derive(Debug)]
@@ -28,58 +24,31 @@ struct Group {
 }
 
 impl Group {
-    /// Runs `COUNT` filters on the `samples` of each step, into its `room`. Each filter has so many
-    /// `outputs`.
+    /// Runs the filters on the `samples` of a step, into its `room`.
     #[inline(always)]
-    fn apply<S: Simd, const SIGNS: usize, const STEPS: usize, const COUNT: usize>(
+    fn apply<S: Simd, const SIGNS: usize>(
         &self,
         simd: S,
-        samples: [&[[Lanes; 2]]; STEPS],
-        outputs: usize,
-        room: [&mut [Lanes]; STEPS],
+        samples: &[[Lanes; 2]],
+        room: &mut [Lanes],
     ) {
-        let taps = &self.taps[..samples[0].len()];
         for part in parts::<S>() {
-            let mut sums = [[[S::f32s::splat(simd, 0.0); 2]; COUNT]; STEPS];
-            // Narrow registers are too few for so many sums, so a and b take turns.
-            if S::f32s::LEN < LANES && STEPS * COUNT > GROUP {
-                correlate(simd, part, taps, samples, 0..1, &mut sums);
-                correlate(simd, part, taps, samples, 1..2, &mut sums);
-            } else {
-                correlate(simd, part, taps, samples, 0..2, &mut sums);
-            }
-            unrolled!(N in 0 1 2 3 4 5 6 7 => {
-                if let Some(&[a, b]) = sums.as_flattened().get(N) {
-                    let (room, first) = (&mut *room[N / COUNT % STEPS], outputs * (N % COUNT));
-                    put::<S, SIGNS>(room, first, part, a + b);
-                    if outputs == 2 {
-                        put::<S, SIGNS>(room, first + 1, part, a - b);
+            let mut sums = [[S::f32s::splat(simd, 0.0); 2]; GROUP];
+            for (taps, sample) in self.taps.iter().zip(samples) {
+                for which in 0..2 {
+                    let value = sample[which].load_part(simd, part);
+                    for n in 0..GROUP {
+                        sums[n][which] = value.mul_add(taps[n][which], sums[n][which]);
                     }
                 }
-            });
-        }
-    }
-}
-
-/// Adds one `part` of the lanes to the `sums` of each step and filter. Of the real and the imaginary
-/// parts, it takes the `wanted` ones.
-#[inline(always)]
-fn correlate<S: Simd, const STEPS: usize, const COUNT: usize>(
-    simd: S,
-    part: usize,
-    taps: &[[[f32; 2]; GROUP]],
-    samples: [&[[Lanes; 2]]; STEPS],
-    wanted: Range<usize>,
-    sums: &mut [[[S::f32s; 2]; COUNT]; STEPS],
-) {
-    for (at, taps) in taps.iter().enumerate() {
-        for which in wanted.clone() {
-            for step in 0..STEPS {
-                let value = samples[step][at][which].load_part(simd, part);
-                for n in 0..COUNT {
-                    sums[step][n][which] = value.mul_add(taps[n][which], sums[step][n][which]);
-                }
             }
+            unrolled!(N in 0 1 2 3 => {
+                let ([a, b], first) = (sums[N], self.outputs * N);
+                put::<S, SIGNS>(room, first, part, a + b);
+                if self.outputs == 2 {
+                    put::<S, SIGNS>(room, first + 1, part, a - b);
+                }
+            });
         }
     }
 }
@@ -139,43 +108,20 @@ impl Filters {
         for group in &self.groups {
             let samples = &input[group.first_sample..][..group.taps.len()];
             let outputs = outputs.get_mut(SIGNS * group.first_output..).unwrap_or_default();
-            group.apply::<S, SIGNS, 1, GROUP>(simd, [samples], group.outputs, [outputs]);
+            group.apply::<S, SIGNS>(simd, samples, outputs);
         }
     }
 
-    /// Whether it can [`Self::apply_to_two`]: all filters come in pairs, and take the usual eight
-    /// samples.
-    pub fn takes_two(&self) -> bool {
-        let is_usual = |group: &Group| {
-            (group.first_sample, group.taps.len(), group.outputs) == (0, SAMPLES, 2)
-        };
-        self.groups.iter().all(is_usual)
-    }
-
-    /// As [`Self::apply`] with both signs, for two steps. It loads each tap once for both.
-    /// `outputs` must have room for whole groups.
-    #[inline(always)]
-    pub fn apply_to_two<S: Simd>(
-        &self,
-        simd: S,
-        inputs: [&[Lanes]; 2],
-        [early, late]: [&mut [Lanes]; 2],
-    ) {
-        let rooms = early
-            .as_chunks_mut::<GROUP_METRICS>()
-            .0
-            .iter_mut()
-            .zip(late.as_chunks_mut::<GROUP_METRICS>().0);
-        for (group, (early, late)) in self.groups.iter().zip(rooms) {
-            // A constant length unrolls the loop, which on narrow registers sends sums to memory.
-            let length = if S::f32s::LEN == LANES { SAMPLES } else { group.taps.len() };
-            let samples = [&inputs[0].as_chunks().0[..length], &inputs[1].as_chunks().0[..length]];
-            if group.filters <= GROUP / 2 {
-                group.apply::<S, 2, 2, { GROUP / 2 }>(simd, samples, 2, [early, late]);
-            } else {
-                group.apply::<S, 2, 2, GROUP>(simd, samples, 2, [early, late]);
+    /// The taps of each pair, if all filters come in pairs and take the usual eight samples.
+    pub fn usual_pairs(&self) -> Option<Vec<Taps>> {
+        let mut pairs = Vec::new();
+        for group in &self.groups {
+            if (group.first_sample, group.taps.len(), group.outputs) != (0, SAMPLES, 2) {
+                return None;
             }
+            pairs.extend((0..group.filters).map(|n| std::array::from_fn(|at| group.taps[at][n])));
         }
+        Some(pairs)
     }
 
     /// Whether it can [`Self::apply_to_rows`].

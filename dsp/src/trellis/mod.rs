@@ -29,6 +29,7 @@ mod distance;
 mod events;
 mod filter_bank;
 mod filters;
+mod pairs;
 mod products;
 mod sequence;
 mod siso;

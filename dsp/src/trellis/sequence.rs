@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::viterbi::Deferred;
 use super::{BranchMetrics, CHUNK, Ends, Trellis, Viterbi};
-use crate::simd::{LANES, Lanes, Rows, gather_columns, rows};
+use crate::simd::{Isa, LANES, Lanes, Rows, gather_columns, rows};
 use crate::{Error, Result};
 
 /// The most memory for the survivors of a batch.
@@ -16,6 +17,8 @@ const MAX_SURVIVOR_BYTES: usize = 1 << 30;
 #[derive(Debug, Clone)]
 pub struct SequenceDecoder {
     viterbi: Viterbi,
+    /// It takes the place of `viterbi` on narrow registers.
+    deferred: Option<Deferred>,
     steps: usize,
     ends: Ends,
     chunk: Vec<Lanes>,
@@ -32,7 +35,13 @@ impl SequenceDecoder {
         Error::check_size("the bytes of survivors", bytes, MAX_SURVIVOR_BYTES, "shorten `frame`")?;
         let [start, end] = [ends.start, ends.end].map(|state| state.map(|state| numbers[state]));
         let chunk = vec![Lanes::ZERO; CHUNK * trellis.labels()];
-        Ok(Self { viterbi, steps, ends: Ends::new(start, end), chunk })
+        Ok(Self {
+            deferred: viterbi.deferred(),
+            viterbi,
+            steps,
+            ends: Ends::new(start, end),
+            chunk,
+        })
     }
 
     /// Writes the best input of each step, for as many whole frames as both slices hold.
@@ -63,7 +72,12 @@ impl SequenceDecoder {
         paths.fill(Lanes([self.ends.start.map_or(0.0, |_| f32::NEG_INFINITY); LANES]));
         paths[self.ends.start.unwrap_or(0)] = Lanes::ZERO;
         let steps = self.steps;
-        self.viterbi.forward(steps, &mut Given { score, steps, chunk: &mut self.chunk });
+        let source = &mut Given { score, steps, chunk: &mut self.chunk };
+        // AVX-512 compares into mask registers, where decisions cost little.
+        if let Some(deferred) = self.deferred.as_mut().filter(|_| Isa::active() != Isa::Avx512) {
+            return deferred.search(paths, (steps, self.ends.end), source, inputs);
+        }
+        self.viterbi.forward(steps, source);
         let ends = match self.ends.end {
             Some(state) => [state as u32; LANES],
             None => self.viterbi.best_states(),

@@ -1,14 +1,19 @@
 //! The Viterbi algorithm, with one sequence per lane.
 
 mod butterflies;
+mod deferred;
+mod runs;
 mod step;
 mod tables;
 mod trace;
+mod two_states;
 
 use std::sync::Arc;
 
 use fearless_simd::{prelude::*, u32x16};
 
+pub(crate) use self::deferred::Deferred;
+pub(crate) use self::runs::Place;
 use self::step::Steps;
 use self::tables::Tables;
 use super::Trellis;
@@ -17,7 +22,8 @@ use crate::simd::{LANES, Lanes, Words, vectorised};
 /// Supplies the metric of every label, step by step. Larger is better.
 pub(crate) trait BranchMetrics {
     /// The finite metrics of `first` and of any number of the steps after it, by (step, label).
-    /// The first call asks for step 0, and each other one for the next step not yet given.
+    /// The first call asks for step 0, and each other one for the next step not yet given. Only
+    /// [`Deferred`] goes back.
     fn starting_at(&mut self, first: usize) -> &[Lanes];
 }
 
@@ -54,7 +60,16 @@ pub(crate) struct Viterbi {
 impl Viterbi {
     /// As many branches must enter each state of `trellis` as leave it.
     pub fn new(trellis: &Trellis) -> Self {
-        let tables = Arc::new(Tables::new(trellis));
+        Self::of(Tables::new(trellis))
+    }
+
+    /// A faster search, for a trellis in which each odd label has the negative of the metric before
+    /// it. It takes only one of the two, from the place given for each section. Few trellises have one.
+    pub fn with_places(trellis: &Trellis) -> Option<(Self, Vec<Vec<Place>>)> {
+        Tables::with_places(trellis).map(|(tables, places)| (Self::of(tables), places))
+    }
+
+    fn of(tables: Tables) -> Self {
         Self {
             paths: vec![Lanes::ZERO; tables.states],
             next_paths: vec![Lanes::ZERO; tables.states],
@@ -62,13 +77,24 @@ impl Viterbi {
             decisions: Vec::new(),
             leaders: Vec::new(),
             finds_leaders: false,
-            tables,
+            tables: Arc::new(tables),
         }
+    }
+
+    /// The metrics that it takes for each step.
+    pub fn metrics(&self) -> usize {
+        self.tables.labels
     }
 
     /// A slower search that can [`Self::trace_back_with_lag`].
     pub fn with_lag(self) -> Self {
         Self { finds_leaders: true, ..self }
+    }
+
+    /// A search that finds the same paths, and is faster on narrow registers. Only the butterflies
+    /// of a linear code have one.
+    pub fn deferred(&self) -> Option<Deferred> {
+        Deferred::new(&self.tables)
     }
 
     /// The most memory that each step takes, in bytes.
@@ -89,6 +115,7 @@ impl Viterbi {
         self.decisions.resize(steps * planes, Planes::default());
         self.leaders.resize(if self.finds_leaders { steps } else { 0 }, Words::default());
         let (mut done, mut top) = (0, Lanes::ZERO);
+        let has_two_states = !self.finds_leaders && two_states::fits(tables);
         while done < steps {
             let metrics = source.starting_at(done);
             let count = (metrics.len() / tables.labels).min(steps - done);
@@ -104,6 +131,7 @@ impl Viterbi {
             };
             match tables.butterflies.as_ref().filter(|_| !self.finds_leaders) {
                 Some(butterflies) => butterflies.run(next, &mut self.lowered),
+                None if has_two_states => two_states::run(next),
                 None => next.run(),
             }
             if count % 2 == 1 {

@@ -7,7 +7,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::correlator::{Correlator, Method};
+use super::correlator::Correlator;
 use super::{FilterBank, Trellis, Viterbi};
 use crate::simd::{Aligned, LANES, Lanes};
 use crate::{Complex32, Error, Result};
@@ -102,8 +102,6 @@ impl WindowedViterbi {
 
     /// A search whose windows decide about `longest` steps at most.
     pub fn with_windows(model: Model, framing: Framing, longest: usize) -> Result<Self> {
-        let metrics = Method::of(&model.banks).metrics(model.trellis.labels());
-        let model = Model { trellis: model.trellis.with_labels(metrics), ..model };
         let (per_step, opening) = (model.symbols_per_step, model.opening.symbols());
         if let Some(frame) = framing.frame.filter(|frame| *frame <= opening) {
             let reason = format!("a frame of {frame} symbols is shorter than the pulse");
@@ -114,7 +112,7 @@ impl WindowedViterbi {
                 format!("a path memory of {memory} symbols is past the limit of {MAX_PATH_MEMORY}");
             return Err(Error::invalid("path_memory", reason));
         }
-        let viterbi = Viterbi::new(&model.trellis);
+        let (correlator, viterbi) = Correlator::new(&model);
         let viterbi = if framing.path_memory.is_some() { viterbi.with_lag() } else { viterbi };
         let period = model.trellis.period();
         let lag = framing.path_memory.map(|symbols| symbols.div_ceil(per_step));
@@ -135,7 +133,7 @@ impl WindowedViterbi {
         let (window, steps) =
             if whole { (frame_steps, frame_steps) } else { (window, window + 2 * margin) };
         Ok(Self {
-            correlator: Correlator::default(),
+            correlator,
             viterbi,
             frame: framing.frame.map_or(u64::MAX, |frame| frame as u64),
             lag,

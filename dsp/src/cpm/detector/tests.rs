@@ -97,15 +97,18 @@ fn unwindowed(cpm: &Cpm, samples: &[Complex32]) -> Vec<u8> {
 
 #[test]
 fn windows_lose_nothing_against_a_search_of_the_whole_stream() {
-    for (m, h, pulse, ebn0_db, count) in [
-        (2, "1/2", "1rec", 0.0, 40_000),
-        (2, "1/2", "3gauss", 3.0, 40_000),
-        (8, "1/2", "2rec", 3.0, 40_000),
-        (4, "4/16,5/16", "3rc", 6.0, 20_000),
+    for (m, h, pulse, sps, ebn0_db, count) in [
+        (2, "1/2", "1rec", 4, 0.0, 40_000),
+        (2, "1/2", "3gauss", 4, 3.0, 40_000),
+        (8, "1/2", "2rec", 4, 3.0, 40_000),
+        (4, "4/16,5/16", "3rc", 4, 6.0, 20_000),
+        // These read their metrics in runs.
+        (8, "1/2", "2rec", 8, 2.0, 10_000),
+        (8, "1/2", "2rc", 8, 0.0, 10_000),
     ] {
-        let cpm = cpm(m, h, pulse).with_sampling(4, 0.5).unwrap();
+        let cpm = cpm(m, h, pulse).with_sampling(sps, 0.5).unwrap();
         let sent = symbols(3, m, count);
-        let power = 4.0 / (m as f32).log2() / 10_f32.powf(ebn0_db / 10.0);
+        let power = sps as f32 / (m as f32).log2() / 10_f32.powf(ebn0_db / 10.0);
         let received = noisy(3, &modulate(&cpm, Start::Lowest, None, &sent), power);
         let differences = |a: &[u8], b: &[u8]| a.iter().zip(b).filter(|(a, b)| a != b).count();
         let best = unwindowed(&cpm, &received);

@@ -4,21 +4,19 @@
 //! code the 64 branches between them often carry only eight labels, and arrival i of sibling j has
 //! the one numbered i XOR j. The metrics then fit in registers, and no table of branches is needed.
 
-use std::sync::atomic::{Ordering, compiler_fence};
-
 use fearless_simd::{f32x16, prelude::*};
 
 use super::step::{Adder, Order, Steps, tournament};
 use super::tables::Arrival;
 use super::{BLOCK, Planes};
-use crate::simd::{LANES, Lanes, at_offset, offset_of, parts, unrolled, vectorised};
+use crate::simd::{LANES, Lanes, at_offset, keep_order, offset_of, parts, unrolled, vectorised};
 
 /// No metric is above 0 here, so the best path metric falls slowly. It is enough to take it off
 /// once in so many steps.
 const STEPS_PER_TOP: usize = 8;
 
 /// Byte shuffles look up so many states in a linear code.
-const MOST_STATES: usize = 64;
+pub(super) const MOST_STATES: usize = 64;
 
 /// The way back through a linear code, whose tables are small enough for byte shuffles.
 #[derive(Debug)]
@@ -54,10 +52,10 @@ impl Returns {
 pub(super) struct Butterflies {
     pub returns: Option<Returns>,
     /// The different rows of labels.
-    rows: Vec<[usize; BLOCK]>,
+    pub rows: Vec<[usize; BLOCK]>,
     /// The butterflies that have each row: their numbers, and the offsets of their previous states.
-    members: Vec<Vec<(usize, [u32; BLOCK])>>,
-    count: usize,
+    pub members: Vec<Vec<(usize, [u32; BLOCK])>>,
+    pub count: usize,
 }
 
 impl Butterflies {
@@ -99,24 +97,24 @@ impl Butterflies {
         let [paths, next] = &mut steps.paths;
         let (mut paths, mut next) = (&mut **paths, &mut **next);
         for n in 0..steps.count {
-            let metrics = &steps.metrics[n * labels..][..labels];
-            // Rounding keeps the order of numbers, so no sum with a path can be above 0 after this.
-            let most = largest(simd, metrics);
-            for (lowered, row) in lowered.iter_mut().zip(&self.rows) {
-                for i in 0..BLOCK {
-                    lowered[i].store(metrics[row[i]].load(simd) - most);
-                }
-            }
-            if n % STEPS_PER_TOP == 0 {
-                let top = largest(simd, paths);
-                for lowered in lowered.as_flattened_mut() {
-                    lowered.store(lowered.load(simd) - top);
-                }
-            }
+            self.lower(simd, &steps.metrics[n * labels..][..labels], lowered);
+            take_off_top(simd, n, paths, lowered);
             for part in parts::<S>() {
                 self.step(simd, part, lowered, (paths, next), &mut steps.decisions[n * planes..]);
             }
             (paths, next) = (next, paths);
+        }
+    }
+
+    /// Writes the rows of a step's `metrics`, less the largest. Rounding keeps the order of numbers,
+    /// so no sum with a path can be above 0 after this.
+    #[inline(always)]
+    pub fn lower<S: Simd>(&self, simd: S, metrics: &[Lanes], lowered: &mut [[Lanes; BLOCK]]) {
+        let most = largest(simd, metrics);
+        for (lowered, row) in lowered.iter_mut().zip(&self.rows) {
+            for i in 0..BLOCK {
+                lowered[i].store(metrics[row[i]].load(simd) - most);
+            }
         }
     }
 
@@ -150,9 +148,7 @@ impl Butterflies {
                 unrolled!(J in 0 1 2 3 4 5 6 7 => {
                     let mut rivals = previous;
                     // Narrow registers are too few for the metrics, so they are read again each time.
-                    if S::f32s::LEN < LANES {
-                        compiler_fence(Ordering::SeqCst);
-                    }
+                    keep_order::<S>();
                     for i in 0..BLOCK {
                         let metric = match S::f32s::LEN {
                             LANES => held[i ^ J],
@@ -163,6 +159,22 @@ impl Butterflies {
                     next[J].store_part::<S>(part, tournament::<S, Losses>(&rivals, planes, J, part));
                 });
             }
+        }
+    }
+}
+
+/// Takes the best of the `paths` off the `lowered` metrics, if step `n` of a run is one to do so.
+#[inline(always)]
+pub(super) fn take_off_top<S: Simd>(
+    simd: S,
+    n: usize,
+    paths: &[Lanes],
+    lowered: &mut [[Lanes; BLOCK]],
+) {
+    if n.is_multiple_of(STEPS_PER_TOP) {
+        let top = largest(simd, paths);
+        for lowered in lowered.as_flattened_mut() {
+            lowered.store(lowered.load(simd) - top);
         }
     }
 }

@@ -8,6 +8,10 @@ use super::tables::Section;
 use super::{BLOCK, Plane, Planes, Tables};
 use crate::simd::{LANES, Lanes, Words, at_offset, parts, vectorised};
 
+/// These stand for any fan-in, and for that of tables with runs.
+const ANY: usize = 0;
+const IN_RUNS: usize = 1;
+
 /// What some steps in a row read and write. The slices are indexed by step first.
 pub(super) struct Steps<'a> {
     pub tables: &'a Tables,
@@ -31,37 +35,50 @@ impl Steps<'_> {
         match self.tables.fan_in {
             2 => vectorised!(simd => self.run_on::<_, 2>(simd)),
             4 => vectorised!(simd => self.run_on::<_, 4>(simd)),
+            8 if !self.tables.runs.is_empty() => {
+                vectorised!(simd => self.run_on::<_, IN_RUNS>(simd))
+            }
             8 => vectorised!(simd => self.run_on::<_, 8>(simd)),
-            _ => vectorised!(simd => self.run_on::<_, 0>(simd)),
+            _ => vectorised!(simd => self.run_on::<_, ANY>(simd)),
         }
     }
 
-    /// `N` is the fan-in, or 0 for any.
+    /// `N` is the fan-in, [`ANY`] or [`IN_RUNS`].
     #[inline(always)]
     fn run_on<S: Simd, const N: usize>(&mut self, simd: S) {
         let (tables, planes) = (self.tables, self.tables.planes());
         let [paths, next] = &mut self.paths;
         let (mut paths, mut next) = (&mut paths[..tables.states], &mut next[..tables.states]);
         let (adder, mut tops, mut number) = (Adder::new(simd), *self.top, self.section);
-        for n in 0..self.count {
-            let metrics = &self.metrics[n * tables.labels..][..tables.labels];
-            let section = &tables.sections[number];
-            let decisions = &mut self.decisions[n * planes..][..planes];
+        let (sections, runs, labels) = (&tables.sections[..], &tables.runs[..], tables.labels);
+        let (mut all_metrics, mut all_decisions) = (self.metrics, &mut *self.decisions);
+        let mut leaders = self.leaders.iter_mut();
+        for _ in 0..self.count {
+            let (metrics, decisions);
+            (metrics, all_metrics) = all_metrics.split_at(labels);
+            (decisions, all_decisions) = all_decisions.split_at_mut(planes);
+            let section = &sections[number];
             // The parts take turns, so that none has to wait for the end of its own last step.
             for part in parts::<S>() {
                 let top = tops.load_part(simd, part);
                 let step = Step { simd, part, tables, section, paths, metrics, top, adder };
                 let top = match N {
-                    0 => step.scan(next, decisions),
+                    ANY => step.scan(next, decisions),
+                    IN_RUNS => runs[number].read(&step, next, decisions),
                     _ => step.hold_tournaments::<N>(next, decisions),
                 };
                 tops.store_part::<S>(part, top);
-                if let Some(leaders) = self.leaders.get_mut(n) {
-                    leaders.store_part::<S>(part, first_at(simd, part, next, top));
+            }
+            if let Some(leaders) = leaders.next() {
+                for part in parts::<S>() {
+                    leaders.store_part::<S>(
+                        part,
+                        first_at(simd, part, next, tops.load_part(simd, part)),
+                    );
                 }
             }
             (paths, next) = (next, paths);
-            number = if number + 1 == tables.sections.len() { 0 } else { number + 1 };
+            number = if number + 1 == sections.len() { 0 } else { number + 1 };
         }
         *self.top = tops;
     }
@@ -71,15 +88,15 @@ impl Steps<'_> {
 /// label.
 ///
 /// A step writes the `next` path metrics and the `decisions`, and returns the best metric.
-struct Step<'a, S: Simd> {
-    simd: S,
-    part: usize,
+pub(super) struct Step<'a, S: Simd> {
+    pub simd: S,
+    pub part: usize,
     tables: &'a Tables,
     section: &'a Section,
-    paths: &'a [Lanes],
-    metrics: &'a [Lanes],
-    top: S::f32s,
-    adder: Adder<S>,
+    pub paths: &'a [Lanes],
+    pub metrics: &'a [Lanes],
+    pub top: S::f32s,
+    pub adder: Adder<S>,
 }
 
 impl<S: Simd> Step<'_, S> {
@@ -142,9 +159,9 @@ impl<S: Simd> Step<'_, S> {
 
     #[inline(always)]
     #[expect(unsafe_code, reason = "two bounds checks per branch would halve the search's speed")]
-    fn load(&self, values: &[Lanes], offset: u32) -> S::f32s {
-        // SAFETY: `Section::new` makes each offset that of a state or a label of its trellis, and
-        // `run_on` cuts `paths` and `metrics` to one element for each of those.
+    pub fn load(&self, values: &[Lanes], offset: u32) -> S::f32s {
+        // SAFETY: `Section::new` and `Runs::find` make each offset that of a state, a label or a
+        // whole run, and `run_on` cuts `paths` and `metrics` to one element for each state and label.
         unsafe { at_offset(values, offset) }.load_part(self.simd, self.part)
     }
 }
@@ -167,6 +184,11 @@ impl<S: Simd> Adder<S> {
     pub fn add(self, a: S::f32s, b: S::f32s, may_multiply: bool) -> S::f32s {
         if may_multiply && S::f32s::LEN == LANES { a.mul_add(self.one, b) } else { a + b }
     }
+
+    #[inline(always)]
+    pub fn subtract(self, a: S::f32s, b: S::f32s, may_multiply: bool) -> S::f32s {
+        if may_multiply && S::f32s::LEN == LANES { a.mul_sub(self.one, b) } else { a - b }
+    }
 }
 
 /// A way to compare path metrics.
@@ -176,7 +198,7 @@ pub(super) trait Order<S: Simd> {
 }
 
 /// The order of any numbers.
-struct Floats;
+pub(super) struct Floats;
 
 impl<S: Simd> Order<S> for Floats {
     #[inline(always)]
@@ -190,9 +212,32 @@ impl<S: Simd> Order<S> for Floats {
     }
 }
 
-/// The best of the 2, 4 or 8 `rivals` of a `state` in the block that has these `planes`. The first
-/// that reaches it wins. Once the best is known, each bit of the winner's number takes one
-/// comparison: is it in the earlier half of what is left?
+/// The best of 2, 4 or 8 `rivals`, and the lanes in which each bit of its number is
+/// clear. The first that reaches it wins. Once the best is known, each bit takes one comparison: is
+/// the winner in the earlier half of what is left?
+#[inline(always)]
+pub(super) fn winner<S: Simd, O: Order<S>>(rivals: &[S::f32s]) -> (S::f32s, [S::mask32s; 3]) {
+    match *rivals {
+        [a, b] => (O::better(a, b), [O::same(a, O::better(a, b)); 3]),
+        [a, b, c, d] => {
+            let ab = O::better(a, b);
+            let best = O::better(ab, O::better(c, d));
+            let pair = O::same(ab, best);
+            (best, [O::same(pair.select(a, c), best), pair, pair])
+        }
+        [a, b, c, d, e, f, g, h] => {
+            let (ab, ef) = (O::better(a, b), O::better(e, f));
+            let abcd = O::better(ab, O::better(c, d));
+            let best = O::better(abcd, O::better(ef, O::better(g, h)));
+            let half = O::same(abcd, best);
+            let pair = O::same(half.select(ab, ef), best);
+            (best, [O::same(pair.select(half.select(a, e), half.select(c, g)), best), pair, half])
+        }
+        _ => unreachable!("other numbers of rivals are scanned"),
+    }
+}
+
+/// The same for a `state` in the block that has these `planes`, where it records the decision.
 #[inline(always)]
 pub(super) fn tournament<S: Simd, O: Order<S>>(
     rivals: &[S::f32s],
@@ -200,30 +245,16 @@ pub(super) fn tournament<S: Simd, O: Order<S>>(
     state: usize,
     part: usize,
 ) -> S::f32s {
-    let (best, even) = match *rivals {
-        [a, b] => (O::better(a, b), a),
-        [a, b, c, d] => {
-            let ab = O::better(a, b);
-            let best = O::better(ab, O::better(c, d));
-            (best, record::<S>(&mut planes[1][state], part, O::same(ab, best)).select(a, c))
-        }
-        [a, b, c, d, e, f, g, h] => {
-            let (ab, ef) = (O::better(a, b), O::better(e, f));
-            let abcd = O::better(ab, O::better(c, d));
-            let best = O::better(abcd, O::better(ef, O::better(g, h)));
-            let half = record::<S>(&mut planes[2][state], part, O::same(abcd, best));
-            let pair = record::<S>(&mut planes[1][state], part, O::same(half.select(ab, ef), best));
-            (best, pair.select(half.select(a, e), half.select(c, g)))
-        }
-        _ => unreachable!("other numbers of rivals are scanned"),
-    };
-    record::<S>(&mut planes[0][state], part, O::same(even, best));
+    let (best, clear) = winner::<S, O>(rivals);
+    for bit in (0..rivals.len().ilog2() as usize).rev() {
+        record::<S>(&mut planes[bit][state], part, clear[bit]);
+    }
     best
 }
 
 /// Writes one part of a plane, from the lanes in which the decision's bit `is_clear`.
 #[inline(always)]
-fn record<S: Simd>(plane: &mut Plane, part: usize, is_clear: S::mask32s) -> S::mask32s {
+fn record<S: Simd>(plane: &mut Plane, part: usize, is_clear: S::mask32s) {
     let bits = is_clear.to_bitmask() as u16;
     match S::f32s::LEN {
         LANES => *plane = bits.to_le_bytes(),
@@ -233,7 +264,6 @@ fn record<S: Simd>(plane: &mut Plane, part: usize, is_clear: S::mask32s) -> S::m
             *plane = (u16::from_le_bytes(*plane) & !(own << shift) | bits << shift).to_le_bytes();
         }
     }
-    is_clear
 }
 
 /// The first state whose path metric is `top`.

@@ -1,7 +1,10 @@
 //! A trellis as the search reads it: by the state that each branch enters.
 
+use std::sync::Arc;
+
 use super::BLOCK;
 use super::butterflies::Butterflies;
+use super::runs::{Place, Runs};
 use crate::simd::offset_of;
 use crate::trellis::Trellis;
 
@@ -37,7 +40,9 @@ pub(super) struct Tables {
     /// States in aligned runs of this length, a power of two, have the same previous states.
     pub siblings: usize,
     pub sections: Vec<Section>,
-    pub butterflies: Option<Butterflies>,
+    pub butterflies: Option<Arc<Butterflies>>,
+    /// Those of each section, if the `labels` are places.
+    pub runs: Vec<Runs>,
 }
 
 impl Tables {
@@ -51,11 +56,31 @@ impl Tables {
         };
         let siblings = [8, 4, 2].into_iter().find(shared).unwrap_or(1);
         let butterflies = match &mut all[..] {
-            [only] if siblings == BLOCK && fan_in == BLOCK => Butterflies::find(only),
+            [only] if siblings == BLOCK && fan_in == BLOCK => Butterflies::find(only).map(Arc::new),
             _ => None,
         };
         let sections = all.iter().map(|arrivals| Section::new(arrivals, fan_in)).collect();
-        Self { states, labels: trellis.labels(), fan_in, siblings, sections, butterflies }
+        Self {
+            states,
+            labels: trellis.labels(),
+            fan_in,
+            siblings,
+            sections,
+            butterflies,
+            runs: Vec::new(),
+        }
+    }
+
+    /// Tables with runs, and the places of the metrics in each section.
+    pub fn with_places(trellis: &Trellis) -> Option<(Self, Vec<Vec<Place>>)> {
+        let tables = Self::new(trellis);
+        if (tables.fan_in, tables.siblings) != (BLOCK, BLOCK) || tables.butterflies.is_some() {
+            return None;
+        }
+        let (labels, sections) = (tables.labels.div_ceil(2), 0..trellis.period());
+        let (runs, places) =
+            sections.map(|n| Runs::find(&arrivals(trellis, n), labels)).collect::<Option<_>>()?;
+        Some((Self { labels, runs, ..tables }, places))
     }
 
     /// The bits of a decision.

@@ -4,6 +4,7 @@ use super::*;
 use crate::Isa;
 use crate::random::{Seed, Uniform};
 use crate::testing::sequences;
+use crate::trellis::Ends;
 use crate::trellis::sequence::siblings_together;
 
 /// Metrics indexed by (step, label), and those last handed out.
@@ -11,8 +12,9 @@ struct Given(Vec<Vec<Lanes>>, Vec<Lanes>);
 
 impl BranchMetrics for Given {
     fn starting_at(&mut self, first: usize) -> &[Lanes] {
-        // One, two or three steps at a time.
-        self.1 = self.0[first..].iter().take(first % 3 + 1).flatten().copied().collect();
+        // One, two or three steps at a time, and never past a multiple of sixteen.
+        let count = (first % 3 + 1).min(16 - first % 16);
+        self.1 = self.0[first..].iter().take(count).flatten().copied().collect();
         &self.1
     }
 }
@@ -49,6 +51,23 @@ fn search(trellis: &Trellis, metrics: &mut Given) -> Viterbi {
     viterbi
 }
 
+fn start_paths(states: usize, ends: Ends) -> Vec<Lanes> {
+    let is_allowed = |state| ends.start.is_none_or(|start| start == state);
+    (0..states)
+        .map(|state| Lanes([if is_allowed(state) { 0.0 } else { f32::NEG_INFINITY }; _]))
+        .collect()
+}
+
+/// The inputs of the best path between those `ends`, indexed by (lane, step).
+fn decide(mut viterbi: Viterbi, ends: Ends, metrics: &mut Given) -> Vec<u8> {
+    let (steps, paths) = (metrics.0.len(), start_paths(viterbi.paths().len(), ends));
+    viterbi.paths().copy_from_slice(&paths);
+    viterbi.forward(steps, metrics);
+    let mut decided = vec![0; LANES * steps];
+    viterbi.trace_back(ends.end.map_or(viterbi.best_states(), |end| [end as u32; _]), &mut decided);
+    decided
+}
+
 #[test]
 fn equals_exhaustive_search() {
     for (states, inputs, steps) in [
@@ -72,6 +91,23 @@ fn equals_exhaustive_search() {
             assert_eq!(decided, expected, "{isa}, {states} states, {inputs} inputs");
         });
     }
+}
+
+#[test]
+fn two_states_in_registers_equal_exhaustive_search() {
+    let (trellis, mut metrics) = random_case(2, 2, 11);
+    let expected: Vec<u8> =
+        (0..LANES).flat_map(|l| exhaustive(&trellis, &metrics, l, 11)).collect();
+    assert!(two_states::fits(&Tables::new(&trellis)));
+    let apart = Trellis::new(2, 2, 1, |_, state, input| (state, input));
+    assert!(!two_states::fits(&Tables::new(&apart)));
+    Isa::each(|isa| {
+        assert_eq!(
+            decide(Viterbi::new(&trellis), Ends::new(Some(0), None), &mut metrics),
+            expected,
+            "{isa}"
+        );
+    });
 }
 
 #[test]
@@ -111,17 +147,21 @@ fn best_sum(trellis: &Trellis, metrics: &Given, lane: usize) -> f64 {
     paths.into_iter().fold(f64::MIN, f64::max)
 }
 
+/// One of Ungerboeck's systematic codes, from its parity checks.
+fn ungerboeck(states: usize, checks: [usize; 4]) -> Trellis {
+    let code = Trellis::new(states, 8, 1, |_, state, input| {
+        let label = 2 * input + state % 2;
+        let sum = (0..4).fold(state, |sum, bit| sum ^ (checks[bit] * (label >> bit & 1)));
+        (sum / 2, label)
+    });
+    siblings_together(&code).0
+}
+
 #[test]
 fn butterflies_find_a_best_path_among_ties_huge_metrics_and_forbidden_labels() {
     let mut random = Uniform::new(Seed::new(1));
     for (states, checks) in [(8, [0o11, 0o2, 0o4, 0o10]), (64, [0o101, 0o16, 0o64, 0o42])] {
-        // Ungerboeck's systematic codes, from their parity checks.
-        let code = Trellis::new(states, 8, 1, |_, state, input| {
-            let label = 2 * input + state % 2;
-            let sum = (0..4).fold(state, |sum, bit| sum ^ (checks[bit] * (label >> bit & 1)));
-            (sum / 2, label)
-        });
-        let trellis = siblings_together(&code).0;
+        let trellis = ungerboeck(states, checks);
         // The 64 branches of the small code carry all sixteen labels, so it takes the usual step.
         let tables = Tables::new(&trellis);
         assert_eq!(tables.butterflies.is_some_and(|all| all.returns.is_some()), states == 64);
@@ -151,4 +191,120 @@ fn butterflies_find_a_best_path_among_ties_huge_metrics_and_forbidden_labels() {
             }
         });
     }
+}
+
+/// Counts the steps that a search asks for.
+struct Counted<'a>(&'a mut Given, usize);
+
+impl BranchMetrics for Counted<'_> {
+    fn starting_at(&mut self, first: usize) -> &[Lanes] {
+        let labels = self.0.0[0].len();
+        let metrics = self.0.starting_at(first);
+        self.1 += metrics.len() / labels;
+        metrics
+    }
+}
+
+#[test]
+fn deferred_decisions_are_the_same_even_where_survivors_never_merge() {
+    let mut random = Uniform::new(Seed::new(2));
+    for (states, checks) in [(32, [0o41, 0o6, 0o10, 0o24]), (64, [0o101, 0o16, 0o64, 0o42])] {
+        let viterbi = Viterbi::new(&ungerboeck(states, checks));
+        let (mut deferred, mut repeats) = (viterbi.deferred().unwrap(), 0);
+        for (steps, start, end) in [
+            (700, None, None),
+            (1, Some(0), None),
+            (2, Some(5), Some(9)),
+            (128, Some(0), Some(0)),
+            (129, None, Some(3)),
+            (513, None, Some(7)),
+        ] {
+            let mut metric = |step: usize, label: usize, lane: usize| match lane {
+                // The input 0 keeps the states apart, so these lanes' survivors never merge.
+                0 | 9 if label > 1 => -1e4,
+                1 => random.below(2) as f32,
+                2 => 0.0,
+                3 if step % 50 == 21 => random.below(16) as f32 * 1e20,
+                _ => random.below(1 << 24) as f32 / 3e6,
+            };
+            let mut labels = |step| {
+                (0..16).map(|label| Lanes(from_fn(|lane| metric(step, label, lane)))).collect()
+            };
+            let (mut metrics, ends) =
+                (Given((0..steps).map(&mut labels).collect(), Vec::new()), Ends::new(start, end));
+            let expected = decide(viterbi.clone(), ends, &mut metrics);
+            Isa::each(|isa| {
+                let (mut source, mut decided) = (Counted(&mut metrics, 0), vec![0; LANES * steps]);
+                deferred.search(
+                    &start_paths(states, ends),
+                    (steps, end),
+                    &mut source,
+                    &mut decided,
+                );
+                assert_eq!(decided, expected, "{isa}, {states} states, {steps} steps");
+                assert!(source.1 <= 2 * steps);
+                repeats += source.1 - steps;
+            });
+        }
+        assert!(repeats > 0, "some piece must be searched again");
+    }
+}
+
+/// A trellis like that of 8-ary CPM, where `label(section, phase, old, new)` gives each branch's.
+fn two_phases(label: impl Fn(usize, usize, usize, usize) -> usize) -> Trellis {
+    Trellis::new(16, 8, 2, |section, state, new| {
+        let (old, phase) = (state % 8, (state / 8 + state + section) % 2);
+        (8 * phase + new, label(section, phase, old, new))
+    })
+}
+
+/// The label of a tone, whose sign follows from the phase that it ends in. The numbers and the signs
+/// of the metrics are in disorder.
+fn tone(section: usize, phase: usize, old: usize, new: usize) -> usize {
+    let metric = (7 * (15 * (new % 2) + old + new) + section) % 30;
+    2 * metric + (phase + new / 2 + metric / 4) % 2
+}
+
+#[test]
+fn runs_equal_exhaustive_search_with_half_the_metrics() {
+    let distinct = |section, phase, old, new| 2 * (8 * old + new) + (section + phase + old / 3) % 2;
+    for trellis in [two_phases(tone).with_labels(60), two_phases(distinct)] {
+        let (viterbi, places) = Viterbi::with_places(&trellis).unwrap();
+        assert_eq!(2 * viterbi.metrics(), trellis.labels());
+        let (mut random, [mut whole, mut half]) =
+            (Uniform::new(Seed::new(3)), [Vec::new(), Vec::new()]);
+        for places in places.iter().cycle().take(4) {
+            let (mut both, mut placed) = (Vec::new(), vec![Lanes::ZERO; places.len()]);
+            for place in places {
+                let metric: [f32; LANES] = from_fn(|_| random.below(1 << 20) as f32 - 5e5);
+                // The oracle takes no negative numbers.
+                both.extend([1.0, -1.0].map(|sign| Lanes(metric.map(|it| 1e6 + sign * it))));
+                placed[place.index] = Lanes(metric.map(|it| place.sign * it));
+            }
+            whole.push(both);
+            half.push(placed);
+        }
+        let (whole, mut half) = (Given(whole, Vec::new()), Given(half, Vec::new()));
+        let expected: Vec<u8> =
+            (0..LANES).flat_map(|l| exhaustive(&trellis, &whole, l, 4)).collect();
+        Isa::each(|isa| {
+            for viterbi in [viterbi.clone(), viterbi.clone().with_lag()] {
+                assert_eq!(decide(viterbi, Ends::new(Some(0), None), &mut half), expected, "{isa}");
+            }
+        });
+    }
+}
+
+#[test]
+fn a_trellis_whose_runs_contradict_each_other_has_no_places() {
+    // One branch takes the other sign, or another tone's metric.
+    for change in [1, 2] {
+        let label = |section, phase, old, new| {
+            tone(section, phase, old, new)
+                ^ if (section, phase, old, new) == (1, 0, 3, 4) { change } else { 0 }
+        };
+        assert!(Viterbi::with_places(&two_phases(label)).is_none());
+    }
+    let in_a_circle = two_phases(|_, phase, old, new| 2 * ((old + new) % 8) + phase);
+    assert!(Viterbi::with_places(&in_a_circle).is_none());
 }

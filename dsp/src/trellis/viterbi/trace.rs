@@ -8,7 +8,7 @@ use super::{BLOCK, Planes, Viterbi};
 use crate::simd::{Isa, LANES, Words, turn_bytes, vectorised};
 
 /// A byte for each lane.
-type Column = [u8; LANES];
+pub(super) type Column = [u8; LANES];
 
 /// A way to take one step back in all lanes.
 trait Tracer: Copy {
@@ -135,7 +135,7 @@ impl<S: Simd> Tracer for Linear<'_, S> {
 
     #[inline(always)]
     fn back(self, _: &Section, decisions: &[Planes], states: &mut Self::States) -> Column {
-        let Self(Shuffles(simd), Returns { from, inputs, own_inputs }) = self;
+        let Self(Shuffles(simd), returns) = self;
         let (byte, butterfly) = (own_byte(simd, *states), *states & !7);
         let (mut planes, mut first) = ([*states; 3], u8x16::splat(simd, 0));
         for block in bytemuck::cast_slice::<_, Column>(decisions).as_chunks::<3>().0 {
@@ -150,8 +150,17 @@ impl<S: Simd> Tracer for Linear<'_, S> {
         for (bit, &plane) in planes.iter().enumerate() {
             branch = is_set(simd, plane).select(branch | 1 << bit, branch);
         }
-        let input = look_up(simd, inputs, branch) ^ look_up(simd, own_inputs, *states);
-        *states = look_up(simd, from, branch);
+        returns.follow(simd, branch, states)
+    }
+}
+
+impl Returns {
+    /// Moves `states` back along each lane's `branch`, which is indexed by (butterfly, arrival), and
+    /// returns its input.
+    #[inline(always)]
+    pub fn follow<S: Simd>(&self, simd: S, branch: u8x16<S>, states: &mut u8x16<S>) -> Column {
+        let input = look_up(simd, &self.inputs, branch) ^ look_up(simd, &self.own_inputs, *states);
+        *states = look_up(simd, &self.from, branch);
         input.to_array()
     }
 }
@@ -288,7 +297,7 @@ impl Viterbi {
 }
 
 /// Writes the first `steps` of the `columns` to `inputs`, which is indexed by (lane, step).
-fn deal_out(columns: &[Column], steps: usize, inputs: &mut [u8]) {
+pub(super) fn deal_out(columns: &[Column], steps: usize, inputs: &mut [u8]) {
     vectorised!(simd => for (tile, columns) in columns.as_chunks().0.iter().enumerate() {
         let rows = turn_bytes(simd, columns);
         for (lane, row) in rows.iter().enumerate() {
