@@ -64,7 +64,8 @@ impl Viterbi {
     }
 
     /// A faster search, for a trellis in which each odd label has the negative of the metric before
-    /// it. It takes only one of the two, from the place given for each section. Few trellises have one.
+    /// it. The search takes only one of the two, and the places for each section come with it. It is
+    /// `None` unless the metrics can be laid out in [`runs`].
     pub fn with_places(trellis: &Trellis) -> Option<(Self, Vec<Vec<Place>>)> {
         Tables::with_places(trellis).map(|(tables, places)| (Self::of(tables), places))
     }

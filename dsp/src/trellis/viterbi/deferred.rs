@@ -108,10 +108,8 @@ impl Deferred {
         let (all, labels, number) = (&**butterflies, *labels, steps.start / PIECE);
         let (size, (holds, history)) = (all.count + all.rows.len(), &mut held[number % 2]);
         *holds = number;
-        history.resize(
-            PIECE * size + size_of::<(Paths, Later)>() / size_of::<Block>(),
-            [Lanes::ZERO; BLOCK],
-        );
+        let room = steps.len() * size + size_of::<(Paths, Later)>() / size_of::<Block>();
+        history.resize(room.max(history.len()), [Lanes::ZERO; BLOCK]);
         *paths_at(history) = starts[number];
         let mut done = 0;
         while done < steps.len() {
@@ -186,8 +184,8 @@ fn step<S: Simd>(
     next: &mut Paths,
     later: &Later,
 ) {
-    for part in parts::<S>() {
-        for (row, members) in rows.iter().zip(&all.members) {
+    for (row, members) in rows.iter().zip(&all.members) {
+        for part in parts::<S>() {
             let metrics = load(simd, part, row);
             for &(number, _) in members {
                 let (paths, places) = (&paths[number], &places.as_chunks::<BLOCK>().0[number]);
@@ -212,7 +210,7 @@ fn step<S: Simd>(
     }
 }
 
-/// Goes back through a piece's `history` from the states at its `end`, until it joins an earlier trace.
+/// Goes back through a piece from the states at its `end`, until it joins an earlier trace.
 #[inline(always)]
 fn trace<S: Simd>(
     simd: S,

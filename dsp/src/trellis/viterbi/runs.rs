@@ -1,4 +1,4 @@
-//! A layout of the metrics that spares the search most of its table, and the filters half their stores.
+//! A layout of the metrics in which the search needs a smaller table, and the filters store half.
 //!
 //! It is for correlations, where each odd label has the negative of the metric before it. Only one of
 //! the two is then stored. In 8-ary CPM with an index of 1/2, the eight branches into a state come
@@ -36,7 +36,7 @@ struct Reading {
 #[derive(Debug)]
 struct Siblings {
     sources: [u32; BLOCK],
-    /// For each, the reading of the state after it. The search would have to wait for its own.
+    /// The reading of the state after each one. It is loaded a state early, so that nothing waits.
     later: [Reading; BLOCK],
 }
 
