@@ -12,8 +12,14 @@ fn settings_reach_every_channel_and_can_change_while_running() {
         (writing.tuning.gain_db, writing.tuning.antenna) = (Some(30.0), Some("b".into()));
         let (from, to) = (air.radio(",idle=timeout"), air.radio(""));
         let copy = Copy::start(&from, Default::default(), &to, writing).unwrap();
+        // Each block starts its stream on its own thread, which can fall between two settings.
+        let reached_both = |way: &str, event: &str| {
+            air.log()
+                .replace("activate\n", "")
+                .contains(&format!("{way}0 {event}\n{way}1 {event}\n"))
+        };
         for event in ["rate 20000000", "antenna B", "frequency 868000000", "gain 30"] {
-            assert!(air.log().contains(&format!("tx0 {event}\ntx1 {event}\n")), "{event}");
+            assert!(reached_both("tx", event), "{event}");
         }
         for (block, way) in [(copy.source, "rx"), (copy.sink, "tx")] {
             for (port, good, bad, event) in [
@@ -25,7 +31,7 @@ fn settings_reach_every_channel_and_can_change_while_running() {
                 assert_eq!(copy.call(block, port, good.clone()), Pmt::Ok);
                 assert_eq!(copy.call(block, port, bad), Pmt::InvalidValue);
                 assert_eq!(copy.call(block, port, Pmt::Null), good);
-                assert!(air.log().contains(&format!("{way}0 {event}\n{way}1 {event}\n")));
+                assert!(reached_both(way, event), "{way} {event}");
             }
         }
         copy.stop();
