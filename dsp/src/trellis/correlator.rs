@@ -86,10 +86,10 @@ impl Method {
         };
         let trellis =
             trellis.clone().with_labels(4 * pairs.iter().map(Vec::len).max().unwrap_or(0));
-        let (viterbi, places) =
-            Viterbi::with_places(&trellis).unwrap_or_else(|| (Viterbi::new(&trellis), Vec::new()));
-        let section =
-            |(n, pairs): (usize, &Vec<_>)| Pairs::new(pairs, places.get(n).map(|it| &it[..]));
+        let (viterbi, places) = Viterbi::with_places(&trellis);
+        let section = |(n, pairs): (usize, &Vec<_>)| {
+            Pairs::new(pairs, places.as_ref().map(|all| &all[n][..]))
+        };
         (Self::TwoSteps(pairs.iter().enumerate().map(section).collect()), viterbi)
     }
 }

@@ -63,11 +63,13 @@ impl Viterbi {
         Self::of(Tables::new(trellis))
     }
 
-    /// A faster search, for a trellis in which each odd label has the negative of the metric before
-    /// it. The search takes only one of the two, and the places for each section come with it. It is
-    /// `None` unless the metrics can be laid out in [`runs`].
-    pub fn with_places(trellis: &Trellis) -> Option<(Self, Vec<Vec<Place>>)> {
-        Tables::with_places(trellis).map(|(tables, places)| (Self::of(tables), places))
+    /// A search for a trellis in which each odd label has the negative of the metric before it. If
+    /// the metrics can be laid out in [`runs`], it takes only one of the two, and their places in
+    /// each section come with it.
+    pub fn with_places(trellis: &Trellis) -> (Self, Option<Vec<Vec<Place>>>) {
+        let mut tables = Tables::new(trellis);
+        let places = tables.take_runs(trellis);
+        (Self::of(tables), places)
     }
 
     fn of(tables: Tables) -> Self {

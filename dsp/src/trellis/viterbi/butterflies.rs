@@ -128,16 +128,12 @@ impl Butterflies {
         (paths, next): (&[Lanes], &mut [Lanes]),
         decisions: &mut [Planes],
     ) {
-        let (count, zero) = (self.count, S::f32s::splat(simd, 0.0));
-        let adder = Adder::new(simd);
+        let (count, adder) = (self.count, Adder::new(simd));
         let (paths, next) =
             (&paths[..count * BLOCK], &mut next.as_chunks_mut::<BLOCK>().0[..count]);
         let decisions = &mut decisions.as_chunks_mut::<3>().0[..count];
         for (metrics, members) in metrics.iter().zip(&self.members) {
-            let mut held = [zero; BLOCK];
-            for i in 0..BLOCK {
-                held[i] = metrics[i].load_part(simd, part);
-            }
+            let held = load(simd, part, metrics);
             for (number, sources) in members {
                 let (next, planes, mut previous) =
                     (&mut next[*number], &mut decisions[*number], held);
@@ -161,6 +157,16 @@ impl Butterflies {
             }
         }
     }
+}
+
+/// One part of the lanes of a `block`.
+#[inline(always)]
+pub(super) fn load<S: Simd>(simd: S, part: usize, block: &[Lanes; BLOCK]) -> [S::f32s; BLOCK] {
+    let mut values = [S::f32s::splat(simd, 0.0); BLOCK];
+    for i in 0..BLOCK {
+        values[i] = block[i].load_part(simd, part);
+    }
+    values
 }
 
 /// Takes the best of the `paths` off the `lowered` metrics, if step `n` of a run is one to do so.

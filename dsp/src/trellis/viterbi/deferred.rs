@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use fearless_simd::{prelude::*, u8x16};
 
-use super::butterflies::{Butterflies, MOST_STATES, take_off_top};
+use super::butterflies::{Butterflies, MOST_STATES, load, take_off_top};
 use super::step::{Floats, winner};
 use super::trace::{Column, deal_out};
 use super::{BLOCK, BranchMetrics, Tables, leaders};
@@ -282,15 +282,6 @@ fn pick<S: Simd>(
         }
     }
     picked
-}
-
-#[inline(always)]
-fn load<S: Simd>(simd: S, part: usize, block: &Block) -> [S::f32s; BLOCK] {
-    let mut values = [S::f32s::splat(simd, 0.0); BLOCK];
-    for i in 0..BLOCK {
-        values[i] = block[i].load_part(simd, part);
-    }
-    values
 }
 
 #[inline(always)]

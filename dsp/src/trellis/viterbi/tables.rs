@@ -71,16 +71,17 @@ impl Tables {
         }
     }
 
-    /// Tables with runs, and the places of the metrics in each section.
-    pub fn with_places(trellis: &Trellis) -> Option<(Self, Vec<Vec<Place>>)> {
-        let tables = Self::new(trellis);
-        if (tables.fan_in, tables.siblings) != (BLOCK, BLOCK) || tables.butterflies.is_some() {
+    /// Lays out the metrics of its `trellis` in runs, and returns their places in each section. It
+    /// changes nothing if they have no runs.
+    pub fn take_runs(&mut self, trellis: &Trellis) -> Option<Vec<Vec<Place>>> {
+        if (self.fan_in, self.siblings) != (BLOCK, BLOCK) || self.butterflies.is_some() {
             return None;
         }
-        let (labels, sections) = (tables.labels.div_ceil(2), 0..trellis.period());
+        let (labels, sections) = (self.labels.div_ceil(2), 0..trellis.period());
         let (runs, places) =
             sections.map(|n| Runs::find(&arrivals(trellis, n), labels)).collect::<Option<_>>()?;
-        Some((Self { labels, runs, ..tables }, places))
+        (self.labels, self.runs) = (labels, runs);
+        Some(places)
     }
 
     /// The bits of a decision.

@@ -269,7 +269,8 @@ fn tone(section: usize, phase: usize, old: usize, new: usize) -> usize {
 fn runs_equal_exhaustive_search_with_half_the_metrics() {
     let distinct = |section, phase, old, new| 2 * (8 * old + new) + (section + phase + old / 3) % 2;
     for trellis in [two_phases(tone).with_labels(60), two_phases(distinct)] {
-        let (viterbi, places) = Viterbi::with_places(&trellis).unwrap();
+        let (viterbi, places) = Viterbi::with_places(&trellis);
+        let places = places.unwrap();
         assert_eq!(2 * viterbi.metrics(), trellis.labels());
         let (mut random, [mut whole, mut half]) =
             (Uniform::new(Seed::new(3)), [Vec::new(), Vec::new()]);
@@ -303,8 +304,8 @@ fn a_trellis_whose_runs_contradict_each_other_has_no_places() {
             tone(section, phase, old, new)
                 ^ if (section, phase, old, new) == (1, 0, 3, 4) { change } else { 0 }
         };
-        assert!(Viterbi::with_places(&two_phases(label)).is_none());
+        assert!(Viterbi::with_places(&two_phases(label)).1.is_none());
     }
     let in_a_circle = two_phases(|_, phase, old, new| 2 * ((old + new) % 8) + phase);
-    assert!(Viterbi::with_places(&in_a_circle).is_none());
+    assert!(Viterbi::with_places(&in_a_circle).1.is_none());
 }
