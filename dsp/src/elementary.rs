@@ -4,6 +4,8 @@ use std::f32::consts::{LN_2, LOG2_E};
 
 use fearless_simd::{f32x16, i32x16, prelude::*, u32x16};
 
+use crate::simd::keep_order;
+
 // Chebyshev fits, highest power first: 2^x for |x| ≤ 1/2, and ln(1 + x)/x.
 const POWER_OF_TWO: [f32; 6] =
     [0.001_321_867_2, 0.009_671_698, 0.055_508_93, 0.240_222_38, 0.693_146_9, 1.0];
@@ -40,7 +42,7 @@ pub(crate) fn ln<S: Simd>(simd: S, x: f32x16<S>) -> f32x16<S> {
 #[inline(always)]
 pub(crate) fn split_ln<S: Simd>(simd: S, x: f32x16<S>) -> (i32x16<S>, f32x16<S>) {
     let (octaves, excess) = split(x);
-    (octaves >> 23, ln_1p(simd, excess))
+    (octaves >> 23, polynomial(simd, excess, &LOGARITHM) * excess)
 }
 
 /// A positive normal x as a power of two, times a mantissa between √½ and √2. Returns the exponent
@@ -52,10 +54,25 @@ pub(crate) fn split<S: Simd>(x: f32x16<S>) -> (i32x16<S>, f32x16<S>) {
     (octaves.bitcast(), f32x16::from_bits(x.to_bits() - octaves) - 1.0)
 }
 
-/// ln(1 + x), for an x from [`split`].
+/// ln(1 + x) for `N` values from [`split`], which `load` reads from memory. Their sums take turns, so
+/// that none waits for its last product. Narrow registers have no room for the values beside them.
 #[inline(always)]
-pub(crate) fn ln_1p<S: Simd>(simd: S, x: f32x16<S>) -> f32x16<S> {
-    polynomial(simd, x, &LOGARITHM) * x
+pub(crate) fn ln_1p<S: Simd, const N: usize>(
+    simd: S,
+    load: impl Fn(usize) -> f32x16<S>,
+) -> [f32x16<S>; N] {
+    let mut sums = [f32x16::splat(simd, LOGARITHM[0]); N];
+    for &term in &LOGARITHM[1..] {
+        keep_order::<S>();
+        for (n, sum) in sums.iter_mut().enumerate() {
+            *sum = sum.mul_add(load(n), term);
+        }
+    }
+    keep_order::<S>();
+    for (n, sum) in sums.iter_mut().enumerate() {
+        *sum *= load(n);
+    }
+    sums
 }
 
 /// Horner's rule, with the highest power first.

@@ -5,7 +5,7 @@
 use fearless_simd::prelude::*;
 
 use super::Seed;
-use crate::simd::{LANES, Words, parts, unrolled, vectorised};
+use crate::simd::{LANES, Words, in_order, parts, unrolled, vectorised};
 
 /// Sixteen blocks: lane `l` of word `w` of page `p` is word `w` of block `16p + l`.
 pub(super) type Page = [Words; 16];
@@ -13,7 +13,6 @@ pub(super) type Page = [Words; 16];
 pub(super) const PAGE_WORDS: usize = 16 * LANES;
 
 const CONSTANTS: [u32; 4] = [0x6170_7865, 0x3320_646e, 0x7962_2d32, 0x6b20_6574];
-const DOUBLE_ROUNDS: usize = 4;
 const COLUMNS: [[usize; 4]; 4] = [[0, 4, 8, 12], [1, 5, 9, 13], [2, 6, 10, 14], [3, 7, 11, 15]];
 const DIAGONALS: [[usize; 4]; 4] = [[0, 5, 10, 15], [1, 6, 11, 12], [2, 7, 8, 13], [3, 4, 9, 14]];
 
@@ -26,13 +25,14 @@ pub(super) fn fill(seed: Seed, first: u64, pages: &mut [Page]) {
 #[inline(always)]
 fn fill_on<S: Simd>(simd: S, key: [u32; 4], first: u64, pages: &mut [Page]) {
     // One register of blocks has only four independent chains of operations, and a processor may
-    // have room for eight. So two registers take turns.
+    // have room for eight. So two registers take turns, except on AVX2, which has too few for that.
     let registers = pages.len() * parts::<S>().len();
-    for register in (0..registers / 2).map(|pair| 2 * pair) {
+    let paired = if S::u32s::LEN == 8 { 0 } else { registers / 2 * 2 };
+    for register in (0..paired).step_by(2) {
         generate::<S, 2>(simd, key, first, register, pages);
     }
-    if registers % 2 == 1 {
-        generate::<S, 1>(simd, key, first, registers - 1, pages);
+    for register in paired..registers {
+        generate::<S, 1>(simd, key, first, register, pages);
     }
 }
 
@@ -57,13 +57,10 @@ fn generate<S: Simd, const N: usize>(
     }
 
     let mut x = start;
-    // Most of the first round is the same for all blocks. Out of the loop, it is done only once.
-    round::<S, N>(&mut x, COLUMNS);
-    for _ in 1..DOUBLE_ROUNDS {
-        round::<S, N>(&mut x, DIAGONALS);
-        round::<S, N>(&mut x, COLUMNS);
-    }
-    round::<S, N>(&mut x, DIAGONALS);
+    unrolled!(_DOUBLE_ROUND in 0 1 2 3 => {
+        round::<S, N>(simd, &mut x, COLUMNS);
+        round::<S, N>(simd, &mut x, DIAGONALS);
+    });
     for n in 0..N {
         let (page, part) =
             ((register + n) / parts::<S>().len(), (register + n) % parts::<S>().len());
@@ -73,34 +70,38 @@ fn generate<S: Simd, const N: usize>(
     }
 }
 
+/// The four `quarters` of a round take turns, so that the processor can overlap them.
 #[inline(always)]
 fn round<S: Simd, const N: usize>(
+    simd: S,
     blocks: &mut [[S::u32s; 16]; N],
-    [first, second, third, fourth]: [[usize; 4]; 4],
+    quarters: [[usize; 4]; 4],
 ) {
     unrolled!(TURN in 0 1 => {
         if let Some(x) = blocks.get_mut(TURN) {
-            quarter_round::<S>(x, first);
-            quarter_round::<S>(x, second);
-            quarter_round::<S>(x, third);
-            quarter_round::<S>(x, fourth);
+            add_xor_rotate(simd, x, quarters, [0, 1, 3], 16);
+            add_xor_rotate(simd, x, quarters, [2, 3, 1], 12);
+            add_xor_rotate(simd, x, quarters, [0, 1, 3], 8);
+            add_xor_rotate(simd, x, quarters, [2, 3, 1], 7);
         }
     });
 }
 
+/// Takes one step of each quarter round, on the words that it has in these three places.
 #[inline(always)]
-fn quarter_round<S: Simd>(x: &mut [S::u32s; 16], [a, b, c, d]: [usize; 4]) {
-    add_xor_rotate::<S>(x, [a, b, d], 16);
-    add_xor_rotate::<S>(x, [c, d, b], 12);
-    add_xor_rotate::<S>(x, [a, b, d], 8);
-    add_xor_rotate::<S>(x, [c, d, b], 7);
-}
-
-#[inline(always)]
-fn add_xor_rotate<S: Simd>(x: &mut [S::u32s; 16], [sum, term, out]: [usize; 3], bits: u32) {
-    x[sum] += x[term];
-    let mixed = x[out] ^ x[sum];
-    x[out] = (mixed << bits) | (mixed >> (32 - bits));
+fn add_xor_rotate<S: Simd>(
+    simd: S,
+    x: &mut [S::u32s; 16],
+    quarters: [[usize; 4]; 4],
+    [sum, term, out]: [usize; 3],
+    bits: u32,
+) {
+    unrolled!(QUARTER in 0 1 2 3 => {
+        let words = quarters[QUARTER];
+        x[words[sum]] += x[words[term]];
+        let mixed = x[words[out]] ^ x[words[sum]];
+        x[words[out]] = in_order(simd, (mixed << bits) | (mixed >> (32 - bits)));
+    });
 }
 
 #[cfg(test)]

@@ -7,8 +7,8 @@ use fearless_simd::{f32x16, i32x16, prelude::*, u32x16};
 use super::chacha::{self, PAGE_WORDS, Page};
 use super::{Seed, Uniform};
 use crate::Complex32;
-use crate::elementary::{ln_1p, polynomial, split};
-use crate::simd::{LANES, Lanes, Words, vectorised};
+use crate::elementary::{ln_1p, split};
+use crate::simd::{LANES, Lanes, Words, in_order, keep_order, vectorised};
 
 const PAGES: usize = 4;
 const BATCH: usize = PAGES * PAGE_WORDS / 2;
@@ -128,10 +128,12 @@ fn add_scaled(input: &[f32], noise: &[f32], amplitude: f32, output: &mut [f32]) 
 #[inline(always)]
 fn box_muller<S: Simd>(simd: S, words: &[[Words; 2]], values: &mut [[Lanes; 2]]) -> u32 {
     let smallest = powers(simd, words, values);
-    for ([_, angles], [cosines, sines]) in words.iter().zip(values) {
-        let [cosine, sine] = turned(simd, cosines.load(simd), angles.load(simd));
-        cosines.store(cosine);
-        sines.store(sine);
+    for (words, values) in words.as_chunks().0.iter().zip(values.as_chunks_mut().0) {
+        let [cosines, sines] = turned(simd, values, words);
+        for n in 0..2 {
+            values[n][0].store(cosines[n]);
+            values[n][1].store(sines[n]);
+        }
     }
     smallest
 }
@@ -150,13 +152,16 @@ fn add_box_muller<S: Simd>(
     if powers(simd, words, values) < COARSE {
         return false;
     }
-    for (([_, angles], [power, _]), (input, output)) in
-        words.iter().zip(&*values).zip(input.iter().zip(output))
-    {
-        let noise = turned(simd, power.load(simd), angles.load(simd));
-        for n in 0..2 {
-            (f32x16::load_array_ref(simd, &input[n]) + noise[n] * amplitude)
-                .store_array(&mut output[n]);
+    let given = words.as_chunks().0.iter().zip(values.as_chunks().0);
+    let samples = input.as_chunks::<2>().0.iter().zip(output.as_chunks_mut::<2>().0);
+    for ((words, values), (input, output)) in given.zip(samples) {
+        let mut noise = turned(simd, values, words);
+        for value in noise.as_flattened_mut() {
+            *value = in_order(simd, *value * amplitude);
+        }
+        for (part, n) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            (f32x16::load_array_ref(simd, &input[n][part]) + noise[part][n])
+                .store_array(&mut output[n][part]);
         }
     }
     true
@@ -165,33 +170,73 @@ fn add_box_muller<S: Simd>(
 /// Writes each power, −ln u for u = (word + 1/2) / 2³², to the first of its two `values`. Returns the
 /// smallest radius word.
 ///
-/// The work has loops of its own, because short chains overlap better in the processor than a long one.
+/// Four vectors take turns in each stage, so that the processor can overlap them.
 #[inline(always)]
 fn powers<S: Simd>(simd: S, words: &[[Words; 2]], values: &mut [[Lanes; 2]]) -> u32 {
     let mut smallest = u32x16::splat(simd, u32::MAX);
-    for ([radii, _], [excess, octaves]) in words.iter().zip(&mut *values) {
-        let word = radii.load(simd);
-        smallest = smallest.min(word);
-        let (exponent, rest) = split(word.to_float::<f32x16<S>>() + 0.5);
-        excess.store(rest);
-        octaves.store((i32x16::splat(simd, 32 << 23) - exponent).to_float::<f32x16<S>>());
-    }
-    for [value, octaves] in values {
-        let rest = ln_1p(simd, value.load(simd));
-        value.store(octaves.load(simd).mul_sub(LN_2 / (1 << 23) as f32, rest));
+    for (words, values) in words.as_chunks::<4>().0.iter().zip(values.as_chunks_mut::<4>().0) {
+        let mut scaled = [f32x16::splat(simd, 0.0); 4];
+        for (scaled, [radii, _]) in scaled.iter_mut().zip(words) {
+            smallest = smallest.min(radii.load(simd));
+            *scaled = in_order(simd, radii.load(simd).to_float());
+        }
+        for scaled in &mut scaled {
+            *scaled = in_order(simd, *scaled + 0.5);
+        }
+        for ([excess, octaves], scaled) in values.iter_mut().zip(scaled) {
+            let (exponent, rest) = split(scaled);
+            excess.store(rest);
+            octaves.store((i32x16::splat(simd, 32 << 23) - exponent).to_float::<f32x16<S>>());
+        }
+        let rests: [_; 4] = ln_1p(
+            simd,
+            #[inline(always)]
+            |n| values[n][0].load(simd),
+        );
+        for ([value, octaves], rest) in values.iter_mut().zip(rests) {
+            value.store(octaves.load(simd).mul_sub(LN_2 / (1 << 23) as f32, rest));
+        }
     }
     smallest.reduce_min()
 }
 
-/// The root of `power` times the cosine and the sine of the angle that `word` gives.
+/// The root of each of two `powers` times the cosine and the sine of the angle that its second word
+/// gives, by (cosine or sine, number). The two take turns, so that the processor can overlap them.
 #[inline(always)]
-fn turned<S: Simd>(simd: S, power: f32x16<S>, word: u32x16<S>) -> [f32x16<S>; 2] {
+fn turned<S: Simd>(
+    simd: S,
+    powers: &[[Lanes; 2]; 2],
+    words: &[[Words; 2]; 2],
+) -> [[f32x16<S>; 2]; 2] {
+    macro_rules! both {
+        ($n:ident => $value:expr) => {
+            [
+                {
+                    let $n = 0;
+                    in_order(simd, $value)
+                },
+                {
+                    let $n = 1;
+                    in_order(simd, $value)
+                },
+            ]
+        };
+    }
+    let radii = both!(n => powers[n][0].load(simd).sqrt());
     // The angle covers half a turn; the lowest bit mirrors it into the other half.
-    let angle = word.bitcast::<i32x16<S>>().to_float::<f32x16<S>>() * (PI / 4_294_967_296.0);
-    let (radius, square) = (power.sqrt(), angle * angle);
-    let cosine = polynomial(simd, square, &COSINE);
-    let sine = polynomial(simd, square, &SINE) * angle;
-    [f32x16::from_bits(radius.to_bits() ^ (word << 31)) * cosine, radius * sine]
+    let steps = both!(n => words[n][1].load(simd).bitcast::<i32x16<S>>().to_float::<f32x16<S>>());
+    let angles = both!(n => steps[n] * (PI / 4_294_967_296.0));
+    let squares = both!(n => angles[n] * angles[n]);
+    let mut cosines = [f32x16::splat(simd, COSINE[0]); 2];
+    let mut sines = [f32x16::splat(simd, SINE[0]); 2];
+    for term in 1..SINE.len() {
+        sines = both!(n => sines[n].mul_add(squares[n], SINE[term]));
+        cosines = both!(n => cosines[n].mul_add(squares[n], COSINE[term]));
+    }
+    keep_order::<S>();
+    sines = both!(n => sines[n] * angles[n]);
+    let mirrored = both!(n => radii[n].to_bits() ^ (words[n][1].load(simd) << 31));
+    [both!(n => f32x16::from_bits(mirrored[n]) * cosines[n]), both!(n => radii[n] * sines[n])]
 }
 
 // Chebyshev fits, highest power first: cos x and sin(x)/x in x² for |x| ≤ π/2.

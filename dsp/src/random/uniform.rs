@@ -72,13 +72,19 @@ impl Bits {
     }
 }
 
+/// The bits of each byte, the highest first.
+static BITS: [[u8; 8]; 256] = {
+    let (mut bits, mut n) = ([[0; 8]; 256], 0);
+    while n < 8 * 256 {
+        bits[n / 8][n % 8] = (n / 8) as u8 >> (7 - n % 8) & 1;
+        n += 1;
+    }
+    bits
+};
+
 #[inline]
 fn spread(word: u32) -> [u8; 32] {
-    let eights = word.to_le_bytes().map(|byte| {
-        (u64::from(byte).wrapping_mul(0x8040_2010_0804_0201) >> 7 & 0x0101_0101_0101_0101)
-            .to_le_bytes()
-    });
-    bytemuck::cast(eights)
+    bytemuck::cast(word.to_le_bytes().map(|byte| BITS[usize::from(byte)]))
 }
 
 #[cfg(test)]

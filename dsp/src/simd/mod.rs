@@ -179,6 +179,39 @@ pub(crate) fn keep_order<S: Simd>() {
     }
 }
 
+/// Returns `vector`, and on AVX2 makes the compiler finish such values in the order of the calls. To
+/// save registers it would put whole chains of operations one after the other, and each would wait.
+#[inline(always)]
+#[cfg_attr(target_arch = "x86_64", expect(unsafe_code, reason = "only assembly keeps its order"))]
+pub(crate) fn in_order<S: Simd, V: SimdBase<S>>(simd: S, vector: V) -> V {
+    #[cfg(target_arch = "x86_64")]
+    if let Level::Avx2(_) = simd.level() {
+        use std::arch::{asm, x86_64::__m256};
+
+        #[inline]
+        #[target_feature(enable = "avx")]
+        fn pass(mut register: __m256) -> __m256 {
+            // SAFETY: the assembly is only a comment.
+            unsafe {
+                asm!("/* {} */", inout(ymm_reg) register, options(nomem, nostack, preserves_flags))
+            };
+            register
+        }
+        let mut vector = vector;
+        for n in 0..size_of::<V>() / size_of::<__m256>() {
+            // SAFETY: the token shows that the processor has AVX2, and the vector holds so many
+            // registers.
+            unsafe {
+                let register = std::ptr::from_mut(&mut vector).cast::<__m256>().add(n);
+                register.write_unaligned(pass(register.read_unaligned()));
+            }
+        }
+        return vector;
+    }
+    let _ = simd;
+    vector
+}
+
 /// One `f32` per lane, in memory. The compiler turns a plain loop over them into vector code.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
