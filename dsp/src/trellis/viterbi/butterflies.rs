@@ -51,8 +51,10 @@ impl Returns {
 #[derive(Debug)]
 pub(super) struct Butterflies {
     pub returns: Option<Returns>,
-    /// The different rows of labels.
-    pub rows: Vec<[usize; BLOCK]>,
+    /// The different rows of labels, as offsets.
+    pub rows: Vec<[u32; BLOCK]>,
+    /// The metrics of a step, as far as the rows reach.
+    labels: usize,
     /// The butterflies that have each row: their numbers, and the offsets of their previous states.
     pub members: Vec<Vec<(usize, [u32; BLOCK])>>,
     pub count: usize,
@@ -82,7 +84,13 @@ impl Butterflies {
             members[row].push((number, siblings[0].map(|arrival| offset_of(arrival.from))));
         }
         arrivals.copy_from_slice(sorted.as_flattened());
-        Some(Self { returns: Returns::of(&sorted), rows, members, count: sorted.len() / BLOCK })
+        Some(Self {
+            returns: Returns::of(&sorted),
+            labels: rows.iter().flatten().max()? + 1,
+            rows: rows.iter().map(|row| row.map(offset_of)).collect(),
+            members,
+            count: sorted.len() / BLOCK,
+        })
     }
 
     /// Takes the place of [`Steps::run`], but finds no leaders. `lowered` is working space.
@@ -97,8 +105,12 @@ impl Butterflies {
         let [paths, next] = &mut steps.paths;
         let (mut paths, mut next) = (&mut **paths, &mut **next);
         for n in 0..steps.count {
-            self.lower(simd, &steps.metrics[n * labels..][..labels], lowered);
-            take_off_top(simd, n, paths, lowered);
+            let metrics = self.lower(simd, n, &steps.metrics[n * labels..][..labels], paths);
+            for part in parts::<S>() {
+                for (row, lowered) in lowered.iter_mut().enumerate() {
+                    metrics.write(simd, part, row, lowered);
+                }
+            }
             for part in parts::<S>() {
                 self.step(simd, part, lowered, (paths, next), &mut steps.decisions[n * planes..]);
             }
@@ -106,16 +118,21 @@ impl Butterflies {
         }
     }
 
-    /// Writes the rows of a step's `metrics`, less the largest. Rounding keeps the order of numbers,
-    /// so no sum with a path can be above 0 after this.
+    /// The `metrics` of step `n` of a run, which extends these `paths`.
     #[inline(always)]
-    pub fn lower<S: Simd>(&self, simd: S, metrics: &[Lanes], lowered: &mut [[Lanes; BLOCK]]) {
-        let most = largest(simd, metrics);
-        for (lowered, row) in lowered.iter_mut().zip(&self.rows) {
-            for i in 0..BLOCK {
-                lowered[i].store(metrics[row[i]].load(simd) - most);
-            }
+    pub fn lower<'a, S: Simd>(
+        &'a self,
+        simd: S,
+        n: usize,
+        metrics: &'a [Lanes],
+        paths: &[Lanes],
+    ) -> Lowered<'a> {
+        let (most, metrics) = (largest(simd, metrics), &metrics[..self.labels]);
+        let mut lowered = Lowered { rows: &self.rows, metrics, most, top: None };
+        if n.is_multiple_of(STEPS_PER_TOP) {
+            lowered.top = Some(largest(simd, paths));
         }
+        lowered
     }
 
     #[inline(always)]
@@ -169,25 +186,47 @@ pub(super) fn load<S: Simd>(simd: S, part: usize, block: &[Lanes; BLOCK]) -> [S:
     values
 }
 
-/// Takes the best of the `paths` off the `lowered` metrics, if step `n` of a run is one to do so.
-#[inline(always)]
-pub(super) fn take_off_top<S: Simd>(
-    simd: S,
-    n: usize,
-    paths: &[Lanes],
-    lowered: &mut [[Lanes; BLOCK]],
-) {
-    if n.is_multiple_of(STEPS_PER_TOP) {
-        let top = largest(simd, paths);
-        for lowered in lowered.as_flattened_mut() {
-            lowered.store(lowered.load(simd) - top);
+/// The metrics of a step, less the largest. Rounding keeps the order of numbers, so no sum of one
+/// with a path is above 0.
+pub(super) struct Lowered<'a> {
+    rows: &'a [[u32; BLOCK]],
+    metrics: &'a [Lanes],
+    most: Lanes,
+    /// The best path metric, if this step takes it off as well.
+    top: Option<Lanes>,
+}
+
+impl Lowered<'_> {
+    /// Writes one part of the metrics of a `row` of labels to a `block`, and returns them too.
+    #[inline(always)]
+    #[expect(unsafe_code, reason = "a bounds check would add a branch to every metric")]
+    pub fn write<S: Simd>(
+        &self,
+        simd: S,
+        part: usize,
+        row: usize,
+        block: &mut [Lanes; BLOCK],
+    ) -> [S::f32s; BLOCK] {
+        let mut values = [self.most.load_part(simd, part); BLOCK];
+        for (value, &label) in values.iter_mut().zip(&self.rows[row]) {
+            // SAFETY: `Butterflies::lower` cuts the metrics to as many as the rows reach.
+            *value = unsafe { at_offset(self.metrics, label) }.load_part(simd, part) - *value;
         }
+        if let Some(top) = &self.top {
+            for value in &mut values {
+                *value -= top.load_part(simd, part);
+            }
+        }
+        for i in 0..BLOCK {
+            block[i].store_part::<S>(part, values[i]);
+        }
+        values
     }
 }
 
 /// The largest of `values`, and at least the least finite number.
 #[inline(always)]
-fn largest<S: Simd>(simd: S, values: &[Lanes]) -> f32x16<S> {
+fn largest<S: Simd>(simd: S, values: &[Lanes]) -> Lanes {
     let (fours, rest) = values.as_chunks::<4>();
     let mut most = f32x16::splat(simd, f32::MIN);
     for [a, b, c, d] in fours {
@@ -196,7 +235,7 @@ fn largest<S: Simd>(simd: S, values: &[Lanes]) -> f32x16<S> {
     for value in rest {
         most = most.max(value.load(simd));
     }
-    most
+    Lanes(most.to_array())
 }
 
 /// The order of numbers that are at most 0. The larger of two has the smaller bit pattern, and

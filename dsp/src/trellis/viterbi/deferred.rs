@@ -8,41 +8,41 @@
 //! are traced back from the best states so far, until the trace joins the one before it. Survivors
 //! nearly always merge that soon. Where they do not, the last trace goes through a piece again.
 
+mod layout;
+
 use std::ops::Range;
-use std::slice::ChunksExact;
 use std::sync::Arc;
 
 use fearless_simd::{prelude::*, u8x16};
 
-use super::butterflies::{Butterflies, MOST_STATES, load, take_off_top};
+use self::layout::{Layout, Shape, USUAL};
+use super::butterflies::{MOST_STATES, load};
 use super::step::{Floats, winner};
 use super::trace::{Column, deal_out};
 use super::{BLOCK, BranchMetrics, Tables, leaders};
 use crate::simd::{
-    LANES, Lanes, Words, at_offset_mut, offset_of, parts, prefetch, unrolled, vectorised,
+    LANES, Lanes, Words, at_offset_mut, keep_order, parts, prefetch, prefetch_at, unrolled,
+    vectorised,
 };
 
 /// The steps in a piece.
-const PIECE: usize = 128;
+pub(super) const PIECE: usize = 192;
 
 /// Marks the steps that no trace has gone through.
 const NO_STATE: u8 = u8::MAX;
 
 type Block = [Lanes; BLOCK];
-/// Path metrics in the order in which the butterflies read them.
+/// Path metrics, in the places that their [`Layout`] gives them.
 type Paths = [Lanes; MOST_STATES];
 
-/// The memory that is fetched during a step, in a share for each part of each butterfly. It has the
-/// size of a step in the history of the largest code.
-type Later = [[Lanes; 5]; 2 * BLOCK];
+/// The vectors that are fetched during each part of each butterfly. Together they are as many as a
+/// step in the history of the largest code has.
+const FETCHED: usize = 5;
 
 /// Finds the best path through a linear code in each lane.
 #[derive(Debug, Clone)]
 pub(crate) struct Deferred {
-    butterflies: Arc<Butterflies>,
-    labels: usize,
-    /// The offset of each state in [`Paths`].
-    places: [u32; MOST_STATES],
+    layout: Arc<Layout>,
     /// The paths at the start of each piece, and at the end of the last.
     starts: Vec<Paths>,
     /// The number of each piece that is held, and its history. That has the path metrics before each
@@ -55,15 +55,9 @@ pub(crate) struct Deferred {
 
 impl Deferred {
     pub(super) fn new(tables: &Tables) -> Option<Self> {
-        let butterflies = tables.butterflies.clone()?;
-        let mut places = [0; MOST_STATES];
-        for (place, &state) in
-            butterflies.returns.as_ref()?.from[..tables.states].iter().enumerate()
-        {
-            places[usize::from(state)] = offset_of(place);
-        }
+        let layout = Arc::new(Layout::of(tables)?);
         let (starts, held, traced, inputs) = Default::default();
-        Some(Self { butterflies, labels: tables.labels, places, starts, held, traced, inputs })
+        Some(Self { layout, starts, held, traced, inputs })
     }
 
     /// Writes the best `inputs`, indexed by (lane, step), for a frame that starts with these `paths`.
@@ -75,8 +69,7 @@ impl Deferred {
         source: &mut dyn BranchMetrics,
         inputs: &mut [u8],
     ) {
-        let (count, places) =
-            (steps.div_ceil(PIECE), self.places.map(|offset| offset as usize / size_of::<Lanes>()));
+        let (count, places) = (steps.div_ceil(PIECE), self.layout.places);
         let piece = |number: usize| number * PIECE..steps.min((number + 1) * PIECE);
         self.starts.resize(count + 1, [Lanes::ZERO; _]);
         self.traced.clear();
@@ -104,19 +97,24 @@ impl Deferred {
 
     /// Holds the piece with these `steps`, and starts the next one.
     fn forward(&mut self, steps: Range<usize>, source: &mut dyn BranchMetrics) {
-        let Self { butterflies, labels, places, starts, held, .. } = self;
-        let (all, labels, number) = (&**butterflies, *labels, steps.start / PIECE);
-        let (size, (holds, history)) = (all.count + all.rows.len(), &mut held[number % 2]);
+        let Self { layout, starts, held, .. } = self;
+        let (layout, shape, number) = (&**layout, layout.shape, steps.start / PIECE);
+        let (size, (holds, history)) = (shape.size(), &mut held[number % 2]);
         *holds = number;
-        let room = steps.len() * size + size_of::<(Paths, Later)>() / size_of::<Block>();
+        let room = steps.len() * size + size_of::<Paths>() / size_of::<Block>();
         history.resize(room.max(history.len()), [Lanes::ZERO; BLOCK]);
         *paths_at(history) = starts[number];
         let mut done = 0;
         while done < steps.len() {
             let metrics = source.starting_at(steps.start + done);
-            let count = (metrics.len() / labels).min(steps.len() - done);
-            let (history, metrics) = (&mut history[done * size..], &metrics[..count * labels]);
-            vectorised!(simd => advance(simd, all, places, metrics.chunks_exact(labels), history));
+            let count = (metrics.len() / shape.labels).min(steps.len() - done);
+            let (history, metrics) =
+                (&mut history[done * size..], &metrics[..count * shape.labels]);
+            // A constant shape lets the compiler unroll the loops.
+            match shape {
+                USUAL => vectorised!(simd => advance(simd, layout, USUAL, metrics, history)),
+                _ => vectorised!(simd => advance(simd, layout, shape, metrics, history)),
+            }
             done += count;
         }
         starts[number + 1] = *paths_at(&mut history[done * size..]);
@@ -137,7 +135,7 @@ impl Deferred {
             }
             let (traced, inputs) =
                 (&mut self.traced[steps.clone()], &mut self.inputs[steps.clone()]);
-            vectorised!(simd => trace(simd, &self.butterflies, &self.held[number % 2].1, end, traced, inputs));
+            vectorised!(simd => trace(simd, &self.layout, &self.held[number % 2].1, end, traced, inputs));
         }
         self.traced[steps.start][0]
     }
@@ -148,86 +146,77 @@ fn paths_at(history: &mut [Block]) -> &mut Paths {
     history.as_flattened_mut().first_chunk_mut().expect("room after the last step")
 }
 
-/// Takes a step for each of the `metrics`, from the paths at the start of `history`.
+/// Takes the steps that have these `metrics`, from the paths at the start of `history`.
 #[inline(always)]
 fn advance<S: Simd>(
     simd: S,
-    all: &Butterflies,
-    places: &[u32; MOST_STATES],
-    metrics: ChunksExact<Lanes>,
+    layout: &Layout,
+    shape: Shape,
+    metrics: &[Lanes],
     history: &mut [Block],
 ) {
-    let (size, count) = (all.count + all.rows.len(), metrics.len());
-    for (metrics, step) in metrics.zip(history.chunks_exact_mut(size)) {
-        all.lower(simd, metrics, &mut step[all.count..]);
-    }
-    for n in 0..count {
-        let (now, next) = history[n * size..].split_at_mut(size);
-        let ((paths, rows), (next, later)) =
-            (now.split_at_mut(all.count), next.split_at_mut(BLOCK));
-        take_off_top(simd, n, paths.as_flattened(), rows);
-        let later =
-            later.as_flattened().as_chunks().0.first_chunk().expect("room after the last step");
-        step(simd, all, (paths, rows), places, paths_at(next), later);
-    }
-}
-
-/// Adds and compares, and puts each state's best sum in its place. Meanwhile it fetches the memory
-/// that is needed `later`.
-#[inline(always)]
-#[expect(unsafe_code, reason = "bounds checks would keep the siblings from taking turns")]
-fn step<S: Simd>(
-    simd: S,
-    all: &Butterflies,
-    (paths, rows): (&[Block], &[Block]),
-    places: &[u32; MOST_STATES],
-    next: &mut Paths,
-    later: &Later,
-) {
-    for (row, members) in rows.iter().zip(&all.members) {
-        for part in parts::<S>() {
-            let metrics = load(simd, part, row);
-            for &(number, _) in members {
-                let (paths, places) = (&paths[number], &places.as_chunks::<BLOCK>().0[number]);
-                prefetch(&later[(2 * number + part) % later.len()]);
-                // The registers have room for four siblings beside the metrics.
-                unrolled!(FIRST in 0 4 => {
-                    let mut best = [metrics[0]; 4];
-                    for i in 0..BLOCK {
-                        let path = paths[i].load_part(simd, part);
-                        for j in 0..4 {
-                            let rival = path + metrics[i ^ (FIRST + j)];
-                            best[j] = if i == 0 { rival } else { best[j].max(rival) };
-                        }
-                    }
-                    for j in 0..4 {
-                        // SAFETY: `Deferred::new` makes each offset that of one of the `Paths`.
-                        unsafe { at_offset_mut(next, places[FIRST + j]) }.store_part::<S>(part, best[j]);
-                    }
-                });
+    let (all, siblings) = (&*layout.butterflies, &layout.siblings[..shape.butterflies()]);
+    for (n, metrics) in metrics.chunks_exact(shape.labels).enumerate() {
+        let (now, next) = history[n * shape.size()..].split_at_mut(shape.size());
+        let (paths, rows) = now.split_at_mut(shape.butterflies());
+        let (metrics, next) = (all.lower(simd, n, metrics, paths.as_flattened()), paths_at(next));
+        let mut later = next.as_ptr_range().end;
+        for (row, block) in rows.iter_mut().enumerate() {
+            let own = row * shape.members..(row + 1) * shape.members;
+            for part in parts::<S>() {
+                let metrics = metrics.write(simd, part, row, block);
+                for (paths, siblings) in paths[own.clone()].iter().zip(&siblings[own.clone()]) {
+                    butterfly(simd, part, (paths, &metrics), (next, siblings), later);
+                    later = later.wrapping_add(FETCHED);
+                }
             }
         }
     }
+}
+
+/// Adds and compares, and puts the best sum of each of the `siblings` in its place. Meanwhile it
+/// fetches memory that is needed `later`.
+#[inline(always)]
+#[expect(unsafe_code, reason = "a bounds check would add a branch to every state")]
+fn butterfly<S: Simd>(
+    simd: S,
+    part: usize,
+    (paths, metrics): (&Block, &[S::f32s; BLOCK]),
+    (next, siblings): (&mut Paths, &[u32; BLOCK]),
+    later: *const Lanes,
+) {
+    // The registers have room for so many paths beside the metrics. An addition reads the others
+    // from memory, which costs no instruction of its own.
+    const HELD: usize = 3;
+    let held = load(simd, part, paths);
+    unrolled!(J in 0 1 2 3 4 5 6 7 => {
+        keep_order::<S>();
+        if J < FETCHED {
+            prefetch_at(later.wrapping_add(J));
+        }
+        let mut best = held[0] + metrics[J];
+        for i in 1..BLOCK {
+            let path = if i < HELD { held[i] } else { paths[i].load_part(simd, part) };
+            best = best.max(path + metrics[i ^ J]);
+        }
+        // SAFETY: `Layout::of` makes each offset that of one of the `Paths`.
+        unsafe { at_offset_mut(next, siblings[J]) }.store_part::<S>(part, best);
+    });
 }
 
 /// Goes back through a piece from the states at its `end`, until it joins an earlier trace.
 #[inline(always)]
 fn trace<S: Simd>(
     simd: S,
-    all: &Butterflies,
+    layout: &Layout,
     history: &[Block],
     end: Column,
     traced: &mut [[Column; 2]],
     inputs: &mut [Column],
 ) {
-    let returns = all.returns.as_ref().expect("`Deferred::new` found them");
+    let (all, size) = (&*layout.butterflies, layout.shape.size());
+    let returns = all.returns.as_ref().expect("`Layout::of` found them");
     let mut states = u8x16::load_array(simd, end);
-    // Four bits for each butterfly.
-    let mut row_numbers = 0;
-    for (row, members) in (0..).zip(&all.members) {
-        members.iter().for_each(|(number, _)| row_numbers |= row << (4 * number));
-    }
-    let size = all.count + all.rows.len();
     for (n, (inputs, traced)) in inputs.iter_mut().zip(traced).enumerate().rev() {
         let (step, sooner) =
             (&history[n * size..][..size], &history[n.saturating_sub(1) * size..][..size]);
@@ -238,7 +227,9 @@ fn trace<S: Simd>(
         let ((paths, rows), mut words) = (step.split_at(all.count), widen(states));
         for part in parts::<S>() {
             let states = words.load_part(simd, part);
-            let row = (S::u32s::splat(simd, row_numbers) >> (states >> 3 << 2)) & 15;
+            let shift = states >> 3 << 2;
+            let row = (S::u32s::splat(simd, layout.rows) >> shift) & 15;
+            let block = (S::u32s::splat(simd, layout.blocks) >> shift) & 15;
             let mut metrics = pick(simd, part, (rows, &sooner[all.count..]), row);
             // Arrival i of sibling j has the metric numbered i XOR j.
             unrolled!(BIT in 1 2 4 => {
@@ -247,7 +238,7 @@ fn trace<S: Simd>(
                     metrics[i] = is_clear.select(given[i], given[i ^ BIT]);
                 }
             });
-            let mut rivals = pick(simd, part, (paths, sooner), states >> 3);
+            let mut rivals = pick(simd, part, (paths, sooner), block);
             for i in 0..BLOCK {
                 rivals[i] += metrics[i];
             }

@@ -1,5 +1,6 @@
 use std::array::from_fn;
 
+use super::deferred::PIECE;
 use super::*;
 use crate::Isa;
 use crate::random::{Seed, Uniform};
@@ -212,12 +213,12 @@ fn deferred_decisions_are_the_same_even_where_survivors_never_merge() {
         let viterbi = Viterbi::new(&ungerboeck(states, checks));
         let (mut deferred, mut repeats) = (viterbi.deferred().unwrap(), 0);
         for (steps, start, end) in [
-            (700, None, None),
+            (5 * PIECE + 60, None, None),
             (1, Some(0), None),
             (2, Some(5), Some(9)),
-            (128, Some(0), Some(0)),
-            (129, None, Some(3)),
-            (513, None, Some(7)),
+            (PIECE, Some(0), Some(0)),
+            (PIECE + 1, None, Some(3)),
+            (4 * PIECE + 1, None, Some(7)),
         ] {
             let mut metric = |step: usize, label: usize, lane: usize| match lane {
                 // The input 0 keeps the states apart, so these lanes' survivors never merge.
