@@ -18,8 +18,8 @@ use fearless_simd::{Level, f32x16, prelude::*, u32x16, u64x8};
 
 pub(crate) use self::aligned::Aligned;
 pub(crate) use self::transposition::{
-    LARGEST_SAMPLE, Rows, add_fours, add_halves, add_neighbours, copy_sound, gather_columns, rows,
-    scatter_columns, transpose, turn_bytes,
+    LARGEST_SAMPLE, Rows, add_fours, add_halves, add_neighbours, copy_sound, gather_columns,
+    gather_folded, opposite, rows, scatter_columns, transpose, turn_bytes,
 };
 pub(crate) use self::weights::{GROUP, Weights};
 use crate::{Complex32, Error, Result};
@@ -255,7 +255,19 @@ pub(crate) unsafe fn at_offset(values: &[Lanes], offset: u32) -> &Lanes {
     unsafe { &*values.as_ptr().byte_add(offset as usize) }
 }
 
-/// The same, to write to.
+/// The `N` elements from there on.
+///
+/// # Safety
+///
+/// `offset` must be [`offset_of`] an index that is at least `N` below the length of `values`.
+#[inline(always)]
+#[expect(unsafe_code, reason = "as for `at_offset`")]
+pub(crate) unsafe fn run_at<const N: usize>(values: &[Lanes], offset: u32) -> &[Lanes; N] {
+    // SAFETY: the caller promises that so many elements start there.
+    unsafe { &*values.as_ptr().byte_add(offset as usize).cast() }
+}
+
+/// As [`at_offset`], to write to.
 ///
 /// # Safety
 ///

@@ -41,13 +41,41 @@ fn gather_whole(rows: &Rows, offset: usize, columns: &mut [Lanes]) {
     vectorised!(simd => {
         let tiles = columns.as_chunks_mut().0;
         // The square of a corrupt value is never finite, so one test clears nearly all calls.
-        if !turn(simd, #[inline(always)] |lane| &rows[lane][offset..], tiles) {
+        if !turn::<_, false>(simd, #[inline(always)] |lane| &rows[lane][offset..], tiles) {
             for column in columns {
                 let v = column.load(simd);
                 column.store(v.abs().simd_lt(LARGEST_SAMPLE).select(v, f32x16::splat(simd, 0.0)));
             }
         }
     });
+}
+
+/// The column of a tile that holds the same part of the sample at the other end.
+#[inline(always)]
+pub(crate) const fn opposite(column: usize) -> usize {
+    column ^ (LANES - 2)
+}
+
+/// As [`gather_columns`], and folds each tile of eight complex samples. Each of its first columns
+/// becomes the sum of itself and its [`opposite`], and that one becomes their difference.
+pub(crate) fn gather_folded(rows: &Rows, offset: usize, columns: &mut [Lanes]) {
+    let (end, tiles) = (offset + columns.len(), columns.as_chunks_mut().0);
+    if rows.iter().all(|row| row.len() >= end) && fold_whole(rows, offset, tiles) {
+        return;
+    }
+    for (at, tile) in (offset..).step_by(LANES).zip(tiles) {
+        let mut sound = [[0.0; LANES]; LANES];
+        for (row, copy) in rows.iter().zip(&mut sound) {
+            copy_sound(row.get(at..).unwrap_or_default(), copy);
+        }
+        fold_whole(&sound.each_ref().map(|row| &row[..]), 0, from_mut(tile));
+    }
+}
+
+/// [`gather_folded`] where no row ends. If it returns false, a sample may be corrupt.
+#[inline(never)]
+fn fold_whole(rows: &Rows, offset: usize, tiles: &mut [Tile]) -> bool {
+    vectorised!(simd => turn::<_, true>(simd, #[inline(always)] |lane| &rows[lane][offset..], tiles))
 }
 
 /// Fills `copy` from `values`, with zeros where [`gather_columns`] would put them.
@@ -68,7 +96,7 @@ fn scatter_on<S: Simd>(simd: S, columns: &[Lanes], offset: usize, rows: &mut [&m
     let whole = rows.len() == LANES && rows.iter().all(|row| row.len() >= offset + columns.len());
     for (tile, columns) in columns.as_chunks::<LANES>().0.iter().enumerate() {
         let (at, mut turned) = (offset + tile * LANES, [Lanes::ZERO; LANES]);
-        turn(
+        turn::<_, false>(
             simd,
             #[inline(always)]
             |column| &columns[column].0,
@@ -94,7 +122,7 @@ fn scatter_on<S: Simd>(simd: S, columns: &[Lanes], offset: usize, rows: &mut [&m
 pub(crate) fn transpose(values: &mut [Lanes]) {
     vectorised!(simd => for tile in values.as_chunks_mut::<LANES>().0 {
         let rows = *tile;
-        turn(simd, #[inline(always)] |row| &rows[row].0, from_mut(tile));
+        turn::<_, false>(simd, #[inline(always)] |row| &rows[row].0, from_mut(tile));
     });
 }
 
@@ -112,13 +140,18 @@ fn padded(rows: &Rows, at: usize) -> Tile {
     tile
 }
 
-/// Lane `l` of column `i` of the `tiles` becomes `row(l)[i]`. Returns whether the squares of the
-/// values have a finite sum, which costs nothing where it goes unused.
+/// Lane `l` of column `i` of the `tiles` becomes `row(l)[i]`, and they are folded if it `FOLDS`.
+/// Returns whether the squares of the values have a finite sum, which costs nothing where it goes
+/// unused.
 #[inline(always)]
-fn turn<'a, S: Simd>(simd: S, row: impl Fn(usize) -> &'a [f32], tiles: &mut [Tile]) -> bool {
+fn turn<'a, S: Simd, const FOLDS: bool>(
+    simd: S,
+    row: impl Fn(usize) -> &'a [f32],
+    tiles: &mut [Tile],
+) -> bool {
     #[cfg(target_arch = "x86_64")]
     if let fearless_simd::Level::Avx2(avx2) = simd.level() {
-        return turn_on_avx2(avx2, row, tiles.as_flattened_mut());
+        return turn_on_avx2::<FOLDS>(avx2, row, tiles);
     }
     let zero = f32x16::splat(simd, 0.0);
     let (mut rows, mut energy) = ([&[][..]; LANES], [zero; 4]);
@@ -131,7 +164,11 @@ fn turn<'a, S: Simd>(simd: S, row: impl Fn(usize) -> &'a [f32], tiles: &mut [Til
             v[LANE] = f32x16::load_array_ref(simd, &rows[LANE][tile]);
             energy[LANE % 4] = v[LANE].mul_add(v[LANE], energy[LANE % 4]);
         });
-        let turned = turn_tile(simd, v);
+        let mut turned = turn_tile(simd, v);
+        for column in 0..if FOLDS { LANES / 2 } else { 0 } {
+            let (a, b) = (turned[column], turned[opposite(column)]);
+            (turned[column], turned[opposite(column)]) = (a + b, a - b);
+        }
         for column in 0..LANES {
             columns[column].store(turned[column]);
         }
@@ -189,10 +226,10 @@ fn turn_on_avx512<S: Simd>(
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 #[expect(unsafe_code, reason = "the portable vectors have no shuffle within halves")]
-fn turn_on_avx2<'a>(
+fn turn_on_avx2<'a, const FOLDS: bool>(
     _: fearless_simd::Avx2,
     row: impl Fn(usize) -> &'a [f32],
-    columns: &mut [Lanes],
+    tiles: &mut [Tile],
 ) -> bool {
     use std::arch::x86_64::*;
 
@@ -203,25 +240,37 @@ fn turn_on_avx2<'a>(
         for half in 0..2 {
             let mut rows = [std::ptr::null(); LANES / 2];
             for (lane, values) in rows.iter_mut().enumerate() {
-                *values = row(8 * half + lane)[..columns.len()].as_ptr();
+                *values = row(8 * half + lane)[..LANES * tiles.len()].as_ptr();
             }
-            for (n, columns) in columns.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-                let mut v = [_mm256_setzero_ps(); 4];
-                for (i, v) in v.iter_mut().enumerate() {
-                    *v = _mm256_loadu2_m128(rows[i + 4].add(4 * n), rows[i].add(4 * n));
-                    energy[i] = _mm256_fmadd_ps(*v, *v, energy[i]);
-                }
-                let (a, b) = (_mm256_unpacklo_ps(v[0], v[1]), _mm256_unpacklo_ps(v[2], v[3]));
-                let (c, d) = (_mm256_unpackhi_ps(v[0], v[1]), _mm256_unpackhi_ps(v[2], v[3]));
-                let turned = [
-                    _mm256_shuffle_ps::<0x44>(a, b),
-                    _mm256_shuffle_ps::<0xee>(a, b),
-                    _mm256_shuffle_ps::<0x44>(c, d),
-                    _mm256_shuffle_ps::<0xee>(c, d),
-                ];
-                for (column, values) in columns.iter_mut().zip(turned) {
-                    _mm256_storeu_ps(column.0[8 * half..].as_mut_ptr(), values);
-                }
+            for (n, tile) in tiles.iter_mut().enumerate() {
+                unrolled!(FIRST in 0 4 => {
+                    // The opposites of four columns are the four that lie as far from the other end.
+                    let mut turned = [[_mm256_setzero_ps(); 4]; 2];
+                    unrolled!(END in 0 1 => {
+                        let at = LANES * n + if END == 0 { FIRST } else { 12 - FIRST };
+                        let mut v = turned[END];
+                        for i in 0..4 {
+                            v[i] = _mm256_loadu2_m128(rows[i + 4].add(at), rows[i].add(at));
+                            energy[i] = _mm256_fmadd_ps(v[i], v[i], energy[i]);
+                        }
+                        let (a, b) = (_mm256_unpacklo_ps(v[0], v[1]), _mm256_unpacklo_ps(v[2], v[3]));
+                        let (c, d) = (_mm256_unpackhi_ps(v[0], v[1]), _mm256_unpackhi_ps(v[2], v[3]));
+                        turned[END] = [
+                            _mm256_shuffle_ps::<0x44>(a, b),
+                            _mm256_shuffle_ps::<0xee>(a, b),
+                            _mm256_shuffle_ps::<0x44>(c, d),
+                            _mm256_shuffle_ps::<0xee>(c, d),
+                        ];
+                    });
+                    for i in 0..4 {
+                        let (mut a, mut b) = (turned[0][i], turned[1][opposite(i) % 4]);
+                        if FOLDS {
+                            (a, b) = (_mm256_add_ps(a, b), _mm256_sub_ps(a, b));
+                        }
+                        _mm256_storeu_ps(tile[FIRST + i].0[8 * half..].as_mut_ptr(), a);
+                        _mm256_storeu_ps(tile[opposite(FIRST + i)].0[8 * half..].as_mut_ptr(), b);
+                    }
+                });
             }
         }
         let [a, b, c, d] = energy;
@@ -329,5 +378,28 @@ mod tests {
                 assert_eq!(column.0, expected, "{isa}, column {i}");
             }
         });
+    }
+
+    #[test]
+    fn folding_adds_and_subtracts_opposite_samples_after_padding_and_cleaning() {
+        for (bad, length) in [(7.0, 40), (7.0, 20), (f32::NAN, 40), (-3e38, 40), (1e25, 40)] {
+            let mut data: Vec<f32> = (1..=700).map(|i| (i * i % 97) as f32).collect();
+            (data[85], data[301]) = (bad, -bad);
+            let rows: Rows = std::array::from_fn(|l| &data[40 * l..][..length + l]);
+            let value =
+                |row: &[f32], at| *row.get(at).filter(|x: &&f32| x.abs() < 1e30).unwrap_or(&0.0);
+            Isa::each(|isa| {
+                let mut columns = [Lanes([9.0; LANES]); 32];
+                gather_folded(&rows, 2, &mut columns);
+                for (i, column) in columns.iter().enumerate() {
+                    let (first, sample) = (2 + i / 16 * 16 + i % 2, i % 16 / 2);
+                    let expected = rows.map(|row| {
+                        let [own, other] = [sample, 7 - sample].map(|n| value(row, first + 2 * n));
+                        if sample < 4 { own + other } else { other - own }
+                    });
+                    assert_eq!(column.0, expected, "{isa}, {bad}, column {i}");
+                }
+            });
+        }
     }
 }

@@ -6,9 +6,12 @@ use std::sync::Arc;
 use fearless_simd::{f32x16, prelude::*};
 
 use super::filters::Filters;
+use super::halves::Halves;
 use super::pairs::Pairs;
 use super::{BranchMetrics, FilterBank, Model, Viterbi};
-use crate::simd::{LANES, Lanes, Rows, copy_sound, gather_columns, unrolled, vectorised};
+use crate::simd::{
+    LANES, Lanes, Rows, copy_sound, gather_columns, gather_folded, unrolled, vectorised,
+};
 
 /// The vectors of samples and metrics that are made at once. They fit a core's nearest cache.
 const VECTORS: usize = 320;
@@ -20,6 +23,8 @@ enum Method {
     Rows,
     /// Transposed, for two steps of the same section at a time.
     TwoSteps(Vec<Pairs>),
+    /// The same, and folded.
+    Folded(Vec<Halves>),
     /// Transposed, one step at a time.
     Columns,
 }
@@ -49,7 +54,9 @@ impl Correlator {
         let fitting = (VECTORS / (labels + size)).max(1);
         let at_once = match &method {
             Method::Rows => 2 * fitting,
-            Method::TwoSteps(sections) => fitting.next_multiple_of(2 * sections.len()),
+            Method::TwoSteps(_) | Method::Folded(_) => {
+                fitting.next_multiple_of(2 * model.banks.len())
+            }
             Method::Columns => fitting,
         };
         let [samples, scratch, metrics] = Default::default();
@@ -87,6 +94,12 @@ impl Method {
         let trellis =
             trellis.clone().with_labels(4 * pairs.iter().map(Vec::len).max().unwrap_or(0));
         let (viterbi, places) = Viterbi::with_places(&trellis);
+        let halves = places.as_ref().and_then(|places| {
+            pairs.iter().zip(places).map(|(pairs, places)| Halves::new(pairs, places)).collect()
+        });
+        if let Some(sections) = halves {
+            return (Self::Folded(sections), viterbi);
+        }
         let section = |(n, pairs): (usize, &Vec<_>)| {
             Pairs::new(pairs, places.as_ref().map(|all| &all[n][..]))
         };
@@ -113,9 +126,19 @@ impl Pass<'_> {
             ..
         } = *self.space;
         let columns = &mut samples[..(steps.len() * size).next_multiple_of(LANES)];
+        if let Method::Folded(sections) = &**method {
+            gather_folded(&self.rows, steps.start * size, columns);
+            let twos = Twos { samples, steps: steps.len(), size, labels };
+            return vectorised!(simd => twos.filter(sections, metrics, #[inline(always)] |halves, inputs, outputs| {
+                halves.apply(simd, inputs, outputs)
+            }));
+        }
         gather_columns(&self.rows, steps.start * size, columns);
         if let Method::TwoSteps(sections) = &**method {
-            return vectorised!(simd => filter_twos(simd, sections, samples, steps.len(), [size, labels], metrics));
+            let twos = Twos { samples, steps: steps.len(), size, labels };
+            return vectorised!(simd => twos.filter(sections, metrics, #[inline(always)] |pairs, inputs, outputs| {
+                pairs.apply(simd, inputs, outputs)
+            }));
         }
         let mut section = steps.start % self.banks.len();
         vectorised!(simd => for n in 0..steps.len() {
@@ -148,26 +171,35 @@ impl Pass<'_> {
     }
 }
 
-/// The `steps` start at the first section, and each has so many `columns`. Stale ones fill the last
-/// run of two steps for each section.
-#[inline(always)]
-fn filter_twos<S: Simd>(
-    simd: S,
-    sections: &[Pairs],
-    samples: &[Lanes],
+/// Steps that start at the first section, and are filtered two of a section at a time. Stale ones
+/// fill the last two.
+#[derive(Clone, Copy)]
+struct Twos<'a> {
+    samples: &'a [Lanes],
     steps: usize,
-    [columns, labels]: [usize; 2],
-    metrics: &mut [Lanes],
-) {
-    let mut run = 0;
-    while run < steps {
-        for (early, pairs) in (run..).zip(sections) {
-            let late = early + sections.len();
-            let (before, after) = metrics.split_at_mut(late * labels);
-            let inputs = [&samples[early * columns..], &samples[late * columns..]];
-            pairs.apply(simd, inputs, [&mut before[early * labels..][..labels], after]);
+    /// Columns of samples and metrics per step.
+    size: usize,
+    labels: usize,
+}
+
+impl Twos<'_> {
+    #[inline(always)]
+    fn filter<T>(
+        self,
+        sections: &[T],
+        metrics: &mut [Lanes],
+        apply: impl Fn(&T, [&[Lanes]; 2], [&mut [Lanes]; 2]),
+    ) {
+        let (Self { samples, steps, size, labels }, mut run) = (self, 0);
+        while run < steps {
+            for (early, filters) in (run..).zip(sections) {
+                let late = early + sections.len();
+                let (before, after) = metrics.split_at_mut(late * labels);
+                let inputs = [&samples[early * size..], &samples[late * size..]];
+                apply(filters, inputs, [&mut before[early * labels..][..labels], after]);
+            }
+            run += 2 * sections.len();
         }
-        run += 2 * sections.len();
     }
 }
 

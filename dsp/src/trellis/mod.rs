@@ -29,6 +29,7 @@ mod distance;
 mod events;
 mod filter_bank;
 mod filters;
+mod halves;
 mod pairs;
 mod products;
 mod sequence;

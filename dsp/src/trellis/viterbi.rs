@@ -135,6 +135,7 @@ impl Viterbi {
             match tables.butterflies.as_ref().filter(|_| !self.finds_leaders) {
                 Some(butterflies) => butterflies.run(next, &mut self.lowered),
                 None if has_two_states => two_states::run(next),
+                None if !tables.runs.is_empty() => runs::run(next),
                 None => next.run(),
             }
             if count % 2 == 1 {

@@ -102,7 +102,7 @@ fn windows_lose_nothing_against_a_search_of_the_whole_stream() {
         (2, "1/2", "3gauss", 4, 3.0, 40_000),
         (8, "1/2", "2rec", 4, 3.0, 40_000),
         (4, "4/16,5/16", "3rc", 4, 6.0, 20_000),
-        // These read their metrics in runs.
+        // These fold their samples, and read their metrics in runs.
         (8, "1/2", "2rec", 8, 2.0, 10_000),
         (8, "1/2", "2rc", 8, 0.0, 10_000),
     ] {

@@ -9,10 +9,10 @@ use std::array::from_fn;
 
 use fearless_simd::prelude::*;
 
-use super::step::{Floats, Step, tournament};
+use super::step::{Adder, Floats, Steps, find_leaders, tournament};
 use super::tables::Arrival;
 use super::{BLOCK, Planes};
-use crate::simd::{Lanes, keep_order, offset_of, unrolled};
+use crate::simd::{Lanes, at_offset, keep_order, offset_of, parts, run_at, unrolled, vectorised};
 
 /// The metrics in a run.
 const RUN: usize = BLOCK / 2;
@@ -71,52 +71,83 @@ impl Runs {
         ))
     }
 
-    /// Takes a `step` through their section.
+    /// Takes a step through their section in one part of the lanes, and takes the `top` off its sums.
+    /// Returns the best of those.
     #[inline(always)]
-    pub fn read<S: Simd>(
+    #[expect(unsafe_code, reason = "bounds checks would slow down every state")]
+    fn step<S: Simd>(
         &self,
-        step: &Step<S>,
-        next: &mut [Lanes],
-        decisions: &mut [Planes],
+        (simd, part, adder): (S, usize, Adder<S>),
+        (paths, metrics, top): (&[Lanes], &[Lanes], S::f32s),
+        blocks: (&mut [[Lanes; BLOCK]], &mut [[Planes; 3]]),
     ) -> S::f32s {
-        let Step { simd, part, adder, .. } = *step;
-        assert!(step.metrics.len() >= RUN, "one check spares those of the runs");
-        let (mut reading, mut top) = (self.first, S::f32s::splat(simd, f32::MIN));
-        let blocks =
-            next.as_chunks_mut::<BLOCK>().0.iter_mut().zip(decisions.as_chunks_mut::<3>().0);
-        for (siblings, (next, planes)) in self.siblings.iter().zip(blocks) {
-            let mut shared = [top; BLOCK];
+        let (mut reading, mut most) = (self.first, S::f32s::splat(simd, f32::MIN));
+        for ((next, planes), siblings) in blocks.0.iter_mut().zip(blocks.1).zip(&self.siblings) {
+            let mut shared = [most; BLOCK];
             for (path, &source) in shared.iter_mut().zip(&siblings.sources) {
-                *path = step.load(step.paths, source);
+                // SAFETY: `find` makes each offset that of a state, and `run_on` gives all states.
+                *path = unsafe { at_offset(paths, source) }.load_part(simd, part);
             }
             unrolled!(J in 0 1 2 3 4 5 6 7 => {
-                let mut rivals = shared;
+                let ([first, second], mut rivals) = (reading.starts, shared);
+                // SAFETY: `find` makes each offset that of a whole run, and `run_on` gives all metrics.
+                let runs: [&[Lanes; RUN]; 2] = unsafe { [run_at(metrics, first), run_at(metrics, second)] };
                 if reading.subtracts {
                     for (i, rival) in rivals.iter_mut().enumerate() {
-                        *rival = adder.subtract(*rival, reading.metric(step, i), i % 2 == 0);
+                        let metric = runs[i / RUN][i % RUN].load_part(simd, part);
+                        *rival = adder.subtract(*rival, metric, i % 2 == 0);
                     }
                 } else {
                     // The loads would otherwise move before the branch, and need registers.
                     keep_order::<S>();
                     for (i, rival) in rivals.iter_mut().enumerate() {
-                        *rival = adder.add(*rival, reading.metric(step, i), i % 2 == 0);
+                        let metric = runs[i / RUN][i % RUN].load_part(simd, part);
+                        *rival = adder.add(*rival, metric, i % 2 == 0);
                     }
                 }
                 reading = siblings.later[J];
-                let best = tournament::<S, Floats>(&rivals, planes, J, part) - step.top;
+                let best = tournament::<S, Floats>(&rivals, planes, J, part) - top;
                 next[J].store_part::<S>(part, best);
-                top = top.max(best);
+                most = most.max(best);
             });
         }
-        top
+        most
     }
 }
 
-impl Reading {
-    #[inline(always)]
-    fn metric<S: Simd>(self, step: &Step<S>, arrival: usize) -> S::f32s {
-        step.load(&step.metrics[arrival % RUN..], self.starts[arrival / RUN])
+/// Takes the place of [`Steps::run`] for tables with runs.
+pub(super) fn run(mut steps: Steps) {
+    // The search for leaders needs registers, even where it is only skipped.
+    match steps.leaders {
+        [] => vectorised!(simd => run_on::<_, false>(simd, &mut steps)),
+        _ => vectorised!(simd => run_on::<_, true>(simd, &mut steps)),
     }
+}
+
+#[inline(always)]
+fn run_on<S: Simd, const FINDS_LEADERS: bool>(simd: S, steps: &mut Steps) {
+    let (tables, [paths, next]) = (steps.tables, &mut steps.paths);
+    let (all, labels, count) = (&tables.runs[..], tables.labels, tables.states / BLOCK);
+    let (mut paths, mut next) =
+        (&mut paths.as_chunks_mut().0[..count], &mut next.as_chunks_mut().0[..count]);
+    let (mut all_metrics, mut decisions) = (steps.metrics, steps.decisions.as_chunks_mut().0);
+    let (adder, mut tops, mut section) = (Adder::new(simd), *steps.top, steps.section);
+    for n in 0..steps.count {
+        let (metrics, planes);
+        (metrics, all_metrics) = all_metrics.split_at(labels);
+        (planes, decisions) = decisions.split_at_mut(count);
+        let runs = &all[section];
+        for part in parts::<S>() {
+            let given = (paths.as_flattened(), metrics, tops.load_part(simd, part));
+            tops.store_part::<S>(part, runs.step((simd, part, adder), given, (next, planes)));
+        }
+        if FINDS_LEADERS {
+            find_leaders(simd, next.as_flattened(), &tops, &mut steps.leaders[n]);
+        }
+        (paths, next) = (next, paths);
+        section = if section + 1 == all.len() { 0 } else { section + 1 };
+    }
+    *steps.top = tops;
 }
 
 /// Numbers the metrics so that those of each run of `arrivals` follow each other.

@@ -8,9 +8,8 @@ use super::tables::Section;
 use super::{BLOCK, Plane, Planes, Tables};
 use crate::simd::{LANES, Lanes, Words, at_offset, parts, vectorised};
 
-/// These stand for any fan-in, and for that of tables with runs.
+/// This stands for any fan-in.
 const ANY: usize = 0;
-const IN_RUNS: usize = 1;
 
 /// What some steps in a row read and write. The slices are indexed by step first.
 pub(super) struct Steps<'a> {
@@ -35,22 +34,19 @@ impl Steps<'_> {
         match self.tables.fan_in {
             2 => vectorised!(simd => self.run_on::<_, 2>(simd)),
             4 => vectorised!(simd => self.run_on::<_, 4>(simd)),
-            8 if !self.tables.runs.is_empty() => {
-                vectorised!(simd => self.run_on::<_, IN_RUNS>(simd))
-            }
             8 => vectorised!(simd => self.run_on::<_, 8>(simd)),
             _ => vectorised!(simd => self.run_on::<_, ANY>(simd)),
         }
     }
 
-    /// `N` is the fan-in, [`ANY`] or [`IN_RUNS`].
+    /// `N` is the fan-in, or [`ANY`].
     #[inline(always)]
     fn run_on<S: Simd, const N: usize>(&mut self, simd: S) {
         let (tables, planes) = (self.tables, self.tables.planes());
         let [paths, next] = &mut self.paths;
         let (mut paths, mut next) = (&mut paths[..tables.states], &mut next[..tables.states]);
         let (adder, mut tops, mut number) = (Adder::new(simd), *self.top, self.section);
-        let (sections, runs, labels) = (&tables.sections[..], &tables.runs[..], tables.labels);
+        let (sections, labels) = (&tables.sections[..], tables.labels);
         let (mut all_metrics, mut all_decisions) = (self.metrics, &mut *self.decisions);
         let mut leaders = self.leaders.iter_mut();
         for _ in 0..self.count {
@@ -64,18 +60,12 @@ impl Steps<'_> {
                 let step = Step { simd, part, tables, section, paths, metrics, top, adder };
                 let top = match N {
                     ANY => step.scan(next, decisions),
-                    IN_RUNS => runs[number].read(&step, next, decisions),
                     _ => step.hold_tournaments::<N>(next, decisions),
                 };
                 tops.store_part::<S>(part, top);
             }
             if let Some(leaders) = leaders.next() {
-                for part in parts::<S>() {
-                    leaders.store_part::<S>(
-                        part,
-                        first_at(simd, part, next, tops.load_part(simd, part)),
-                    );
-                }
+                find_leaders(simd, next, &tops, leaders);
             }
             (paths, next) = (next, paths);
             number = if number + 1 == sections.len() { 0 } else { number + 1 };
@@ -88,15 +78,15 @@ impl Steps<'_> {
 /// label.
 ///
 /// A step writes the `next` path metrics and the `decisions`, and returns the best metric.
-pub(super) struct Step<'a, S: Simd> {
-    pub simd: S,
-    pub part: usize,
+struct Step<'a, S: Simd> {
+    simd: S,
+    part: usize,
     tables: &'a Tables,
     section: &'a Section,
-    pub paths: &'a [Lanes],
-    pub metrics: &'a [Lanes],
-    pub top: S::f32s,
-    pub adder: Adder<S>,
+    paths: &'a [Lanes],
+    metrics: &'a [Lanes],
+    top: S::f32s,
+    adder: Adder<S>,
 }
 
 impl<S: Simd> Step<'_, S> {
@@ -159,9 +149,9 @@ impl<S: Simd> Step<'_, S> {
 
     #[inline(always)]
     #[expect(unsafe_code, reason = "two bounds checks per branch would halve the search's speed")]
-    pub fn load(&self, values: &[Lanes], offset: u32) -> S::f32s {
-        // SAFETY: `Section::new` and `Runs::find` make each offset that of a state, a label or a
-        // whole run, and `run_on` cuts `paths` and `metrics` to one element for each state and label.
+    fn load(&self, values: &[Lanes], offset: u32) -> S::f32s {
+        // SAFETY: `Section::new` makes each offset that of a state or a label, and `run_on` cuts
+        // `paths` and `metrics` to one element for each state and label.
         unsafe { at_offset(values, offset) }.load_part(self.simd, self.part)
     }
 }
@@ -266,14 +256,17 @@ fn record<S: Simd>(plane: &mut Plane, part: usize, is_clear: S::mask32s) {
     }
 }
 
-/// The first state whose path metric is `top`.
+/// Writes the first state whose path metric is among the `tops`, for each lane.
 #[inline(always)]
-fn first_at<S: Simd>(simd: S, part: usize, paths: &[Lanes], top: S::f32s) -> S::u32s {
-    let (mut first, mut state) =
-        (S::f32s::splat(simd, 0.0), S::u32s::splat(simd, paths.len() as u32));
-    for path in paths.iter().rev() {
-        state -= 1;
-        first = path.load_part(simd, part).simd_eq(top).select(state.bitcast(), first);
+pub(super) fn find_leaders<S: Simd>(simd: S, paths: &[Lanes], tops: &Lanes, leaders: &mut Words) {
+    for part in parts::<S>() {
+        let top = tops.load_part(simd, part);
+        let (mut first, mut state) =
+            (S::f32s::splat(simd, 0.0), S::u32s::splat(simd, paths.len() as u32));
+        for path in paths.iter().rev() {
+            state -= 1;
+            first = path.load_part(simd, part).simd_eq(top).select(state.bitcast(), first);
+        }
+        leaders.store_part::<S>(part, first.bitcast());
     }
-    first.bitcast()
 }
