@@ -23,7 +23,7 @@ pub struct Reproduce {
     /// A first look, in under a minute
     #[arg(long, conflicts_with = "full")]
     quick: bool,
-    /// Follow every curve down to an error rate of 1e-5, or to its floor; takes about an hour
+    /// Follow every curve down to an error rate of 1e-5, or to its floor
     #[arg(long)]
     full: bool,
     /// Start afresh, and replace the results of a different run
