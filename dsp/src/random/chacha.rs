@@ -25,7 +25,7 @@ pub(super) fn fill(seed: Seed, first: u64, pages: &mut [Page]) {
 #[inline(always)]
 fn fill_on<S: Simd>(simd: S, key: [u32; 4], first: u64, pages: &mut [Page]) {
     // One register of blocks has only four independent chains of operations, and a processor may
-    // have room for eight. So two registers take turns, except on AVX2, which has too few for that.
+    // have room for eight. So two take turns, except on AVX2, which has too few registers.
     let registers = pages.len() * parts::<S>().len();
     let paired = if S::u32s::LEN == 8 { 0 } else { registers / 2 * 2 };
     for register in (0..paired).step_by(2) {
